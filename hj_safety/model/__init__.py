@@ -1,0 +1,1 @@
+"""Vehicles, roads, obstacles, scenes and results, and the geometry between them."""

@@ -1,0 +1,110 @@
+"""The kinds of road. Each is described in its own frame, which `pose` places in the scene."""
+
+import math
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from hj_safety.model.fields import Angle, Coordinate, Point, Record
+
+
+class Pose(Record):
+    x: Coordinate = 0.0
+    y: Coordinate = 0.0
+    yaw: Angle = 0.0
+
+
+class _Road(Record):
+    pose: Pose = Pose()
+    applies_to: Literal["footprint", "center"] = "footprint"
+
+    def _require_below(self, low: str, high: str) -> None:
+        if not getattr(self, low) < getattr(self, high):
+            raise ValueError(f"{low} must be less than {high}")
+
+
+class StraightRoad(_Road):
+    kind: Literal["straight"] = "straight"
+    y_min: Coordinate
+    y_max: Coordinate
+
+    @model_validator(mode="after")
+    def _has_width(self) -> "StraightRoad":
+        self._require_below("y_min", "y_max")
+        return self
+
+
+class WideningRoad(_Road):
+    """A straight road whose lower edge steps out, or in, at `x_change`."""
+
+    kind: Literal["widening"] = "widening"
+    y_min: Coordinate
+    y_max: Coordinate
+    x_change: Coordinate
+    y_min_after: Coordinate
+
+    @model_validator(mode="after")
+    def _has_width(self) -> "WideningRoad":
+        self._require_below("y_min", "y_max")
+        self._require_below("y_min_after", "y_max")
+        return self
+
+
+class CurveRoad(_Road):
+    """A ring around the origin. With angles, it ends there."""
+
+    kind: Literal["curve"] = "curve"
+    r_inner: float = Field(ge=0, le=1e6)
+    r_outer: float = Field(gt=0, le=1e6)
+    angle_min: Angle | None = None
+    angle_max: Angle | None = None
+
+    @model_validator(mode="after")
+    def _has_width(self) -> "CurveRoad":
+        self._require_below("r_inner", "r_outer")
+        if self.angle_min is not None and self.angle_max is not None:
+            self._require_below("angle_min", "angle_max")
+        return self
+
+    @property
+    def ends(self) -> tuple[float, float] | None:
+        """The angles of the two ends, or None for a whole ring. A missing one is at ±π."""
+        low = -math.pi if self.angle_min is None else self.angle_min
+        high = math.pi if self.angle_max is None else self.angle_max
+        if high <= low:
+            return (low, low + math.pi) if self.angle_max is None else (high - math.pi, high)
+        return (low, high) if high - low < math.tau - 1e-9 else None
+
+
+class CrossingRoad(_Road):
+    """Two streets. Corners: upper right, upper left, lower left, lower right."""
+
+    kind: Literal["crossing"] = "crossing"
+    corners: tuple[Point, Point, Point, Point]
+
+    @model_validator(mode="after")
+    def _corners_in_order(self) -> "CrossingRoad":
+        upper_right, upper_left, lower_left, lower_right = self.corners
+        if not (
+            upper_left[0] <= upper_right[0]
+            and lower_left[0] <= lower_right[0]
+            and lower_left[1] <= upper_left[1]
+            and lower_right[1] <= upper_right[1]
+        ):
+            raise ValueError("corners must be upper right, upper left, lower left, lower right")
+        return self
+
+
+Ring = Annotated[tuple[Point, ...], Field(min_length=3)]
+
+
+class PolygonRoad(_Road):
+    kind: Literal["polygon"] = "polygon"
+    outline: Ring
+    holes: tuple[Ring, ...] = ()
+
+
+Road = Annotated[
+    StraightRoad | WideningRoad | CurveRoad | CrossingRoad | PolygonRoad,
+    Field(discriminator="kind"),
+]

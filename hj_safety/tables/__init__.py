@@ -1,0 +1,1 @@
+"""Scenario classes, their value and minimal-time tables, and the database that holds them."""
