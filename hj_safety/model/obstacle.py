@@ -1,13 +1,64 @@
 """An obstacle: a rectangle or a disc, and how it is predicted to move."""
 
+import math
 from itertools import pairwise
 from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
-from hj_safety.model.fields import Angle, Coordinate, Rate, Record, Size, Speed
+from hj_safety.model.fields import (
+    MAX_SPEED,
+    MAX_WRITTEN_ANGLE,
+    WRITTEN,
+    Angle,
+    Coordinate,
+    Name,
+    Rate,
+    Record,
+    Size,
+    Speed,
+    UnwrappedAngle,
+    degrees_error,
+)
 
-PathRow = tuple[float, Coordinate, Coordinate, Angle]
+MAX_PATH_ROWS = 10_000
+
+# Times count from the scene's instant; the range keeps clock readings out.
+PathTime = Annotated[float, Field(strict=True, ge=-1e4, le=1e4)]
+PathRow = tuple[PathTime, Coordinate, Coordinate, UnwrappedAngle]
+
+
+def _is_possible(path: tuple[PathRow, ...], info: ValidationInfo) -> tuple[PathRow, ...]:
+    for (t, x, y, _), (next_t, next_x, next_y, _) in pairwise(path):
+        if next_t - t < 1e-6:
+            raise ValueError(f"the times of a path must rise, but {next_t:g} follows {t:g}")
+        if (speed := math.hypot(next_x - x, next_y - y) / (next_t - t)) > MAX_SPEED:
+            raise ValueError(
+                f"moves at {speed:.0f} m/s after t = {t:g}, above the limit of {MAX_SPEED:g}; "
+                "a row is t, x, y, yaw"
+            )
+    if info.context == WRITTEN:
+        largest = max((row[3] for row in path), key=abs)
+        # An unwrapped yaw may be large too, but then it points the way the obstacle moves.
+        if abs(largest) > MAX_WRITTEN_ANGLE and _slip(path, math.pi / 180) <= _slip(path, 1):
+            raise degrees_error(largest)
+    return path
+
+
+def _slip(path: tuple[PathRow, ...], unit: float) -> float:
+    """The distance moved sideways, in m, if the yaws are in that many radians."""
+    return sum(
+        abs((next_x - x) * math.sin(yaw * unit) - (next_y - y) * math.cos(yaw * unit))
+        for (_, x, y, start_yaw), (_, next_x, next_y, end_yaw) in pairwise(path)
+        for yaw in (start_yaw, end_yaw)
+    )
+
+
+Path = Annotated[
+    tuple[PathRow, ...],
+    Field(min_length=2, max_length=MAX_PATH_ROWS, fail_fast=True),
+    AfterValidator(_is_possible),
+]
 
 
 class Obstacle(Record):
@@ -17,7 +68,7 @@ class Obstacle(Record):
     the first before it starts, and keeps its last velocity after it ends.
     """
 
-    id: str | int | None = None
+    id: Name | int | None = None
     x: Coordinate | None = None
     y: Coordinate | None = None
     yaw: Angle = 0.0
@@ -27,7 +78,7 @@ class Obstacle(Record):
     speed: Speed = 0.0
     accel: Rate = 0.0
     yaw_rate: Rate = 0.0
-    path: Annotated[tuple[PathRow, ...], Field(min_length=2)] | None = None
+    path: Path | None = None
 
     @model_validator(mode="after")
     def _is_complete(self) -> "Obstacle":
@@ -37,8 +88,6 @@ class Obstacle(Record):
             raise ValueError("has a radius and also a length or width; give one shape")
         if self.path is None and (self.x is None or self.y is None):
             raise ValueError("needs x and y, or a path")
-        if self.path and any(later[0] - row[0] < 1e-6 for row, later in pairwise(self.path)):
-            raise ValueError("the times of its path must rise")
         return self
 
     def label(self, index: int) -> str:

@@ -5,7 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from hj_safety.model.fields import Angle, Coordinate, Point, Record
+from hj_safety.model.fields import Angle, Coordinate, Number, Point, Record
+
+MAX_POLYGON_POINTS = 20_000  # outline and holes together
 
 
 class Pose(Record):
@@ -54,8 +56,8 @@ class CurveRoad(_Road):
     """A ring around the origin. With angles, it ends there."""
 
     kind: Literal["curve"] = "curve"
-    r_inner: float = Field(ge=0, le=1e6)
-    r_outer: float = Field(gt=0, le=1e6)
+    r_inner: Number = Field(ge=0, le=1e6)
+    r_outer: Number = Field(gt=0, le=1e6)
     angle_min: Angle | None = None
     angle_max: Angle | None = None
 
@@ -95,13 +97,31 @@ class CrossingRoad(_Road):
         return self
 
 
-Ring = Annotated[tuple[Point, ...], Field(min_length=3)]
+Ring = Annotated[
+    tuple[Point, ...], Field(min_length=3, max_length=MAX_POLYGON_POINTS, fail_fast=True)
+]
 
 
 class PolygonRoad(_Road):
     kind: Literal["polygon"] = "polygon"
     outline: Ring
-    holes: tuple[Ring, ...] = ()
+    holes: tuple[Ring, ...] = Field((), fail_fast=True)
+
+    @model_validator(mode="after")
+    def _has_an_inside(self) -> "PolygonRoad":
+        import shapely  # Slow to import, and no other road needs it.
+
+        if len(self.outline) + sum(map(len, self.holes)) > MAX_POLYGON_POINTS:
+            raise ValueError(f"has more than the limit of {MAX_POLYGON_POINTS:,} points")
+        if min(len(set(ring)) for ring in (self.outline, *self.holes)) < 3:
+            raise ValueError("an outline or a hole needs three different points")
+        reason = shapely.is_valid_reason(shapely.Polygon(self.outline, self.holes))
+        if reason != "Valid Geometry":
+            fault, _, point = reason.rstrip("]").partition("[")
+            raise ValueError(
+                f"is not a simple polygon: {fault.lower()} at ({point.replace(' ', ', ')})"
+            )
+        return self
 
 
 Road = Annotated[

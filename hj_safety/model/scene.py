@@ -1,16 +1,37 @@
 """A scene: everything that one question is about."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, model_validator
 
-from hj_safety.model.fields import Record
+from hj_safety.model.fields import Angle, Coordinate, Name, Number, Record
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.roads import Road
 from hj_safety.model.vehicle import Ego, Vehicle
 
-Interval = tuple[float | None, float | None]
-GridAxis = tuple[float, float, int]
+MAX_OBSTACLES = 2_000
+MAX_SCENE_PATH_ROWS = 200_000
+MAX_TARGET_BOXES = 100
+
+
+def _is_not_empty(interval: tuple) -> tuple:
+    low, high = interval
+    if low is not None and high is not None and low > high:
+        raise ValueError(f"is empty: {low:g} is above {high:g}")
+    return interval
+
+
+def _rises(axis: tuple) -> tuple:
+    if axis[0] >= axis[1]:
+        raise ValueError("must be [low, high, points], with low less than high")
+    return axis
+
+
+Interval = Annotated[tuple[Coordinate | None, Coordinate | None], AfterValidator(_is_not_empty)]
+YawInterval = Annotated[tuple[Angle | None, Angle | None], AfterValidator(_is_not_empty)]
+GridPoints = Annotated[int, Field(ge=2, le=1_000_000)]
+GridAxis = Annotated[tuple[Coordinate, Coordinate, GridPoints], AfterValidator(_rises)]
+YawAxis = Annotated[tuple[Angle, Angle, GridPoints], AfterValidator(_rises)]
 
 
 class TargetBox(Record):
@@ -18,7 +39,7 @@ class TargetBox(Record):
 
     x: Interval = (None, None)
     y: Interval = (None, None)
-    yaw: Interval = (None, None)
+    yaw: YawInterval = (None, None)
     speed: Interval = (None, None)
 
 
@@ -27,20 +48,32 @@ class GridSpec(Record):
 
     x: GridAxis | None = None
     y: GridAxis | None = None
-    yaw: GridAxis | None = None
+    yaw: YawAxis | None = None
     speed: GridAxis | None = None
 
 
 class Scene(Record):
     """The car, the road and the obstacles at t = 0. The keys are those of a scene file."""
 
-    name: str | None = None
+    name: Name | None = None
     ego: Ego
     vehicle: Vehicle = Vehicle()
-    road: Road | None = None
-    obstacles: tuple[Obstacle, ...] = ()
-    horizon: float = Field(5.0, gt=0, le=60)
-    safety_margin: float = Field(0.0, ge=0, le=100)
-    target: tuple[TargetBox, ...] | None = None
+    road: Road | None = Field(None, description="Left out: open ground")
+    obstacles: tuple[Obstacle, ...] = Field((), max_length=MAX_OBSTACLES, fail_fast=True)
+    horizon: Number = Field(5.0, gt=0, le=60, description="Seconds to look ahead")
+    safety_margin: Number = Field(
+        0.0, ge=0, le=100, description="Metres that an escape keeps from everything"
+    )
+    target: (
+        Annotated[tuple[TargetBox, ...], Field(max_length=MAX_TARGET_BOXES, fail_fast=True)] | None
+    ) = None
     grid: GridSpec | None = None
-    meta: Any = None
+    meta: Any = Field(None, description="Anything; ignored")
+
+    @model_validator(mode="after")
+    def _is_answerable(self) -> "Scene":
+        if self.target == ():
+            raise ValueError("the target is empty; give it a box, or leave it out")
+        if sum(len(obstacle.path or ()) for obstacle in self.obstacles) > MAX_SCENE_PATH_ROWS:
+            raise ValueError(f"has more than the limit of {MAX_SCENE_PATH_ROWS:,} path rows in all")
+        return self

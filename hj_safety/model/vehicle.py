@@ -2,21 +2,25 @@
 
 from pydantic import Field
 
-from hj_safety.model.fields import Angle, Coordinate, Rate, Record, Speed
+from hj_safety.model.fields import Angle, Coordinate, Number, Rate, Record, Speed
 
 
 class Vehicle(Record):
     """Footprint and control limits. A `radius` makes the footprint a disc."""
 
-    length: float = Field(4.5, gt=0, le=50)
-    width: float = Field(1.8, gt=0, le=50)
-    radius: float | None = Field(None, gt=0, le=25)
-    max_brake: float = Field(8.0, ge=0, le=100)
-    max_accel: float = Field(3.0, ge=0, le=100)
-    grip: float | None = Field(8.0, gt=0, le=100)
-    max_yaw_rate: float = Field(1.0, ge=0, le=10)
-    min_turn_radius: float = Field(5.0, ge=0, le=1e4)
-    reaction_time: float = Field(0.0, ge=0, le=10)
+    length: Number = Field(4.5, gt=0, le=50, description="m")
+    width: Number = Field(1.8, gt=0, le=50, description="m")
+    radius: Number | None = Field(None, gt=0, le=25, description="m")
+    max_brake: Number = Field(8.0, ge=0, le=100, description="m/s², as a positive number")
+    max_accel: Number = Field(3.0, ge=0, le=100, description="m/s²")
+    grip: Number | None = Field(
+        8.0, gt=0, le=100, description="Radius of the friction circle in m/s²; null for none"
+    )
+    max_yaw_rate: Number = Field(1.0, ge=0, le=10, description="rad/s")
+    min_turn_radius: Number = Field(5.0, ge=0, le=1e4, description="m; 0 for no such limit")
+    reaction_time: Number = Field(
+        0.0, ge=0, le=10, description="Seconds for which speed and yaw rate are held first"
+    )
 
 
 class Ego(Record):

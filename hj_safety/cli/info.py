@@ -1,0 +1,90 @@
+"""`hj-safety info`: describe a database."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hj_safety.paths import default_tables
+from hj_safety.reading.text import printable
+
+if TYPE_CHECKING:
+    from hj_safety.tables.table import Axis, ClassTable
+
+# The measurement is seeded, but another processor may round differently.
+_TOLERANCE = 1e-3
+
+
+def info(
+    tables: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[TABLES.h5]", help="Default: $HJ_SAFETY_TABLES, or the cached database."
+        ),
+    ] = None,
+    measure: Annotated[
+        bool,
+        typer.Option(
+            "--measure",
+            help="Measure each error bound again. Exits with 1 if one exceeds the stored bound.",
+        ),
+    ] = False,
+) -> None:
+    """Verify a database and describe what it holds."""
+    from hj_safety.tables.database import FORMAT_VERSION, load_database
+
+    path = tables or default_tables()
+    database = load_database(path)
+    size = path.stat().st_size / 1e6
+    _say(f"{path}: format version {FORMAT_VERSION}, {size:.1f} MB, checksums good")
+    holds = True
+    for table in database.classes:
+        _describe_class(table)
+        if measure:
+            holds &= _bound_holds(table)
+    if solved := database.solved:
+        print()
+        _say(f"solved scene {json.loads(solved.scene).get('name') or ''}")
+        _describe_axes(solved.axes)
+        for name, array in solved.arrays.items():
+            _row(name, f"{' x '.join(map(str, array.shape))}, {array.dtype}")
+        for name, value in solved.attrs.items():
+            _row(name, value)
+    if not holds:
+        raise typer.Exit(1)
+
+
+def _describe_class(table: "ClassTable") -> None:
+    size = (table.value.nbytes + table.min_time.nbytes) / 1e6
+    print()
+    _say(f"class {table.name}: {table.value.size:,} cells, {size:.1f} MB")
+    for key, value in table.definition.items():
+        if key == "vehicle" and isinstance(value, dict):
+            _row(key, ", ".join(f"{name} {it}" for name, it in value.items() if it is not None))
+        elif key != "name" and isinstance(value, str | float | int) and value != "":
+            _row(key, str(value).strip())
+    _describe_axes(table.axes)
+    _row("error bound", f"{table.error_bound:.3f} m")
+
+
+def _bound_holds(table: "ClassTable") -> bool:
+    from hj_safety.tables.accuracy import measure_error
+
+    measured = measure_error(table)
+    holds = measured <= table.error_bound + _TOLERANCE
+    _row("measured now", f"{measured:.3f} m, {'within' if holds else 'ABOVE'} the stored bound")
+    return holds
+
+
+def _describe_axes(axes: "tuple[Axis, ...]") -> None:
+    for name, unit, points in axes:
+        _row(name, f"{points[0]:.4g} to {points[-1]:.4g} {unit}, {len(points)} points")
+
+
+def _row(name: str, value: object) -> None:
+    _say(f"  {name:16} {value}")
+
+
+def _say(line: str) -> None:
+    print(printable(line), flush=True)

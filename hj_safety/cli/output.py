@@ -1,0 +1,76 @@
+"""What the commands share: common options, and how results and complaints are printed."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hj_safety.errors import InputError
+from hj_safety.reading.text import printable
+
+if TYPE_CHECKING:
+    from hj_safety.model.result import Result
+    from hj_safety.online.checker import Checker
+
+BAD_INPUT = 2
+
+TablesOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--tables",
+        metavar="TABLES.h5",
+        help="The database. Default: $HJ_SAFETY_TABLES or the cached one, generated if missing.",
+    ),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
+
+_COLOURS = {"avoidable": "green", "unavoidable": "red", "unknown": "yellow"}
+_FIGURES = (
+    ("clearance", "clearance {:.2f} m"),
+    ("time_to_react", "time to react {:.2f} s"),
+    ("min_time", "minimal time {:.2f} s"),
+    ("margin", "margin {:+.2f} m"),
+    ("impact_speed", "impact at {:.1f} m/s"),
+    ("source", "by {}"),
+    ("compute_ms", "{:.1f} ms"),
+)
+
+
+def complain(cause: object) -> None:
+    print(f"hj-safety: {printable(cause)}", file=sys.stderr)
+
+
+def styled_verdict(result: "Result", width: int = 0) -> str:
+    """For `typer.echo`, which drops the colour unless it writes to a terminal."""
+    return typer.style(result.verdict.value.ljust(width), _COLOURS[result.verdict.value], bold=True)
+
+
+def print_result(result: "Result", as_json: bool, unnamed: str = "scene") -> None:
+    """One line of JSON, or for a person the verdict, its reason and its figures."""
+    if as_json:
+        print(json.dumps(result.to_dict(), separators=(",", ":")), flush=True)
+        return
+    values = ((getattr(result, key), form) for key, form in _FIGURES)
+    typer.echo(f"{printable(result.name or unnamed)}: {styled_verdict(result)}")
+    typer.echo(f"  {printable(result.reason)}")
+    if result.compute_ms:
+        typer.echo("  " + ", ".join(form.format(it) for it, form in values if it is not None))
+
+
+def open_checker(tables: Path | None) -> "Checker":
+    """A checker on the named database, or on the default one, which is generated if missing."""
+    from hj_safety.online.checker import Checker
+    from hj_safety.tables.generation import ensure_default_tables
+
+    return Checker(tables or ensure_default_tables(progress=True))
+
+
+def require_picture_path(path: Path | None) -> None:
+    """Refuse a picture that could not be saved, before the work that it would show."""
+    if path is None:
+        return
+    if path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
+        raise InputError(f"{path}: a picture's name must end in .png, .svg, .pdf or .jpg")
+    path.parent.mkdir(parents=True, exist_ok=True)
