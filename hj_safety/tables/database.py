@@ -1,0 +1,211 @@
+"""The database: one HDF5 file of class tables, or of one solved scene. See docs/database.md."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+import h5py
+import numpy as np
+
+from hj_safety.errors import InputError
+from hj_safety.tables.storage import (
+    Block,
+    Damage,
+    member,
+    read_attribute,
+    read_block,
+    replacing,
+    write_block,
+)
+from hj_safety.tables.table import TIME_UNIT, VALUE_UNIT, Axis, ClassTable
+
+FORMAT = "hj_safety"
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class SolvedScene:
+    """What `solve -o` keeps: the scene as JSON, `attrs` that JSON can hold, and numeric arrays."""
+
+    scene: str
+    attrs: Mapping[str, Any]
+    axes: tuple[Axis, ...]
+    arrays: Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Database:
+    classes: tuple[ClassTable, ...] = ()
+    solved: SolvedScene | None = None
+
+
+class StoredClass(NamedTuple):
+    """A class's tables, and the fingerprint of the definition and solver that made them."""
+
+    table: ClassTable
+    fingerprint: str
+
+
+def load_database(path: str | Path) -> Database:
+    """Read a whole database into memory and verify it. Raises InputError."""
+    with _reading(Path(path)) as (file, contents):
+        classes = tuple(_read_class(file, name) for name in json.loads(contents["classes"]))
+        return Database(classes, _read_solved(file) if contents["has_solved"] else None)
+
+
+def load_class(path: Path, name: str) -> ClassTable:
+    """Read and verify one class, whatever the state of the others."""
+    with _reading(path) as (file, _):
+        return _read_class(file, name)
+
+
+def stored_fingerprints(path: Path) -> dict[str, str]:
+    """Each class's fingerprint by its name, without reading or verifying any table."""
+    with _reading(path) as (_, contents):
+        names, fingerprints = json.loads(contents["classes"]), json.loads(contents["fingerprints"])
+        return dict(zip(names, fingerprints, strict=True))
+
+
+def write_database(
+    path: str | Path, classes: Iterable[StoredClass] = (), solved: SolvedScene | None = None
+) -> None:
+    """Replace `path` in one step, or raise and leave it alone. Takes one class at a time."""
+    path = Path(path)
+    require_replaceable(path)
+    fingerprints = {}
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path.resolve()) as file:
+            folder = file.create_group("classes")
+            for table, fingerprint in classes:
+                write_block(folder.create_group(_group_name(table.name)), _class_block(table))
+                fingerprints[table.name] = fingerprint
+            if solved is not None:
+                attrs = {"scene": solved.scene, "attrs": json.dumps(solved.attrs, default=_plain)}
+                write_block(file.create_group("solved"), _block(attrs, solved.axes, solved.arrays))
+            contents = {
+                "format": FORMAT,
+                "format_version": FORMAT_VERSION,
+                "classes": json.dumps(list(fingerprints)),
+                "fingerprints": json.dumps(list(fingerprints.values())),
+                "has_solved": int(solved is not None),
+            }
+            write_block(file, Block(contents, {}))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def write_solved(path: str | Path, solved: SolvedScene) -> None:
+    write_database(path, solved=solved)
+
+
+def require_replaceable(path: Path) -> None:
+    """Refuse to write over a folder, or over a file that a slip of the hand has named."""
+    if not path.exists():
+        return
+    if not path.is_file():
+        raise InputError(f"{path}: is not a file, so a database cannot be written there")
+    if path.stat().st_size and path.suffix not in (".h5", ".hdf5") and not h5py.is_hdf5(path):
+        raise InputError(f"{path}: exists and is not a database, so it is left as it is")
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[tuple[h5py.File, Mapping[str, Any]]]:
+    if not path.exists():
+        raise InputError(f"{path}: there is no such database; `hj-safety generate` makes one")
+    if not path.is_file():
+        raise InputError(f"{path}: is not a file, so it is not a database")
+    try:
+        raw = path.open("rb")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    try:
+        # Given an open file, HDF5 takes no lock and cannot open any other.
+        with raw, h5py.File(raw, "r") as file:
+            _require_format(file, path)
+            yield file, read_block(file).attrs
+    except InputError:
+        raise
+    except MemoryError:
+        raise InputError(f"{path}: is too large for this machine's memory") from None
+    except Exception as error:  # h5py reports damage through half a dozen types.
+        cause = str(error).partition("(")[2].removesuffix(")") if type(error) is OSError else error
+        raise InputError(
+            f"{path}: is damaged or not a database ({cause or error}); generate it again"
+        ) from None
+
+
+def _require_format(file: h5py.File, path: Path) -> None:
+    if "format" not in file.attrs or read_attribute(file, "format") != FORMAT:
+        raise InputError(f"{path}: is an HDF5 file, but not an hj_safety database")
+    if (version := read_attribute(file, "format_version")) != FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format version {version}, and this hj-safety reads version "
+            f"{FORMAT_VERSION}; upgrade hj-safety, or generate the database again"
+        )
+
+
+def _group_name(name: str) -> str:
+    return quote(name, safe=" ").replace(".", "%2E")
+
+
+def _plain(value: np.generic | np.ndarray) -> Any:
+    return value.tolist()
+
+
+def _block(attrs: dict[str, Any], axes: Iterable[Axis], arrays: Mapping[str, np.ndarray]) -> Block:
+    named = [{"name": axis.name, "unit": axis.unit} for axis in axes]
+    points = {f"axis_{axis.name}": np.asarray(axis.points) for axis in axes}
+    return Block({**attrs, "axes": json.dumps(named)}, {**arrays, **points})
+
+
+def _class_block(table: ClassTable) -> Block:
+    attrs = {
+        "name": table.name,
+        "definition": json.dumps(table.definition),
+        "error_bound": float(table.error_bound),
+        "value_unit": VALUE_UNIT,
+        "time_unit": TIME_UNIT,
+    }
+    return _block(attrs, table.axes, {"value": table.value, "min_time": table.min_time})
+
+
+def _read_with_axes(group: h5py.Group) -> tuple[Mapping[str, Any], tuple[Axis, ...], dict]:
+    attrs, arrays = read_block(group)
+    arrays = dict(arrays)
+    axes = tuple(
+        Axis(axis["name"], axis["unit"], arrays.pop(f"axis_{axis['name']}"))
+        for axis in json.loads(attrs["axes"])
+    )
+    for name, _, points in axes:
+        is_list = points.ndim == 1 and points.size and np.isfinite(points).all()
+        if not (is_list and (points[1:] > points[:-1]).all()):
+            raise Damage(f"the axis {name} of {group.name} does not rise")
+    return attrs, axes, arrays
+
+
+def _read_class(file: h5py.File, name: str) -> ClassTable:
+    attrs, axes, arrays = _read_with_axes(member(member(file, "classes"), _group_name(name)))
+    value, min_time, bound = arrays["value"], arrays["min_time"], attrs["error_bound"]
+    # The kernels index these without bounds checks.
+    shape = tuple(len(axis.points) for axis in axes)
+    if len(shape) != 6 or not value.shape == min_time.shape == shape:
+        raise Damage(f"the tables of {name} do not fit its axes")
+    encoding = (value.dtype, attrs["value_unit"], min_time.dtype, attrs["time_unit"])
+    if encoding != (np.int16, VALUE_UNIT, np.uint8, TIME_UNIT):
+        raise Damage(f"the tables of {name} have the wrong type or unit")
+    if math.isnan(bound) or bound < 0:
+        raise Damage(f"the error bound of {name} is {bound}")
+    return ClassTable(name, dict(json.loads(attrs["definition"])), axes, value, min_time, bound)
+
+
+def _read_solved(file: h5py.File) -> SolvedScene:
+    attrs, axes, arrays = _read_with_axes(member(file, "solved"))
+    if not isinstance(json.loads(attrs["scene"]), dict):
+        raise Damage("the solved scene is not a scene")
+    return SolvedScene(attrs["scene"], dict(json.loads(attrs["attrs"])), axes, arrays)

@@ -1,0 +1,202 @@
+"""Solves scenario classes into a database: only what changed, resumably, and all or nothing."""
+
+import math
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from hj_safety.errors import InputError
+from hj_safety.paths import default_tables, shipped
+from hj_safety.reading.records import read_record
+from hj_safety.tables import workers
+from hj_safety.tables.accuracy import measure_error
+from hj_safety.tables.checkpoint import BYTES_PER_CELL, Checkpoint, Slice
+from hj_safety.tables.classes import ScenarioClass
+from hj_safety.tables.database import (
+    StoredClass,
+    load_class,
+    require_replaceable,
+    stored_fingerprints,
+    write_database,
+)
+from hj_safety.tables.progress import Reporter
+from hj_safety.tables.storage import remove_drafts
+from hj_safety.tables.sweep import solve_slice
+from hj_safety.tables.table import ClassTable
+
+MAX_CLASS_CELLS = 1_000_000_000
+
+ClassSource = str | Path | ScenarioClass
+
+
+def generate(
+    classes: ClassSource | Iterable[ClassSource] | None = None,
+    output: str | Path | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Path:
+    """Make `output` a database of just these classes, and return its path. Raises InputError.
+
+    `classes` are class files or folders of them; the default is the shipped ones. `output`
+    defaults to the database that a Checker opens by default. The work is done on `jobs` threads
+    (default: one for each core), or by the workers of the Dask `scheduler`. With `progress`, a bar
+    is drawn on standard error.
+    """
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs must be at least 1, not {jobs}")
+    definitions = read_classes(classes)
+    output = Path(output or default_tables())
+    require_replaceable(output)
+    try:
+        with Reporter(progress) as reporter, _only_writer(output.resolve(), reporter):
+            _update(output.resolve(), definitions, jobs, scheduler, reporter)
+    except OSError as error:
+        raise InputError(f"{output}: cannot be written: {error.strerror or error}") from None
+    return output
+
+
+def ensure_default_tables(*, progress: bool = False) -> Path:
+    """The path of the default database, which is generated first if it is missing."""
+    path = default_tables()
+    return path if path.exists() else generate(progress=progress)
+
+
+def read_classes(classes: ClassSource | Iterable[ClassSource] | None) -> list[ScenarioClass]:
+    sources = [classes] if isinstance(classes, ClassSource) else list(classes or [])
+    found: dict[str, ScenarioClass] = {}
+    for source in sources or [shipped("lookup")]:
+        for origin, definition in _classes_in(source):
+            if (cells := math.prod(definition.shape)) > MAX_CLASS_CELLS:
+                raise InputError(
+                    f"{origin}: its {cells:,} cells would need {cells * BYTES_PER_CELL / 1e9:,.1f} "
+                    f"GB, above the limit of {MAX_CLASS_CELLS:,} cells for a class"
+                )
+            if found.setdefault(definition.name, definition) != definition:
+                raise InputError(f"{origin}: another class is also named {definition.name!r}")
+    return list(found.values())
+
+
+def _classes_in(source: ClassSource) -> Iterator[tuple[object, ScenarioClass]]:
+    if isinstance(source, ScenarioClass):
+        yield source.name, source
+        return
+    paths = sorted(Path(source).glob("[!.]*.y*ml")) if Path(source).is_dir() else [Path(source)]
+    if not paths:
+        raise InputError(f"{source}: has no class files (*.yaml)")
+    for path in paths:
+        yield path, read_record(path, ScenarioClass)
+
+
+@contextmanager
+def _only_writer(output: Path, reporter: Reporter) -> Iterator[None]:
+    """The system drops this lock when its holder dies, so a crash leaves none behind."""
+    output.parent.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(output.with_name(f".{output.name}.lock"))
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        reporter.say(f"Waiting for another run that is writing {output}")
+        lock.acquire()
+    try:
+        remove_drafts(output)
+        yield
+    finally:
+        lock.release()
+
+
+def _update(
+    output: Path,
+    definitions: list[ScenarioClass],
+    jobs: int | None,
+    scheduler: str | None,
+    reporter: Reporter,
+) -> None:
+    checkpoint = Checkpoint(output)
+    kept = [it.name for it in definitions if _holds(output, it)]
+    before: list[str] = []
+    with suppress(InputError):
+        before = list(stored_fingerprints(output))
+    if before == kept and len(kept) == len(definitions):
+        reporter.say("Every class is up to date")
+        checkpoint.discard()
+        return
+    if kept:
+        reporter.say(f"Up to date: {', '.join(kept)}")
+    changed = [it for it in definitions if it.name not in kept]
+    unfinished = [it for it in changed if not _holds(checkpoint.class_path(it), it)]
+    tasks = [(it, i, j) for it in unfinished for i, j in checkpoint.missing_slices(it)]
+    _require_room(output, definitions, tasks)
+
+    jobs = jobs or workers.available_cores()
+    total = sum(math.prod(it.shape[:2]) for it in changed)
+    if tasks:
+        with workers.cluster(scheduler) if scheduler else workers.threads(jobs) as solvers:
+            reporter.say(f"Solving {len(tasks)} of {total} slices for {output}")
+            advance = reporter.bar("Solving", total, done=total - len(tasks))
+            named = ((*task, task[0].fingerprint()) for task in tasks)
+            for (definition, i, j, _), solved in solvers.run(_solve, named):
+                _save(checkpoint, definition, i, j, solved)
+                advance()
+    if unfinished:
+        with workers.threads(jobs) as local:
+            advance = reporter.bar("Measuring error", len(unfinished))
+            for _ in local.run(_finish, ((it, checkpoint) for it in unfinished)):
+                advance()
+
+    def stored(definition: ScenarioClass) -> StoredClass:
+        source = output if definition.name in kept else checkpoint.class_path(definition)
+        return StoredClass(load_class(source, definition.name), definition.fingerprint())
+
+    write_database(output, map(stored, definitions))
+    checkpoint.discard()
+    if dropped := [name for name in before if all(name != it.name for it in definitions)]:
+        reporter.say(f"Not named, so no longer in the database: {', '.join(dropped)}")
+
+
+def _holds(path: Path, definition: ScenarioClass) -> bool:
+    """Whether the database at `path` has this class, current and undamaged."""
+    with suppress(InputError):
+        if stored_fingerprints(path).get(definition.name) == definition.fingerprint():
+            stored = load_class(path, definition.name).definition
+            return stored == definition.model_dump(mode="json")
+    return False
+
+
+def _require_room(output: Path, definitions: list[ScenarioClass], tasks: list[tuple]) -> None:
+    cells = sum(math.prod(it.shape) for it in definitions)
+    cells += sum(math.prod(definition.shape[2:]) for definition, _, _ in tasks)
+    needed, free = cells * BYTES_PER_CELL, shutil.disk_usage(output.parent).free
+    if needed > free:
+        raise InputError(
+            f"{output}: needs {needed / 1e6:,.0f} MB of free disk, and has {free / 1e6:,.0f} MB"
+        )
+
+
+def _solve(definition: ScenarioClass, i: int, j: int, fingerprint: str) -> Slice:
+    if definition.fingerprint() != fingerprint:
+        raise InputError("a worker has another version of hj-safety; install the same on all")
+    return solve_slice(definition, i, j)
+
+
+def _save(checkpoint: Checkpoint, definition: ScenarioClass, i: int, j: int, solved: Slice) -> None:
+    try:
+        checkpoint.save_slice(definition, i, j, solved)
+    except OSError as error:
+        raise InputError(f"{checkpoint.folder}: cannot be written: {error.strerror}") from None
+
+
+def _finish(definition: ScenarioClass, checkpoint: Checkpoint) -> None:
+    """Join a class's slices, measure its error, and keep it as a database of its own."""
+    value, min_time = checkpoint.assemble(definition)
+    plain = definition.model_dump(mode="json")
+    table = ClassTable(definition.name, plain, definition.axes(), value, min_time, math.inf)
+    table = replace(table, error_bound=measure_error(table))
+    stored = StoredClass(table, definition.fingerprint())
+    write_database(checkpoint.class_path(definition), [stored])
+    checkpoint.discard_slices(definition)

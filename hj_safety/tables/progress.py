@@ -1,0 +1,50 @@
+"""Progress bars and notes on standard error, which leaves standard output to the results."""
+
+from collections.abc import Callable
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+from hj_safety.reading.text import printable
+
+
+class Reporter:
+    """Silent unless `shown`."""
+
+    def __init__(self, shown: bool) -> None:
+        self._progress = Progress(
+            "{task.description}",
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeRemainingColumn(elapsed_when_finished=True),
+            console=Console(stderr=True, quiet=not shown),
+            redirect_stdout=False,
+            refresh_per_second=2,
+            disable=not shown,
+        )
+
+    def __enter__(self) -> "Reporter":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._progress.tasks:
+            self._progress.stop()
+
+    def say(self, note: str) -> None:
+        self._progress.console.out(printable(note), highlight=False)
+
+    def bar(self, title: str, total: int, done: int = 0) -> Callable[[], None]:
+        """Start a bar, and return the function that moves it on by one."""
+        self._progress.start()
+        task = self._progress.add_task(title, total=total, completed=done)
+
+        def advance() -> None:
+            nonlocal done
+            done += 1
+            self._progress.advance(task)
+            # A log shows a bar only when it ends.
+            passed_a_tenth = done * 10 // total > (done - 1) * 10 // total
+            if passed_a_tenth and done < total and not self._progress.console.is_terminal:
+                self.say(f"{title}: {done} of {total}")
+
+        return advance
