@@ -1,0 +1,1 @@
+"""Pictures. Nothing else imports matplotlib."""
