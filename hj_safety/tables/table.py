@@ -17,7 +17,11 @@ class Axis(NamedTuple):
 
 @dataclass(frozen=True)
 class ClassTable:
-    """`value` and `min_time` have one dimension for each axis: two parameters, then four states."""
+    """Both tables have six dimensions, and there are seven axes.
+
+    The first five are shared: two parameters and three states. The sixth is the last dimension of
+    `value`, and the seventh the last of `min_time`.
+    """
 
     name: str
     definition: dict[str, Any]
