@@ -27,6 +27,7 @@ def _register(name: str, **context_settings: bool) -> None:
 _register("check")
 _register("generate")
 _register("info")
+_register("replay")
 _register("schema")
 
 

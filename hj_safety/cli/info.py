@@ -1,6 +1,7 @@
 """`hj-safety info`: describe a database."""
 
 import json
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -79,7 +80,11 @@ def _bound_holds(table: "ClassTable") -> bool:
 
 def _describe_axes(axes: "tuple[Axis, ...]") -> None:
     for name, unit, points in axes:
-        _row(name, f"{points[0]:.4g} to {points[-1]:.4g} {unit}, {len(points)} points")
+        finite = [point for point in points if math.isfinite(point)] or points
+        span = f"{finite[0]:.4g} to {finite[-1]:.4g}" if len(finite) > 1 else f"{finite[0]:.4g}"
+        span += "" if unit == "1" else f" {unit}"
+        span += " and unbounded" if len(finite) < len(points) else ""
+        _row(name, f"{span}, {len(points)} points" if len(points) > 1 else span)
 
 
 def _row(name: str, value: object) -> None:

@@ -1,6 +1,5 @@
 """What `generate` has finished so far, kept beside the database so that a later run resumes."""
 
-import hashlib
 import math
 import shutil
 import zlib
@@ -14,7 +13,10 @@ from hj_safety.tables.classes import ScenarioClass
 
 Slice = tuple[np.ndarray, np.ndarray]
 
-BYTES_PER_CELL = 3  # int16 value and uint8 minimal time
+
+def slice_bytes(definition: ScenarioClass) -> int:
+    """Of an int16 value and a uint8 minimal time."""
+    return 2 * math.prod(definition.shape[2:]) + math.prod(definition.time_shape[2:])
 
 
 class Checkpoint:
@@ -42,7 +44,8 @@ class Checkpoint:
 
     def assemble(self, definition: ScenarioClass) -> Slice:
         """The whole value and minimal-time tables, from the slices."""
-        value, min_time = np.empty(definition.shape, np.int16), np.empty(definition.shape, np.uint8)
+        value = np.empty(definition.shape, np.int16)
+        min_time = np.empty(definition.time_shape, np.uint8)
         for i, j in np.ndindex(*definition.shape[:2]):
             if (solved := self._load_slice(definition, i, j)) is None:
                 path = self._slice_path(definition, i, j)
@@ -60,21 +63,18 @@ class Checkpoint:
         return self.folder / _key(definition) / f"{i}-{j}.slice"
 
     def _load_slice(self, definition: ScenarioClass, i: int, j: int) -> Slice | None:
-        shape = definition.shape[2:]
-        cells = math.prod(shape)
         try:
             stored = memoryview(self._slice_path(definition, i, j).read_bytes())
         except OSError:
             return None
-        if len(stored) != BYTES_PER_CELL * cells + 4 or stored[-4:] != _checksum(stored[:-4]):
+        if len(stored) != slice_bytes(definition) + 4 or stored[-4:] != _checksum(stored[:-4]):
             return None
-        value = np.frombuffer(stored, "<i2", cells)
-        min_time = np.frombuffer(stored, np.uint8, cells, offset=value.nbytes)
-        return value.reshape(shape), min_time.reshape(shape)
+        value = np.ndarray(definition.shape[2:], "<i2", stored)
+        return value, np.ndarray(definition.time_shape[2:], np.uint8, stored, value.nbytes)
 
 
 def _key(definition: ScenarioClass) -> str:
-    return hashlib.sha256(f"{definition.name} {definition.fingerprint()}".encode()).hexdigest()[:24]
+    return f"{definition.name}-{definition.fingerprint()[:16]}"
 
 
 def _checksum(data: bytes | memoryview) -> bytes:

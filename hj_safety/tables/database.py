@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
-from urllib.parse import quote
 
 import h5py
 import numpy as np
@@ -83,7 +82,7 @@ def write_database(
         with replacing(path.resolve()) as file:
             folder = file.create_group("classes")
             for table, fingerprint in classes:
-                write_block(folder.create_group(_group_name(table.name)), _class_block(table))
+                write_block(folder.create_group(table.name), _class_block(table))
                 fingerprints[table.name] = fingerprint
             if solved is not None:
                 attrs = {"scene": solved.scene, "attrs": json.dumps(solved.attrs, default=_plain)}
@@ -150,15 +149,11 @@ def _require_format(file: h5py.File, path: Path) -> None:
         )
 
 
-def _group_name(name: str) -> str:
-    return quote(name, safe=" ").replace(".", "%2E")
-
-
 def _plain(value: np.generic | np.ndarray) -> Any:
     return value.tolist()
 
 
-def _block(attrs: dict[str, Any], axes: Iterable[Axis], arrays: Mapping[str, np.ndarray]) -> Block:
+def _block(attrs: dict[str, Any], axes: tuple[Axis, ...], arrays: Mapping[str, Any]) -> Block:
     named = [{"name": axis.name, "unit": axis.unit} for axis in axes]
     points = {f"axis_{axis.name}": np.asarray(axis.points) for axis in axes}
     return Block({**attrs, "axes": json.dumps(named)}, {**arrays, **points})
@@ -183,18 +178,17 @@ def _read_with_axes(group: h5py.Group) -> tuple[Mapping[str, Any], tuple[Axis, .
         for axis in json.loads(attrs["axes"])
     )
     for name, _, points in axes:
-        is_list = points.ndim == 1 and points.size and np.isfinite(points).all()
-        if not (is_list and (points[1:] > points[:-1]).all()):
+        if not (points.ndim == 1 and points.size and (points[1:] > points[:-1]).all()):
             raise Damage(f"the axis {name} of {group.name} does not rise")
     return attrs, axes, arrays
 
 
 def _read_class(file: h5py.File, name: str) -> ClassTable:
-    attrs, axes, arrays = _read_with_axes(member(member(file, "classes"), _group_name(name)))
+    attrs, axes, arrays = _read_with_axes(member(member(file, "classes"), name))
     value, min_time, bound = arrays["value"], arrays["min_time"], attrs["error_bound"]
     # The kernels index these without bounds checks.
     shape = tuple(len(axis.points) for axis in axes)
-    if len(shape) != 6 or not value.shape == min_time.shape == shape:
+    if len(shape) != 7 or (value.shape, min_time.shape) != (shape[:6], (*shape[:5], shape[6])):
         raise Damage(f"the tables of {name} do not fit its axes")
     encoding = (value.dtype, attrs["value_unit"], min_time.dtype, attrs["time_unit"])
     if encoding != (np.int16, VALUE_UNIT, np.uint8, TIME_UNIT):

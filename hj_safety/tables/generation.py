@@ -14,7 +14,7 @@ from hj_safety.paths import default_tables, shipped
 from hj_safety.reading.records import read_record
 from hj_safety.tables import workers
 from hj_safety.tables.accuracy import measure_error
-from hj_safety.tables.checkpoint import BYTES_PER_CELL, Checkpoint, Slice
+from hj_safety.tables.checkpoint import Checkpoint, Slice, slice_bytes
 from hj_safety.tables.classes import ScenarioClass
 from hj_safety.tables.database import (
     StoredClass,
@@ -27,8 +27,6 @@ from hj_safety.tables.progress import Reporter
 from hj_safety.tables.storage import remove_drafts
 from hj_safety.tables.sweep import solve_slice
 from hj_safety.tables.table import ClassTable
-
-MAX_CLASS_CELLS = 1_000_000_000
 
 ClassSource = str | Path | ScenarioClass
 
@@ -72,11 +70,6 @@ def read_classes(classes: ClassSource | Iterable[ClassSource] | None) -> list[Sc
     found: dict[str, ScenarioClass] = {}
     for source in sources or [shipped("lookup")]:
         for origin, definition in _classes_in(source):
-            if (cells := math.prod(definition.shape)) > MAX_CLASS_CELLS:
-                raise InputError(
-                    f"{origin}: its {cells:,} cells would need {cells * BYTES_PER_CELL / 1e9:,.1f} "
-                    f"GB, above the limit of {MAX_CLASS_CELLS:,} cells for a class"
-                )
             if found.setdefault(definition.name, definition) != definition:
                 raise InputError(f"{origin}: another class is also named {definition.name!r}")
     return list(found.values())
@@ -163,15 +156,15 @@ def _holds(path: Path, definition: ScenarioClass) -> bool:
     """Whether the database at `path` has this class, current and undamaged."""
     with suppress(InputError):
         if stored_fingerprints(path).get(definition.name) == definition.fingerprint():
-            stored = load_class(path, definition.name).definition
-            return stored == definition.model_dump(mode="json")
+            load_class(path, definition.name)
+            return True
     return False
 
 
 def _require_room(output: Path, definitions: list[ScenarioClass], tasks: list[tuple]) -> None:
-    cells = sum(math.prod(it.shape) for it in definitions)
-    cells += sum(math.prod(definition.shape[2:]) for definition, _, _ in tasks)
-    needed, free = cells * BYTES_PER_CELL, shutil.disk_usage(output.parent).free
+    needed = sum(math.prod(it.shape[:2]) * slice_bytes(it) for it in definitions)
+    needed += sum(slice_bytes(definition) for definition, _, _ in tasks)
+    free = shutil.disk_usage(output.parent).free
     if needed > free:
         raise InputError(
             f"{output}: needs {needed / 1e6:,.0f} MB of free disk, and has {free / 1e6:,.0f} MB"

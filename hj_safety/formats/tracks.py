@@ -1,0 +1,93 @@
+"""A road user over the time steps of a recording, and the obstacles that stand for it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from hj_safety.model.obstacle import Obstacle
+
+_MOST_TILES = (16, 6)  # along and across one set-based prediction
+
+
+@dataclass(frozen=True)
+class Track:
+    """Row k is time step `first_step + k`. A disc's diameter stands as its length and width."""
+
+    id: int | str
+    first_step: int
+    poses: np.ndarray  # (n, 3): x, y, yaw of the centre
+    sizes: np.ndarray  # (n, 2): length, width, which grow if the prediction is a set
+    speeds: np.ndarray  # (n,)
+    is_disc: bool = False
+    is_static: bool = False
+
+    @property
+    def last_step(self) -> int:
+        return self.first_step + len(self.poses) - 1
+
+    @property
+    def is_rigid(self) -> bool:
+        return bool(np.ptp(self.sizes, axis=0).max() < 1e-3)
+
+    def shape(self) -> dict[str, float]:
+        length, width = self.sizes.max(axis=0).round(4).tolist()
+        return {"radius": length / 2} if self.is_disc else {"length": length, "width": width}
+
+    def obstacles(self, step: int, steps_ahead: int, dt: float) -> list[Obstacle]:
+        """What it is in the scene at `step`; nothing, once its recording is over."""
+        if self.is_static:
+            x, y, yaw = self.poses[0].tolist()
+            return [Obstacle(id=self.id, x=x, y=y, yaw=yaw, **self.shape())]  # type: ignore[arg-type]
+        if not self.first_step - steps_ahead <= step <= self.last_step:
+            return []
+        begin = max(step - self.first_step, 0)
+        rows = np.arange(begin, min(step + steps_ahead, self.last_step) - self.first_step + 1)
+        times, poses = (rows + self.first_step - step) * dt, self.poses[rows]
+        sizes = self.sizes[rows]
+        # It arrives, and leaves, at the speed and heading with which its recording does.
+        if times[0] > 0:
+            arrival = _moved(poses[0], -times[0] * self.speeds[begin])
+            times, poses, sizes = np.r_[0, times], np.r_[[arrival], poses], np.r_[sizes[:1], sizes]
+        if rows[-1] == len(self.poses) - 1:
+            onward = _moved(poses[-1], self.speeds[-1])
+            times = np.r_[times, times[-1] + 1]
+            poses, sizes = np.r_[poses, [onward]], np.r_[sizes, sizes[-1:]]
+        if self.is_rigid:
+            return [_on_path(self.id, times, poses, self.shape())]
+        return self._tiles(times, poses, sizes)
+
+    def _tiles(self, times: np.ndarray, poses: np.ndarray, sizes: np.ndarray) -> list[Obstacle]:
+        """A scene's obstacles cannot grow, so equal rectangles fan out to cover a growing one."""
+        tile = np.maximum(sizes.min(axis=0), sizes.max(axis=0) / _MOST_TILES)
+        along, across = np.ceil(sizes.max(axis=0) / tile - 1e-9).astype(int)
+        room = np.maximum(sizes - tile, 0)
+        turn, shape = np.exp(1j * poses[:, 2]), {"length": tile[0], "width": tile[1]}
+        tiles = []
+        for ahead in np.linspace(-0.5, 0.5, along):
+            for left in np.linspace(-0.5, 0.5, across):
+                shift = turn * (ahead * room[:, 0] + 1j * left * room[:, 1])
+                moved = poses + np.column_stack([shift.real, shift.imag, np.zeros(len(poses))])
+                tiles.append(_on_path(self.id, times, moved, shape))
+        return tiles
+
+
+def enclosing_box(area: shapely.Geometry, yaw: float) -> tuple[float, ...]:
+    """(x, y, yaw, length, width) of the least rectangle around `area`, headed nearest to `yaw`."""
+    points = shapely.get_coordinates(area) @ (1, 1j)
+    side = np.diff(shapely.get_coordinates(shapely.oriented_envelope(area))[:2] @ (1, 1j))[0]
+    yaw += math.remainder(np.angle(side) - yaw, math.pi / 2)
+    local = points * np.exp(-1j * yaw)
+    low, high = (complex(it(local.real), it(local.imag)) for it in (np.min, np.max))
+    centre, size = (low + high) / 2 * np.exp(1j * yaw), high - low
+    return centre.real, centre.imag, yaw, size.real, size.imag
+
+
+def _moved(pose: np.ndarray, distance: float) -> np.ndarray:
+    return pose + distance * np.array([math.cos(pose[2]), math.sin(pose[2]), 0])
+
+
+def _on_path(name: int | str, times: np.ndarray, poses: np.ndarray, shape: dict) -> Obstacle:
+    path = np.column_stack([times, poses]).round(4)
+    return Obstacle(id=name, path=path.tolist(), **shape)
