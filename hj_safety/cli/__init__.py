@@ -25,10 +25,14 @@ def _register(name: str, **context_settings: bool) -> None:
 
 
 _register("check")
+_register("solve")
 _register("generate")
 _register("info")
 _register("replay")
 _register("schema")
+_register("simulate")
+_register("demo")
+_register("node", allow_extra_args=True, ignore_unknown_options=True)
 
 
 def _show_version(wanted: bool) -> None:

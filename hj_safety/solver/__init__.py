@@ -1,0 +1,1 @@
+"""The finite-difference solver of the paper's Hamilton-Jacobi equation, for one scene."""

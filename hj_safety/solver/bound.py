@@ -1,0 +1,54 @@
+"""A lower bound on the value, which is what shows that no escape exists.
+
+It solves a problem that is no harder than the scene's: no safety margin, no condition on the
+ending, and every edge of the grid a way out. From that value it takes its own error, measured as
+the change from a grid with twice the steps, and a floor for where both grids err alike.
+"""
+
+import numpy as np
+
+from hj_safety.model.scene import Scene
+from hj_safety.solver.equation import Equation
+from hj_safety.solver.grid import Grid
+from hj_safety.solver.interpolation import resample
+from hj_safety.solver.level_sets import TARGET_SCALES
+from hj_safety.solver.schemes import Scheme
+from hj_safety.solver.solution import Progress
+from hj_safety.solver.sweep import Sweep
+
+# The floor was measured for this scheme, so it is used whatever scheme guides the escape.
+_SCHEME = Scheme("eno2", 2)
+
+
+def error_floor(scene: Scene, grid: Grid) -> float:
+    """Metres: half a cell, with yaw and speed counted as the distance they make in 0.1 s.
+
+    With a target, also half a cell of each axis that the target bounds: a narrow box may fall
+    between the points of both grids.
+    """
+    x, y, yaw, speed = steps = [line.step for line in grid.lines]
+    floor = max(x, y, 0.1 * speed, 0.1 * yaw * grid.speed.high) / 2
+    bounded = [
+        step * scale / 2
+        for box in scene.target or ()
+        for step, scale, (_, ends) in zip(steps, TARGET_SCALES, box, strict=True)
+        if ends != (None, None)
+    ]
+    return floor + max(bounded, default=0.0)
+
+
+def relaxed_value(scene: Scene, grid: Grid, progress: Progress | None = None) -> np.ndarray:
+    """The value of the easier problem, at the end of the reaction time."""
+    equation = Equation(scene.model_copy(update={"safety_margin": 0.0}), grid, open_edges=True)
+    start = min(scene.vehicle.reaction_time, scene.horizon)
+    on_step = progress(f"bounding {grid}", scene.horizon - start) if progress else None
+    return Sweep(equation, _SCHEME, scene.horizon).run_to(start, on_step).finish()[0]
+
+
+def lower_bound(scene: Scene, grid: Grid, progress: Progress | None = None) -> np.ndarray:
+    """[speed, yaw, y, x]: positive where no control avoids a collision or reaches the target."""
+    fine, coarse = relaxed_value(scene, grid, progress), grid.coarsened()
+    error = resample(coarse, relaxed_value(scene, coarse, progress), grid) - fine
+    fine -= np.abs(error, out=error)
+    fine -= error_floor(scene, grid)
+    return fine
