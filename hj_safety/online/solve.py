@@ -18,6 +18,8 @@ from hj_safety.online.solved import solved_record
 from hj_safety.solver.bound import lower_bound
 from hj_safety.solver.domain import choose_grid
 from hj_safety.solver.equation import Equation
+from hj_safety.solver.grid import STATES
+from hj_safety.solver.resources import require_room
 from hj_safety.solver.schemes import Scheme
 from hj_safety.solver.solution import Progress, Solution, solve_equation
 from hj_safety.tables.database import require_replaceable, write_solved
@@ -72,11 +74,13 @@ def answer(
     equation: Equation, scheme: Scheme, output: str | Path | None = None, progress: bool = False
 ) -> tuple[Result, Solution]:
     """The result of `solve`, and the solution for the whole horizon."""
-    scene, began = equation.scene, time.perf_counter()
+    require_room(equation.grid, scheme)
     if output is not None:
         require_replaceable(Path(output))
+    _load_kernels()
+    scene, began = equation.scene, time.perf_counter()
     with Reporter(progress) as reporter:
-        bars = _bars(reporter)
+        bars = sweep_bars(reporter)
         solution = solve_equation(equation, scheme, None, bars)
         seconds = time.perf_counter() - began
         bound = cache(lambda: lower_bound(scene, equation.grid, bars))
@@ -92,6 +96,25 @@ def answer(
             write_solved(output, solved_record(equation, scheme, solution, bound()))
     figures = {"cells": equation.grid.cells, "steps": solution.steps, "seconds": seconds}
     return replace(result, compute_ms=compute_ms, solver=figures), solution
+
+
+@cache
+def _load_kernels() -> None:
+    """Solve a tiny scene, so that compiling is not counted as solving."""
+    scene = Scene.model_validate(
+        {
+            "ego": {"x": 0, "y": 0, "speed": 1},
+            "obstacles": [{"x": 9, "y": 0, "radius": 1, "speed": 1}],
+            "target": [{"x": (0.05, None)}],
+            "grid": dict.fromkeys(STATES, (0, 2, 3)),
+            "horizon": 0.1,
+        }
+    )
+    solution = solve_equation(Equation(scene, choose_grid(scene)), Scheme())
+    descent = Descent(scene, prepare(scene), solution)
+    plain_verdict(scene)
+    for escape in (find_escape(descent), None):
+        judge(descent, escape, lambda: solution.value, "solve")
 
 
 def _hasten(
@@ -114,7 +137,9 @@ def _hasten(
     return escape
 
 
-def _bars(reporter: Reporter) -> Progress:
+def sweep_bars(reporter: Reporter) -> Progress:
+    """A bar for each sweep."""
+
     def start(title: str, seconds: float) -> Callable[[float], None]:
         if seconds <= 0:
             return lambda _: None

@@ -14,9 +14,6 @@ from hj_safety.solver.schemes import FINITE_MATH, Array, f32
 
 Shape = tuple[f32, f32, f32]
 
-# Clearance counts up to this many metres, so that an obstacle touches only the cells near it.
-FAR = 4.0
-
 
 class Bodies(NamedTuple):
     """The car and some obstacles. Positions count from the grid's first point."""
@@ -26,6 +23,7 @@ class Bodies(NamedTuple):
     poses: Array  # (obstacles, times, 3): x, y and unwrapped yaw at 0, interval, 2 interval...
     interval: float
     margin: float
+    far: float  # clearance counts up to this, so that an obstacle touches only the cells near it
     corners: bool
     x_step: float
     y_step: float
@@ -70,7 +68,7 @@ def stamp(plane: Array, layout: Layout, yaw: float, bodies: Bodies, time: float)
         grown = f32(bodies.margin + car[2] + other[2])
         corners = bodies.corners and car[2] == 0 and other[2] == 0
 
-        near = (FAR + grown) * (np.sqrt(2.0) if corners else 1.0)
+        near = (bodies.far + grown) * (np.sqrt(2.0) if corners else 1.0)
         wide = near + abs(car_cos) * car[0] + abs(car_sin) * car[1]
         wide += abs(cos) * other[0] + abs(sin) * other[1]
         high = near + abs(car_sin) * car[0] + abs(car_cos) * car[1]

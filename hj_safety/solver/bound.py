@@ -1,7 +1,7 @@
 """A lower bound on the value, which is what shows that no escape exists.
 
 It solves a problem that is no harder than the scene's: no safety margin, no condition on the
-ending, and every edge of the grid a way out. From that value it takes its own error, measured as
+ending, and every edge of the grid a way out. From that value it takes its own error, estimated from
 the change from a grid with twice the steps, and a floor for where both grids err alike.
 """
 
@@ -18,6 +18,9 @@ from hj_safety.solver.sweep import Sweep
 
 # The floor was measured for this scheme, so it is used whatever scheme guides the escape.
 _SCHEME = Scheme("eno2", 2)
+
+# At a kink the error falls only as the square root of the step (Crandall and Lions, 1984).
+_RICHARDSON = 1 / (2**0.5 - 1)
 
 
 def error_floor(scene: Scene, grid: Grid) -> float:
@@ -49,6 +52,6 @@ def lower_bound(scene: Scene, grid: Grid, progress: Progress | None = None) -> n
     """[speed, yaw, y, x]: positive where no control avoids a collision or reaches the target."""
     fine, coarse = relaxed_value(scene, grid, progress), grid.coarsened()
     error = resample(coarse, relaxed_value(scene, coarse, progress), grid) - fine
-    fine -= np.abs(error, out=error)
+    fine -= _RICHARDSON * np.abs(error, out=error)
     fine -= error_floor(scene, grid)
     return fine

@@ -21,9 +21,8 @@ from hj_safety.solver.level_sets import yaw_interval
 Range = tuple[float, float]
 
 _CELLS = 3e6  # about as many as an automatic grid has; three times that with a target
-_STEPS = np.array([0.4, 0.2, 0.06, 1.5])  # m, m, rad, m/s: they are all scaled to fit
 _ASIDE = 10.0  # m that an escape may stray from its lane
-_SWERVE = 0.9  # rad that it may turn from its lane
+_SIDEWAYS = 14.0  # m/s that it may move across its lane
 
 
 def choose_grid(scene: Scene) -> Grid:
@@ -33,14 +32,12 @@ def choose_grid(scene: Scene) -> Grid:
     frame = SCENE_FRAME if scene.target or any(given) else _natural_frame(scene)
     ranges = _towards_target(scene) if scene.target else _around_lane(scene, frame)
     spans = np.array([high - low for low, high in ranges])
-    steps = _STEPS.copy()
-    if spans[1] > spans[0] / 3:  # the road does not run along x
-        steps[:2] = 0.3
-    cells = math.prod(axis[2] if axis else spans[i] / steps[i] for i, axis in enumerate(given))
+    nominal = _nominal_steps(scene, along_x=spans[1] < spans[0] / 2)
+    cells = math.prod(axis[2] if axis else spans[i] / nominal[i] for i, axis in enumerate(given))
     budget = _CELLS * (3 if scene.target else 1)
-    steps *= np.clip((cells / budget) ** (1 / max(given.count(None), 1)), 0.5, None)
+    steps = nominal * np.clip((cells / budget) ** (1 / max(given.count(None), 1)), 0.5, None)
     if any(given):  # a grid that the scene made too fine is refused, not coarsened elsewhere
-        steps = np.minimum(steps, 3 * _STEPS)
+        steps = np.minimum(steps, 3 * nominal)
     # An odd count puts a point on the middle yaw, which is the lane's.
     sizes = [max(int(span / step) // 2 * 2 + 1, 9) for span, step in zip(spans, steps, strict=True)]
     x, y, yaw, speed = (axis or (*ranges[i], sizes[i]) for i, axis in enumerate(given))
@@ -49,6 +46,18 @@ def choose_grid(scene: Scene) -> Grid:
     grid = Grid(Line(*x), Line(*y), yaw_line(*yaw), Line(*speed), frame)
     _require_covered(scene, grid)
     return grid
+
+
+def _nominal_steps(scene: Scene, along_x: bool) -> np.ndarray:
+    """In the proportions that gave the least error for their cost; they are then scaled to fit.
+
+    The yaw step matters most, as the step in sideways speed that it makes.
+    """
+    speed = max(scene.ego.speed, 1.0)
+    x, y = 0.25 + 0.015 * speed, 0.2
+    if not along_x:
+        x = y = math.sqrt(x * y)
+    return np.array([x, y, min(0.8 / speed, 0.08), 0.5 + 0.04 * speed])
 
 
 def _require_covered(scene: Scene, grid: Grid) -> None:
@@ -100,7 +109,7 @@ def _around_lane(scene: Scene, frame: Frame) -> list[Range]:
     ahead, aside = arc * np.sinc(turn / math.pi), arc * np.sin(turn / 2) * np.sinc(turn / math.tau)
     x, y, yaw = lane.to_parent(ahead, aside, turn)
     corridor = shapely.LineString(np.c_[x, y]).buffer(_ASIDE, cap_style="flat")
-    half = _SWERVE + abs(scene.ego.yaw - lane.yaw)
+    half = min(max(_SIDEWAYS / max(speed, 1.0), 0.4), 0.9) + abs(scene.ego.yaw - lane.yaw)
     turns = (yaw.min() - frame.yaw - half, yaw.max() - frame.yaw + half)
     slowest = max(speed - max(brake * horizon, 0.5), 0.0)
     return [*_on_road(scene, corridor, frame), turns, (slowest, fastest)]

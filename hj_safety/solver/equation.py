@@ -17,7 +17,7 @@ from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.roads import PolygonRoad
 from hj_safety.model.scene import Scene
-from hj_safety.solver.bodies import FAR, Bodies, stamp
+from hj_safety.solver.bodies import Bodies, stamp
 from hj_safety.solver.grid import Grid
 from hj_safety.solver.layout import Layout, allocate, interior
 from hj_safety.solver.level_sets import UNBOUNDED, box_term, polygon_edges, road_level
@@ -77,7 +77,7 @@ class Equation:
         """(yaws, plane): g of the road and of the obstacles that stand still."""
         grid, road = self.grid, self.scene.road
         planes = allocate(layout, layout.yaws)
-        planes[:] = -FAR
+        planes[:] = -self._far
         stamped = [self.obstacles(moving=False)]
         if road is not None:
             car = outline_of(self.scene.vehicle) if road.applies_to == "footprint" else _POINT
@@ -87,7 +87,7 @@ class Equation:
             for rows, yaw in zip(interior(planes, layout)[0], grid.yaw.points, strict=True):
                 if level is None or (any(car[:2]) and not isinstance(road, PolygonRoad)):
                     level = road_level(road, car, x, y, yaw + turn) + self._margin
-                rows[:] = np.clip(level, -FAR, UNBOUNDED)
+                rows[:] = np.clip(level, -self._far, UNBOUNDED)
             if isinstance(road, PolygonRoad) and any(car[:2]):
                 stamped.append(self._edges(road, frame))
         for bodies in stamped:
@@ -136,6 +136,11 @@ class Equation:
     def _margin(self) -> float:
         return self.scene.safety_margin + self.epsilon
 
+    @property
+    def _far(self) -> float:
+        """The most clearance that counts, in m. A target's front needs room behind it."""
+        return 4.0 if self.scene.target else 2.0
+
     def _edges(self, road: PolygonRoad, frame: Frame) -> Bodies:
         edges = polygon_edges(road)
         dx, dy = (edges[:, 1] - edges[:, 0]).T
@@ -152,6 +157,7 @@ class Equation:
             np.stack([x - grid.x.low, y - grid.y.low, yaw], -1),
             _POSE_INTERVAL,
             self._margin,
+            self._far,
             corners,
             grid.x.step,
             grid.y.step,

@@ -16,6 +16,10 @@ from hj_safety.solver.sweep import Sweep
 # Called with a sweep's title and its length in s; returns the function to call with each step's.
 Progress = Callable[[str, float], Callable[[float], None]]
 
+# A set is where the value is at most this. Contact is a collision, and a gap that is exactly as
+# wide as the car has a value of zero, whose sign would be that of the rounding.
+INSIDE = -0.01
+
 HISTORY_UNIT = 1 / 32  # m for each count of the int8 history
 _HISTORY_INTERVAL = 0.1  # s
 _MOST_INTERVALS = 50

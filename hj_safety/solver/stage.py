@@ -64,7 +64,7 @@ def _carry(
         x_cells, y_cells = f32(dt * x_rate), f32(dt * y_rate)
         drift(source, target, low, high, layout, f32(keep), f32(1 - keep), x_cells, y_cells)
 
-    for step in range(steps):
+    for left in range(steps - 1, -1, -1):
         euler(old, new, 0.0)
         if system.stages == 1:
             old, new = new, old
@@ -74,7 +74,8 @@ def _carry(
             _copy(old, third)
             euler(new, third, 3 / 4)
             euler(third, old, 1 / 3)
-        stamp(old, layout, system.yaws[yaw], system.moving, time + span * (1 - (step + 1) / steps))
+        if left % 2 == 0:  # two steps move the plane by one cell at most
+            stamp(old, layout, system.yaws[yaw], system.moving, time + span * left / steps)
     if system.stages == 1 and steps % 2:
         _copy(old, values)
 

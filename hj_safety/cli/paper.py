@@ -1,0 +1,120 @@
+"""`hj-safety paper`: reproduce the paper's figures, its Table 1 and its direct-method check."""
+
+from enum import Enum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hj_safety.paths import shipped
+
+if TYPE_CHECKING:
+    from hj_safety.model.scene import Scene
+    from hj_safety.solver.studies import Row
+
+
+class Part(str, Enum):
+    scenarios = "scenarios"
+    table = "table"
+    direct = "direct"
+
+
+def paper(
+    parts: Annotated[
+        list[Part] | None,
+        typer.Argument(metavar="[PART...]", help="scenarios, table or direct. Default: all three."),
+    ] = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where the pictures go.")
+    ] = Path("out/paper"),
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Use coarse grids, for a first look in seconds.")
+    ] = False,
+) -> None:
+    """Reproduce the paper: its six scenarios, its convergence table and its direct method."""
+    output.mkdir(parents=True, exist_ok=True)
+    runs = {Part.scenarios: _scenarios, Part.table: _table, Part.direct: _direct}
+    for part in dict.fromkeys(parts or Part):
+        runs[part](output, quick)
+
+
+def _scenario(number: str) -> "Scene":
+    from hj_safety.formats.scenes import load_scene
+
+    return load_scene(shipped("examples") / "paper" / f"scenario_{number}.yaml")
+
+
+def _scenarios(output: Path, quick: bool) -> None:
+    from hj_safety.online.solve import answer
+    from hj_safety.plots.paper import plot_sets, plot_solution
+    from hj_safety.solver import studies
+    from hj_safety.solver.domain import choose_grid
+    from hj_safety.solver.equation import Equation
+    from hj_safety.solver.schemes import Scheme
+
+    print("| Scenario | Grid | Verdict | Minimal time (s) | Clearance (m) | Seconds |")
+    print("|---" * 6 + "|")
+    for number in ("1", "2a", "2b", "3a", "3b", "4"):
+        scene = _scenario(number)
+        grid = choose_grid(scene).coarsened() if quick else choose_grid(scene)
+        result, solution = answer(Equation(scene, grid), Scheme())
+        plot_solution(scene, solution, result, output / f"scenario_{number}.png")
+        figures = ("" if it is None else f"{it:.2f}" for it in (result.min_time, result.clearance))
+        _print_row(number, grid, result.verdict, *figures, f"{result.compute_ms / 1e3:.1f}")
+        if number == "1":
+            plot_sets(scene, grid, studies.growing_sets(scene, grid), output / "sets_1.png")
+        if number == "2b":
+            plot_sets(scene, grid, studies.road_rules(scene, solution), output / "sets_2b.png")
+    print(f"\nThe pictures are in {output}.\n")
+
+
+def _table(output: Path, quick: bool) -> None:
+    from hj_safety.online.solve import sweep_bars
+    from hj_safety.solver.studies import PUBLISHED, convergence
+    from hj_safety.tables.progress import Reporter
+
+    with Reporter(True) as reporter:
+        rows = convergence(_scenario("1"), 3 if quick else 5, sweep_bars(reporter))
+    print("| | Nx | Ny | Δt (ms) | L∞ | order | L1 | order | L2 | order | Seconds |")
+    print("|---" * 11 + "|")
+    _print_errors("ours", rows)
+    _print_errors("paper", list(PUBLISHED))
+    print()
+
+
+def _print_errors(whose: str, rows: list["Row"]) -> None:
+    from math import log2
+
+    for before, row in zip([None, *rows], rows, strict=False):
+        errors = []
+        for norm, error in enumerate(row.errors):
+            errors += [f"{error:.3f}", f"{log2(before.errors[norm] / error):.2f}" if before else ""]
+        step = f"{1e3 * row.time_step:.2f}"
+        _print_row(whose, row.x_points, row.y_points, step, *errors, f"{row.seconds:.2f}")
+
+
+def _direct(output: Path, quick: bool) -> None:
+    import numpy as np
+
+    from hj_safety.plots.paper import plot_comparison
+    from hj_safety.solver.equation import Equation
+    from hj_safety.solver.schemes import Scheme
+    from hj_safety.solver.solution import solve_equation
+    from hj_safety.solver.studies import compare_with_direct, paper_grid
+    from hj_safety.tables.progress import Reporter
+
+    scene, every = _scenario("1"), 4 if quick else 1
+    solution = solve_equation(Equation(scene, paper_grid(3)), Scheme())
+    x, y = np.arange(-49.5, 10, every), np.arange(-3.75, 4, 0.5 * every)
+    with Reporter(True) as reporter:
+        found = compare_with_direct(scene, solution, x, y, reporter.bar("starts", x.size * y.size))
+    plot_comparison(scene, solution, found, output / "direct.png")
+    print(
+        f"The HJ set and the direct method's disagree on {found.disputed.sum()} of "
+        f"{found.disputed.size} starts; {(found.disputed & ~found.near_boundary).sum()} of those "
+        f"lie more than one cell from the boundary. The picture is {output / 'direct.png'}."
+    )
+
+
+def _print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
