@@ -59,7 +59,7 @@ def _gap_along(nx: float, ny: float, a: Outline, at: Sweep, b: Outline, bt: Swee
 
 
 @kernel()
-def _nearest_point(outline: Outline, at: Placement, x: float, y: float) -> tuple[float, float]:
+def nearest_point(outline: Outline, at: Placement, x: float, y: float) -> tuple[float, float]:
     """The point of a shape's rectangle that is nearest to (x, y)."""
     along = clip((x - at[0]) * at[2] + (y - at[1]) * at[3], -outline[0], outline[0])
     across = clip((y - at[1]) * at[2] - (x - at[0]) * at[3], -outline[1], outline[1])
@@ -87,9 +87,9 @@ def _box_gap(car: Outline, at: Sweep, box: Outline, bt: Sweep, enough: float) ->
     for end in range(2):
         if gap >= enough:
             break
-        x, y = _nearest_point(box, bt[end], at[end][0], at[end][1])
-        x, y = _nearest_point(car, at[end], x, y)
-        box_x, box_y = _nearest_point(box, bt[end], x, y)
+        x, y = nearest_point(box, bt[end], at[end][0], at[end][1])
+        x, y = nearest_point(car, at[end], x, y)
+        box_x, box_y = nearest_point(box, bt[end], x, y)
         gap = max(gap, _gap_along(x - box_x, y - box_y, car, at, box, bt))
     return gap
 

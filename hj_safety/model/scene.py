@@ -10,7 +10,7 @@ from hj_safety.model.roads import Road
 from hj_safety.model.vehicle import Ego, Vehicle
 
 MAX_OBSTACLES = 2_000
-MAX_SCENE_PATH_ROWS = 200_000
+MAX_SCENE_PATH_ROWS = 100_000
 MAX_TARGET_BOXES = 100
 
 

@@ -26,8 +26,8 @@ from hj_safety.tables.lookup import (
 from hj_safety.tables.table import ClassTable
 
 # A sample cannot contain the worst case, so the bound lies well above the worst that was seen.
-_FACTOR, _ALLOWANCE = 1.25, 0.03
-_FINEST, _COARSEST = 0.005, 20.0  # m
+_FACTOR, _ALLOWANCE = 1.25, 0.02
+_FINEST, _COARSEST = 0.002, 20.0  # m
 
 
 def measure_error(table: ClassTable, samples: int | None = None, seed: int = 0) -> float:

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hj_safety.jit import FAST_MATH, kernel
-from hj_safety.model.motion import clip
+from hj_safety.model.bodies import Outline, outline_of
+from hj_safety.model.motion import Limits, clip, limits_of
+from hj_safety.model.vehicle import Vehicle
 from hj_safety.tables.chart import (
     CHART,
     Chart,
@@ -59,6 +61,8 @@ def build_library(tables: Sequence[ClassTable]) -> Library:
     value_start = time_start = 0
     for index, table in enumerate(tables):
         definition = ScenarioClass.model_validate(table.definition)
+        if (table.value.shape, table.min_time.shape) != (definition.shape, definition.time_shape):
+            raise ValueError(f"the tables of {table.name} do not fit its definition")
         along, across = definition.obstacle_velocity.along, definition.obstacle_velocity.across
         charts[index] = chart_of(definition)
         entries[index] = table.error_bound, value_start, time_start, len(along), len(across)
@@ -71,6 +75,28 @@ def build_library(tables: Sequence[ClassTable]) -> Library:
         entries,
         velocities,
     )
+
+
+def classes_no_harder(library: Library, vehicle: Vehicle) -> np.ndarray:
+    """For each class, whether its car fits inside this one and can do all that this one can."""
+    usable = np.empty(len(library.charts), bool)
+    _mark_no_harder(library.charts, outline_of(vehicle), limits_of(vehicle), usable)
+    return usable
+
+
+@kernel()
+def _mark_no_harder(charts: np.ndarray, car: Outline, limits: Limits, usable: np.ndarray) -> None:
+    for index in range(len(charts)):
+        chart = charts[index]
+        overhang = max(chart.half_length - car[0], 0.0), max(chart.half_width - car[1], 0.0)
+        usable[index] = (
+            math.hypot(overhang[0], overhang[1]) <= car[2] + 1e-9
+            and min(limits.max_brake, limits.grip) <= chart.max_brake
+            and min(limits.max_accel, limits.grip) <= chart.max_accel
+            and limits.grip <= chart.grip
+            and limits.max_yaw_rate <= chart.max_yaw_rate
+            and limits.min_turn_radius >= chart.min_turn_radius
+        )
 
 
 @kernel()
@@ -153,13 +179,28 @@ def time_at(library: Library, blend: Blend, node: Node, value: float) -> float:
 
 
 @kernel()
+def difficulty(chart: Chart, blend: Blend, ahead: float, speed: float, yaw: float) -> float:
+    """The factor, from 1 up, by which the error bound grows at a state.
+
+    Its form follows the measured errors. They grow with the time to the line, as steps add up and
+    the best manoeuvre nears the end of the heading axis; with the yaw; and at low speeds, where the
+    time to get past changes quickly from node to node. The bound is measured under this factor.
+    """
+    closing = max(speed * math.cos(yaw) - blend.along, 0.0)
+    t = clip((ahead - chart.half_length) / max(closing, 0.1), 0.0, chart.lookahead)
+    turned = (6 + 0.3 * speed) * abs(yaw)
+    slow = 8 * abs(blend.across) / (1 + closing) ** 2 + 8 / (1 + speed * speed / 4)
+    return 1 + 0.6 * t + 1.5 * t**4 + turned + slow
+
+
+@kernel()
 def eased_value(
     library: Library,
     blend: Blend,
     state: tuple[float, float, float, float, float],
-    ease: float,
+    error_bound: float,
 ) -> float:
-    """The value with the tip and the edge both moved `ease` m away, for a verdict.
+    """The value with the tip and the edge both moved away by the error that may be in it.
 
     `state` is (ahead, aside, room, speed, yaw). Returns infinity where the table shows nothing: the
     car may stop short, is already past, or is outside the part whose error has been measured.
@@ -170,6 +211,7 @@ def eased_value(
         return math.inf
     if speed > PROVEN_SPEED * chart.speed_step * (chart.speeds - 1):
         return math.inf
+    ease = error_bound * difficulty(chart, blend, ahead, speed, yaw)
     scales = approach_scales(chart, blend.along, speed, math.cos(yaw), math.sin(yaw))
     # Straightening up draws the nose back, and a car that can turn on the spot does better still.
     nimble = chart.min_turn_radius < 2 * chart.half_length or chart.half_width > chart.half_length

@@ -1,0 +1,140 @@
+"""Closed forms that show a collision to be unavoidable, for any vehicle.
+
+They rest on one fact: no control accelerates the centre by more than a known bound A. After t
+seconds it is within A t² / 2 of where it would coast to.
+"""
+
+import math
+
+import numpy as np
+
+from hj_safety.jit import kernel
+from hj_safety.model.bodies import RADIUS, RING, SHAPE, START_X, START_Y, WALL, placement_at
+from hj_safety.model.clearance import placement_of
+from hj_safety.model.motion import SPEED, T, acceleration_bound, yaw_rate_limit
+from hj_safety.online.problem import Problem
+from hj_safety.online.view import (
+    View,
+    body_seen,
+    car_seen,
+    edge_bound,
+    outline_at,
+    span_on_line,
+    tip_of,
+)
+
+INSTANT = 0.05  # s between the instants that are examined
+_SLACK = 0.02  # m by which a closed form must miss
+
+
+@kernel()
+def inner_radius(outline: tuple[float, float, float]) -> float:
+    return min(outline[0], outline[1]) + outline[2]
+
+
+@kernel()
+def deepest_trap(problem: Problem, start: np.ndarray) -> tuple[float, int]:
+    """The most that the car must overlap one body at some instant, whatever it does, and the body.
+
+    The overlap is negative where this shows nothing.
+    """
+    world, limits, (x, y, cos, sin) = problem.world, problem.limits, placement_of(start)
+    deepest, trap = -math.inf, -1
+    span = problem.blank[problem.last, T] - start[T]
+    for index in range(len(world.bodies)):
+        body = world.bodies[index]
+        car = inner_radius(world.car if index < world.obstacle_count else world.car_on_road)
+        for instant in range(1, int(min(span, 6.0) / INSTANT + 1e-6) + 1):
+            t = instant * INSTANT
+            free = 0.5 * acceleration_bound(limits, start[SPEED] + limits.max_accel * t) * t * t
+            coast_x, coast_y = x + start[SPEED] * t * cos, y + start[SPEED] * t * sin
+            at = placement_at(body, world.paths, start[T] + t)
+            dx, dy = coast_x - at[0], coast_y - at[1]
+            along, across = dx * at[2] + dy * at[3], dy * at[2] - dx * at[3]
+            if body[SHAPE] == WALL:
+                distance = along
+            elif body[SHAPE] == RING:
+                distance = body[RADIUS] - math.hypot(
+                    coast_x - body[START_X], coast_y - body[START_Y]
+                )
+            else:
+                half_length, half_width, radius = outline_at(world, index)
+                a, b = abs(along) - half_length, abs(across) - half_width
+                distance = (
+                    min(max(a, b), 0.0) + math.sqrt(max(a, 0.0) ** 2 + max(b, 0.0) ** 2) - radius
+                )
+                if free > inner_radius((half_length, half_width, radius)) + car:
+                    break
+            if car - distance - free - _SLACK > deepest:
+                deepest, trap = car - distance - free - _SLACK, index
+    return deepest, trap
+
+
+@kernel()
+def rearmost(problem: Problem, forward: float, speed: float, t: float) -> float:
+    """The least distance that the centre covers along x in t seconds, from a speed along x."""
+    limits = problem.limits
+    braking = acceleration_bound(limits, speed + limits.max_accel * t) + 1e-9
+    if limits.max_yaw_rate == 0:
+        braking = min(limits.max_brake, limits.grip) + 1e-9
+    stop = min(t, forward / braking)
+    distance = (forward - 0.5 * braking * stop) * stop
+    if is_nimble(problem):
+        distance -= 0.5 * braking * (t - stop) ** 2
+    return distance
+
+
+@kernel()
+def is_nimble(problem: Problem) -> bool:
+    """Whether the car could gain by turning across the road as it stops."""
+    half_length, half_width, _ = problem.world.car
+    tight = problem.limits.min_turn_radius < 2 * half_length or half_width > half_length
+    return tight and yaw_rate_limit(problem.limits, 1.0) > 0
+
+
+@kernel()
+def farthest(problem: Problem, speed: float, t: float) -> float:
+    """The most that any point of the car gets ahead of where its centre starts."""
+    half_length, half_width, radius = problem.world.car
+    body = math.hypot(half_length, half_width) + radius
+    return (speed + 0.5 * problem.limits.max_accel * t) * t + body
+
+
+@kernel()
+def sealed(
+    problem: Problem, start: np.ndarray, view: View, index: int, tip: int, other: int
+) -> float:
+    """A bound on the clearance between a tip of an obstacle and what lies to its left.
+
+    That is the road's edge, or the obstacle `other` if it is not -1. The bound is negative when
+    even full braking carries more of the car's width across the tip's line than fits there, and
+    infinite when the car need not reach the line.
+    """
+    world, outline = problem.world, outline_at(problem.world, index)
+    x, _, yaw, speed = car_seen(view, start)
+    if abs(yaw) > 0.5:
+        return math.inf
+    width, forward = 2 * inner_radius(world.car), speed * math.cos(yaw)
+    nose = width / 2 if is_nimble(problem) else world.car[0] + world.car[2]
+    span = problem.blank[problem.last, T] - start[T]
+    gap, best, first, last, lowest = -math.inf, math.inf, math.inf, -math.inf, math.inf
+    for instant in range(int(min(span, 10.0) / INSTANT + 1e-6) + 1):
+        t = instant * INSTANT
+        line, tip_y = tip_of(outline, body_seen(world, index, view, start[T] + t), tip)
+        if instant == 0 and line < x + nose - width / 2:
+            return math.inf
+        if line > x + farthest(problem, speed, t + INSTANT):
+            continue
+        overrun = x + rearmost(problem, forward, speed, t) + nose - line
+        first, last, lowest = min(first, line), max(last, line), min(lowest, tip_y)
+        if other >= 0:
+            at = body_seen(world, other, view, start[T] + t)
+            gap = max(gap, span_on_line(outline_at(world, other), at, line)[0] - tip_y)
+        if overrun > 0:
+            if other < 0:
+                gap = edge_bound(world, view, not problem.directed, first, last) - lowest
+            # A corner pokes in at best like a right angle; a disc does so with a wider chord.
+            best = min(best, (gap - min(2 * overrun, width)) / 2 + _SLACK)
+        if 2 * overrun >= width or gap > width + 1:
+            break
+    return best
