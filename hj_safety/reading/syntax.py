@@ -58,8 +58,8 @@ def line_of(text: str, place: Place) -> int | None:
     """The line on which the value at `place` starts, or the nearest one around it."""
     line = None
     with suppress(yaml.YAMLError, StopIteration):
-        events = yaml.parse(text, _LOADER)
-        event = next(event for event in events if isinstance(event, yaml.NodeEvent))
+        events: Iterator[Any] = yaml.parse(text, _LOADER)
+        event: Any = next(event for event in events if isinstance(event, yaml.NodeEvent))
         for step in place:
             if not isinstance(event, yaml.CollectionStartEvent):
                 break

@@ -121,7 +121,8 @@ def _fields(models: tuple[type[BaseModel], ...]) -> dict[str, tuple[str, _Slot]]
 
 
 def _slot(annotations: list[Any]) -> _Slot:
-    types, words, pending = [], {}, list(annotations)
+    words: dict[str, str] = {}
+    types, pending = [], list(annotations)
     while pending:
         annotation = pending.pop(0)
         origin, arguments = get_origin(annotation), get_args(annotation)
