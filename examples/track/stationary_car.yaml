@@ -1,0 +1,6 @@
+# Euro NCAP's stationary-car case (CCRs) at 80 km/h with full overlap, 4 s before the impact.
+name: stationary car, 80 km/h
+ego: {x: 0, y: -1.75, yaw: 0, speed: 22.222}
+road: {kind: straight, y_min: -3.5, y_max: 3.5}
+obstacles:
+  - {id: target, x: 93.15, y: -1.75, length: 4.023, width: 1.712}

@@ -1,0 +1,132 @@
+"""`hj-safety simulate`: the closed loop without ROS."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hj_safety.cli.check import numbered
+from hj_safety.cli.output import JsonOption, TablesOption, open_checker
+from hj_safety.errors import InputError
+from hj_safety.reading.text import printable
+
+if TYPE_CHECKING:
+    from hj_safety.model.scene import Scene
+
+_ROW = "{:30} {:12} {:10} {:>10} {:>11}"
+
+
+def simulate(
+    scenes: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="SCENE...",
+            help="Scene files or folders, or shipped examples: `track` is the test-track sweep.",
+        ),
+    ],
+    tables: TablesOption = None,
+    as_json: JsonOption = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="An animation (.gif) or a picture; several scenes get numbered files. "
+            "Default for one scene without --json: simulation.gif.",
+        ),
+    ] = None,
+    duration: Annotated[float, typer.Option(metavar="S", help="Length of a run.")] = 8.0,
+    noise: Annotated[
+        float, typer.Option(metavar="M", help="Standard deviation of the obstacles' x and y.")
+    ] = 0.0,
+    latency: Annotated[float, typer.Option(metavar="S", help="Age of what is seen.")] = 0.0,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the noise.")] = 0,
+    reaction_time: Annotated[
+        float | None, typer.Option(metavar="S", help="Replaces the scene's; cover the latency.")
+    ] = None,
+    safety_margin: Annotated[
+        float | None, typer.Option(metavar="M", help="Replaces the scene's; cover the noise.")
+    ] = None,
+) -> None:
+    """Drive scenes in a closed loop.
+
+    The driver holds lane and speed until the time to react is nearly spent, and then follows the
+    escape. Several scenes give a table.
+    """
+    from hj_safety.plots.simulation import plot_run, require_plot_path
+    from hj_safety.reading.records import parse_record
+    from hj_safety.simulation import loop
+    from hj_safety.simulation.run import Conditions
+
+    given = {"duration": duration, "noise": noise, "latency": latency, "seed": seed}
+    conditions = parse_record(given, Conditions)
+    cases = [_adjusted(scene, reaction_time, safety_margin) for scene in _read(scenes)]
+    tell = len(cases) == 1 and not as_json
+    if plot := plot or (Path("simulation.gif") if tell else None):
+        require_plot_path(plot)
+    checker = open_checker(tables)
+    if not tell and not as_json:
+        _say(_ROW.format("scene", "at first", "collision", "clearance", "intervened"))
+    summaries = []
+    for number, scene in enumerate(cases, start=1):
+        run = loop.simulate(scene, checker, conditions, _say if tell else lambda line: None)
+        summaries.append(run.to_dict())
+        if as_json:
+            print(json.dumps(summaries[-1], separators=(",", ":")), flush=True)
+        else:
+            _say(run.summary() if tell else _table_row(number, summaries[-1]))
+        if plot:
+            plot_run(run, plot if len(cases) == 1 else numbered(plot, number, scene.name))
+    if not as_json:
+        _say(f"saved {plot}" if tell else _totals(summaries))
+
+
+def _read(names: list[Path]) -> list["Scene"]:
+    from hj_safety.formats.scenes import BadScene, read_scenes
+    from hj_safety.simulation.examples import scene_files
+
+    scenes = []
+    for path in (path for name in names for path in scene_files(name)):
+        for scene in read_scenes(path):
+            if isinstance(scene, BadScene):
+                raise InputError(scene.error)
+            scenes.append(scene)
+    return scenes
+
+
+def _adjusted(scene: "Scene", reaction_time: float | None, margin: float | None) -> "Scene":
+    from hj_safety.formats.scenes import parse_scene
+
+    data = scene.model_dump(mode="json", include={"ego", "vehicle", "safety_margin"})
+    if reaction_time is not None:
+        data["vehicle"]["reaction_time"] = reaction_time
+    if margin is not None:
+        data["safety_margin"] = margin
+    valid = parse_scene(data)
+    return scene.model_copy(update={"vehicle": valid.vehicle, "safety_margin": valid.safety_margin})
+
+
+def _table_row(number: int, summary: dict[str, Any]) -> str:
+    def figure(key: str, unit: str) -> str:
+        return "-" if summary[key] is None else f"{summary[key]:.2f} {unit}"
+
+    return _ROW.format(
+        summary["name"] or f"scene {number}",
+        summary["first_verdict"] or "-",
+        "YES" if summary["collided"] else "no",
+        figure("least_clearance", "m"),
+        figure("intervened_at", "s"),
+    )
+
+
+def _totals(summaries: list[dict[str, Any]]) -> str:
+    avoidable = [it for it in summaries if it["first_verdict"] == "avoidable"]
+    return (
+        f"{len(summaries)} runs, {sum(it['collided'] for it in summaries)} with a collision; "
+        f"{len(avoidable)} avoidable at first sight, "
+        f"{sum(it['collided'] for it in avoidable)} of those with a collision"
+    )
+
+
+def _say(line: str) -> None:
+    print(printable(line), flush=True)

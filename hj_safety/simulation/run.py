@@ -1,0 +1,72 @@
+"""The settings of a simulated run, and its record."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from hj_safety.model.fields import Number, Record
+from hj_safety.model.motion import SPEED
+from hj_safety.model.result import Result
+from hj_safety.model.scene import Scene
+
+
+class Conditions(Record):
+    duration: Number = Field(8.0, ge=0.1, le=60, description="Length of the run, in s")
+    noise: Number = Field(
+        0.0, ge=0, le=10, description="Standard deviation of each obstacle's x and y as seen, in m"
+    )
+    latency: Number = Field(0.0, ge=0, le=5, description="Age of what is seen, in s")
+    seed: int = Field(0, ge=0, le=2**31, description="Seed of the noise")
+
+
+class Answer(NamedTuple):
+    received_at: float
+    seen_at: float
+    result: Result
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`trajectory` is what the car drove, up to the duration or the step of a collision."""
+
+    scene: Scene
+    trajectory: np.ndarray
+    answers: tuple[Answer, ...]
+    least_clearance: float
+    intervened_at: float | None
+
+    @property
+    def collided(self) -> bool:
+        """Whether the car touched an obstacle or the road's edge."""
+        return self.least_clearance <= 0
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.scene.name,
+            "first_verdict": self.answers[0].result.verdict.value if self.answers else None,
+            "collided": self.collided,
+            "least_clearance": (
+                max(self.least_clearance, 0.0) if math.isfinite(self.least_clearance) else None
+            ),
+            "intervened_at": self.intervened_at,
+            "final_speed": float(self.trajectory[-1, SPEED]),
+        }
+
+    def summary(self) -> str:
+        t, speed = self.trajectory[-1, [0, SPEED]]
+        outcome = f"COLLISION at {t:.2f} s and {speed:.1f} m/s" if self.collided else "no collision"
+        if 0 < self.least_clearance < math.inf:
+            outcome += f", least clearance {self.least_clearance:.2f} m"
+        if self.intervened_at is None:
+            return f"{outcome}, no intervention"
+        return f"{outcome}, intervened at {self.intervened_at:.2f} s"
+
+
+def verdict_line(answer: Answer) -> str:
+    """How an answer is shown when the verdict changes, or the driver intervenes."""
+    result = answer.result
+    react = "" if result.time_to_react is None else f" ({result.time_to_react:.2f} s to react)"
+    return f"{answer.received_at:5.2f} s  {result.verdict.value}{react}: {result.reason}"
