@@ -26,6 +26,7 @@ def _register(name: str, **context_settings: bool) -> None:
 
 _register("check")
 _register("solve")
+_register("paper")
 _register("generate")
 _register("info")
 _register("replay")

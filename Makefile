@@ -1,0 +1,59 @@
+# `make demo` and `make test` set up all that they need, in a virtual environment of their own.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# The ROS wheels must not meet a sourced ROS, or the settings of another environment's wheels.
+unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+HAS_WHEELS := $(shell $(PYTHON) -c "import platform, sys; \
+	print((sys.platform, platform.machine()) == ('linux', 'x86_64') and sys.version_info < (3, 14))")
+HAS_COMPILER := $(shell command -v $(firstword $(CXX)) || command -v c++ || command -v clang++)
+ifneq ($(HAS_WHEELS),True)
+NO_ROS := the ROS 2 wheels exist only for Linux on x86-64 with Python 3.10 to 3.13
+else ifeq ($(HAS_COMPILER),)
+NO_ROS := building the ROS 2 interfaces needs a C++ compiler (apt install g++)
+endif
+
+.PHONY: demo install test lint clean
+
+ifdef NO_ROS
+demo: install
+	@echo "The demo cannot run: $(NO_ROS)." >&2
+	@echo "The same run without ROS: $(BIN)/hj-safety simulate track/stationary_car.yaml" >&2
+	@exit 2
+install: $(VENV)/.core
+test: $(VENV)/.dev
+	@echo "The ROS tests will be skipped: $(NO_ROS)." >&2
+	$(BIN)/pytest
+else
+demo: install
+	$(BIN)/hj-safety demo --plot out/demo.png
+install: $(VENV)/.ros
+test: $(VENV)/.ros $(VENV)/.dev
+	$(BIN)/pytest
+endif
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+clean:
+	rm -rf $(VENV) out
+
+$(BIN)/pip:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 10) and 'Python 3.10 or later is needed')"
+	$(PYTHON) -m venv $(VENV)
+
+EXTRAS.ros := [ros]
+EXTRAS.dev := [cluster,commonroad,dev]
+
+# Two runs of pip in one environment would corrupt it.
+.NOTPARALLEL:
+$(VENV)/.core $(VENV)/.ros $(VENV)/.dev: pyproject.toml | $(BIN)/pip
+	@echo "Installing into $(VENV). This takes about a minute."
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -e ".$(EXTRAS$(@F))"
+	@touch $@

@@ -1,0 +1,77 @@
+"""Runs the node against the simulator, apart from any other ROS system."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from hj_safety.errors import InputError
+from hj_safety.paths import cache_directory, default_tables, shipped
+from hj_safety.plots.simulation import require_plot_path
+from hj_safety.ros.interfaces import require_interfaces
+from hj_safety.tables.generation import generate
+
+
+def demo_tables() -> Path:
+    """The default database if there is one, and else a small one that covers the demo's scene."""
+    if default_tables().exists():
+        return default_tables()
+    path = cache_directory() / "demo.h5"
+    return generate(shipped("lookup") / "ahead.yaml", path, progress=True)
+
+
+def private_network() -> dict[str, str]:
+    """Environment variables that keep DDS on this machine, in a domain that is not the default."""
+    return {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+        "ROS_STATIC_PEERS": "",
+        "ROS_DOMAIN_ID": str(20 + os.getpid() % 80),
+    }
+
+
+def ros_arguments(namespace: str, **parameters: object) -> list[str]:
+    """Arguments that put a node, and its /clock, in a namespace of their own."""
+    arguments = ["--ros-args", "-r", f"__ns:=/{namespace}", "-r", f"/clock:=/{namespace}/clock"]
+    for name, value in parameters.items():
+        arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False, default=str)}"]
+    return arguments
+
+
+def stop(process: subprocess.Popen) -> None:
+    if process.poll() is None:
+        process.send_signal(signal.SIGINT)
+    try:
+        process.wait(10)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
+
+
+def run_demo(plot: Path) -> int:
+    """Returns the simulator's exit status: 0 unless the car collided."""
+    require_plot_path(plot)
+    require_interfaces()
+    tables, namespace = demo_tables(), f"demo_{os.getpid()}"
+    print("Starting the node and the simulator. The first start compiles.", file=sys.stderr)
+
+    def start(*arguments: str) -> subprocess.Popen:
+        environment = os.environ | private_network()
+        return subprocess.Popen([sys.executable, "-m", *arguments], env=environment)
+
+    settings = ros_arguments(namespace, tables=tables, use_sim_time=True)
+    node = start("hj_safety", "node", *settings, "--log-level", "warn")
+    simulator = start("hj_safety.ros.programs.simulator", *ros_arguments(namespace, plot=plot))
+    # So that the two processes are stopped on this signal too.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        while simulator.poll() is None:
+            if node.poll() is not None:
+                raise InputError(f"the node ended early, with status {node.returncode}")
+            time.sleep(0.05)
+        return simulator.returncode
+    finally:
+        stop(simulator)
+        stop(node)

@@ -1,0 +1,169 @@
+"""The lifecycle node."""
+
+import gc
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+from lifecycle_msgs.srv import ChangeState
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+from rclpy.parameter import Parameter
+from std_msgs.msg import Header
+
+from hj_safety.errors import InputError
+from hj_safety.model.result import Verdict
+from hj_safety.ros.answer import Answer, refused
+from hj_safety.ros.decoding import decode_scene
+from hj_safety.ros.encoding import encode_escape, encode_status
+from hj_safety.ros.geometry import SECOND, header_message
+from hj_safety.ros.monitor import Monitor, now_of
+from hj_safety.ros.outputs import Outputs
+from hj_safety.ros.parameters import SPECS, Settings, declare, settings_of
+from hj_safety.srv import CheckAvoidance
+
+SUCCESS, FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE
+
+
+class SafetyNode(LifecycleNode):
+    """The service and the diagnostics answer in every state, so that a fault can be read there."""
+
+    def __init__(self) -> None:
+        super().__init__("hj_safety")
+        self._settings = settings_of(declare(self, SPECS))
+        self._monitor: Monitor | None = None
+        self._active = False
+        self._failure: str | None = None  # why the last configure failed
+        self._logged: tuple[Verdict, bool] | None = None
+        self._outputs = Outputs(self)
+        # On a steady clock, or a silent /clock would silence the node too.
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._timer = self.create_timer(1 / self._settings.rate, self._report, clock=steady)
+        self.create_service(CheckAvoidance, "~/check_avoidance", self._serve)
+        self.add_on_set_parameters_callback(self._vet_parameters)
+        self.add_post_set_parameters_callback(self._apply_parameters)
+        self._survive_impossible_transitions()
+        if self._settings.autostart and self.trigger_configure() == SUCCESS:
+            self.trigger_activate()
+
+    def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
+        try:
+            self._monitor, self._failure = Monitor(self, self._settings), None
+        except Exception as error:
+            self._failure = f"cannot configure: {self._cause(error)}"
+            self.get_logger().error(self._failure)
+            return FAILURE
+        self._timer.timer_period_ns = round(SECOND / self._settings.rate)
+        # A full collection would else walk all of numba's objects, and stall a status or two.
+        gc.collect()
+        gc.freeze()
+        return SUCCESS
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._active = True
+        self.get_logger().info("active")
+        return SUCCESS
+
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self.withdraw()
+        return SUCCESS
+
+    def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
+        if self._monitor is not None:
+            self._monitor.close()
+        self._monitor = self._failure = None
+        gc.unfreeze()
+        gc.collect()
+        return SUCCESS
+
+    def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self.withdraw()
+        return self.on_cleanup(state)
+
+    on_error = on_shutdown
+
+    def withdraw(self) -> None:
+        """Fall silent, with `unknown` and not `avoidable` as the last word."""
+        if self._active:
+            self._outputs.publish(refused(self._header_now(), "the node is not active"))
+        self._active = False
+
+    def _survive_impossible_transitions(self) -> None:
+        """rclpy raises out of the executor if a client asks, by id, for one that is not open."""
+        service = next(it for it in self.services if it.srv_type is ChangeState)
+        change_state = service.callback
+
+        def guarded(request: Any, response: Any) -> Any:
+            try:
+                return change_state(request, response)
+            except rclpy_implementation.RCLError:
+                return ChangeState.Response(success=False)
+
+        service.callback = guarded
+
+    def _settings_with(self, changes: list[Parameter]) -> Settings:
+        values = {name: self.get_parameter(name).value for name in SPECS}
+        return settings_of(values | {change.name: change.value for change in changes})
+
+    def _vet_parameters(self, changes: list[Parameter]) -> SetParametersResult:
+        try:
+            self._settings_with(changes)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _apply_parameters(self, changes: list[Parameter]) -> None:
+        self._settings = self._settings_with(changes)
+
+    def _header_now(self) -> Header:
+        odometry = self._monitor.inputs.latest["odometry"] if self._monitor else None
+        frame = odometry.message.header.frame_id if odometry else ""
+        return header_message(now_of(self).clock, frame)
+
+    def _cause(self, error: Exception) -> str:
+        if isinstance(error, InputError):
+            return str(error)
+        self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10.0)
+        return f"internal error: {error!r}"
+
+    def _answer(self, check: Callable[[Monitor], Answer], header: Header | None = None) -> Answer:
+        """Whatever goes wrong, the answer is `unknown` and the node lives on."""
+        try:
+            if self._monitor is None or not self._active:
+                raise InputError(self._failure or "the node is not active")
+            return check(self._monitor)
+        except Exception as error:
+            return refused(header or self._header_now(), self._cause(error))
+
+    def _serve(
+        self, request: CheckAvoidance.Request, response: CheckAvoidance.Response
+    ) -> CheckAvoidance.Response:
+        def check(monitor: Monitor) -> Answer:
+            if request.use_latest:
+                return monitor.check_latest(self._settings, fastest=request.fastest)
+            scene = decode_scene(request.scene, self._settings.scene)
+            result = monitor.checker.check(scene, fastest=request.fastest)
+            return Answer(request.scene.header, result, scene)
+
+        answer = self._answer(check, None if request.use_latest else request.scene.header)
+        response.status = encode_status(*answer)
+        response.trajectory = encode_escape(answer.header, answer.result)
+        return response
+
+    def _report(self) -> None:
+        answer = self._answer(lambda monitor: monitor.check_latest(self._settings))
+        if self._active or self._failure:
+            self._outputs.publish(answer)
+        monitor, now = self._monitor, now_of(self)
+        self._outputs.diagnose(answer, monitor.inputs.latest if monitor else {}, now)
+        if monitor is None or not self._active:
+            return
+        if (state := (answer.result.verdict, answer.scene is None)) != self._logged:
+            self._logged = state
+            self.get_logger().info(f"{answer.result.verdict}: {answer.result.reason}")
+        try:
+            self._outputs.draw(answer, monitor.checker, now)
+        except Exception as error:
+            self._cause(error)  # A picture is not worth the node.

@@ -1,0 +1,76 @@
+"""The node's publishers. What is slow to build is built only for a subscriber, and less often."""
+
+import math
+from typing import TYPE_CHECKING
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from nav_msgs.msg import Path
+from rclpy.node import Node
+from visualization_msgs.msg import MarkerArray
+
+from hj_safety import msg
+from hj_safety.model.result import Verdict
+from hj_safety.ros import qos
+from hj_safety.ros.answer import Answer
+from hj_safety.ros.encoding import encode_escape, encode_path, encode_status
+from hj_safety.ros.freshness import Now, Received
+from hj_safety.ros.geometry import header_message
+from hj_safety.ros.markers import encode_markers
+
+if TYPE_CHECKING:
+    from hj_safety.online.checker import Checker
+
+_MARKER_PERIOD, _DIAGNOSTIC_PERIOD = 0.1, 1.0  # s
+
+
+class Outputs:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._status = node.create_publisher(msg.SafetyStatus, "~/status", qos.OUTPUT)
+        self._escape = node.create_publisher(
+            msg.EscapeTrajectory, "~/escape_trajectory", qos.OUTPUT
+        )
+        self._path = node.create_publisher(Path, "~/escape_path", qos.OUTPUT)
+        self._markers = node.create_publisher(MarkerArray, "~/debug/markers", qos.OUTPUT)
+        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos.OUTPUT)
+        self._drawn_at = self._diagnosed_at = -math.inf
+        self._diagnosed: tuple[bytes, Verdict] | None = None
+
+    def publish(self, answer: Answer) -> None:
+        """After a refusal the trajectory is empty, which withdraws the last escape."""
+        self._status.publish(encode_status(*answer))
+        self._escape.publish(encode_escape(answer.header, answer.result))
+        if self._path.get_subscription_count():
+            self._path.publish(encode_path(answer.header, answer.result))
+
+    def draw(self, answer: Answer, checker: "Checker", now: Now) -> None:
+        if now.wall - self._drawn_at >= _MARKER_PERIOD and self._markers.get_subscription_count():
+            self._drawn_at = now.wall
+            self._markers.publish(encode_markers(answer, checker))
+
+    def diagnose(self, answer: Answer, inputs: dict[str, Received | None], now: Now) -> None:
+        """Once a second, and at once when the verdict changes."""
+        result = answer.result
+        level = DiagnosticStatus.ERROR
+        if result.verdict is Verdict.AVOIDABLE:
+            level = DiagnosticStatus.OK
+        elif result.verdict is Verdict.UNKNOWN and answer.scene is not None:
+            level = DiagnosticStatus.WARN
+        changed = (level, result.verdict) != self._diagnosed
+        if not changed and now.wall - self._diagnosed_at < _DIAGNOSTIC_PERIOD:
+            return
+        self._diagnosed, self._diagnosed_at = (level, result.verdict), now.wall
+        figures = {f"{name}_age": it and it.age(now) for name, it in inputs.items()}
+        for key in ("compute_ms", "time_to_react", "clearance", "margin"):
+            figures[key] = getattr(result, key)
+        values = {"verdict": result.verdict.value}
+        values |= {key: "none" if it is None else f"{it:.3f}" for key, it in figures.items()}
+        status = DiagnosticStatus(
+            level=level,
+            name=f"{self._node.get_name()}: collision avoidance",
+            message=result.reason,
+            hardware_id="none",
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )
+        header = header_message(now.clock, "")
+        self._diagnostics.publish(DiagnosticArray(header=header, status=[status]))

@@ -1,0 +1,67 @@
+"""The ROS programs. Each takes over the signals first, and only then imports what is slow."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Sequence
+
+from hj_safety.errors import InputError
+
+Stopping = Callable[[], bool]
+
+_GRACE = 2.0  # s; a program that is busy for longer, as with compiling, is cut short
+
+
+def _stop_on_signals() -> Stopping:
+    """SIGINT and SIGTERM end the program with status 0, however often and whenever they come."""
+    signalled: list[int] = []
+
+    def note(number: int, frame: object) -> None:
+        if not signalled:
+            signalled.append(number)
+            timer = threading.Timer(_GRACE, os._exit, [0])
+            timer.daemon = True
+            timer.start()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, note)
+    return lambda: bool(signalled)
+
+
+def run_program(body: Callable[[Stopping], int], arguments: Sequence[str] | None = None) -> None:
+    """Run `body` with ROS started, and exit with the status that it returns."""
+    stopping = _stop_on_signals()
+    try:
+        status = _with_ros(body, stopping, list(sys.argv[1:] if arguments is None else arguments))
+    except KeyboardInterrupt:
+        status = 0
+    except (InputError, OSError) as error:
+        # A signal to the whole process group also ends a compiler or a worker under us.
+        status = 0 if stopping() else 2
+        if status:
+            print(f"hj-safety: {' '.join(str(error).split())}", file=sys.stderr)
+    # Python puts the default handlers back while it exits, unless the signals are ignored.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    sys.exit(status)
+
+
+def _with_ros(body: Callable[[Stopping], int], stopping: Stopping, arguments: list[str]) -> int:
+    from hj_safety.ros.interfaces import require_interfaces
+
+    if arguments and arguments[0] != "--ros-args":
+        raise InputError(f"unexpected {arguments[0]}; write, say: --ros-args -p tables:=FILE.h5")
+    require_interfaces()
+
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    try:
+        rclpy.init(args=["hj-safety", *arguments], signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"cannot start ROS: {error}") from None
+    try:
+        return body(stopping)
+    finally:
+        rclpy.try_shutdown()

@@ -1,0 +1,9 @@
+"""Quality of service, by purpose."""
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+# Matches a publisher of either reliability, and never queues old data.
+INPUT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+# For a road that was published once, perhaps before the node started.
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+OUTPUT = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE)

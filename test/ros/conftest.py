@@ -1,0 +1,40 @@
+"""These tests run real rclpy and real DDS, and skip where there is no ROS."""
+
+import pytest
+
+from hj_safety.errors import InputError
+from hj_safety.ros.interfaces import require_interfaces
+
+
+class RosModule(pytest.Module):
+    def collect(self):
+        pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+        try:
+            require_interfaces()
+        except InputError as error:
+            pytest.fail(str(error), pytrace=False)
+        return super().collect()
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    # launch_testing collects its own tests, and test_interfaces is about having no ROS.
+    if not module_path.name.startswith(("test_launch_", "test_interfaces")):
+        return RosModule.from_parent(parent, path=module_path)
+    return None
+
+
+@pytest.fixture(scope="module")
+def start_node(tables_path, tmp_path_factory):
+    """Starts nodes in processes of their own, each with a Peer to talk to it."""
+    from ros_peer import Peer
+
+    peers = []
+
+    def start(**parameters):
+        log = tmp_path_factory.mktemp("node") / "log.txt"
+        peers.append(Peer(log, **{"tables": tables_path, "rate": 50} | parameters))
+        return peers[-1]
+
+    yield start
+    for peer in peers:
+        peer.close()
