@@ -42,7 +42,7 @@ def kernel(*, allocates: bool = False, **options: Any) -> Callable[[Function], F
     """
 
     def compile_lazily(function: Function) -> Function:
-        settings = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": allocates}
+        settings: Any = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": allocates}
         subpackage = function.__module__.partition(".")[2].partition(".")[0]
         config: Any = numba.config
         users_folder, config.CACHE_DIR = config.CACHE_DIR, str(_cache_folder(subpackage))

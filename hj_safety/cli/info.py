@@ -13,9 +13,6 @@ from hj_safety.reading.text import printable
 if TYPE_CHECKING:
     from hj_safety.tables.table import Axis, ClassTable
 
-# The measurement is seeded, but another processor may round differently.
-_TOLERANCE = 1e-3
-
 
 def info(
     tables: Annotated[
@@ -28,7 +25,8 @@ def info(
         bool,
         typer.Option(
             "--measure",
-            help="Measure each error bound again. Exits with 1 if one exceeds the stored bound.",
+            help="Measure the errors at other states than `generate` did. Exits with 1 if one "
+            "exceeds its bound.",
         ),
     ] = False,
 ) -> None:
@@ -70,11 +68,12 @@ def _describe_class(table: "ClassTable") -> None:
 
 
 def _bound_holds(table: "ClassTable") -> bool:
-    from hj_safety.tables.accuracy import measure_error
+    from hj_safety.tables.accuracy import sample_errors
 
-    measured = measure_error(table)
-    holds = measured <= table.error_bound + _TOLERANCE
-    _row("measured now", f"{measured:.3f} m, {'within' if holds else 'ABOVE'} the stored bound")
+    errors = sample_errors(table, seed=1)
+    holds = bool(errors.max() <= table.error_bound)
+    worst = f"{errors.max():.3f} m at {len(errors)} fresh states"
+    _row("worst error", f"{worst}, {'within' if holds else 'ABOVE'} the bound")
     return holds
 
 

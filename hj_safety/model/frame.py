@@ -11,10 +11,10 @@ class Frame(NamedTuple):
     y: float
     yaw: float
 
-    def to_local(self, x: Any, y: Any, yaw: Any) -> tuple[Any, Any, Any]:
+    def to_local(self, x: Any, y: Any, yaw: Any = 0.0) -> tuple[Any, Any, Any]:
         cos, sin, dx, dy = math.cos(self.yaw), math.sin(self.yaw), x - self.x, y - self.y
         return cos * dx + sin * dy, cos * dy - sin * dx, yaw - self.yaw
 
-    def to_parent(self, x: Any, y: Any, yaw: Any) -> tuple[Any, Any, Any]:
+    def to_parent(self, x: Any, y: Any, yaw: Any = 0.0) -> tuple[Any, Any, Any]:
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)
         return self.x + (cos * x - sin * y), self.y + (sin * x + cos * y), yaw + self.yaw

@@ -109,3 +109,22 @@ def acceleration_bound(limits: Limits, speed: float) -> float:
     """No control accelerates the centre by more than this, in any direction, up to `speed`."""
     along = max(limits.max_brake, limits.max_accel)
     return min(limits.grip, math.hypot(along, speed * limits.max_yaw_rate))
+
+
+@kernel()
+def shortest_nose(
+    limits: Limits, half_length: float, half_width: float, speed: float, yaw: float
+) -> float:
+    """How far the footprint counts as reaching ahead of a centre that brakes as hard as it can.
+
+    A car that ends up across the road reaches less far. To get there it needs a sideways speed at
+    which its steering can follow full braking, and building that up costs v² / 4A of distance.
+    """
+    if limits.max_yaw_rate == 0:
+        return min(half_length, half_length * abs(math.cos(yaw)) + half_width * abs(math.sin(yaw)))
+    bound = acceleration_bound(limits, speed)
+    needed = max(math.sqrt(bound * limits.min_turn_radius), bound / limits.max_yaw_rate)
+    cost = max(needed - speed * abs(math.sin(yaw)), 0.0) ** 2 / (4 * bound + 1e-9)
+    if limits.min_turn_radius < 2 * half_length or cost < half_length - half_width:
+        return min(half_length, half_width)
+    return half_length

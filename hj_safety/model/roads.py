@@ -3,6 +3,7 @@
 import math
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from hj_safety.model.fields import Angle, Coordinate, Number, Point, Record
@@ -122,6 +123,11 @@ class PolygonRoad(_Road):
                 f"is not a simple polygon: {fault.lower()} at ({point.replace(' ', ', ')})"
             )
         return self
+
+    def edges(self) -> np.ndarray:
+        """Rows (x0, y0, x1, y1) of the outline and the holes."""
+        rings = [np.array(ring) for ring in (self.outline, *self.holes)]
+        return np.vstack([np.hstack([ring, np.roll(ring, -1, axis=0)]) for ring in rings])
 
 
 Road = Annotated[

@@ -27,7 +27,7 @@ _POINT = (0.0, 0.0, 0.0)
 def roadside_bodies(road: Road, frame: Frame) -> np.ndarray:
     """The road's surroundings in the car's frame; `frame` is the road's own, seen from the car."""
     if isinstance(road, PolygonRoad):
-        return _segments(_edges(road), frame)
+        return _segments(road.edges(), frame)
     if isinstance(road, CurveRoad):
         return _curve(road, frame)
     if isinstance(road, CrossingRoad):
@@ -49,7 +49,7 @@ def behind_thin_edge(road: Road, frame: Frame) -> bool:
         low, high = road.ends
         return (math.atan2(y, x) - low) % math.tau > high - low
     if isinstance(road, PolygonRoad):
-        x0, y0, x1, y1 = _edges(road).T
+        x0, y0, x1, y1 = road.edges().T
         upward, downward = (y0 <= y) & (y < y1), (y1 <= y) & (y < y0)
         side = (x1 - x0) * (y - y0) - (y1 - y0) * (x - x0)
         return np.count_nonzero(upward & (side > 0) | downward & (side < 0)) % 2 == 0
@@ -72,12 +72,6 @@ def _curve(road: CurveRoad, frame: Frame) -> np.ndarray:
         centre = frame.to_parent(middle * math.cos(angle), middle * math.sin(angle), angle)
         rows.append(fixed_body(BOX, (half, 0.0, 0.0), *centre))
     return np.array(rows)
-
-
-def _edges(road: PolygonRoad) -> np.ndarray:
-    """Rows (x0, y0, x1, y1) of the outline and the holes."""
-    rings = [np.array(ring) for ring in (road.outline, *road.holes)]
-    return np.vstack([np.hstack([ring, np.roll(ring, -1, axis=0)]) for ring in rings])
 
 
 def _segments(edges: np.ndarray, frame: Frame) -> np.ndarray:

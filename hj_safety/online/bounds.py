@@ -9,9 +9,19 @@ import math
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import RADIUS, RING, SHAPE, START_X, START_Y, WALL, placement_at
+from hj_safety.model.bodies import (
+    RADIUS,
+    RING,
+    SHAPE,
+    START_X,
+    START_Y,
+    TOP_SPEED,
+    WALL,
+    placement_at,
+    sag,
+)
 from hj_safety.model.clearance import placement_of
-from hj_safety.model.motion import SPEED, T, acceleration_bound, yaw_rate_limit
+from hj_safety.model.motion import SPEED, T, acceleration_bound, shortest_nose
 from hj_safety.online.problem import Problem
 from hj_safety.online.view import (
     View,
@@ -71,25 +81,15 @@ def deepest_trap(problem: Problem, start: np.ndarray) -> tuple[float, int]:
 
 
 @kernel()
-def rearmost(problem: Problem, forward: float, speed: float, t: float) -> float:
-    """The least distance that the centre covers along x in t seconds, from a speed along x."""
-    limits = problem.limits
+def rearmost(problem: Problem, speed: float, yaw: float, t: float) -> float:
+    """The least distance that the centre covers along x in t seconds."""
+    limits, forward = problem.limits, speed * math.cos(yaw)
     braking = acceleration_bound(limits, speed + limits.max_accel * t) + 1e-9
-    if limits.max_yaw_rate == 0:
-        braking = min(limits.max_brake, limits.grip) + 1e-9
     stop = min(t, forward / braking)
-    distance = (forward - 0.5 * braking * stop) * stop
-    if is_nimble(problem):
-        distance -= 0.5 * braking * (t - stop) ** 2
-    return distance
-
-
-@kernel()
-def is_nimble(problem: Problem) -> bool:
-    """Whether the car could gain by turning across the road as it stops."""
-    half_length, half_width, _ = problem.world.car
-    tight = problem.limits.min_turn_radius < 2 * half_length or half_width > half_length
-    return tight and yaw_rate_limit(problem.limits, 1.0) > 0
+    # It cannot come back before it has turned across the road.
+    turned = (math.pi / 2 - abs(yaw)) / (limits.max_yaw_rate + 1e-9)
+    returning = max(t - max(stop, turned), 0.0)
+    return (forward - 0.5 * braking * stop) * stop - 0.5 * braking * returning**2
 
 
 @kernel()
@@ -114,27 +114,31 @@ def sealed(
     x, _, yaw, speed = car_seen(view, start)
     if abs(yaw) > 0.5:
         return math.inf
-    width, forward = 2 * inner_radius(world.car), speed * math.cos(yaw)
-    nose = width / 2 if is_nimble(problem) else world.car[0] + world.car[2]
+    width, body = 2 * inner_radius(world.car), world.bodies[index]
+    nose = shortest_nose(problem.limits, world.car[0], world.car[1], speed, yaw) + world.car[2]
     span = problem.blank[problem.last, T] - start[T]
     gap, best, first, last, lowest = -math.inf, math.inf, math.inf, -math.inf, math.inf
+    stray = 0.0
     for instant in range(int(min(span, 10.0) / INSTANT + 1e-6) + 1):
-        t = instant * INSTANT
-        line, tip_y = tip_of(outline, body_seen(world, index, view, start[T] + t), tip)
+        t, now = instant * INSTANT, start[T] + instant * INSTANT
+        line, tip_y = tip_of(outline, body_seen(world, index, view, now), tip)
         if instant == 0 and line < x + nose - width / 2:
             return math.inf
-        if line > x + farthest(problem, speed, t + INSTANT):
+        if line - body[TOP_SPEED] * INSTANT > x + farthest(problem, speed, t + INSTANT):
             continue
-        overrun = x + rearmost(problem, forward, speed, t) + nose - line
+        overrun = x + rearmost(problem, speed, yaw, t) + nose - line
         first, last, lowest = min(first, line), max(last, line), min(lowest, tip_y)
         if other >= 0:
-            at = body_seen(world, other, view, start[T] + t)
+            at = body_seen(world, other, view, now)
             gap = max(gap, span_on_line(outline_at(world, other), at, line)[0] - tip_y)
         if overrun > 0:
             if other < 0:
                 gap = edge_bound(world, view, not problem.directed, first, last) - lowest
             # A corner pokes in at best like a right angle; a disc does so with a wider chord.
-            best = min(best, (gap - min(2 * overrun, width)) / 2 + _SLACK)
+            best = min(best, (gap + stray - min(2 * overrun, width)) / 2 + _SLACK)
+        between = sag(body, world.paths, now, now + INSTANT)
+        between += sag(world.bodies[other], world.paths, now, now + INSTANT) if other >= 0 else 0.0
+        stray = max(stray, between)
         if 2 * overrun >= width or gap > width + 1:
             break
     return best

@@ -164,8 +164,15 @@ def build_corridor(
             (max(low, near), min(high, far)) if side > 0 else (max(low, -far), min(high, -near))
         )
         for other in range(len(group)):
-            if (other < split) != (slot < split) and abs(group[other].t - member.t) < 0.35:
-                edge = min(edge, min(side * group[other].right, side * group[other].left) - to_lane)
+            # A neighbour serves as the edge, unless the car has yet to get inside of it.
+            inner = min(side * group[other].right, side * group[other].left)
+            abreast = abs(group[other].t - member.t) < 0.35
+            if (
+                (other < split) != (slot < split)
+                and abreast
+                and inner > world.car[1] + world.car[2]
+            ):
+                edge = min(edge, inner - to_lane)
         if along > problem.blank[0, SPEED] - 0.5:
             continue
         for tip in range(4):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import PATH_END, TOP_ACCEL
+from hj_safety.model.bodies import PATH_END, TOP_ACCEL, sag
 from hj_safety.model.clearance import extent
 from hj_safety.model.motion import T, X, Y
 from hj_safety.online.bounds import INSTANT, farthest, rearmost, sealed
@@ -27,6 +27,7 @@ from hj_safety.online.view import (
     body_seen,
     car_seen,
     edge_bound,
+    flank_tip_count,
     outline_at,
     span_on_line,
     tip_count,
@@ -130,11 +131,13 @@ def _bound_sides(
             body_seen(problem.world, index, view, start[T]),
         )
         by_table, by_form = math.inf, math.inf
-        for tip in range(tip_count(outline)):
-            if tip_of(outline, at, tip)[1] >= at[1] - 0.5 * extent(outline, at, 0.0, 1.0):
-                by_form = min(by_form, sealed(problem, start, view, index, tip, -1))
-                bound = _tip_bound(problem, library, usable, start, view, index, tip, scratch[0])
-                by_table = min(by_table, bound)
+        corners, middle = tip_count(outline), at[1] - 0.5 * extent(outline, at, 0.0, 1.0)
+        for tip in range(corners + flank_tip_count(outline, at)):
+            if tip < corners and tip_of(outline, at, tip)[1] < middle:
+                continue
+            by_form = min(by_form, sealed(problem, start, view, index, tip, -1))
+            bound = _tip_bound(problem, library, usable, start, view, index, tip, scratch[0])
+            by_table = min(by_table, bound)
         tables[slot, column], closed[slot, column] = by_table, by_form
 
 
@@ -188,13 +191,13 @@ def _tip_bound(
 def _meeting(problem: Problem, start: np.ndarray, view: View, gate: Gate) -> tuple[float, float]:
     """From when the car can be on a stand-in's line, until it must be done with it."""
     x, _, yaw, speed = car_seen(view, start)
-    forward, first, before = speed * math.cos(yaw), math.inf, -math.inf
+    first, before = math.inf, -math.inf
     for instant in range(int(_LONGEST_MEETING / INSTANT)):
         t = instant * INSTANT
         ahead = gate.x + gate.along * (start[T] + t) - x
-        if ahead <= farthest(problem, speed, t + INSTANT):
+        if ahead + min(gate.along, 0.0) * INSTANT <= farthest(problem, speed, t + INSTANT):
             first = min(first, start[T] + t)
-        past = rearmost(problem, forward, speed, t) - ahead
+        past = rearmost(problem, speed, yaw, t) - ahead
         if past > farthest(problem, 0.0, 0.0):
             return first, start[T] + t
         if past <= before + 1e-9:
@@ -219,5 +222,6 @@ def _retreat(
     for instant in range(instants):
         t = first + instant * INSTANT
         top = span_on_line(outline, body_seen(world, index, view, t), gate.x + gate.along * t)[1]
-        gate.y = min(gate.y, top - gate.across * t)
+        stray = sag(world.bodies[index], world.paths, t, t + INSTANT)
+        gate.y = min(gate.y, top - stray - gate.across * t)
     return gate.y > -math.inf

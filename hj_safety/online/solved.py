@@ -85,9 +85,9 @@ def _unpack(solved: SolvedScene, scene: Scene) -> tuple[Solution, np.ndarray] | 
         grid = Grid(x, y, yaw, speed, Frame(*attrs["frame"]))
         if min(grid.shape) < 2 or any(each.shape[-4:] != grid.shape for each in arrays.values()):
             raise ValueError("its arrays do not fit its axes")
-        times = float(attrs["start"]), float(attrs["deadline"])
+        start, deadline = float(attrs["start"]), float(attrs["deadline"])
         tables = arrays["value"], arrays.get("min_time"), arrays.get("history")
-        return Solution(grid, *times, *tables), arrays["lower_bound"]
+        return Solution(grid, start, deadline, *tables), arrays["lower_bound"]
     except (KeyError, TypeError, ValueError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"the solved scene is damaged ({cause}); solve it again") from None

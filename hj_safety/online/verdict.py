@@ -214,11 +214,12 @@ class Decision:
     def _answer(
         self, verdict: Verdict, reason: str, source: Source, points: np.ndarray, **figures: Any
     ) -> Result:
+        figures.setdefault("margin", self._margin())
         return Result(
             name=self.scene.name,
             verdict=verdict,
             reason=reason,
             source=source,
             trajectory=in_scene_frame(points, ego_frame(self.scene)),
-            **{"margin": self._margin()} | figures,
+            **figures,
         )

@@ -62,13 +62,27 @@ def tip_count(outline: Outline) -> int:
 
 
 @kernel()
+def flank_tip_count(outline: Outline, at: Placement) -> int:
+    """How many more tips lie along a rectangle's left flank, about a metre apart.
+
+    They matter where the flank closes the gap: the car may be able to stop short of the far
+    corner, and to get past the near one, but not both past a point in between.
+    """
+    return min(int(2 * outline[0]), 12) if abs(at[2]) > 0.5 else 0
+
+
+@kernel()
 def tip_of(outline: Outline, at: Placement, tip: int) -> tuple[float, float]:
-    """A corner of a rectangle, or a point on the left half of a disc."""
+    """A point on the left half of a disc; or a rectangle's corner, and from 4 on its flank."""
     if outline[2] > 0:
         radius, angle = max(outline[2] - _INSET, 0.0), math.pi * (tip + 1) / 8
         return at[0] + radius * math.cos(angle), at[1] + radius * math.sin(angle)
-    along = max(outline[0] - _INSET, 0.0) * (1 if tip & 1 else -1)
-    across = max(outline[1] - _INSET, 0.0) * (1 if tip & 2 else -1)
+    along, across = max(outline[0] - _INSET, 0.0), max(outline[1] - _INSET, 0.0)
+    if tip < 4:
+        along, across = along if tip & 1 else -along, across if tip & 2 else -across
+    else:
+        along *= min(2 * (tip - 3) / (flank_tip_count(outline, at) + 1) - 1, 1.0)
+        across = math.copysign(across, at[2])
     return at[0] + along * at[2] - across * at[3], at[1] + along * at[3] + across * at[2]
 
 

@@ -37,6 +37,7 @@ def draw_body(
     ax: Axes, x: float, y: float, yaw: float, shape: Obstacle | Vehicle, **style: Any
 ) -> Polygon:
     """Draw a car or an obstacle; `style` goes to matplotlib's Polygon."""
-    patch = Polygon(shapely.get_coordinates(body_area(shape, x, y, yaw)), **{"zorder": 3} | style)
+    style.setdefault("zorder", 3)
+    patch = Polygon(shapely.get_coordinates(body_area(shape, x, y, yaw)), **style)
     ax.add_patch(patch)
     return patch

@@ -47,6 +47,8 @@ def parse_yaml(text: str) -> Any:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         cause = " ".join(filter(None, [error.problem, error.context]))
+        if "nesting depth" in cause:  # newer libyaml scans ahead, and meets its own limit first
+            raise Fault(_TOO_DEEP, line=line + 1) from None
         if "\t" in "".join(text.split("\n")[line : line + 1]):
             cause += "; indent with spaces, not tabs"
         raise Fault(f"not valid YAML: {cause}", line=line + 1) from None

@@ -22,7 +22,7 @@ from hj_safety.tables.generation import ensure_default_tables
 
 
 def now_of(node: Node) -> Now:
-    clock = node.get_clock()
+    clock: Any = node.get_clock()  # a ROSClock
     return Now(clock.now().nanoseconds, time.monotonic(), clock.ros_time_is_active)
 
 

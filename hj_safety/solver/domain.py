@@ -133,7 +133,7 @@ def _towards_target(scene: Scene) -> list[Range]:
     distance = shapely.hausdorff_distance(hull, shapely.Point(places[0]))
     room = _ASIDE if isinstance(scene.road, StraightRoad | WideningRoad) else _ASIDE + distance / 3
     x, y = _on_road(scene, hull.buffer(room), SCENE_FRAME, places)
-    ahead = Frame(ego.x, ego.y, ego.yaw).to_local(*np.array(places).T, 0.0)[0]
+    ahead = Frame(ego.x, ego.y, ego.yaw).to_local(*np.array(places).T)[0]
     half = min(vehicle.max_yaw_rate * horizon + 0.1, math.pi)
     if isinstance(scene.road, StraightRoad | WideningRoad) and ahead.min() >= 0:
         half = min(half, 1.0)
@@ -156,5 +156,5 @@ def _on_road(
         inset = min(car[:2]) + car[2] if scene.road.applies_to == "footprint" else 0.0
         rim = max(1.2 - inset, rim)
     points = np.vstack([shapely.get_coordinates(area), *(also or [(scene.ego.x, scene.ego.y)])])
-    x, y, _ = frame.to_local(*points.T, 0.0)
+    x, y, _ = frame.to_local(*points.T)
     return [(float(each.min()) - rim, float(each.max()) + rim) for each in (x, y)]

@@ -20,7 +20,7 @@ from hj_safety.model.scene import Scene
 from hj_safety.solver.bodies import Bodies, stamp
 from hj_safety.solver.grid import Grid
 from hj_safety.solver.layout import Layout, allocate, interior
-from hj_safety.solver.level_sets import UNBOUNDED, box_term, polygon_edges, road_level
+from hj_safety.solver.level_sets import UNBOUNDED, box_term, road_level
 from hj_safety.solver.schemes import Array, f32
 
 _POSE_INTERVAL = 0.01  # s between the samples of a moving obstacle
@@ -68,7 +68,7 @@ class Equation:
         """The most time that may pass between two tests of g, in s."""
         longest = 2 * self.epsilon / self.relative_speed if self.epsilon else math.inf
         if self.corners:
-            shapes = map(outline_of, (self.scene.vehicle, *self.scene.obstacles))
+            shapes = [outline_of(self.scene.vehicle), *map(outline_of, self.scene.obstacles)]
             thinnest = min((min(shape[:2]) for shape in shapes if not shape[2]), default=math.inf)
             longest = min(longest, 0.99 * thinnest / self.relative_speed)
         return longest
@@ -142,9 +142,10 @@ class Equation:
         return 4.0 if self.scene.target else 2.0
 
     def _edges(self, road: PolygonRoad, frame: Frame) -> Bodies:
-        edges = polygon_edges(road)
+        edges = road.edges().reshape(-1, 2, 2)
         dx, dy = (edges[:, 1] - edges[:, 0]).T
-        poses = np.column_stack(frame.to_parent(*edges.mean(1).T, np.arctan2(dy, dx)))
+        x, y = edges.mean(1).T
+        poses = np.column_stack(frame.to_parent(x, y, np.arctan2(dy, dx)))
         shapes = np.outer(np.hypot(dx, dy) / 2, [1, 0, 0])
         return self._bodies(shapes, np.stack([poses, poses], 1), corners=False)
 

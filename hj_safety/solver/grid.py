@@ -64,7 +64,7 @@ class Grid:
 
     def positions(self) -> tuple[np.ndarray, np.ndarray]:
         """The scene's x and y at every (y, x) of the grid."""
-        return self.frame.to_parent(*np.meshgrid(self.x.points, self.y.points), 0.0)[:2]
+        return self.frame.to_parent(*np.meshgrid(self.x.points, self.y.points))[:2]
 
     def coarsened(self) -> "Grid":
         x, y, yaw, speed = (line.coarsened() for line in self.lines)

@@ -88,19 +88,12 @@ def _curve(road: CurveRoad, car: Outline, x: np.ndarray, y: np.ndarray, yaw: flo
 
 
 def _polygon(road: PolygonRoad, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    edges = polygon_edges(road)
-    tree = shapely.STRtree(shapely.linestrings(edges))
+    tree = shapely.STRtree(shapely.linestrings(road.edges().reshape(-1, 2, 2)))
     points = shapely.points(x.ravel(), y.ravel())
     distance = tree.query_nearest(points, return_distance=True, all_matches=False)[1]
     rings = (shapely.Polygon(ring) for ring in (road.outline, *road.holes))
     inside = reduce(np.logical_xor, (shapely.contains_xy(ring, x, y) for ring in rings))
     return np.where(inside, -1, 1) * distance.reshape(x.shape)
-
-
-def polygon_edges(road: PolygonRoad) -> np.ndarray:
-    """(edges, 2 ends, 2) of the outline and the holes."""
-    rings = [np.array(ring) for ring in (road.outline, *road.holes)]
-    return np.concatenate([np.stack([ring, np.roll(ring, -1, 0)], 1) for ring in rings])
 
 
 def yaw_interval(box: TargetBox) -> tuple[float, float] | None:

@@ -30,9 +30,9 @@ _FACTOR, _ALLOWANCE = 1.25, 0.02
 _FINEST, _COARSEST = 0.002, 20.0  # m
 
 
-def measure_error(table: ClassTable, samples: int | None = None, seed: int = 0) -> float:
+def measure_error(table: ClassTable) -> float:
     """The error bound in m: how far an obstacle and edge must recede to cover the table's error."""
-    return round(_FACTOR * float(sample_errors(table, samples, seed).max()) + _ALLOWANCE, 3)
+    return round(_FACTOR * float(sample_errors(table).max()) + _ALLOWANCE, 3)
 
 
 def sample_errors(table: ClassTable, samples: int | None = None, seed: int = 0) -> np.ndarray:

@@ -44,7 +44,7 @@ class Offsets(Record):
 
     low: float = Field(-6.0, ge=-50, lt=0)
     high: float = Field(2.0, gt=0, le=50)
-    cells: int = Field(32, ge=2, le=400)
+    cells: int = Field(40, ge=2, le=400)
 
 
 class ClassGrid(Record):
@@ -56,7 +56,7 @@ class ClassGrid(Record):
     top_speed: float = Field(44.0, gt=0, le=200)
     speed_cells: int = Field(22, ge=2, le=200)
     top_lateral_speed: float = Field(12.0, gt=0, le=100)
-    heading_cells: int = Field(16, ge=2, le=200, multiple_of=2)
+    heading_cells: int = Field(32, ge=2, le=200, multiple_of=2)
     offsets: Offsets | None = Offsets()
     refinement: int = Field(2, ge=1, le=4)
     time_step: float = Field(0.2, ge=0.02, le=0.5)
@@ -70,7 +70,7 @@ class ScenarioClass(Record):
     vehicle: Vehicle = Vehicle()
     obstacle_velocity: Sweep = Sweep()
     grid: ClassGrid = ClassGrid()
-    error_samples: int = Field(400, ge=10, le=100_000)
+    error_samples: int = Field(2000, ge=10, le=100_000)
 
     @model_validator(mode="after")
     def _can_be_solved(self) -> "ScenarioClass":

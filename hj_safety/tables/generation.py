@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from hj_safety.errors import InputError
 from hj_safety.paths import default_tables, shipped
 from hj_safety.reading.records import read_record
+from hj_safety.solver.resources import available_cores
 from hj_safety.tables import workers
 from hj_safety.tables.accuracy import measure_error
 from hj_safety.tables.checkpoint import Checkpoint, Slice, slice_bytes
@@ -126,7 +127,7 @@ def _update(
     tasks = [(it, i, j) for it in unfinished for i, j in checkpoint.missing_slices(it)]
     _require_room(output, definitions, tasks)
 
-    jobs = jobs or workers.available_cores()
+    jobs = jobs or available_cores()
     total = sum(math.prod(it.shape[:2]) for it in changed)
     if tasks:
         with workers.cluster(scheduler) if scheduler else workers.threads(jobs) as solvers:

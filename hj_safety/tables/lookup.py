@@ -8,7 +8,7 @@ import numpy as np
 
 from hj_safety.jit import FAST_MATH, kernel
 from hj_safety.model.bodies import Outline, outline_of
-from hj_safety.model.motion import Limits, clip, limits_of
+from hj_safety.model.motion import Limits, clip, limits_of, shortest_nose
 from hj_safety.model.vehicle import Vehicle
 from hj_safety.tables.chart import (
     CHART,
@@ -17,6 +17,7 @@ from hj_safety.tables.chart import (
     approach_of,
     approach_scales,
     cell,
+    chart_limits,
     chart_of,
     heading_cell,
     heading_range,
@@ -188,8 +189,9 @@ def difficulty(chart: Chart, blend: Blend, ahead: float, speed: float, yaw: floa
     """
     closing = max(speed * math.cos(yaw) - blend.along, 0.0)
     t = clip((ahead - chart.half_length) / max(closing, 0.1), 0.0, chart.lookahead)
-    turned = (6 + 0.3 * speed) * abs(yaw)
-    slow = 8 * abs(blend.across) / (1 + closing) ** 2 + 8 / (1 + speed * speed / 4)
+    turned = (6 + 0.3 * speed) * abs(yaw) * (1 + t**3)
+    steep = abs(blend.across) / (1 + closing)
+    slow = steep * (1 + 8 / (1 + closing)) + 8 / (1 + speed * speed / 4)
     return 1 + 0.6 * t + 1.5 * t**4 + turned + slow
 
 
@@ -213,9 +215,7 @@ def eased_value(
         return math.inf
     ease = error_bound * difficulty(chart, blend, ahead, speed, yaw)
     scales = approach_scales(chart, blend.along, speed, math.cos(yaw), math.sin(yaw))
-    # Straightening up draws the nose back, and a car that can turn on the spot does better still.
-    nimble = chart.min_turn_radius < 2 * chart.half_length or chart.half_width > chart.half_length
-    shortest = min(chart.half_length, chart.half_width) if nimble else chart.half_length
+    shortest = shortest_nose(chart_limits(chart), chart.half_length, chart.half_width, speed, yaw)
     if approach_of(ahead + ease + max(scales[0] - shortest, 0.0), scales) >= 1:
         return math.inf
     # The tip gives way in the direction that helps: forwards or backwards, whichever is better.

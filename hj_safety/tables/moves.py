@@ -46,7 +46,8 @@ def fill_moves(
     """`moves` is [speed, heading, control], and `corners` adds [instant, corner, x or y]."""
     limits, h = chart_limits(chart), dt / (2 * PARTS)
     for v, e, u in np.ndindex(moves.shape):
-        move, speed = moves[v, e, u], v * chart.speed_step
+        move: Move = moves[v, e, u]
+        speed = v * chart.speed_step
         x, y, yaw = 0.0, 0.0, node_yaw(chart, speed, e)
         move.top, move.front = -math.inf, -math.inf
         for part in range(PARTS + 1):

@@ -1,10 +1,10 @@
 """Where slices are solved: on this machine's threads, or on a Dask cluster."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from itertools import islice
+from threading import Thread
 from typing import Any, NamedTuple
 
 from hj_safety.errors import InputError
@@ -32,12 +32,6 @@ class Workers(NamedTuple):
                 yield running.pop(future), future.result()
 
 
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 @contextmanager
 def threads(jobs: int) -> Iterator[Workers]:
     """The kernels release the GIL, so threads use every core and share one compiled copy."""
@@ -51,14 +45,7 @@ def threads(jobs: int) -> Iterator[Workers]:
 @contextmanager
 def cluster(address: str) -> Iterator[Workers]:
     """Dask gives a dead worker's tasks to the others. Results come back over its own sockets."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install hj-safety's `cluster` extra") from None
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except Exception as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {_brief(error)}") from None
+    client = _connect(address)
 
     def capacity() -> int:
         if client.status != "running":
@@ -76,6 +63,27 @@ def cluster(address: str) -> Iterator[Workers]:
         ) from None
     finally:
         client.close(timeout=CONNECT_SECONDS)
+
+
+def _connect(address: str) -> Any:
+    """On a thread of its own: Dask waits for ever on a port that accepts and then says nothing."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install hj-safety's `cluster` extra") from None
+    connected: Future = Future()
+
+    def connect() -> None:
+        try:
+            connected.set_result(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+        except Exception as error:
+            connected.set_exception(error)
+
+    Thread(target=connect, daemon=True).start()
+    try:
+        return connected.result(CONNECT_SECONDS + 2)
+    except Exception as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {_brief(error)}") from None
 
 
 def _brief(error: Exception) -> str:

@@ -3,9 +3,13 @@
 Positions are complex numbers. Controls are integrated by SciPy and distances come from Shapely.
 """
 
+from typing import Any
+
 import numpy as np
 import shapely
 from scipy.integrate import cumulative_trapezoid
+
+Data = dict[str, Any]
 
 DEFAULT_CAR = {
     "length": 4.5,
@@ -19,7 +23,7 @@ DEFAULT_CAR = {
 SAMPLES_A_STEP = 25
 
 
-def redrive(ego, trajectory):
+def redrive(ego: Data, trajectory: np.ndarray) -> list[np.ndarray]:
     """Dense times, positions, yaws, speeds and controls that follow from the controls alone."""
     pieces, place, yaw, speed = [], complex(ego["x"], ego["y"]), ego.get("yaw", 0), ego["speed"]
     for point, end in zip(trajectory, trajectory[1:, 0], strict=False):
@@ -32,7 +36,7 @@ def redrive(ego, trajectory):
     return [np.concatenate(column) for column in zip(*pieces, strict=True)]
 
 
-def predict(obstacle, t):
+def predict(obstacle: Data, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """An obstacle's positions and yaws at times that rise from 0 in small steps."""
     if obstacle.get("path"):
         times, x, y, yaw = np.array(obstacle["path"], dtype=float).T
@@ -49,19 +53,19 @@ def predict(obstacle, t):
     return complex(obstacle["x"], obstacle["y"]) + moved, yaws
 
 
-def _corners(shape, places, yaws):
+def _corners(shape: Data, places: np.ndarray, yaws: np.ndarray) -> tuple[np.ndarray, float]:
     if shape.get("radius"):
         return places[:, None], shape["radius"]
     a, b = shape["length"] / 2, 1j * shape["width"] / 2
     return places[:, None] + np.exp(1j * yaws)[:, None] * np.array([a + b, b - a, -a - b, a - b]), 0
 
 
-def _shapes(corners):
+def _shapes(corners: np.ndarray) -> np.ndarray:
     xy = np.stack([corners.real, corners.imag], axis=-1)
     return shapely.points(xy[:, 0]) if corners.shape[1] == 1 else shapely.polygons(xy)
 
 
-def _road_distance(road, corners):
+def _road_distance(road: Data, corners: np.ndarray) -> float:
     pose = {"x": 0, "y": 0, "yaw": 0} | road.get("pose", {})
     corners = (corners - complex(pose["x"], pose["y"])) * np.exp(-1j * pose["yaw"])
     shapes, far = _shapes(corners), 1e4
@@ -83,7 +87,7 @@ def _road_distance(road, corners):
     return shapely.distance(shapes, area.boundary).min() if area.covers(shapes).all() else 0.0
 
 
-def least_distance(scene, trajectory):
+def least_distance(scene: Data, trajectory: np.ndarray) -> float:
     """The least sampled distance to any obstacle or road edge; at most 0 on contact."""
     t, places, yaws, *_ = redrive(scene["ego"], trajectory)
     corners, radius = _corners(DEFAULT_CAR | scene.get("vehicle", {}), places, yaws)
@@ -100,7 +104,7 @@ def least_distance(scene, trajectory):
     return least
 
 
-def assert_escape(scene, result):
+def assert_escape(scene: Data, result: Any) -> None:
     """Fail unless the result is `avoidable` and its trajectory is all that this promises."""
     assert result.verdict == "avoidable", result.reason
     trajectory, car = result.trajectory, DEFAULT_CAR | scene.get("vehicle", {})

@@ -1,0 +1,196 @@
+"""Random near-collision scenes, as plain data. A seed and a family fix a scene.
+
+Each family takes a `lead`: the seconds until the collision of a driver who does nothing. Half a
+second is mostly hopeless and a second and a half mostly easy, so it is also the knob with which a
+scene is moved to the edge between two verdicts.
+"""
+
+import cmath
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+Data = dict[str, Any]
+Random = np.random.Generator
+
+_SIZES = ((2.1, 0.8), (4.0, 1.7), (4.5, 1.8), (5.2, 2.0), (12.0, 2.5))
+_NOSE = 2.25  # m
+
+
+def _vehicle(random: Random, x: float, y: float, speed: float, **more: float) -> Data:
+    """`x` is where its nearest end is."""
+    length, width = _SIZES[random.integers(len(_SIZES))]
+    return {"x": x + length / 2, "y": y, "speed": speed, "length": length, "width": width, **more}
+
+
+def _empty_road(random: Random, lanes: int = 2, slowest: float = 8, fastest: float = 38) -> Data:
+    lane = random.uniform(3.0, 3.8)
+    y = lane * (random.integers(lanes) - (lanes - 1) / 2) + random.uniform(-0.25, 0.25)
+    speed, yaw = random.uniform(slowest, fastest), random.uniform(-0.02, 0.02)
+    return {
+        "ego": {"x": 0.0, "y": y, "yaw": yaw, "speed": speed},
+        "road": {"kind": "straight", "y_min": -lanes * lane / 2, "y_max": lanes * lane / 2},
+        "obstacles": [],
+    }
+
+
+def _with_lead(random: Random, lead: float, scene: Data) -> Data:
+    ego = scene["ego"]
+    speed = ego["speed"] * random.uniform(0.1, 0.6) * (random.random() < 0.5)
+    x = _NOSE + lead * (ego["speed"] - speed)
+    scene["obstacles"].append(_vehicle(random, x, ego["y"] + random.uniform(-1, 1), speed))
+    return scene
+
+
+def _block_other_lane(random: Random, scene: Data, stagger: float) -> Data:
+    first = scene["obstacles"][0]
+    x = first["x"] - first["length"] / 2 + random.uniform(-stagger, stagger)
+    y = -scene["ego"]["y"] + random.uniform(-0.3, 0.3)
+    scene["obstacles"].append(_vehicle(random, x, y, first["speed"]))
+    return scene
+
+
+def slower(random: Random, lead: float) -> Data:
+    return _with_lead(random, lead, _empty_road(random, int(random.integers(1, 4))))
+
+
+def braking(random: Random, lead: float) -> Data:
+    scene = _empty_road(random, slowest=12)
+    ego, brake = scene["ego"], random.uniform(2, 9)
+    speed = ego["speed"] * random.uniform(0.5, 0.95)
+    x = _NOSE + lead * (ego["speed"] - speed + brake * lead / 2) * 0.9
+    y = ego["y"] + random.uniform(-0.8, 0.8)
+    return scene | {"obstacles": [_vehicle(random, x, y, speed, accel=-brake)]}
+
+
+def blocked(random: Random, lead: float) -> Data:
+    return _block_other_lane(random, _with_lead(random, 1.2 * lead, _empty_road(random)), 8)
+
+
+def oncoming(random: Random, lead: float) -> Data:
+    scene = _empty_road(random, fastest=28)
+    ego, speed = scene["ego"], random.uniform(8, 25)
+    x, y = _NOSE + lead * (ego["speed"] + speed), ego["y"] + random.uniform(-1, 1)
+    yaw = math.pi + random.uniform(-0.035, 0.035)
+    return scene | {"obstacles": [_vehicle(random, x, y, speed, yaw=yaw)]}
+
+
+def cut_in(random: Random, lead: float) -> Data:
+    scene = _empty_road(random, slowest=13)
+    ego, side = scene["ego"], math.copysign(1, scene["ego"]["y"])
+    speed = ego["speed"] * random.uniform(0.2, 0.6)
+    yaw = side * math.asin(min(random.uniform(0.6, 2.4) / speed, 0.3))
+    x, y = _NOSE + 0.8 * lead * (ego["speed"] - speed), ego["y"] - side * random.uniform(0.8, 2.5)
+    return scene | {"obstacles": [_vehicle(random, x, y, speed, yaw=yaw)]}
+
+
+def pedestrian(random: Random, lead: float) -> Data:
+    scene = _empty_road(random, slowest=6, fastest=22)
+    ego, speed, way = scene["ego"], random.uniform(1, 3), random.choice([-1.0, 1.0])
+    lead *= 0.7
+    y = ego["y"] + random.uniform(-0.9, 0.9) - way * speed * lead
+    x = _NOSE + 0.3 + lead * ego["speed"]
+    walker = {"x": x, "y": y, "yaw": way * math.pi / 2, "speed": speed, "radius": 0.3}
+    return scene | {"obstacles": [walker]}
+
+
+def crossing(random: Random, lead: float) -> Data:
+    scene = _empty_road(random, fastest=20)
+    ego, a, b = scene["ego"], random.uniform(3, 5.7), scene["road"]["y_max"]
+    speed, way = random.uniform(5, 16), random.choice([-1.0, 1.0])
+    other = _vehicle(random, 0, 0, speed, yaw=way * math.pi / 2)
+    other["x"] = way * a / 2
+    other["y"] = ego["y"] + random.uniform(-0.5, 0.5) * other["length"] - way * speed * lead
+    ego["x"] = other["x"] - other["width"] / 2 - _NOSE - lead * ego["speed"]
+    road = {"kind": "crossing", "corners": [[a, b], [-a, b], [-a, -b], [a, -b]]}
+    return scene | {"road": road, "obstacles": [other]}
+
+
+def widening(random: Random, lead: float) -> Data:
+    scene = _empty_road(random, slowest=12)
+    scene["ego"]["y"], road = -abs(scene["ego"]["y"]), scene["road"]
+    _block_other_lane(random, _with_lead(random, lead, scene), 2)
+    change = scene["obstacles"][0]["x"] - random.uniform(8, 35)
+    road |= {"kind": "widening", "x_change": change, "y_min_after": 2 * road["y_min"]}
+    return scene
+
+
+def curve(random: Random, lead: float) -> Data:
+    radius, way = 40 * 20 ** random.random(), random.choice([-1.0, 1.0])
+    scene = _with_lead(random, lead, _empty_road(random, fastest=min(math.sqrt(5 * radius), 38)))
+    half = scene["road"]["y_max"]
+    for body in (scene["ego"], *scene["obstacles"]):
+        angle, own = way * body["x"] / radius, radius - way * body["y"]
+        place = cmath.rect(own, angle)
+        body |= {"x": place.real, "y": place.imag}
+        body["yaw"] = body.get("yaw", 0.0) + angle + way * math.pi / 2
+        body["yaw_rate"] = way * body["speed"] / own
+    return scene | {"road": {"kind": "curve", "r_inner": radius - half, "r_outer": radius + half}}
+
+
+def traffic(random: Random, lead: float) -> Data:
+    scene = _with_lead(random, lead, _empty_road(random, 3, slowest=12))
+    ego, lane = scene["ego"], scene["road"]["y_max"] / 1.5
+    for y in (-lane, 0.0, lane):
+        x, speed = random.uniform(-80, -45), ego["speed"] * random.uniform(0.6, 1.1)
+        while x < 80 and abs(y - ego["y"]) > 1:
+            scene["obstacles"].append(_vehicle(random, x, y + random.uniform(-0.2, 0.2), speed))
+            x += random.uniform(18, 42)
+    return scene
+
+
+def unruly(random: Random, lead: float) -> Data:
+    """What no class was made for: any course, turning, braking, paths, and open ground."""
+    scene = _empty_road(random, int(random.integers(2, 5)), slowest=1, fastest=40)
+    ego = scene["ego"]
+    ego["yaw"] = random.uniform(-1, 1) * min(0.6, 1.5 / ego["speed"])
+    if random.random() < 0.4:
+        del scene["road"]
+    for _ in range(random.integers(1, 4)):
+        t, speed = lead * random.uniform(1, 1.4), 25 * random.random() ** 2
+        other = _vehicle(random, 0, 0, speed, yaw=random.uniform(-math.pi, math.pi))
+        ahead = complex(ego["speed"] * t + _NOSE + other["length"] / 2, random.uniform(-2, 2))
+        met = complex(0, ego["y"]) + ahead * cmath.rect(1, ego["yaw"])
+        step = cmath.rect(speed, other["yaw"])
+        start = met - step * t
+        other |= {"x": start.real, "y": start.imag}
+        if (kind := random.random()) < 0.3:
+            other |= {
+                "accel": random.uniform(-8, 3),
+                "yaw_rate": random.uniform(-0.03, 0.03) * speed,
+            }
+        elif kind < 0.6:
+            rows, place, yaw = [], start, other["yaw"]
+            for time in np.arange(0, 3, 0.25).tolist():
+                rows.append([time, place.real, place.imag, yaw])
+                turn = random.normal(0, 0.08)
+                step *= cmath.rect(random.uniform(0.85, 1.1), turn)
+                place, yaw = place + step / 4, yaw + turn
+            other = {"length": other["length"], "width": other["width"], "path": rows}
+        scene["obstacles"].append(other)
+    return scene
+
+
+Family = Callable[[Random, float], Data]
+EVERYDAY = (
+    slower,
+    braking,
+    blocked,
+    oncoming,
+    cut_in,
+    pedestrian,
+    crossing,
+    widening,
+    curve,
+    traffic,
+)
+FAMILIES: dict[str, Family] = {family.__name__: family for family in (*EVERYDAY, unruly)}
+
+
+def scene_of(family: str, seed: int, lead: float | None = None) -> Data:
+    random = np.random.default_rng([seed, list(FAMILIES).index(family)])
+    drawn = random.uniform(0.35, 1.3)
+    scene = FAMILIES[family](random, drawn if lead is None else lead)
+    return {"name": f"{family}-{seed}", **scene}
