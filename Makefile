@@ -17,7 +17,7 @@ else ifeq ($(HAS_COMPILER),)
 NO_ROS := building the ROS 2 interfaces needs a C++ compiler (apt install g++)
 endif
 
-.PHONY: demo install test lint clean
+.PHONY: demo install test benchmark lint clean
 
 ifdef NO_ROS
 demo: install
@@ -36,6 +36,9 @@ test: $(VENV)/.ros $(VENV)/.dev
 	$(BIN)/pytest
 endif
 
+benchmark: $(VENV)/.benchmark
+	$(BIN)/python benchmarks/speed.py
+
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
@@ -49,11 +52,12 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 EXTRAS.ros := [ros]
+EXTRAS.benchmark := [benchmark]
 EXTRAS.dev := [cluster,commonroad,dev]
 
 # Two runs of pip in one environment would corrupt it.
 .NOTPARALLEL:
-$(VENV)/.core $(VENV)/.ros $(VENV)/.dev: pyproject.toml | $(BIN)/pip
+$(VENV)/.core $(VENV)/.ros $(VENV)/.dev $(VENV)/.benchmark: pyproject.toml | $(BIN)/pip
 	@echo "Installing into $(VENV). This takes about a minute."
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -e ".$(EXTRAS$(@F))"
 	@touch $@

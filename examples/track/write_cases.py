@@ -87,7 +87,7 @@ def cut_in():
 def calm():
     """Nothing here calls for an intervention."""
     yield scene("following at 15 m", 90, [ahead(15, 90)])
-    parked = [ahead(gap, y=-LANE - 0.6) for gap in range(10, 110, 7)]
+    parked = [ahead(gap, y=-LANE - 1) for gap in range(10, 110, 7)]
     yield scene("passing parked cars", 50, parked, STRAIGHT | {"y_min": -LANE - 2})
     curve = {"kind": "curve", "r_inner": 60 - LANE, "r_outer": 60 + LANE}
     beside = [

@@ -11,7 +11,7 @@ from hj_safety.model.clearance import path_clearance, placement_of, swept_gap
 from hj_safety.model.motion import SPEED, T
 from hj_safety.model.result import Source
 from hj_safety.online.certificate import TOUCHING, estimate_clearance
-from hj_safety.online.descent import complete, descend
+from hj_safety.online.descent import LOOKAHEADS, complete, descend
 from hj_safety.online.driving import FULL_BRAKE, drive, follow_lane, steer_to
 from hj_safety.online.gates import (
     GATE,
@@ -25,6 +25,7 @@ from hj_safety.online.problem import Problem
 from hj_safety.tables.lookup import Library
 
 _HOPELESS = -0.35  # m; a corridor of less value is not worth a descent
+_FAVOUR = 0.3  # m that the side of the previous escape counts for
 _MOST_NEAR = 12
 
 
@@ -57,6 +58,7 @@ class Escapes:
         self.group = group[:count]
         self.corridors = [self._corridor(split) for split in range(count + 1) if count]
         self.corridors = [corridor for corridor in self.corridors if len(corridor.gates)]
+        self.favoured_side: str | None = None
         near = np.empty(_MOST_NEAR, np.int64)
         self._near = (
             near[: _nearest_bodies(problem, self.held, self.threat_step, near)] if count else near
@@ -83,19 +85,31 @@ class Escapes:
         clearance = estimate_clearance(self.problem, trajectory, enough, 0.0)
         return Proposal(trajectory, clearance, "geometry", "braking")
 
-    def descents(self, start: int, enough: float, fastest: bool = False) -> Iterator[Proposal]:
+    def descents(
+        self, start: int, enough: float, fastest: bool = False, lookahead: float = LOOKAHEADS[0]
+    ) -> Iterator[Proposal]:
         """One proposal for each corridor that the tables give a chance, the best first."""
         problem, rated = self.problem, self.rate(self.held[max(start, self.problem.free)])
-        ranked = sorted(
-            zip(rated, self.corridors, strict=True),
-            key=lambda pair: (-min(pair[0][0], self.enough + 0.3), pair[0][1]),
-        )
-        for (value, _), corridor in ranked:
+
+        def rank(pair: tuple[tuple[float, float], Corridor]) -> tuple[float, float]:
+            (value, time), corridor = pair
+            favour = _FAVOUR if corridor.side == self.favoured_side else 0.0
+            return -min(value, self.enough + 0.3) - favour, time
+
+        for (value, _), corridor in sorted(zip(rated, self.corridors, strict=True), key=rank):
             if value < problem.margin + _HOPELESS:
-                return
+                continue
             trajectory, gates, offset = self.held.copy(), corridor.gates, corridor.offset
             past = descend(
-                problem, self.library, gates, self._near, offset, trajectory, start, fastest
+                problem,
+                self.library,
+                gates,
+                self._near,
+                offset,
+                trajectory,
+                start,
+                lookahead,
+                fastest,
             )
             clearance = complete(problem, trajectory, past, offset, enough)
             slower = trajectory[past, SPEED] <= gates["along"].max() + 0.01

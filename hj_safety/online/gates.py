@@ -30,9 +30,10 @@ from hj_safety.tables.lookup import BLEND, Library, locate, set_blend, time_at, 
 
 MOST_IN_GROUP = 5
 
-Gate = Any  # one record of the type GATE
+Gate = Any  # one record of the type GATE; `rest` is the x that a slowing tip does not get past
 GATE = np.dtype(
-    BLEND.descr + [(name, float) for name in ("cos", "sin", "side", "x", "y", "edge", "bend")]
+    BLEND.descr
+    + [(name, float) for name in ("cos", "sin", "side", "x", "y", "edge", "bend", "rest")]
 )
 # An obstacle where the driver who holds the lane comes abreast of it; offsets from the lane.
 MEMBER = np.dtype([("index", np.int64)] + [(name, float) for name in ("t", "right", "left")])
@@ -154,6 +155,9 @@ def build_corridor(
         at = body_seen(world, member.index, view, member.t)
         later = body_seen(world, member.index, view, member.t + 0.1)
         along, across = (later[0] - at[0]) / 0.1, (later[1] - at[1]) / 0.1
+        horizon = problem.blank[problem.last, T]
+        onward = body_seen(world, member.index, view, horizon)[0] - at[0]
+        slows = onward < along * (horizon - member.t) - 0.5
         to_lane = side * offset - at[1]
         top = at[1] + extent(outline, at, 0.0, 1.0)
         edge = _room_beside(
@@ -187,6 +191,7 @@ def build_corridor(
                 gate.cos, gate.sin, gate.side = view
                 gate.x, gate.y = tip_x - gate.along * member.t, tip_y - gate.across * member.t
                 gate.edge, gate.bend = edge, max(side * curvature, 0.0)
+                gate.rest = tip_x + onward if slows else math.inf
                 count += 1
     half = world.car[1] + world.car[2] + problem.margin + _COMFORT
     return count, clip(0.0, low + half, high - half) if high - low > 2 * half else (low + high) / 2
@@ -229,6 +234,7 @@ def gate_value(
     if gate.along > -0.01 and approach > 0:
         slowing = max(min(problem.limits.max_brake, problem.limits.grip), 1e-9)
         short = min(ahead - scales[0] - closing * closing / (2 * slowing), at_edge)
+        short = min(short, gate.rest - x - longer - scales[0] - (speed * cos) ** 2 / (2 * slowing))
         if timed and short > 0:
             time = closing / slowing if value < 0 else min(time, closing / slowing)
         value = max(value, short)

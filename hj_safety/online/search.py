@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from hj_safety.jit import kernel
+from hj_safety.model.clearance import path_clearance
 from hj_safety.model.motion import SPEED, T, clip, extreme_controls, yaw_rate_limit
 from hj_safety.online.certificate import estimate_clearance
 from hj_safety.online.driving import drive, steer_to
@@ -33,6 +34,7 @@ SEEDS = np.array(
     ]
 )
 _RIVALS = 3
+_EARLY = 16  # points
 # Fixed random steps, each along a few of the axes.
 _random = np.random.RandomState(0)  # noqa: NPY002 (its stream never changes between versions)
 _STEPS = _random.randn(TRIALS, 8) * (_random.rand(TRIALS, 8) < 0.45)
@@ -43,8 +45,16 @@ _STEPS[::3, 3] = _STEPS[::3, 6] = _STEPS[::3, 0]
 @kernel()
 def drive_plan(problem: Problem, plan: np.ndarray, trajectory: np.ndarray, start: int) -> None:
     """Fill the points from `start` to the horizon."""
-    limits, begun = problem.limits, trajectory[max(start, problem.free), T]
-    for k in range(start, problem.last):
+    begun = trajectory[max(start, problem.free), T]
+    _drive_part(problem, plan, trajectory, begun, start, problem.last)
+
+
+@kernel()
+def _drive_part(
+    problem: Problem, plan: np.ndarray, trajectory: np.ndarray, begun: float, start: int, end: int
+) -> None:
+    limits = problem.limits
+    for k in range(start, end):
         point, dt = trajectory[k], trajectory[k + 1, T] - trajectory[k, T]
         most, left = yaw_rate_limit(limits, point[SPEED]), 1.0
         ends, pedal, wheel = begun - point[T], 0.0, 0.0
@@ -59,6 +69,22 @@ def drive_plan(problem: Problem, plan: np.ndarray, trajectory: np.ndarray, start
                 left -= share
         accel, yaw_rate = extreme_controls(limits, point[SPEED], pedal, wheel)
         drive(problem, trajectory, k, accel, yaw_rate)
+
+
+@kernel()
+def _score(
+    problem: Problem, plan: np.ndarray, trajectory: np.ndarray, enough: float, give_up: float
+) -> float:
+    """A plan's clearance. Most trials fall to `give_up` early, and are then not driven further."""
+    begun, early = trajectory[problem.free, T], min(problem.free + _EARLY, problem.last)
+    _drive_part(problem, plan, trajectory, begun, 0, early)
+    problem.wake[:] = -math.inf
+    points = trajectory[: early + 1]
+    least = path_clearance(problem.world, points, problem.wake, give_up + 0.05, give_up, 3)[0]
+    if least <= give_up:
+        return least
+    _drive_part(problem, plan, trajectory, begun, early, problem.last)
+    return estimate_clearance(problem, trajectory, enough, give_up)
 
 
 def search(problem: Problem, enough: float) -> tuple[np.ndarray, np.ndarray, float]:
@@ -83,8 +109,7 @@ def _try_seeds(
 ) -> int:
     best = 0
     for index in range(len(scores)):
-        drive_plan(problem, plans[index], trajectory, 0)
-        scores[index] = estimate_clearance(problem, trajectory, enough, -2.0)
+        scores[index] = _score(problem, plans[index], trajectory, enough, -2.0)
         best = index if scores[index] > scores[best] else best
         if scores[best] >= enough:
             break
@@ -106,8 +131,7 @@ def _refine(
         index = rivals[count * 5 // TRIALS] if count * 5 < _RIVALS * TRIALS else best
         for axis in range(len(trial)):
             trial[axis] = plans[index, axis] + stride * _STEPS[step, axis]
-        drive_plan(problem, trial, trajectory, 0)
-        score = estimate_clearance(problem, trajectory, enough, scores[index] - 1e-9)
+        score = _score(problem, trial, trajectory, enough, scores[index] - 1e-9)
         improved = score > scores[index] + 1e-6
         if score >= scores[index] - 1e-9:
             scores[index] = score

@@ -13,17 +13,18 @@ from hj_safety.model.scene import Scene
 from hj_safety.model.world import ego_frame
 from hj_safety.online.bounds import deepest_trap
 from hj_safety.online.certificate import FARTHEST, examine
+from hj_safety.online.descent import LOOKAHEADS
 from hj_safety.online.escapes import Escapes, Proposal
 from hj_safety.online.impact import first_contact, least_harm
 from hj_safety.online.problem import in_scene_frame, prepare
 from hj_safety.online.proof import prove
 from hj_safety.online.reaction import time_to_react
 from hj_safety.online.search import search
-from hj_safety.online.steady import carry_over
+from hj_safety.online.steady import carry_over, course_of, side_taken
 from hj_safety.tables.lookup import PROVEN_SPEED, Library
 
 GOOD_CLEARANCE = 0.3  # m beyond the safety margin, at which the plainest manoeuvre is taken
-_THIN = 0.1  # m beyond the safety margin, below which the search tries for more
+_THIN = 0.1  # m beyond the safety margin, below which other descents and the search try for more
 _ABOUT_AS_GOOD = 0.1  # m
 
 
@@ -33,6 +34,16 @@ class Options:
     fallbacks: bool
     previous: Result | None
     elapsed: float
+
+
+def _first_with(clearance: float, best: Proposal, proposals: Iterator[Proposal]) -> Proposal:
+    """The first proposal with that clearance, or else the best of them and `best`."""
+    for proposal in proposals:
+        if proposal.clearance > best.clearance + (0.01 if best.clearance > 0 else 0.0):
+            best = proposal
+        if best.clearance >= clearance:
+            break
+    return best
 
 
 class Decision:
@@ -47,6 +58,7 @@ class Decision:
         # A car that is already close to something cannot be asked for more than it has.
         enough = max(min(problem.margin + GOOD_CLEARANCE, self.gap - 0.03), problem.margin + 0.01)
         self.escapes = Escapes(problem, library, enough)
+        self.thin = min(problem.margin + _THIN, enough)
         self.start = self.escapes.held[problem.free]
         self.rated = self.escapes.rate(self.start)
         self.plan: np.ndarray | None = None
@@ -64,11 +76,7 @@ class Decision:
         best = self._choose(hold)
         if best.clearance < escapes.needed and (proven := self._proven()):
             return proven
-        if (
-            self.options.fallbacks
-            and best.clearance < min(problem.margin + _THIN, escapes.enough)
-            and self.gap > problem.margin
-        ):
+        if self.options.fallbacks and best.clearance < self.thin and self.gap > problem.margin:
             plan, trajectory, clearance = search(problem, escapes.enough)
             if clearance > best.clearance + (0.05 if best.clearance >= escapes.needed else 0.0):
                 self.plan, best = (
@@ -108,20 +116,18 @@ class Decision:
         yield from escapes.descents(0, escapes.enough)
 
     def _choose(self, hold: Proposal) -> Proposal:
-        best, escapes, previous = hold, self.escapes, self.options.previous
-        for proposal in self._proposals(hold):
-            if (
-                proposal.clearance > best.clearance + 0.01
-                or best.clearance <= 0
-                and proposal.clearance > best.clearance
-            ):
-                best = proposal
-            if best.clearance >= escapes.enough - 0.01:
-                break
-        if previous is None or best is hold and hold.clearance >= escapes.needed:
+        escapes, previous, elapsed = self.escapes, self.options.previous, self.options.elapsed
+        course = course_of(previous, ego_frame(self.scene), elapsed)
+        if course is not None:
+            escapes.favoured_side = side_taken(escapes, course, elapsed)
+        best = _first_with(escapes.enough - 0.01, hold, self._proposals(hold))
+        for lookahead in LOOKAHEADS[1:]:
+            if best.clearance < self.thin:
+                again = escapes.descents(0, escapes.enough, lookahead=lookahead)
+                best = _first_with(self.thin, best, again)
+        if previous is None or course is None or best is hold and hold.clearance >= escapes.needed:
             return best
-        frame, elapsed = ego_frame(self.scene), self.options.elapsed
-        kept = carry_over(self.problem, frame, previous, elapsed, escapes.enough)
+        kept = carry_over(self.problem, course, elapsed, escapes.enough, previous.source)
         if kept and kept.clearance >= max(best.clearance - _ABOUT_AS_GOOD, escapes.needed):
             return kept
         return best

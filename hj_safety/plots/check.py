@@ -1,6 +1,7 @@
 """The picture of one answer: road, obstacles, safe region and trajectory."""
 
 from pathlib import Path
+from textwrap import fill
 
 import numpy as np
 import shapely
@@ -54,8 +55,10 @@ def plot_check(scene: Scene, result: Result, checker: Checker, path: str | Path)
         for t in _GHOSTS[trajectory[-1, T] + 1e-6 >= _GHOSTS]:
             x, y, yaw = (np.interp(t, trajectory[:, T], trajectory[:, k]) for k in (X, Y, YAW))
             draw_body(ax, x, y, yaw, scene.vehicle, fill=False, color=CAR_COLOUR, alpha=0.6)
-    title = f"{printable(scene.name or 'scene')}: {result.verdict}\n{printable(result.reason)}"
-    ax.set_title(title, fontsize=10, parse_math=False, wrap=True)
+    # Matplotlib's own wrapping reads dollar signs as mathematics, whatever `parse_math` says.
+    lines = f"{scene.name or 'scene'}: {result.verdict}", result.reason
+    title = "\n".join(fill(printable(line), 100, max_lines=2) for line in lines)
+    ax.set_title(title, fontsize=10, parse_math=False)
     figure.legend(handles=legend, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     try:
         figure.savefig(path, dpi=110)

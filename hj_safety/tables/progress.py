@@ -1,11 +1,14 @@
 """Progress bars and notes on standard error, which leaves standard output to the results."""
 
+import time
 from collections.abc import Callable
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 from hj_safety.reading.text import printable
+
+_LOG_INTERVAL = 5.0  # s
 
 
 class Reporter:
@@ -37,14 +40,15 @@ class Reporter:
         """Start a bar, and return the function that moves it on by one."""
         self._progress.start()
         task = self._progress.add_task(title, total=total, completed=done)
+        told = time.monotonic()
 
         def advance() -> None:
-            nonlocal done
+            nonlocal done, told
             done += 1
             self._progress.advance(task)
-            # A log shows a bar only when it ends.
-            passed_a_tenth = done * 10 // total > (done - 1) * 10 // total
-            if passed_a_tenth and done < total and not self._progress.console.is_terminal:
+            # A log shows a bar only when it ends, so it gets a line now and then.
+            if time.monotonic() - told > _LOG_INTERVAL and not self._progress.console.is_terminal:
+                told = time.monotonic()
                 self.say(f"{title}: {done} of {total}")
 
         return advance

@@ -1,0 +1,69 @@
+"""`check`, `info` and `simulate`, as a user runs them."""
+
+import json
+
+import pytest
+from command_line import hj_safety, refusal
+from PIL import Image
+
+from hj_safety.paths import shipped
+
+STATIONARY = shipped("examples") / "track" / "stationary_car.yaml"
+EMPTY = {"ego": {"x": 0, "y": 0, "speed": 10}}
+
+
+@pytest.fixture
+def run(tables_path, tmp_path):
+    environment = {"HJ_SAFETY_TABLES": str(tables_path)}
+    return lambda *arguments: hj_safety(*arguments, env=environment, cwd=tmp_path)
+
+
+def test_json_has_every_key_and_nothing_else_is_printed(run):
+    result = json.loads(run("check", STATIONARY, "--json").stdout)
+    keys = (
+        "name verdict reason source margin clearance min_time time_to_react compute_ms trajectory"
+    )
+    assert result.keys() >= set(keys.split())
+    assert list(result["trajectory"][0]) == ["t", "x", "y", "yaw", "speed", "accel", "yaw_rate"]
+
+
+def test_a_bad_line_is_unknown_and_the_others_are_answered(run, tmp_path):
+    lines = [EMPTY, EMPTY | {"obstacels": []}, EMPTY]
+    (tmp_path / "three.jsonl").write_text("\n".join(map(json.dumps, lines)))
+    done = run("check", "three.jsonl", "--json")
+    verdicts = [json.loads(line)["verdict"] for line in done.stdout.splitlines()]
+    assert verdicts == ["avoidable", "unknown", "avoidable"]
+    assert "obstacles" in refusal(done)
+
+
+def test_a_missing_or_damaged_database_is_one_line(run, tmp_path):
+    assert "no such database" in refusal(run("check", STATIONARY, "--tables", "none.h5"))
+    (tmp_path / "bad.h5").write_bytes(b"\x89HDF" + bytes(999))
+    assert "damaged" in refusal(run("check", STATIONARY, "--tables", "bad.h5"))
+
+
+def test_a_name_stays_plain_text(run, tmp_path):
+    scene = json.dumps(EMPTY | {"name": "../\x1b[2J$\\frac{$[red]"})
+    (tmp_path / "two.jsonl").write_text(f"{scene}\n{scene}")
+    done = run("check", "two.jsonl", "--plot", "out/scene.png")
+    assert "\x1b" not in done.stdout
+    assert "[red]" in done.stdout
+    assert len(list(tmp_path.glob("out/scene-*.png"))) == 2
+
+
+def test_the_picture_is_drawn(run, tmp_path):
+    run("check", STATIONARY, "--plot", "scene.png")
+    with Image.open(tmp_path / "scene.png") as picture:
+        assert len(picture.getcolors(10**6)) > 50
+
+
+def test_info_describes_every_class(run):
+    shown = run("info").stdout
+    assert "format version 1" in shown
+    assert shown.count("error bound") == len(list(shipped("lookup").glob("*.yaml")))
+
+
+def test_simulate_ends_with_a_summary_and_an_animation(run, tmp_path):
+    assert "no collision" in run("simulate", "track/stationary_car.yaml").stdout
+    with Image.open(tmp_path / "simulation.gif") as animation:
+        assert animation.n_frames > 10

@@ -1,0 +1,106 @@
+"""Replay of a small scenario written here, and of the public ones where they are at hand."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+from command_line import hj_safety, refusal
+
+pytest.importorskip("commonroad", reason="needs the `commonroad` extra")
+
+
+def tags(**contents):
+    return "".join(f"<{tag}>{text}</{tag}>" for tag, text in contents.items())
+
+
+def point(x, y):
+    return tags(point=tags(x=x, y=y))
+
+
+def state(step, x, y, speed, **more):
+    exact = {"orientation": 0, "time": step, "velocity": speed, **more}
+    return tags(position=point(x, y), **{key: tags(exact=it) for key, it in exact.items()})
+
+
+def lanelet(number, right, left):
+    bounds = {"leftBound": left, "rightBound": right}
+    sides = tags(**{tag: point(-10, y) + point(70, y) for tag, y in bounds.items()})
+    return f'<lanelet id="{number}">{sides}{tags(laneletType="urban")}</lanelet>'
+
+
+def road_user(tag, number, width, start, more=""):
+    shape = tags(rectangle=tags(length=4.5, width=width))
+    return f'<{tag} id="{number}">{tags(type="car", shape=shape, initialState=start)}{more}</{tag}>'
+
+
+def scenario(wall_at=None):
+    """Two lanes with a hairline between them, and a twin of the ego that drives at 20 m/s."""
+    states = "".join(tags(state=state(step, 2 * step, 0, 20)) for step in range(1, 31))
+    start = state(0, 0, 0, 20, yawRate=0, slipAngle=0)
+    goal = tags(time=tags(intervalStart=0, intervalEnd=30))
+    return (
+        '<commonRoad timeStepSize="0.1" commonRoadVersion="2020a" author="" affiliation="" '
+        'source="" benchmarkID="ZAM_Test-1_1_T-1" date="2026-01-01">'
+        + tags(location=tags(geoNameId=-999, gpsLatitude=999, gpsLongitude=999), scenarioTags="")
+        + lanelet(1, -1.75, 0.2)
+        + lanelet(2, 0.22, 1.75)
+        + (road_user("staticObstacle", 7, 3.5, state(0, wall_at, 0, 0)) if wall_at else "")
+        + road_user("dynamicObstacle", 8, 1.8, start, tags(trajectory=states))
+        + f'<planningProblem id="9">{tags(initialState=start, goalState=goal)}</planningProblem>'
+        + "</commonRoad>"
+    )
+
+
+@pytest.fixture
+def replay(tables_path, tmp_path):
+    def replay(text, *arguments):
+        (tmp_path / "scenario.xml").write_text(text)
+        return hj_safety(
+            "replay", "scenario.xml", "--tables", tables_path, *arguments, cwd=tmp_path
+        )
+
+    return replay
+
+
+def results(done):
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def test_neither_the_twin_nor_a_hairline_nor_the_end_of_the_map_is_in_the_way(replay):
+    assert [it["time_to_react"] for it in results(replay(scenario(), "--json"))] == [5.0] * 31
+
+
+def test_the_time_to_react_runs_out_at_the_braking_distance(replay, tmp_path):
+    steps = results(replay(scenario(wall_at=50.5), "--json", "--plot", "replay.png"))
+    assert [it["time_to_react"] for it in steps[:11:5]] == pytest.approx([1.0, 0.5, 0.0])
+    assert {it["verdict"] for it in steps[11:]} == {"unavoidable"}
+    assert (tmp_path / "replay.png").stat().st_size > 5000
+
+
+def test_a_recorded_ego_looks_no_farther_than_its_recording(replay, tmp_path):
+    replay(scenario(), "--ego", 8, "--export", "steps.jsonl")
+    scenes = [json.loads(line) for line in (tmp_path / "steps.jsonl").read_text().splitlines()]
+    assert [(it["ego"]["x"], it["horizon"]) for it in scenes[:30:10]] == [(0, 3), (20, 2), (40, 1)]
+
+
+def test_bad_files_and_ids_are_named(replay):
+    assert "--ego are: 8" in refusal(replay(scenario(), "--ego", 5))
+    assert "scenario.xml: is not a usable" in refusal(replay(scenario()[:900]))
+
+
+def test_the_outside_judge_accepts_every_public_scenario(shared, replay, tmp_path):
+    paths = sorted((shared / "commonroad").glob("*.xml"))
+    assert paths
+    for path in paths:
+        done = replay(path.read_text(), "--json", "--export", "steps.jsonl")
+        assert done.returncode == 0, path.name
+        every_tenth = {
+            "few.jsonl": (tmp_path / "steps.jsonl").read_text(),
+            "out.jsonl": done.stdout,
+        }
+        for name, text in every_tenth.items():
+            (tmp_path / name).write_text("\n".join(text.splitlines()[::10]))
+        subprocess.run(
+            [sys.executable, shared / "judge.py", *every_tenth], check=True, cwd=tmp_path
+        )
