@@ -59,5 +59,5 @@ EXTRAS.dev := [cluster,commonroad,dev]
 .NOTPARALLEL:
 $(VENV)/.core $(VENV)/.ros $(VENV)/.dev $(VENV)/.benchmark: pyproject.toml | $(BIN)/pip
 	@echo "Installing into $(VENV). This takes about a minute."
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -e ".$(EXTRAS$(@F))"
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".$(EXTRAS$(@F))"
 	@touch $@

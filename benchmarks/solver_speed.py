@@ -52,16 +52,18 @@ def _apart(function: Callable[..., Any], *arguments: Any) -> Any:
         return pool.submit(function, *arguments).result()
 
 
-def _ours(grid: Grid, scheme: Scheme, threads: int = 2, repeats: int = 3) -> Run:
-    """The best of a few whole solves, with the sampling of the level sets."""
+def _ours(
+    grid: Grid, scheme: Scheme, threads: int = 2, repeats: int = 5, span: float = SCENE.horizon
+) -> Run:
+    """The best of a few solves, with the sampling of the level sets, scaled to the horizon."""
     began = time.perf_counter()
     Sweep(Equation(SCENE, paper_grid(0)), scheme, 0.1).run_to(0.0)
     compiling, before, seconds = time.perf_counter() - began, _memory("VmRSS"), np.inf
     for _ in range(repeats):
         began, value = time.perf_counter(), None
-        sweep = Sweep(Equation(SCENE, grid), scheme, SCENE.horizon, arrivals=True, threads=threads)
+        sweep = Sweep(Equation(SCENE, grid), scheme, span, arrivals=True, threads=threads)
         value = sweep.run_to(0.0).finish()[0]
-        seconds = min(seconds, time.perf_counter() - began)
+        seconds = min(seconds, (time.perf_counter() - began) * SCENE.horizon / span)
         del sweep
     return Run(value, seconds, (_memory("VmHWM") - before) / grid.cells, compiling)
 
@@ -125,11 +127,12 @@ def compare(whole: bool) -> dict[int, Run]:
     complete, scaling, compiling = {}, [], []
     for scheme, level in ((it, level) for it in (ENO, WENO) for level in (2, 3, 4)):
         grid, to_the_end = paper_grid(level), whole or (scheme == ENO and level < 4)
-        repeats = 3 if level < 4 else 1 + (scheme == ENO)
+        repeats = 2 if (scheme, level) == (WENO, 4) else 5
         theirs = _apart(_theirs, grid, scheme, to_the_end)
         ours = _apart(_ours, grid, scheme, 2, repeats)
         alone = _apart(_ours, grid, scheme, 1, repeats)
-        unsplit = _apart(_ours, grid, replace(scheme, split=False), 2, 1)
+        span = SCENE.horizon / (1 if level < 4 else 8)
+        unsplit = _apart(_ours, grid, replace(scheme, split=False), 2, 1, span)
         times = (f"{it.seconds:.2f} | {theirs.seconds / it.seconds:.0f}" for it in (ours, unsplit))
         memory = (f"{it.bytes_a_cell:.0f}" for it in (theirs, ours))
         scaled = "" if to_the_end else "≈ "
@@ -178,11 +181,7 @@ def equal_accuracy(theirs: dict[int, Run]) -> None:
 def step_cost() -> None:
     small = paper_grid(3)
     large = replace(small, yaw=Line(-1.0, 1.0, 50), speed=Line(5.0, 65.0, 24))
-    costs = [
-        _apart(_ours, grid, ENO).seconds
-        * time_step(Equation(SCENE, grid), replace(ENO, split=False))
-        for grid in (small, large)
-    ]
-    print(
-        f"\nA step on {large}, ten times the cells, costs {costs[1] / costs[0]:.1f} times {small}'s."
-    )
+    seconds = [_apart(_ours, grid, ENO).seconds for grid in (small, large)]
+    steps = [time_step(Equation(SCENE, it), replace(ENO, split=False)) for it in (small, large)]
+    ratio = seconds[1] * steps[1] / (seconds[0] * steps[0])
+    print(f"\nA step on {large}, ten times the cells, costs {ratio:.1f} times {small}'s.")

@@ -34,6 +34,7 @@ SEEDS = np.array(
     ]
 )
 _RIVALS = 3
+_HOPELESS = -0.25  # m; a best rival below this gets no more trials
 _EARLY = 16  # points
 # Fixed random steps, each along a few of the axes.
 _random = np.random.RandomState(0)  # noqa: NPY002 (its stream never changes between versions)
@@ -138,7 +139,7 @@ def _refine(
             for axis in range(len(trial)):
                 plans[index, axis] = trial[axis]
         best = index if scores[index] > scores[best] else best
-        if scores[best] >= enough:
+        if scores[best] >= enough or count * 5 >= _RIVALS * TRIALS and scores[best] < _HOPELESS:
             break
         # Go on along a step that helped, and try the reverse of one that did not.
         if improved:

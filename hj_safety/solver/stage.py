@@ -1,7 +1,9 @@
 """One pass over the planes: a Runge-Kutta stage, and what follows while a plane is in cache."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from numba import int64
+from numba.extending import intrinsic
 from numpy import uint64 as at
 
 from hj_safety.jit import kernel
@@ -89,19 +91,34 @@ def _note_arrivals(values: Array, arrival: Array, elapsed: f32, span: f32) -> No
         arrival[i] = note if note >= 0 else -value if value > 0 else max(crossing, f32(0))
 
 
+@intrinsic
+def _take_next(_: Any, counter: Any) -> Any:
+    """Returns counter[0] and raises it by one, atomically."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(counter)(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", data, context.get_constant(int64, 1), "monotonic")
+
+    return int64(counter), generate
+
+
 @kernel(fastmath=FINITE_MATH)
 def run_stage(
-    system: System, planes: Array, scratch: Array, old: Array, new: Array, arrival: Array,
+    system: System, taken: Array, scratch: Array, old: Array, new: Array, arrival: Array,
     keep: float, dt: float, coupled: bool, span: float, time: float, elapsed: float,
 ) -> None:  # fmt: skip
-    """For these planes, new = keep new + (1 - keep) (an Euler step of `dt` from flat `old`).
+    """For each plane, new = keep new + (1 - keep) (an Euler step of `dt` from flat `old`).
 
     The step has the drift in it only if `coupled`. A positive `span` says that this stage ends a
     step, at the scene's `time`, `elapsed` after the sweep's start; if not coupled, the plane
-    then drifts for that long.
+    then drifts for that long. Threads share the count `taken`, and so the planes.
     """
     layout = system.layout
-    for plane in planes:
+    for _ in range(len(new)):
+        # The fastest planes cost most and go first, so that the threads finish together.
+        plane = len(new) - 1 - _take_next(taken)  # type: ignore[call-arg]
+        if plane < 0:
+            break
         values, yaw = new[plane], plane % layout.yaws
         steer(old, plane, values, layout, system.control_rates, f32(keep), f32(dt))
         if coupled or span > 0:

@@ -69,9 +69,7 @@ class Sweep:
         )
         planes = layout.speeds * layout.yaws
         threads = min(threads or available_cores(), planes)
-        # Dealt out in order of cost, so that the threads finish together.
-        by_cost = np.argsort(abs(self._system.drift_rates).sum(1), kind="stable")
-        self._shares = [(np.sort(by_cost[i::threads]), allocate(layout, 3)) for i in range(threads)]
+        self._scratches = [allocate(layout, 3) for _ in range(threads)]
         self._buffers = [allocate(layout, planes) for _ in range(max(scheme.stages, 2))]
         self._set_final_values(equation)
         self._arrival = allocate(layout, planes if arrivals else 0)
@@ -100,7 +98,7 @@ class Sweep:
         if count <= 0:
             return self
         dt, split = (start - time) / count, self.scheme.split
-        with ThreadPoolExecutor(max(len(self._shares) - 1, 1)) as pool:
+        with ThreadPoolExecutor(max(len(self._scratches) - 1, 1)) as pool:
             if split:
                 self._step(pool, KEEP[1], 0.0, start - dt / 2)
             for done in range(1, count + 1):
@@ -130,8 +128,10 @@ class Sweep:
             last = stage == len(keeps) - 1
             old, new = buffers[stage].reshape(-1), buffers[0 if last and stage else stage + 1]
             timing = (keep, dt, not self.scheme.split, span * last, end, self.deadline - end)
+            taken = np.zeros(1, np.int64)
             first, *others = (
-                (self._system, *share, old, new, self._arrival, *timing) for share in self._shares
+                (self._system, taken, scratch, old, new, self._arrival, *timing)
+                for scratch in self._scratches
             )
             running = [pool.submit(run_stage, *arguments) for arguments in others]
             run_stage(*first)
