@@ -173,6 +173,30 @@ def unruly(random: Random, lead: float) -> Data:
     return scene
 
 
+def sweeping(random: Random, lead: float) -> Data:
+    """A long vehicle that turns close by, so that the car may come abreast of it twice."""
+    scene = _empty_road(random, 3, slowest=3, fastest=16)
+    ego, length, speed = scene["ego"], random.uniform(8, 30), 9 * random.random() ** 2 + 0.5
+    if random.random() < 0.5:
+        del scene["road"]
+    yaw = random.uniform(-1.8, 1.8)
+    x = _NOSE + 1.3 + 0.5 * length * abs(math.cos(yaw)) * random.random() + lead * ego["speed"] / 2
+    other = {"x": x, "y": ego["y"] + random.uniform(-4, 4), "yaw": yaw, "speed": speed}
+    other |= {"yaw_rate": random.uniform(-0.2, 0.2) * speed, "accel": random.uniform(-4, 6)}
+    return scene | {"obstacles": [other | {"length": length, "width": 2.5}]}
+
+
+def brake_check(random: Random, lead: float) -> Data:
+    """A car alongside cuts in, and stops harder than any car can."""
+    scene = _empty_road(random, slowest=12)
+    y, speed = scene["ego"]["y"], scene["ego"]["speed"]
+    x, cut, stop = random.uniform(0, 5), random.uniform(0.6, 1.2), random.uniform(0.3, 1.0)
+    across = x + speed * cut + 4 * lead
+    rest = across + speed * stop * random.uniform(0.3, 0.7)
+    rows = [[0, x, -y, 0], [cut, across, y, 0], [cut + stop, rest, y, 0], [5, rest, y, 0]]
+    return scene | {"obstacles": [{"length": 4.5, "width": 1.8, "path": rows}]}
+
+
 Family = Callable[[Random, float], Data]
 EVERYDAY = (
     slower,
@@ -186,7 +210,9 @@ EVERYDAY = (
     curve,
     traffic,
 )
-FAMILIES: dict[str, Family] = {family.__name__: family for family in (*EVERYDAY, unruly)}
+FAMILIES: dict[str, Family] = {
+    family.__name__: family for family in (*EVERYDAY, unruly, sweeping, brake_check)
+}
 
 
 def scene_of(family: str, seed: int, lead: float | None = None) -> Data:

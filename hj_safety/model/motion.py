@@ -119,6 +119,7 @@ def shortest_nose(
 
     A car that ends up across the road reaches less far. To get there it needs a sideways speed at
     which its steering can follow full braking, and building that up costs v² / 4A of distance.
+    Where that does not pay, it can still turn some way in the slow last part of its stop.
     """
     if limits.max_yaw_rate == 0:
         return min(half_length, half_length * abs(math.cos(yaw)) + half_width * abs(math.sin(yaw)))
@@ -127,4 +128,8 @@ def shortest_nose(
     cost = max(needed - speed * abs(math.sin(yaw)), 0.0) ** 2 / (4 * bound + 1e-9)
     if limits.min_turn_radius < 2 * half_length or cost < half_length - half_width:
         return min(half_length, half_width)
-    return half_length
+    slow = min(speed, needed) + 1e-9
+    last_part = slow * slow / (2 * min(limits.max_brake, limits.grip) + 1e-9)
+    turned = math.asin(min(speed * abs(math.sin(yaw)) / slow, 1.0))
+    turned = min(max(turned, abs(yaw)) + last_part / limits.min_turn_radius, math.pi / 2)
+    return min(half_length, half_length * math.cos(turned) + half_width * math.sin(turned))

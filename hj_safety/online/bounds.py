@@ -10,17 +10,19 @@ import numpy as np
 
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import (
+    PATH_END,
     RADIUS,
     RING,
     SHAPE,
     START_X,
     START_Y,
+    TOP_ACCEL,
     TOP_SPEED,
     WALL,
     placement_at,
     sag,
 )
-from hj_safety.model.clearance import placement_of
+from hj_safety.model.clearance import extent, placement_of
 from hj_safety.model.motion import SPEED, T, acceleration_bound, shortest_nose
 from hj_safety.online.problem import Problem
 from hj_safety.online.view import (
@@ -34,6 +36,8 @@ from hj_safety.online.view import (
 )
 
 INSTANT = 0.05  # s between the instants that are examined
+_FINE = INSTANT / 4  # where a turning corner may stick out only briefly
+_LONGEST = 10.0  # s that are examined
 _SLACK = 0.02  # m by which a closed form must miss
 
 
@@ -101,14 +105,54 @@ def farthest(problem: Problem, speed: float, t: float) -> float:
 
 
 @kernel()
+def is_steady(problem: Problem, index: int) -> bool:
+    """Whether an obstacle keeps its velocity and does not turn."""
+    body = problem.world.bodies[index]
+    return body[TOP_ACCEL] == 0 and body[PATH_END] == 0
+
+
+@kernel()
+def one_side_until(problem: Problem, start: np.ndarray, view: View, index: int) -> float:
+    """The time, at most the horizon, up to which the car cannot be on both sides of an obstacle.
+
+    To change sides it must cease to be abreast and then be so again: either it drops behind an
+    obstacle that is the faster, or it gets past and is caught up with. A steady obstacle needs no
+    such limit, since each of its problems ends as soon as the car is past or drops behind.
+    """
+    world, outline = problem.world, outline_at(problem.world, index)
+    horizon = problem.blank[problem.last, T]
+    if is_steady(problem, index):
+        return horizon
+    x, _, yaw, speed = car_seen(view, start)
+    radius, met, passed = inner_radius(world.car), False, False
+    nose = shortest_nose(problem.limits, world.car[0], world.car[1], speed, yaw) + world.car[2]
+    rear_before, front_before, tail = math.inf, math.inf, -farthest(problem, 0.0, 0.0)
+    until = min(horizon, start[T] + _LONGEST)
+    for instant in range(int((until - start[T]) / _FINE) + 2):
+        t = instant * _FINE
+        at = body_seen(world, index, view, start[T] + t)
+        half, slowest = extent(outline, at, 1.0, 0.0), x + rearmost(problem, speed, yaw, t)
+        rear, front = at[0] - half - slowest, at[0] + half - slowest
+        # An end that gains on the car may go on gaining for most of the next instant.
+        drops = met and rear > rear_before + 1e-6 and 2 * rear - rear_before > nose - _SLACK
+        caught = passed and front > front_before + 1e-6 and 2 * front - front_before > tail
+        if drops or caught:
+            return min(start[T] + t - _FINE, until)
+        reach = x + farthest(problem, speed, t + INSTANT) - slowest
+        met, passed = met or reach >= rear, passed or reach - 2 * radius > front
+        rear_before, front_before = rear, front
+    return until
+
+
+@kernel()
 def sealed(
-    problem: Problem, start: np.ndarray, view: View, index: int, tip: int, other: int
+    problem: Problem, start: np.ndarray, view: View, index: int, tip: int, other: int, until: float
 ) -> float:
     """A bound on the clearance between a tip of an obstacle and what lies to its left.
 
     That is the road's edge, or the obstacle `other` if it is not -1. The bound is negative when
     even full braking carries more of the car's width across the tip's line than fits there, and
-    infinite when the car need not reach the line.
+    infinite when the car need not reach the line by the time `until`.
     """
     world, outline = problem.world, outline_at(problem.world, index)
     x, _, yaw, speed = car_seen(view, start)
@@ -116,10 +160,10 @@ def sealed(
         return math.inf
     width, body = 2 * inner_radius(world.car), world.bodies[index]
     nose = shortest_nose(problem.limits, world.car[0], world.car[1], speed, yaw) + world.car[2]
-    span = problem.blank[problem.last, T] - start[T]
+    span = until - start[T]
     gap, best, first, last, lowest = -math.inf, math.inf, math.inf, -math.inf, math.inf
     stray = 0.0
-    for instant in range(int(min(span, 10.0) / INSTANT + 1e-6) + 1):
+    for instant in range(int(min(span, _LONGEST) / INSTANT + 1e-6) + 1):
         t, now = instant * INSTANT, start[T] + instant * INSTANT
         line, tip_y = tip_of(outline, body_seen(world, index, view, now), tip)
         if instant == 0 and line < x + nose - width / 2:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import placement_at
+from hj_safety.model.bodies import BOX, SHAPE, placement_at
 from hj_safety.model.clearance import path_clearance, placement_of
 from hj_safety.model.motion import ACCEL, SPEED, YAW, YAW_RATE, T, X, Y, wrap
 from hj_safety.model.scene import Scene
@@ -76,7 +76,10 @@ def examine(
     elif not clearance >= needed:
         what = f"obstacle {body}" if body < world.obstacle_count else "the road's edge"
         fault = f"it comes too near {what} at {points[step, T]:.2f} s"
-    elif must_end_safely and not ending_clearance(problem, driven, needed, 0.0, _PARTS) >= needed:
+    # The ceiling lies higher, because a step that comes close to it is not measured finely.
+    elif must_end_safely and not (
+        ending_clearance(problem, driven, needed + 0.05, 0.0, _PARTS) >= needed
+    ):
         fault = "it ends neither stopped nor along the road with room to stop"
     return fault, clearance, points
 
@@ -127,6 +130,10 @@ def ending_clearance(
             if (other[0] - x) * cos + (other[1] - y) * sin < world.car[0] + world.car[2]:
                 problem.wake[index] = math.inf
     stop = trajectory[problem.last : brake_to_rest(problem, trajectory) + 1]
+    # A stop too long to follow to its end counts only if nothing but the road's sides lies ahead.
+    for index in range(len(world.bodies) if stop[-1, SPEED] > 0 else 0):
+        if world.bodies[index, SHAPE] == BOX and problem.wake[index] < 0:
+            return -1.0
     return path_clearance(world, stop, problem.wake, ceiling, give_up, parts)[0]
 
 

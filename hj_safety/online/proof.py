@@ -1,10 +1,10 @@
 """Shows that a collision is unavoidable, by rounding the scene to easier problems.
 
-While the car is abreast of a convex obstacle it is on one side of it, so every escape gives each
-obstacle a side, or stays behind it, which counts as either. A side is ruled out if a table says so
-for one point of the obstacle alone, with the error bound allowed for, or if it is sealed. A pair
-of sides is ruled out if the gap between the two obstacles is sealed. When no choice of sides is
-left, there is no escape.
+While the car stays abreast of a convex obstacle it stays on one side of it. So, up to the time at
+which it could come abreast a second time, every escape gives each obstacle a side, or stays behind
+it, which counts as either. A side is ruled out if a table says so for one point of the obstacle
+alone, with the error bound allowed for, or if it is sealed. A pair of sides is ruled out if the gap
+between the two obstacles is sealed. When no choice of sides is left, there is no escape.
 """
 
 import math
@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import PATH_END, TOP_ACCEL, sag
+from hj_safety.model.bodies import sag
 from hj_safety.model.clearance import extent
 from hj_safety.model.motion import T, X, Y
-from hj_safety.online.bounds import INSTANT, farthest, rearmost, sealed
+from hj_safety.online.bounds import INSTANT, farthest, is_steady, one_side_until, rearmost, sealed
 from hj_safety.online.gates import GATE, Gate
 from hj_safety.online.lane import lane_position
 from hj_safety.online.problem import Problem
@@ -105,9 +105,14 @@ def _bound_pairs(
     cos, sin = math.cos(heading), math.sin(heading)
     for i, j in np.ndindex(pairs.shape):
         pairs[i, j] = math.inf
+        view = (cos, sin, LEFT)
+        until = min(
+            one_side_until(problem, start, view, indices[i]),
+            one_side_until(problem, start, view, indices[j]),
+        )
         for side, index, other in ((LEFT, indices[i], indices[j]), (RIGHT, indices[j], indices[i])):
             for tip in range(tip_count(outline_at(problem.world, index)) if i != j else 0):
-                bound = sealed(problem, start, (cos, sin, side), index, tip, other)
+                bound = sealed(problem, start, (cos, sin, side), index, tip, other, until)
                 pairs[i, j] = min(pairs[i, j], bound)
 
 
@@ -130,13 +135,13 @@ def _bound_sides(
             outline_at(problem.world, index),
             body_seen(problem.world, index, view, start[T]),
         )
-        by_table, by_form = math.inf, math.inf
+        by_table, by_form, until = math.inf, math.inf, one_side_until(problem, start, view, index)
         corners, middle = tip_count(outline), at[1] - 0.5 * extent(outline, at, 0.0, 1.0)
         for tip in range(corners + flank_tip_count(outline, at)):
             if tip < corners and tip_of(outline, at, tip)[1] < middle:
                 continue
-            by_form = min(by_form, sealed(problem, start, view, index, tip, -1))
-            bound = _tip_bound(problem, library, usable, start, view, index, tip, scratch[0])
+            by_form = min(by_form, sealed(problem, start, view, index, tip, -1, until))
+            bound = _tip_bound(problem, library, usable, start, view, index, tip, until, scratch[0])
             by_table = min(by_table, bound)
         tables[slot, column], closed[slot, column] = by_table, by_form
 
@@ -150,6 +155,7 @@ def _tip_bound(
     view: View,
     index: int,
     tip: int,
+    until: float,
     gate: Gate,
 ) -> float:
     """The least eased value over stand-ins that move evenly, each touching the tip's true path.
@@ -158,8 +164,7 @@ def _tip_bound(
     """
     world, outline, bound = problem.world, outline_at(problem.world, index), math.inf
     x, y, yaw, speed = car_seen(view, start)
-    steady = world.bodies[index, TOP_ACCEL] == 0 and world.bodies[index, PATH_END] == 0
-    for touch in range(1 if steady else 13):
+    for touch in range(1 if is_steady(problem, index) else 13):
         t = start[T] + 0.15 * touch
         tip_x, tip_y = tip_of(outline, body_seen(world, index, view, t), tip)
         next_x, next_y = tip_of(outline, body_seen(world, index, view, t + 1e-3), tip)
@@ -170,9 +175,7 @@ def _tip_bound(
                 continue
             gate.x, gate.y = tip_x - gate.along * t, tip_y - gate.across * t
             first, last = _meeting(problem, start, view, gate)
-            if last > problem.blank[problem.last, T] or not _retreat(
-                problem, view, index, first, last, gate
-            ):
+            if last > until or not _retreat(problem, view, index, first, last, gate):
                 continue
             # The edge has to hold until the car has also stopped its sideways motion.
             reach = farthest(problem, speed, 2 * (last - start[T]) + 0.75)

@@ -74,7 +74,9 @@ class Decision:
             return self._no_escape(f"The car already {state}.", "geometry", self.nearest, self.gap)
         hold = escapes.hold()
         best = self._choose(hold)
-        if best.clearance < escapes.needed and (proven := self._proven()):
+        proven = self._proven() if best.clearance < escapes.needed else None
+        # A proof counts for nothing against a manoeuvre that touches nothing.
+        if proven and proven.impact_speed is not None:
             return proven
         if self.options.fallbacks and best.clearance < self.thin and self.gap > problem.margin:
             plan, trajectory, clearance = search(problem, escapes.enough)

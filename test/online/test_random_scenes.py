@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from collections import Counter
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -66,9 +67,8 @@ def test_no_verdict_is_wrong_and_few_are_unknown(checker):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_no_escape_is_found_where_unavoidable_begins(checker, family):
-    scenes = list(filter(None, (barely_unavoidable(checker, family, seed) for seed in range(8))))
-    assert scenes
-    assert max(best_manoeuvre(data)[0] for data in scenes) <= 0
+    scenes = filter(None, (barely_unavoidable(checker, family, seed) for seed in range(200)))
+    assert max(best_manoeuvre(data)[0] for data in islice(scenes, 8)) <= 0
 
 
 @pytest.mark.parametrize("vehicle", OTHER_CARS, ids=["lorry", "long", "box", "wet"])
@@ -98,7 +98,7 @@ def test_moving_turning_or_mirroring_keeps_the_verdict(checker, family):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_another_obstacle_never_makes_the_unavoidable_avoidable(checker, family):
-    scenes = [scene_of(family, seed, lead=0.4) for seed in range(20)]
+    scenes = [scene_of(family, seed, lead=0.4) for seed in range(60)]
     hopeless = [data for data in scenes if verdict(checker, data) == "unavoidable"]
     assert hopeless
     for seed, data in enumerate(hopeless):
