@@ -12,7 +12,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from families import FAMILIES, Data, scene_of
+from families import EVERYDAY, FAMILIES, Data, scene_of
 from oracle import best_manoeuvre
 from referee import assert_escape
 
@@ -81,7 +81,7 @@ def main() -> None:
     parser.add_argument("--tables", type=Path)
     options = parser.parse_args()
     checker, seeds = Checker(options.tables), range(options.seed, options.seed + options.scenes)
-    totals = {True: Counter[str](), False: Counter[str]()}
+    totals, wrong = {True: Counter[str](), False: Counter[str]()}, 0
     columns = ("scenes", "wrong", "unknown", "escapes", "no escape", "by table")
     print(
         f"{'':24}",
@@ -104,11 +104,13 @@ def main() -> None:
         else:
             print_row(family, counts[True])
         for fallbacks in totals:
-            totals[fallbacks] += counts[fallbacks]
+            wrong += counts[fallbacks]["wrong"]
+            if FAMILIES[family] in EVERYDAY:
+                totals[fallbacks] += counts[fallbacks]
     if not options.edge:
-        print_row("all", totals[True])
-        print_row("all, with --tables-only", totals[False])
-    sys.exit(any(counts["wrong"] for counts in totals.values()))
+        print_row("the first ten", totals[True])
+        print_row("those, --tables-only", totals[False])
+    sys.exit(wrong > 0)
 
 
 if __name__ == "__main__":

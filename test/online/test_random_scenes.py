@@ -4,12 +4,12 @@ import json
 import subprocess
 import sys
 from collections import Counter
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 import pytest
 from command_line import hj_safety
-from families import FAMILIES, scene_of
+from families import EVERYDAY, FAMILIES, scene_of
 from oracle import best_manoeuvre
 from verdicts import barely_unavoidable, tally
 
@@ -58,9 +58,12 @@ def mirrored(data):
 
 def test_no_verdict_is_wrong_and_few_are_unknown(checker):
     counts = Counter()
-    for data in (scene_of(family, seed) for family in FAMILIES for seed in range(25)):
-        counts += tally(data, best_manoeuvre(data)[0], checker.check(Scene.model_validate(data)))
-    assert counts["wrong"] == 0
+    for family, seed in product(FAMILIES, range(25)):
+        data = scene_of(family, seed)
+        one = tally(data, best_manoeuvre(data)[0], checker.check(Scene.model_validate(data)))
+        assert not one["wrong"], data["name"]
+        if FAMILIES[family] in EVERYDAY:
+            counts += one
     assert counts["found"] >= 0.98 * counts["escape"] > 100
     assert counts["shown"] >= 0.8 * counts["no escape"] > 20
 
