@@ -10,6 +10,7 @@ import re
 import sys
 import tempfile
 import time
+import timeit
 from pathlib import Path
 from typing import Any
 
@@ -35,18 +36,21 @@ RATE, OBSTACLES, CALLS = 50, 50, 10  # Hz, and calls a second
 
 
 def round_trips(peer: Any) -> None:
-    checker, times = Checker(), []
-    for data in (scene_of(it.__name__, seed) for it in EVERYDAY for seed in range(50)):
-        scene = Scene.model_validate(data)
-        request = encoding.encode_scene(header(0), scene)
+    """Beside the scenes' calls, one that does no work shows what rclpy and DDS cost alone."""
+    scenes = [Scene.model_validate(scene_of(it.__name__, k)) for it in EVERYDAY for k in range(50)]
+    client = peer.node.create_client(CheckAvoidance, "hj_safety/check_avoidance")
+    peer.until(client.service_is_ready)
+    checker, called, empty = Checker(), [], []
+    for scene in scenes:
+        request = CheckAvoidance.Request(scene=encoding.encode_scene(header(0), scene))
         began = time.perf_counter()
-        peer.check(scene=request)
-        times.append((1e3 * (time.perf_counter() - began), checker.check(scene).compute_ms))
-    called, direct = np.median(times, axis=0)
-    print(
-        f"Medians of {len(times)} scenes: {called:.2f} ms by service, {direct:.2f} ms in process."
-    )
-    print(f"The call adds {-np.median(np.diff(times)):.2f} ms at the median.")
+        peer.until(client.call_async(request).done)
+        called.append(1e3 * (time.perf_counter() - began))
+        empty.append(1e3 * timeit.timeit(peer.state, number=1))
+    direct = [checker.check(scene).compute_ms for scene in scenes]
+    print_header("By service (ms)", "In process", "Added", "An empty call")
+    columns = called, direct, np.subtract(called, direct), empty
+    print_row(*(f"{np.median(it):.2f}" for it in columns))
 
 
 def soak(peer: Any, minutes: int) -> None:

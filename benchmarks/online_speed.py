@@ -19,7 +19,7 @@ from hj_safety.tables.table import VALUE_UNIT
 
 _START = """
 import re, hj_safety
-hj_safety.Checker()
+checker = hj_safety.Checker()
 print(*re.findall(r"Vm(?:HWM|RSS):\\s*(\\d+)", open("/proc/self/status").read()))
 """
 

@@ -36,7 +36,7 @@ def check(
         bool, typer.Option("--fastest", help="Give the minimal-time escape, not the calmest.")
     ] = False,
     tables_only: Annotated[
-        bool, typer.Option("--tables-only", help="Use no search or solve where the tables fail.")
+        bool, typer.Option("--tables-only", help="Use no search where the tables fail.")
     ] = False,
 ) -> None:
     """Tell whether a collision is avoidable in each scene, and how."""
