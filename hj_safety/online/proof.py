@@ -55,7 +55,11 @@ def prove(
     indices = group["index"].copy()
     tables, closed, pairs = np.empty((count, 2)), np.empty((count, 2)), np.empty((count, count))
     for heading in _headings(problem, start, group):
-        _bound_sides(problem, library, usable, start, indices, heading, gate, tables, closed)
+        view = (math.cos(heading), math.sin(heading), LEFT)
+        untils = np.array([one_side_until(problem, start, view, index) for index in indices])
+        _bound_sides(
+            problem, library, usable, start, indices, heading, untils, gate, tables, closed
+        )
         sides = np.minimum(tables, closed)
         for bounds in (tables, sides):
             alone = bounds.max(axis=1)
@@ -65,7 +69,7 @@ def prove(
                     float(alone[slot]), (int(indices[slot]),), bool(tables[slot].min() < 0)
                 )
         if count > 1:
-            _bound_pairs(problem, start, indices, heading, pairs)
+            _bound_pairs(problem, start, indices, heading, untils, pairs)
             bound = _best_choice(sides, pairs)
             if bound < 0:
                 involved = (sides.min(axis=1) < 0) | (np.minimum(pairs, pairs.T).min(axis=1) < 0)
@@ -99,17 +103,17 @@ def _best_choice(sides: np.ndarray, pairs: np.ndarray) -> float:
 
 @kernel()
 def _bound_pairs(
-    problem: Problem, start: np.ndarray, indices: np.ndarray, heading: float, pairs: np.ndarray
+    problem: Problem,
+    start: np.ndarray,
+    indices: np.ndarray,
+    heading: float,
+    untils: np.ndarray,
+    pairs: np.ndarray,
 ) -> None:
     """pairs[i, j] bounds passing left of obstacle i and right of obstacle j."""
     cos, sin = math.cos(heading), math.sin(heading)
     for i, j in np.ndindex(pairs.shape):
-        pairs[i, j] = math.inf
-        view = (cos, sin, LEFT)
-        until = min(
-            one_side_until(problem, start, view, indices[i]),
-            one_side_until(problem, start, view, indices[j]),
-        )
+        pairs[i, j], until = math.inf, min(untils[i], untils[j])
         for side, index, other in ((LEFT, indices[i], indices[j]), (RIGHT, indices[j], indices[i])):
             for tip in range(tip_count(outline_at(problem.world, index)) if i != j else 0):
                 bound = sealed(problem, start, (cos, sin, side), index, tip, other, until)
@@ -124,6 +128,7 @@ def _bound_sides(
     start: np.ndarray,
     indices: np.ndarray,
     heading: float,
+    untils: np.ndarray,
     scratch: np.ndarray,
     tables: np.ndarray,
     closed: np.ndarray,
@@ -135,7 +140,7 @@ def _bound_sides(
             outline_at(problem.world, index),
             body_seen(problem.world, index, view, start[T]),
         )
-        by_table, by_form, until = math.inf, math.inf, one_side_until(problem, start, view, index)
+        by_table, by_form, until = math.inf, math.inf, untils[slot]
         corners, middle = tip_count(outline), at[1] - 0.5 * extent(outline, at, 0.0, 1.0)
         for tip in range(corners + flank_tip_count(outline, at)):
             if tip < corners and tip_of(outline, at, tip)[1] < middle:
