@@ -165,8 +165,9 @@ def sag(body: np.ndarray, paths: np.ndarray, start: float, end: float) -> float:
 
 
 def obstacle_poses(obstacle: Obstacle, times: np.ndarray) -> np.ndarray:
-    """Rows (x, y, yaw) at the given times, in the scene's frame."""
+    """Rows (x, y, yaw) at the given times, in the scene's frame; of its first future."""
     times = np.ascontiguousarray(times, dtype=float)
+    obstacle = obstacle.futures()[0].model_copy(update={"radius": 1.0})
     (row,), paths = obstacle_bodies((obstacle,), Frame(0.0, 0.0, 0.0), times.max(initial=0.0))
     poses = np.empty((len(times), 3))
     _fill_poses(np.array(row), paths, times, poses)

@@ -1,4 +1,4 @@
-"""An obstacle: a rectangle or a disc, and how it is predicted to move."""
+"""An obstacle: a rectangle, a disc or an outline, and how it is predicted to move."""
 
 import math
 from itertools import pairwise
@@ -13,6 +13,7 @@ from hj_safety.model.fields import (
     Angle,
     Coordinate,
     Name,
+    Number,
     Rate,
     Record,
     Size,
@@ -22,6 +23,8 @@ from hj_safety.model.fields import (
 )
 
 MAX_PATH_ROWS = 10_000
+MAX_PATHS = 32
+MAX_OUTLINE_POINTS = 1_000
 
 # Times count from the scene's instant; the range keeps clock readings out.
 PathTime = Annotated[float, Field(strict=True, ge=-1e4, le=1e4)]
@@ -61,11 +64,39 @@ Path = Annotated[
 ]
 
 
+def _is_simple(outline: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    import shapely  # Slow to import, and most scenes have no outline.
+
+    if len(set(outline)) < 3:
+        raise ValueError("needs three different points")
+    if not shapely.LinearRing(outline).is_simple:
+        raise ValueError("crosses or touches itself")
+    return outline
+
+
+Offset = Annotated[float, Field(strict=True, ge=-1e4, le=1e4)]
+Contour = Annotated[
+    tuple[tuple[Offset, Offset], ...],
+    Field(min_length=3, max_length=MAX_OUTLINE_POINTS, fail_fast=True),
+    AfterValidator(_is_simple),
+]
+Paths = Annotated[tuple[Path, ...], Field(min_length=1, max_length=MAX_PATHS, fail_fast=True)]
+
+
+class Uncertainty(Record):
+    """At time t the obstacle is within `position + velocity · min(t, until)` of its prediction."""
+
+    position: Number = Field(0.0, ge=0, le=1e3, description="m")
+    velocity: Number = Field(0.0, ge=0, le=MAX_SPEED, description="m/s")
+    until: Number | None = Field(None, ge=0, le=1e4, description="s; left out: it grows for ever")
+
+
 class Obstacle(Record):
     """Keeps its curvature, `yaw_rate / speed`; one that brakes stops and stays.
 
     A `path` of rows (t, x, y, yaw) replaces that motion. It is linear between its rows, waits at
-    the first before it starts, and keeps its last velocity after it ends.
+    the first before it starts, and keeps its last velocity after it ends. `paths` are several
+    such futures, any of which may come. An `outline` is in the obstacle's own frame.
     """
 
     id: Name | int | None = None
@@ -79,16 +110,35 @@ class Obstacle(Record):
     accel: Rate = 0.0
     yaw_rate: Rate = 0.0
     path: Path | None = None
+    outline: Contour | None = None
+    paths: Paths | None = None
+    uncertainty: Uncertainty | None = None
 
     @model_validator(mode="after")
     def _is_complete(self) -> "Obstacle":
-        if self.radius is None and (self.length is None or self.width is None):
-            raise ValueError("needs length and width, or radius")
-        if self.radius is not None and (self.length is not None or self.width is not None):
+        sized = self.length is not None or self.width is not None
+        if self.outline is not None:
+            if sized or self.radius is not None:
+                raise ValueError("has an outline and also a size; give one shape")
+        elif self.radius is None and (self.length is None or self.width is None):
+            raise ValueError("needs length and width, or radius, or an outline")
+        elif self.radius is not None and sized:
             raise ValueError("has a radius and also a length or width; give one shape")
-        if self.path is None and (self.x is None or self.y is None):
+        if self.path is not None and self.paths is not None:
+            raise ValueError("has a path and also paths; give one of them")
+        if not self.every_path and (self.x is None or self.y is None):
             raise ValueError("needs x and y, or a path")
         return self
+
+    @property
+    def every_path(self) -> tuple[tuple[PathRow, ...], ...]:
+        return self.paths or ((self.path,) if self.path else ())
+
+    def futures(self) -> tuple["Obstacle", ...]:
+        """The obstacle once for each of its `paths`, or just itself."""
+        if self.paths is None:
+            return (self,)
+        return tuple(self.model_copy(update={"path": it, "paths": None}) for it in self.paths)
 
     def label(self, index: int) -> str:
         """How a message names this obstacle, which is at `index` in its scene."""

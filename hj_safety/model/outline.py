@@ -23,6 +23,8 @@ def road_area(road: Road, bounds: Bounds) -> shapely.Geometry:
 
 
 def body_area(shape: Obstacle | Vehicle, x: float, y: float, yaw: float) -> shapely.Geometry:
+    if isinstance(shape, Obstacle) and shape.outline:
+        return _placed(shapely.Polygon(shape.outline), Frame(x, y, yaw))
     half_length, half_width, radius = outline_of(shape)
     if radius:
         return shapely.Point(x, y).buffer(radius)

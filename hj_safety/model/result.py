@@ -30,6 +30,10 @@ class Result:
     hold until the next. It is an escape only if the verdict is AVOIDABLE. Otherwise it is the
     least harmful manoeuvre found, which makes contact at `impact_speed` if that is not None; for
     bad input it is empty. `obstacle` is the index in the scene of the obstacle that decided.
+
+    For the single-track car, `steer` and `slip` have an angle for each point, and between points
+    the steering angle and the acceleration are linear. `assumes` names those of the scene's
+    `yielding` and `tolerance` on which the answer rests.
     """
 
     name: str | None = None
@@ -45,15 +49,19 @@ class Result:
     compute_ms: float = 0.0
     trajectory: np.ndarray = field(default_factory=lambda: np.empty((0, 7)), repr=False)
     solver: dict[str, float] | None = None
+    steer: np.ndarray | None = field(default=None, repr=False)
+    slip: np.ndarray | None = field(default=None, repr=False)
+    assumes: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        plain = vars(self) | {
-            "verdict": self.verdict.value,
-            "trajectory": [
-                dict(zip(TRAJECTORY_COLUMNS, row, strict=True)) for row in self.trajectory.tolist()
-            ],
-        }
+        plain = dict(vars(self))
+        columns = dict(zip(TRAJECTORY_COLUMNS, self.trajectory.T.tolist(), strict=True))
+        for key in ("steer", "slip"):
+            if (angles := plain.pop(key)) is not None:
+                columns[key] = angles.tolist()
+        points = [dict(zip(columns, it, strict=True)) for it in zip(*columns.values(), strict=True)]
+        plain |= {"verdict": self.verdict.value, "trajectory": points, "assumes": [*self.assumes]}
         if self.solver is None:
             del plain["solver"]
         return plain
