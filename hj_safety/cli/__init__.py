@@ -1,5 +1,6 @@
 """The `hj-safety` command. A command's module imports what is heavy only when it runs."""
 
+import logging
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -58,6 +59,9 @@ def main() -> None:
     # A scene's name may hold letters that the terminal's encoding lacks.
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
+    warnings = logging.StreamHandler()
+    warnings.setFormatter(logging.Formatter("hj-safety: warning: %(message)s"))
+    logging.getLogger("hj_safety").addHandler(warnings)
     try:
         app(prog_name="hj-safety")
     except InputError as error:

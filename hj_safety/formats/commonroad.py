@@ -4,6 +4,7 @@ import logging
 import math
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,9 @@ import shapely
 from hj_safety.errors import InputError
 from hj_safety.formats.lanelets import drivable_area, follow_lane
 from hj_safety.formats.recording import Recording
+from hj_safety.formats.shape_offsets import Offset, occupancy_at, read_offsets
 from hj_safety.formats.tracks import Track, enclosing_box
+from hj_safety.formats.xml import top_elements
 from hj_safety.model.vehicle import Vehicle
 
 MAX_BYTES = 100_000_000
@@ -24,21 +27,19 @@ TWIN_DISTANCE = 0.5  # m; an obstacle that starts this near to the planning prob
 def load_recording(path: str | Path) -> Recording:
     """Raises InputError."""
     try:
+        import defusedxml  # noqa: F401
         from commonroad.common.file_reader import CommonRoadFileReader
     except ImportError:
         raise InputError("replay needs commonroad-io: install the `commonroad` extra") from None
     path = Path(path)
-    if not path.is_file():
-        raise InputError(f"{path}: there is no such file")
-    if path.stat().st_size > MAX_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {MAX_BYTES // 10**6} MB")
+    offsets = read_offsets(top_elements(path, "commonRoad", MAX_BYTES), path)
     # It warns of every outdated tag, none of which matters here.
     disabled = logging.root.manager.disable
     logging.disable(logging.WARNING)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return _recording(path.stem, *CommonRoadFileReader(str(path)).open())
+            return _recording(path.stem, offsets, *CommonRoadFileReader(str(path)).open())
     except Exception as error:  # Its reader fails with whatever a missing tag happens to raise.
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(f"{path}: is not a usable CommonRoad scenario: {cause}") from None
@@ -46,19 +47,19 @@ def load_recording(path: str | Path) -> Recording:
         logging.disable(disabled)
 
 
-def _recording(name: str, scenario: Any, problems: Any) -> Recording:
+def _recording(name: str, offsets: dict[int, Offset], scenario: Any, problems: Any) -> Recording:
     if not 1e-3 <= scenario.dt <= 10:
         raise ValueError(f"its time step is {scenario.dt} s")
     area, tracks = drivable_area(scenario.lanelet_network), []
     for obstacle in (*scenario.static_obstacles, *scenario.environment_obstacle):
-        for part in _parts(obstacle.occupancy_at_time(0)):
+        for part in _parts(occupancy_at(obstacle, 0, offsets.get(obstacle.obstacle_id))):
             if hasattr(part, "polygon") and not area.is_empty:
                 # A building or a kerb may be concave, and is exact as a bite out of the road.
                 area = area.difference(shapely.make_valid(part.shapely_object))
             else:
                 tracks.append(_track(obstacle.obstacle_id, 0, [part], [0.0], is_static=True))
     for obstacle in (*scenario.dynamic_obstacles, *scenario.phantom_obstacle):
-        tracks += _moving(obstacle, scenario.dt)
+        tracks += _moving(obstacle, scenario.dt, offsets.get(obstacle.obstacle_id))
     planned = None
     if problems.planning_problem_dict:
         problem = next(iter(problems.planning_problem_dict.values()))
@@ -66,13 +67,13 @@ def _recording(name: str, scenario: Any, problems: Any) -> Recording:
     return Recording(name, scenario.dt, area, tuple(tracks), planned)
 
 
-def _moving(obstacle: Any, dt: float) -> Iterator[Track]:
+def _moving(obstacle: Any, dt: float, offset: Offset | None) -> Iterator[Track]:
     prediction, start = obstacle.prediction, getattr(obstacle, "initial_state", None)
     if prediction is None and start is None:
         return
     first = _earliest(start.time_step if start else prediction.initial_time_step)
     steps = _steps(first, _latest(prediction.final_time_step) if prediction else first)
-    occupancies = [obstacle.occupancy_at_time(step) for step in steps]
+    occupancies = [occupancy_at(obstacle, step, offset) for step in steps]
     if None in occupancies:
         missing = steps[occupancies.index(None)]
         raise ValueError(f"obstacle {obstacle.obstacle_id} has no place at time step {missing}")
@@ -86,7 +87,8 @@ def _moving(obstacle: Any, dt: float) -> Iterator[Track]:
     # A lorry and its trailer are rectangles that each have a track; other groups are one set.
     is_articulated = len({len(it) for it in parts}) == 1 and hasattr(parts[-1][0], "rect_center")
     for shapes in zip(*parts, strict=True) if is_articulated else [occupancies]:
-        yield _track(obstacle.obstacle_id, first, list(shapes), speeds)
+        track = _track(obstacle.obstacle_id, first, list(shapes), speeds)
+        yield replace(track, turn=offset.yaw) if offset and len(states) == len(steps) else track
 
 
 def _track(name: int, first: int, shapes: list, speeds: list, *, is_static: bool = False) -> Track:

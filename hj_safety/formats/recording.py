@@ -29,12 +29,12 @@ class Recording:
     planned: Track | None
 
     def vehicles(self) -> dict[int | str, Track]:
-        """The road users that can be the ego: those that are one shape on one path."""
+        """The road users that can be the ego: those that are one shape on one path, nose first."""
         ids = [track.id for track in self.tracks]
         return {
             track.id: track
             for track in self.tracks
-            if track.is_rigid and not track.is_static and ids.count(track.id) == 1
+            if track.is_rigid and not (track.is_static or track.turn) and ids.count(track.id) == 1
         }
 
     def scenes(self, ego: int | str | None = None, horizon: float = 5.0) -> Iterator[Scene]:

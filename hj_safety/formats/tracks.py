@@ -22,6 +22,7 @@ class Track:
     speeds: np.ndarray  # (n,)
     is_disc: bool = False
     is_static: bool = False
+    turn: float = 0.0  # of the shape's yaw from the heading in which it moves
 
     @property
     def last_step(self) -> int:
@@ -48,10 +49,10 @@ class Track:
         sizes = self.sizes[rows]
         # It arrives, and leaves, at the speed and heading with which its recording does.
         if times[0] > 0:
-            arrival = _moved(poses[0], -times[0] * self.speeds[begin])
+            arrival = _moved(poses[0], -times[0] * self.speeds[begin], self.turn)
             times, poses, sizes = np.r_[0, times], np.r_[[arrival], poses], np.r_[sizes[:1], sizes]
         if rows[-1] == len(self.poses) - 1:
-            onward = _moved(poses[-1], self.speeds[-1])
+            onward = _moved(poses[-1], self.speeds[-1], self.turn)
             times = np.r_[times, times[-1] + 1]
             poses, sizes = np.r_[poses, [onward]], np.r_[sizes, sizes[-1:]]
         if self.is_rigid:
@@ -84,8 +85,8 @@ def enclosing_box(area: shapely.Geometry, yaw: float) -> tuple[float, ...]:
     return centre.real, centre.imag, yaw, size.real, size.imag
 
 
-def _moved(pose: np.ndarray, distance: float) -> np.ndarray:
-    return pose + distance * np.array([math.cos(pose[2]), math.sin(pose[2]), 0])
+def _moved(pose: np.ndarray, distance: float, turn: float) -> np.ndarray:
+    return pose + distance * np.array([math.cos(pose[2] - turn), math.sin(pose[2] - turn), 0])
 
 
 def _on_path(name: int | str, times: np.ndarray, poses: np.ndarray, shape: dict) -> Obstacle:

@@ -51,6 +51,13 @@ def test_a_name_stays_plain_text(run, tmp_path):
     assert len(list(tmp_path.glob("out/scene-*.png"))) == 2
 
 
+def test_an_assumed_code_page_is_a_warning_on_standard_error(run, tmp_path):
+    (tmp_path / "old.yaml").write_bytes(f"name: Мост\nego: {EMPTY['ego']}".encode("cp1251"))
+    done = run("check", "old.yaml", "--json")
+    assert (done.returncode, json.loads(done.stdout)["verdict"]) == (0, "avoidable")
+    assert done.stderr.startswith("hj-safety: warning: old.yaml: is not UTF-8")
+
+
 def test_the_picture_is_drawn(run, tmp_path):
     run("check", STATIONARY, "--plot", "scene.png")
     with Image.open(tmp_path / "scene.png") as picture:

@@ -1,11 +1,14 @@
 """Replay of a small scenario written here, and of the public ones where they are at hand."""
 
 import json
+import math
 import subprocess
 import sys
 
 import pytest
 from command_line import hj_safety, refusal
+
+from hj_safety.formats.commonroad import load_recording
 
 pytest.importorskip("commonroad", reason="needs the `commonroad` extra")
 
@@ -84,9 +87,35 @@ def test_a_recorded_ego_looks_no_farther_than_its_recording(replay, tmp_path):
     assert [(it["ego"]["x"], it["horizon"]) for it in scenes[:30:10]] == [(0, 3), (20, 2), (40, 1)]
 
 
+def placed(tmp_path, shape, old, heading=0):
+    """The obstacles of the first step, when the shape with the width `old` is replaced."""
+    text = scenario(wall_at=50).replace(tags(rectangle=tags(length=4.5, width=old)), shape)
+    text = text.replace(tags(orientation=tags(exact=0)), tags(orientation=tags(exact=heading)), 1)
+    (tmp_path / "scenario.xml").write_text(text)
+    return next(load_recording(tmp_path / "scenario.xml").scenes()).obstacles
+
+
+@pytest.mark.parametrize("kind", ["rectangle", "circle"])
+def test_a_shape_keeps_its_own_centre(tmp_path, caplog, kind):
+    size = tags(length=4, width=2) if kind == "rectangle" else tags(radius=1)
+    shape = tags(**{kind: size + tags(center=tags(x=-7, y=1))})
+    (wall,) = placed(tmp_path, shape, 3.5)
+    assert (wall.x, wall.y, caplog.text) == (43, 1, "")
+    (wall,) = placed(tmp_path, shape, 3.5, heading=math.pi / 2)
+    assert (wall.x, wall.y) == pytest.approx((49, -7))
+    assert "obstacle 7" in caplog.text
+
+
+def test_a_turned_shape_moves_along_its_heading_after_its_recording(tmp_path):
+    own = tags(length=4, width=2, orientation=1.5, center=tags(x=9, y=0))
+    _, lorry = placed(tmp_path, tags(rectangle=own), 1.8)
+    assert (lorry.path[0], lorry.path[-1]) == ((0, 9, 0, 1.5), (4, 89, 0, 1.5))
+
+
 def test_bad_files_and_ids_are_named(replay):
     assert "--ego are: 8" in refusal(replay(scenario(), "--ego", 5))
-    assert "scenario.xml: is not a usable" in refusal(replay(scenario()[:900]))
+    assert "scenario.xml: is not valid XML" in refusal(replay(scenario()[:900]))
+    assert "is not a usable" in refusal(replay(scenario().replace("<y>0.2</y>", "")))
 
 
 def test_the_outside_judge_accepts_every_public_scenario(shared, replay, tmp_path):

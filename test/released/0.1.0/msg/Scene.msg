@@ -1,0 +1,12 @@
+# Everything that one question is about, in one frame at one instant, as in a scene file.
+
+float64 FROM_PARAMETER=-1.0
+
+std_msgs/Header header      # copied to the answer
+EgoState ego
+Road road                   # left out: open ground
+Obstacle[] obstacles
+Vehicle[<=1] vehicle        # left out: the node's vehicle
+float64 horizon -1.0        # s, or FROM_PARAMETER
+float64 safety_margin -1.0  # m, or FROM_PARAMETER
+TargetBox[] target          # if given, the question is whether one can be reached in the horizon
