@@ -1,90 +1,21 @@
 """From hj_safety's messages to the model. Whatever cannot be used raises InputError."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from hj_safety import msg
-from hj_safety.errors import InputError
-from hj_safety.model import roads
-from hj_safety.model.frame import Frame
 from hj_safety.model.result import TRAJECTORY_COLUMNS, Result, Verdict
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Vehicle
-from hj_safety.ros.adapters import NATIVE
-from hj_safety.ros.geometry import level_frame
-from hj_safety.ros.tracks import read_obstacles, validated
+from hj_safety.monitor.adapters import NATIVE
+from hj_safety.monitor.roads import decode_road
+from hj_safety.monitor.settings import vehicle_of
+from hj_safety.monitor.tracks import about, read_obstacles, validated
 
-VERDICTS = {
-    msg.SafetyStatus.UNKNOWN: Verdict.UNKNOWN,
-    msg.SafetyStatus.AVOIDABLE: Verdict.AVOIDABLE,
-    msg.SafetyStatus.UNAVOIDABLE: Verdict.UNAVOIDABLE,
-}
-ROAD_KINDS: dict[int, type[roads.Road]] = {
-    msg.Road.STRAIGHT: roads.StraightRoad,
-    msg.Road.WIDENING: roads.WideningRoad,
-    msg.Road.CURVE: roads.CurveRoad,
-    msg.Road.CROSSING: roads.CrossingRoad,
-    msg.Road.POLYGON: roads.PolygonRoad,
-}
-APPLIES_TO = {msg.Road.FOOTPRINT: "footprint", msg.Road.CENTER: "center"}
+VERDICTS = (Verdict.UNKNOWN, Verdict.AVOIDABLE, Verdict.UNAVOIDABLE)  # by their codes
 FIGURES = ("margin", "clearance", "min_time", "time_to_react", "impact_speed")
-
-
-@contextmanager
-def about(subject: str) -> Iterator[None]:
-    """Name the input in any refusal from inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
-
-
-def _points(polygon: msg.Polygon) -> list[tuple[float, float]]:
-    if len(polygon.x) != len(polygon.y):
-        raise InputError("x and y of a polygon differ in length")
-    return list(zip(polygon.x, polygon.y, strict=True))
-
-
-def decode_road(message: msg.Road) -> roads.Road | None:
-    if message.kind == msg.Road.NONE:
-        # A forgotten kind must not turn a road into open ground.
-        sizes = message.y_min, message.y_max, message.r_inner, message.r_outer
-        if any(sizes) or message.corners.x or message.outline.x:
-            raise InputError("it has edges but no kind")
-        return None
-    if message.kind not in ROAD_KINDS:
-        raise InputError(f"there is no kind {message.kind}")
-    model = ROAD_KINDS[message.kind]
-    data: dict[str, Any] = {
-        "pose": level_frame(message.pose.position, message.pose.orientation)._asdict(),
-        "applies_to": APPLIES_TO.get(message.applies_to, message.applies_to),
-    }
-    for key in model.model_fields.keys() - {"kind", *data}:
-        value = getattr(message, key)
-        if key == "holes":
-            data[key] = [_points(hole) for hole in value]
-        else:
-            data[key] = _points(value) if isinstance(value, msg.Polygon) else value
-    if model is roads.CurveRoad and data["angle_min"] == data["angle_max"] == 0:
-        del data["angle_min"], data["angle_max"]
-    return validated(model, data)
-
-
-def placed_road(road: roads.Road, frame: Frame) -> roads.Road:
-    """The road in the parent of `frame`, which it was measured in."""
-    pose = Frame(*frame.to_parent(road.pose.x, road.pose.y, road.pose.yaw))
-    return road.model_copy(update={"pose": validated(roads.Pose, pose._asdict())})
-
-
-def decode_vehicle(message: msg.Vehicle) -> Vehicle:
-    data = {key: getattr(message, key) for key in Vehicle.model_fields}
-    data["radius"] = data["radius"] or None
-    data["grip"] = None if data["grip"] == math.inf else data["grip"]
-    return validated(Vehicle, data)
 
 
 def _target_box(box: msg.TargetBox) -> dict[str, Any]:
@@ -106,7 +37,8 @@ def decode_scene(message: msg.Scene, defaults: Scene) -> Scene:
         given = getattr(message, key)
         data[key] = getattr(defaults, key) if given == msg.Scene.FROM_PARAMETER else given
     with about("vehicle"):
-        data["vehicle"] = decode_vehicle(*message.vehicle) if message.vehicle else defaults.vehicle
+        cars = [{key: getattr(it, key) for key in Vehicle.model_fields} for it in message.vehicle]
+        data["vehicle"] = vehicle_of(*cars) if cars else defaults.vehicle
     with about("road"):
         data["road"] = decode_road(message.road)
     scene = validated(Scene, data)

@@ -5,23 +5,38 @@ from array import array
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
 from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Header
 
 from hj_safety import msg
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
-from hj_safety.model.result import TRAJECTORY_COLUMNS, Result, Verdict
+from hj_safety.model.result import TRAJECTORY_COLUMNS, Verdict
 from hj_safety.model.roads import CurveRoad, Road
 from hj_safety.model.scene import Scene
-from hj_safety.model.vehicle import Ego, Vehicle
-from hj_safety.ros.decoding import APPLIES_TO, FIGURES, ROAD_KINDS, VERDICTS
-from hj_safety.ros.geometry import SECOND, header_message, nanoseconds, pose_message
+from hj_safety.model.vehicle import Ego
+from hj_safety.monitor.geometry import SECOND
+from hj_safety.monitor.monitor import Answer
+from hj_safety.monitor.roads import APPLIES_TO, KINDS
+from hj_safety.monitor.settings import vehicle_values
+from hj_safety.ros.decoding import FIGURES, VERDICTS
 
-_VERDICT_CODES = {verdict: code for code, verdict in VERDICTS.items()}
-_KIND_CODES = {model: code for code, model in ROAD_KINDS.items()}
-_APPLIES_TO_CODES = {name: code for code, name in APPLIES_TO.items()}
+
+def time_message(instant: int) -> Time:
+    return Time(sec=instant // SECOND, nanosec=instant % SECOND)
+
+
+def header_message(instant: int, frame: str) -> Header:
+    return Header(stamp=time_message(instant), frame_id=frame)
+
+
+def pose_message(x: float, y: float, yaw: float) -> Pose:
+    return Pose(
+        position=Point(x=float(x), y=float(y)),
+        orientation=Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2)),
+    )
 
 
 def _columns(
@@ -32,11 +47,11 @@ def _columns(
     return {name: array("d", table[:, k].tobytes()) for k, name in enumerate(names)}
 
 
-def encode_status(header: Header, result: Result, scene: Scene | None) -> msg.SafetyStatus:
-    """`scene` is the one that was checked, or None if the input was refused."""
+def encode_status(answer: Answer) -> msg.SafetyStatus:
+    stamp, frame, result, scene = answer
     status = msg.SafetyStatus(
-        header=header,
-        verdict=_VERDICT_CODES[result.verdict],
+        header=header_message(stamp, frame),
+        verdict=VERDICTS.index(result.verdict),
         reason=result.reason,
         compute_ms=float(result.compute_ms),
     )
@@ -50,24 +65,23 @@ def encode_status(header: Header, result: Result, scene: Scene | None) -> msg.Sa
     return status
 
 
-def encode_escape(header: Header, result: Result) -> msg.EscapeTrajectory:
+def encode_escape(answer: Answer) -> msg.EscapeTrajectory:
     return msg.EscapeTrajectory(
-        header=header,
-        collision_free=result.verdict is Verdict.AVOIDABLE,
-        **_columns(TRAJECTORY_COLUMNS, result.trajectory),
+        header=header_message(answer.stamp, answer.frame),
+        collision_free=answer.result.verdict is Verdict.AVOIDABLE,
+        **_columns(TRAJECTORY_COLUMNS, answer.result.trajectory),
     )
 
 
-def encode_path(header: Header, result: Result) -> Path:
-    start = nanoseconds(header.stamp)
+def encode_path(answer: Answer) -> Path:
     poses = [
         PoseStamped(
-            header=header_message(start + round(t * SECOND), header.frame_id),
+            header=header_message(answer.stamp + round(t * SECOND), answer.frame),
             pose=pose_message(x, y, yaw),
         )
-        for t, x, y, yaw in result.trajectory[:, :4].tolist()
+        for t, x, y, yaw in answer.result.trajectory[:, :4].tolist()
     ]
-    return Path(header=header, poses=poses)
+    return Path(header=header_message(answer.stamp, answer.frame), poses=poses)
 
 
 def encode_odometry(header: Header, ego: Ego) -> Odometry:
@@ -107,7 +121,7 @@ def encode_road(header: Header, road: Road | None) -> msg.Road:
     message = msg.Road(header=header)
     if road is None:
         return message
-    message.kind, message.applies_to = _KIND_CODES[type(road)], _APPLIES_TO_CODES[road.applies_to]
+    message.kind, message.applies_to = KINDS.index(road.kind), APPLIES_TO.index(road.applies_to)
     message.pose = pose_message(road.pose.x, road.pose.y, road.pose.yaw)
     for key, value in road:
         if key == "holes":
@@ -119,11 +133,6 @@ def encode_road(header: Header, road: Road | None) -> msg.Road:
     if isinstance(road, CurveRoad):
         message.angle_min, message.angle_max = road.ends or (0.0, 0.0)
     return message
-
-
-def encode_vehicle(vehicle: Vehicle) -> msg.Vehicle:
-    filled = {"radius": vehicle.radius or 0.0, "grip": vehicle.grip or math.inf}
-    return msg.Vehicle(**dict(vehicle) | filled)
 
 
 def encode_scene(header: Header, scene: Scene) -> msg.Scene:
@@ -139,7 +148,7 @@ def encode_scene(header: Header, scene: Scene) -> msg.Scene:
         ego=msg.EgoState(**dict(scene.ego)),
         road=encode_road(header, scene.road),
         obstacles=[encode_obstacle(obstacle) for obstacle in scene.obstacles],
-        vehicle=[encode_vehicle(scene.vehicle)],
+        vehicle=[msg.Vehicle(**vehicle_values(scene.vehicle))],
         horizon=scene.horizon,
         safety_margin=scene.safety_margin,
         target=[msg.TargetBox(**box) for box in boxes],

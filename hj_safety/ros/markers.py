@@ -1,7 +1,6 @@
 """An answer as markers: the road, the car, the obstacles, the safe region and the escape."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -10,6 +9,7 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from hj_safety import Checker
 from hj_safety.model.bodies import obstacle_poses, outline_of
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
@@ -17,11 +17,8 @@ from hj_safety.model.outline import road_area
 from hj_safety.model.result import Verdict
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Vehicle
-from hj_safety.ros.answer import Answer
-from hj_safety.ros.geometry import pose_message
-
-if TYPE_CHECKING:
-    from hj_safety.online.checker import Checker
+from hj_safety.monitor.monitor import Answer
+from hj_safety.ros.encoding import header_message, pose_message
 
 Colour = tuple[float, float, float, float]
 
@@ -33,13 +30,14 @@ _SIGHT = 120.0  # m of road to each side
 _ALONG, _ACROSS = np.arange(-10.0, 81.0), np.arange(-8.0, 8.1, 0.5)  # m, of the safe region
 
 
-def encode_markers(answer: Answer, checker: "Checker") -> MarkerArray:
+def encode_markers(answer: Answer, checker: Checker) -> MarkerArray:
     """Points are relative to each marker's pose, since viewers draw in single precision."""
-    markers = [Marker(header=answer.header, action=Marker.DELETEALL)]
+    header = header_message(answer.stamp, answer.frame)
+    markers = [Marker(header=header, action=Marker.DELETEALL)]
 
     def add(name: str, kind: int, at: Frame, scale: Iterable[float], colour: Colour) -> Marker:
         marker = Marker(
-            header=answer.header,
+            header=header,
             ns=name,
             id=len(markers),
             type=kind,

@@ -11,17 +11,17 @@ from rclpy.clock import Clock, ClockType
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.parameter import Parameter
-from std_msgs.msg import Header
 
 from hj_safety.errors import InputError
 from hj_safety.model.result import Verdict
-from hj_safety.ros.answer import Answer, refused
+from hj_safety.monitor.geometry import SECOND
+from hj_safety.monitor.monitor import Answer, Monitor, refused
+from hj_safety.monitor.settings import SPECS, Settings, settings_of
 from hj_safety.ros.decoding import decode_scene
 from hj_safety.ros.encoding import encode_escape, encode_status
-from hj_safety.ros.geometry import SECOND, header_message
-from hj_safety.ros.monitor import Monitor, now_of
 from hj_safety.ros.outputs import Outputs
-from hj_safety.ros.parameters import SPECS, Settings, declare, settings_of
+from hj_safety.ros.parameters import declare
+from hj_safety.ros.subscriptions import SubscribedMonitor, now_of
 from hj_safety.srv import CheckAvoidance
 
 SUCCESS, FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE
@@ -33,7 +33,7 @@ class SafetyNode(LifecycleNode):
     def __init__(self) -> None:
         super().__init__("hj_safety")
         self._settings = settings_of(declare(self, SPECS))
-        self._monitor: Monitor | None = None
+        self._monitor: SubscribedMonitor | None = None
         self._active = False
         self._failure: str | None = None  # why the last configure failed
         self._logged: tuple[Verdict, bool] | None = None
@@ -50,7 +50,7 @@ class SafetyNode(LifecycleNode):
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         try:
-            self._monitor, self._failure = Monitor(self, self._settings), None
+            self._monitor, self._failure = SubscribedMonitor(self, self._settings), None
         except Exception as error:
             self._failure = f"cannot configure: {self._cause(error)}"
             self.get_logger().error(self._failure)
@@ -87,7 +87,7 @@ class SafetyNode(LifecycleNode):
     def withdraw(self) -> None:
         """Fall silent, with `unknown` and not `avoidable` as the last word."""
         if self._active:
-            self._outputs.publish(refused(self._header_now(), "the node is not active"))
+            self._outputs.publish(self._refusal("the node is not active"))
         self._active = False
 
     def _survive_impossible_transitions(self) -> None:
@@ -116,11 +116,11 @@ class SafetyNode(LifecycleNode):
 
     def _apply_parameters(self, changes: list[Parameter]) -> None:
         self._settings = self._settings_with(changes)
+        if self._monitor is not None:
+            self._monitor.settings = self._settings
 
-    def _header_now(self) -> Header:
-        odometry = self._monitor.inputs.latest["odometry"] if self._monitor else None
-        frame = odometry.message.header.frame_id if odometry else ""
-        return header_message(now_of(self).clock, frame)
+    def _refusal(self, cause: str) -> Answer:
+        return refused(now_of(self).clock, self._monitor.frame if self._monitor else "", cause)
 
     def _cause(self, error: Exception) -> str:
         if isinstance(error, InputError):
@@ -128,32 +128,32 @@ class SafetyNode(LifecycleNode):
         self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10.0)
         return f"internal error: {error!r}"
 
-    def _answer(self, check: Callable[[Monitor], Answer], header: Header | None = None) -> Answer:
+    def _answer(self, check: Callable[[Monitor], Answer]) -> Answer:
         """Whatever goes wrong, the answer is `unknown` and the node lives on."""
         try:
             if self._monitor is None or not self._active:
                 raise InputError(self._failure or "the node is not active")
             return check(self._monitor)
         except Exception as error:
-            return refused(header or self._header_now(), self._cause(error))
+            return self._refusal(self._cause(error))
 
     def _serve(
         self, request: CheckAvoidance.Request, response: CheckAvoidance.Response
     ) -> CheckAvoidance.Response:
         def check(monitor: Monitor) -> Answer:
             if request.use_latest:
-                return monitor.check_latest(self._settings, fastest=request.fastest)
+                return monitor.answer(now_of(self), fastest=request.fastest)
             scene = decode_scene(request.scene, self._settings.scene)
-            result = monitor.checker.check(scene, fastest=request.fastest)
-            return Answer(request.scene.header, result, scene)
+            return Answer(0, "", monitor.checker.check(scene, fastest=request.fastest), scene)
 
-        answer = self._answer(check, None if request.use_latest else request.scene.header)
-        response.status = encode_status(*answer)
-        response.trajectory = encode_escape(answer.header, answer.result)
+        answer = self._answer(check)
+        response.status, response.trajectory = encode_status(answer), encode_escape(answer)
+        if not request.use_latest:
+            response.status.header = response.trajectory.header = request.scene.header
         return response
 
     def _report(self) -> None:
-        answer = self._answer(lambda monitor: monitor.check_latest(self._settings))
+        answer = self._answer(lambda monitor: monitor.answer(now_of(self)))
         if self._active or self._failure:
             self._outputs.publish(answer)
         monitor, now = self._monitor, now_of(self)

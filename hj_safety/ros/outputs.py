@@ -1,24 +1,19 @@
 """The node's publishers. What is slow to build is built only for a subscriber, and less often."""
 
 import math
-from typing import TYPE_CHECKING
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from nav_msgs.msg import Path
 from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
-from hj_safety import msg
+from hj_safety import Checker, msg
 from hj_safety.model.result import Verdict
+from hj_safety.monitor.freshness import Now, Received
+from hj_safety.monitor.monitor import Answer
 from hj_safety.ros import qos
-from hj_safety.ros.answer import Answer
-from hj_safety.ros.encoding import encode_escape, encode_path, encode_status
-from hj_safety.ros.freshness import Now, Received
-from hj_safety.ros.geometry import header_message
+from hj_safety.ros.encoding import encode_escape, encode_path, encode_status, header_message
 from hj_safety.ros.markers import encode_markers
-
-if TYPE_CHECKING:
-    from hj_safety.online.checker import Checker
 
 _MARKER_PERIOD, _DIAGNOSTIC_PERIOD = 0.1, 1.0  # s
 
@@ -38,12 +33,12 @@ class Outputs:
 
     def publish(self, answer: Answer) -> None:
         """After a refusal the trajectory is empty, which withdraws the last escape."""
-        self._status.publish(encode_status(*answer))
-        self._escape.publish(encode_escape(answer.header, answer.result))
+        self._status.publish(encode_status(answer))
+        self._escape.publish(encode_escape(answer))
         if self._path.get_subscription_count():
-            self._path.publish(encode_path(answer.header, answer.result))
+            self._path.publish(encode_path(answer))
 
-    def draw(self, answer: Answer, checker: "Checker", now: Now) -> None:
+    def draw(self, answer: Answer, checker: Checker, now: Now) -> None:
         if now.wall - self._drawn_at >= _MARKER_PERIOD and self._markers.get_subscription_count():
             self._drawn_at = now.wall
             self._markers.publish(encode_markers(answer, checker))

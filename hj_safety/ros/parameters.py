@@ -1,137 +1,31 @@
-"""The node's parameters: their descriptions and ranges, and the settings that they add up to."""
+"""Declares parameters, with their descriptions and ranges."""
 
 import difflib
-import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
-from pydantic import BaseModel
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 
-from hj_safety import msg
 from hj_safety.errors import InputError
-from hj_safety.model.scene import Scene
-from hj_safety.model.vehicle import Ego, Vehicle
-from hj_safety.ros.adapters import ADAPTERS
-from hj_safety.ros.decoding import APPLIES_TO, about, decode_road, decode_vehicle
-from hj_safety.ros.encoding import encode_vehicle
-from hj_safety.ros.geometry import pose_message
-from hj_safety.ros.tracks import validated
+from hj_safety.monitor.settings import Spec
+from hj_safety.monitor.tracks import about
 
 
-class Spec(NamedTuple):
-    default: Any
-    description: str
-    low: float = -math.inf
-    high: float = math.inf
-    choices: tuple[str, ...] = ()
-
-    def descriptor(self) -> ParameterDescriptor:
-        descriptor = ParameterDescriptor(description=self.description)
-        if isinstance(self.default, float):
-            # So that `5` is as good as `5.0`. `accept` tests the type instead.
-            descriptor.dynamic_typing = True
-            limits = FloatingPointRange(from_value=float(self.low), to_value=float(self.high))
-            descriptor.floating_point_range = [limits]
-        elif type(self.default) is int:
-            limits = IntegerRange(from_value=int(self.low), to_value=int(self.high), step=1)
-            descriptor.integer_range = [limits]
-        if self.choices:
-            descriptor.additional_constraints = f"one of {', '.join(self.choices)}"
-        return descriptor
-
-    def accept(self, value: Any) -> Any:
-        if self.choices and value not in self.choices:
-            raise InputError(f"must be one of {', '.join(self.choices)}, not {value!r}")
-        if not isinstance(self.default, float):
-            return value
-        if type(value) not in (int, float) or not self.low <= value <= self.high:
-            raise InputError(f"must be a number from {self.low:g} to {self.high:g}, not {value!r}")
-        return float(value)
-
-
-def field_spec(model: type[BaseModel], key: str, description: str | None = None) -> Spec:
-    """A parameter with the default and the range of a model's field."""
-    field, schema = model.model_fields[key], model.model_json_schema()["properties"][key]
-    low = schema.get("minimum", schema.get("exclusiveMinimum"))
-    return Spec(field.default, description or field.description or "", low, schema["maximum"])
-
-
-def _place(description: str) -> Spec:
-    return Spec(0.0, f"{description}, in m", -1e8, 1e8)
-
-
-def _angle(description: str) -> Spec:
-    return Spec(0.0, f"{description}, in rad", -math.tau, math.tau)
-
-
-_ON_CONFIGURE = "; read on configure"
-_KINDS = ("none", "straight", "widening", "curve", "crossing")
-
-SPECS = {
-    "autostart": Spec(True, "Configure and activate on starting"),
-    "tables": Spec("", f"The database; empty for the default one{_ON_CONFIGURE}"),
-    "obstacle_type": Spec(
-        "hj_safety", f"The messages on ~/input/obstacles{_ON_CONFIGURE}", choices=tuple(ADAPTERS)
-    ),
-    "rate": Spec(20.0, f"Statuses a second, in Hz{_ON_CONFIGURE}", 1, 200),
-    "timeout": Spec(0.5, "Age beyond which an input is refused, in s", 0.01, 10),
-    "future_tolerance": Spec(0.1, "How far a stamp may be ahead of the clock, in s", 0, 10),
-    "base_link_offset": Spec(
-        0.0, "From the odometry's child frame forward to the footprint's centre, in m", -25, 25
-    ),
-    "horizon": field_spec(Scene, "horizon", "How far to look ahead, in s"),
-    "safety_margin": field_spec(Scene, "safety_margin", "Kept from everything, in m"),
-    "vehicle.length": field_spec(Vehicle, "length", "Length of the footprint, in m"),
-    "vehicle.width": field_spec(Vehicle, "width", "Width of the footprint, in m"),
-    "vehicle.radius": Spec(0.0, "Above 0 makes the footprint a disc, in m", 0, 25),
-    "vehicle.max_brake": field_spec(Vehicle, "max_brake", "Hardest braking, in m/s^2"),
-    "vehicle.max_accel": field_spec(Vehicle, "max_accel", "Hardest acceleration, in m/s^2"),
-    "vehicle.grip": Spec(
-        Vehicle().grip, "Radius of the friction circle, in m/s^2; .inf for none", 0, math.inf
-    ),
-    "vehicle.max_yaw_rate": field_spec(Vehicle, "max_yaw_rate", "Fastest turning, in rad/s"),
-    "vehicle.min_turn_radius": field_spec(
-        Vehicle, "min_turn_radius", "Tightest turn, in m; 0 for no such limit"
-    ),
-    "vehicle.reaction_time": field_spec(
-        Vehicle, "reaction_time", "How long after the stamp speed and yaw rate are held, in s"
-    ),
-    "road.kind": Spec("none", "The road until one arrives on ~/input/road", choices=_KINDS),
-    "road.applies_to": Spec(
-        "footprint", "What must stay on the road", choices=tuple(APPLIES_TO.values())
-    ),
-    "road.pose.x": _place("Origin of the road's frame in the odometry's"),
-    "road.pose.y": _place("Origin of the road's frame in the odometry's"),
-    "road.pose.yaw": _angle("Heading of the road's frame in the odometry's"),
-    "road.y_min": _place("Lower edge of a straight or widening road"),
-    "road.y_max": _place("Upper edge of a straight or widening road"),
-    "road.x_change": _place("Where the lower edge of a widening road steps"),
-    "road.y_min_after": _place("Lower edge of a widening road after the step"),
-    "road.r_inner": _place("Inner radius of a curve"),
-    "road.r_outer": _place("Outer radius of a curve"),
-    "road.angle_min": _angle("Where a curve begins; with both angles 0 it is a whole ring"),
-    "road.angle_max": _angle("Where a curve ends"),
-    "road.corners": Spec(
-        [0.0] * 8,
-        "x, y of a crossing's upper right, upper left, lower left and lower right corner, in m",
-    ),
-}
-
-
-class Settings(NamedTuple):
-    """`scene` has the vehicle, road, horizon and safety margin, and no state."""
-
-    autostart: bool
-    tables: str
-    obstacle_type: str
-    rate: float
-    timeout: float
-    future_tolerance: float
-    base_link_offset: float
-    scene: Scene
+def _descriptor(spec: Spec) -> ParameterDescriptor:
+    descriptor = ParameterDescriptor(description=spec.description)
+    if isinstance(spec.default, float):
+        # So that `5` is as good as `5.0`. `accept` tests the type instead.
+        descriptor.dynamic_typing = True
+        limits = FloatingPointRange(from_value=float(spec.low), to_value=float(spec.high))
+        descriptor.floating_point_range = [limits]
+    elif type(spec.default) is int:
+        limits = IntegerRange(from_value=int(spec.low), to_value=int(spec.high), step=1)
+        descriptor.integer_range = [limits]
+    if spec.choices:
+        descriptor.additional_constraints = f"one of {', '.join(spec.choices)}"
+    return descriptor
 
 
 def declare(node: Node, specs: Mapping[str, Spec]) -> dict[str, Any]:
@@ -148,36 +42,8 @@ def declare(node: Node, specs: Mapping[str, Spec]) -> dict[str, Any]:
             if name in given:
                 spec.accept(given[name].value)
             try:
-                value = node.declare_parameter(name, spec.default, spec.descriptor()).value
+                value = node.declare_parameter(name, spec.default, _descriptor(spec)).value
             except ParameterException as error:
                 raise InputError(str(error)) from None
             values[name] = spec.accept(value)
     return values
-
-
-def settings_of(values: Mapping[str, Any]) -> Settings:
-    """Raises InputError unless the values are good, each alone and together."""
-    groups: dict[str, dict[str, Any]] = {"": {}, "vehicle": {}, "road": {}, "road.pose": {}}
-    for name, spec in SPECS.items():
-        group, _, key = name.rpartition(".")
-        with about(f"parameter {name}"):
-            groups[group][key] = spec.accept(values[name])
-    own, road = groups[""], groups["road"]
-    scene = {key: own.pop(key) for key in ("horizon", "safety_margin")}
-    with about("parameters of the vehicle"):
-        scene["vehicle"] = decode_vehicle(msg.Vehicle(**groups["vehicle"]))
-    with about("parameters of the road"):
-        corners = list(road.pop("corners"))
-        road["kind"] = getattr(msg.Road, road["kind"].upper())
-        road["applies_to"] = getattr(msg.Road, road["applies_to"].upper())
-        if any(corners):
-            road["corners"] = msg.Polygon(x=corners[::2], y=corners[1::2])
-        scene["road"] = decode_road(msg.Road(pose=pose_message(**groups["road.pose"]), **road))
-    return Settings(scene=validated(Scene, scene | {"ego": Ego(x=0, y=0, speed=0)}), **own)
-
-
-def values_for(scene: Scene) -> dict[str, float]:
-    """The parameters with which the node asks a scene's question about its vehicle."""
-    vehicle = encode_vehicle(scene.vehicle)
-    values = {f"vehicle.{key}": getattr(vehicle, key) for key in Vehicle.model_fields}
-    return values | {"horizon": scene.horizon, "safety_margin": scene.safety_margin}

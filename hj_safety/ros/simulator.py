@@ -19,15 +19,15 @@ from hj_safety import msg
 from hj_safety.errors import InputError
 from hj_safety.formats.scenes import load_scene
 from hj_safety.model.result import Result
+from hj_safety.monitor.geometry import SECOND, nanoseconds
+from hj_safety.monitor.settings import SPECS as NODE_SPECS
+from hj_safety.monitor.settings import Spec, field_spec, values_for
+from hj_safety.monitor.tracks import validated
 from hj_safety.plots.simulation import plot_run, require_plot_path
 from hj_safety.reading.text import printable
-from hj_safety.ros import qos
+from hj_safety.ros import encoding, qos
 from hj_safety.ros.decoding import decode_result
-from hj_safety.ros.encoding import encode_obstacles, encode_odometry, encode_road
-from hj_safety.ros.geometry import SECOND, header_message, nanoseconds, time_message
-from hj_safety.ros.parameters import SPECS as NODE_SPECS
-from hj_safety.ros.parameters import Spec, declare, field_spec, values_for
-from hj_safety.ros.tracks import validated
+from hj_safety.ros.parameters import declare
 from hj_safety.simulation.examples import DEMO_SCENE, find_example
 from hj_safety.simulation.loop import Sight, drive_scene
 from hj_safety.simulation.run import Conditions, Run
@@ -93,7 +93,8 @@ class Simulator(Node):
 
     def _introduce(self) -> None:
         """Give the node this scene's road, vehicle, horizon and margin."""
-        self._road.publish(encode_road(header_message(_START, FRAME), self._scene.road))
+        header = encoding.header_message(_START, FRAME)
+        self._road.publish(encoding.encode_road(header, self._scene.road))
         client = self.create_client(SetParametersAtomically, "hj_safety/set_parameters_atomically")
         if not self._wait(lambda: self._status.reason and client.service_is_ready(), _STARTING):
             raise InputError("no node hj_safety became active")
@@ -109,7 +110,9 @@ class Simulator(Node):
 
     def _ask(self, sight: Sight) -> Result:
         stamp = _START + round(sight.seen_at * SECOND)
-        header = header_message(stamp, FRAME)
+        header = encoding.header_message(stamp, FRAME)
+
+        tick = Clock(clock=encoding.time_message(_START + round(sight.now * SECOND)))
 
         def answered() -> bool:
             status, escape = self._status, self._escape
@@ -119,9 +122,9 @@ class Simulator(Node):
 
         self._wait(lambda: time.monotonic() >= self._started + sight.now, _ANSWERING)
         for _ in range(round(_ANSWERING / _RESEND)):
-            self._ticks.publish(Clock(clock=time_message(_START + round(sight.now * SECOND))))
-            self._odometry.publish(encode_odometry(header, sight.scene.ego))
-            self._obstacles.publish(encode_obstacles(header, sight.scene.obstacles))
+            self._ticks.publish(tick)
+            self._odometry.publish(encoding.encode_odometry(header, sight.scene.ego))
+            self._obstacles.publish(encoding.encode_obstacles(header, sight.scene.obstacles))
             if self._wait(answered, _RESEND):
                 self._started = self._started or time.monotonic() - sight.now
                 return decode_result(self._status, self._escape)

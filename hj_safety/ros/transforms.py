@@ -5,7 +5,7 @@ from rclpy.time import Time
 
 from hj_safety.errors import InputError
 from hj_safety.model.frame import Frame
-from hj_safety.ros.geometry import SECOND, level_frame, nanoseconds
+from hj_safety.monitor.geometry import SECOND, level_frame, nanoseconds
 
 try:
     import tf2_ros

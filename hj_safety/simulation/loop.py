@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,13 +13,13 @@ from hj_safety.model.result import Result
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego
 from hj_safety.model.world import build_world, ego_frame
+from hj_safety.monitor.geometry import SECOND
+from hj_safety.monitor.monitor import Monitor
+from hj_safety.monitor.traffic import displaced, later
+from hj_safety.online.checker import Checker
 from hj_safety.online.problem import STANDSTILL
 from hj_safety.simulation.driver import INSTANT, Driver, point_at
 from hj_safety.simulation.run import Answer, Conditions, Run, verdict_line
-from hj_safety.simulation.traffic import displaced, later
-
-if TYPE_CHECKING:
-    from hj_safety.online.checker import Checker
 
 STEP = 0.05  # s between two looks at the world
 _PARTS = 12  # of a step, when its clearance is measured
@@ -67,20 +67,15 @@ def drive_scene(
 
 def simulate(
     scene: Scene,
-    checker: "Checker",
+    checker: Checker,
     conditions: Conditions,
     say: Callable[[str], object] = lambda line: None,
 ) -> Run:
     """The closed loop in one process."""
-    previous, previous_at = None, 0.0
+    monitor = Monitor(checker)
 
     def ask(sight: Sight) -> Result:
-        nonlocal previous, previous_at
-        previous = checker.check(
-            sight.scene, previous=previous, elapsed=sight.seen_at - previous_at
-        )
-        previous_at = sight.seen_at
-        return previous
+        return monitor.check(sight.scene, round(sight.seen_at * SECOND)).result
 
     return drive_scene(scene, conditions, ask, say)
 

@@ -20,10 +20,10 @@ from unique_identifier_msgs.msg import UUID
 
 from hj_safety.errors import InputError
 from hj_safety.model.bodies import obstacle_poses
-from hj_safety.ros.adapters import ADAPTERS
-from hj_safety.ros.freshness import Now
-from hj_safety.ros.inputs import Inputs
-from hj_safety.ros.parameters import SPECS, settings_of
+from hj_safety.monitor.adapters import ADAPTERS
+from hj_safety.monitor.freshness import Now
+from hj_safety.monitor.inputs import Inputs
+from hj_safety.monitor.settings import settings_of
 from hj_safety.ros.transforms import Transforms
 
 AUTOWARE, DERIVED = "autoware_perception_msgs", "derived_object_msgs"
@@ -48,8 +48,8 @@ def read(kind, *objects):
     inputs, now = Inputs(ADAPTERS[kind], Transforms(None)), Now(100 * 10**9, 0, False)
     inputs.receive("odometry", odometry(100), now)
     inputs.receive("obstacles", listing(kind, 100, *objects), now)
-    settings = settings_of({name: spec.default for name, spec in SPECS.items()})
-    return inputs.snapshot(now, settings).scene.obstacles
+    settings = settings_of({})
+    return inputs.snapshot(now, settings)[0].obstacles
 
 
 def after(seen, seconds):

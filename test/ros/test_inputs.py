@@ -13,11 +13,11 @@ from ros_peer import header, obstacle, obstacles, odometry, straight
 from hj_safety import msg
 from hj_safety.errors import InputError
 from hj_safety.model.bodies import obstacle_poses
-from hj_safety.ros.adapters import NATIVE
+from hj_safety.monitor.adapters import NATIVE
+from hj_safety.monitor.freshness import Now
+from hj_safety.monitor.inputs import Inputs
+from hj_safety.monitor.settings import settings_of
 from hj_safety.ros.demo import private_network
-from hj_safety.ros.freshness import Now
-from hj_safety.ros.inputs import Inputs
-from hj_safety.ros.parameters import SPECS, settings_of
 from hj_safety.ros.transforms import Transforms
 
 TIMES = np.linspace(0, 5, 26)
@@ -32,8 +32,8 @@ def scene_of(*messages, now=100.0, transforms=None, **parameters):
     for message in messages:
         name = {msg.ObstacleArray: "obstacles", msg.Road: "road"}.get(type(message), "odometry")
         inputs.receive(name, message, at(now))
-    settings = settings_of({name: spec.default for name, spec in SPECS.items()} | parameters)
-    return inputs.snapshot(at(now), settings).scene
+    settings = settings_of(parameters)
+    return inputs.snapshot(at(now), settings)[0]
 
 
 def motion_of(entry):

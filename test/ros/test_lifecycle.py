@@ -13,9 +13,9 @@ from rcl_interfaces.srv import DescribeParameters
 from ros_peer import STARTING, obstacle, straight
 
 from hj_safety import msg
+from hj_safety.monitor.settings import SPECS
 from hj_safety.paths import shipped
 from hj_safety.ros.demo import private_network
-from hj_safety.ros.parameters import SPECS
 
 AVOIDABLE, UNKNOWN = msg.SafetyStatus.AVOIDABLE, msg.SafetyStatus.UNKNOWN
 BRAKING = msg.Scene(

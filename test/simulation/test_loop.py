@@ -10,11 +10,11 @@ from hj_safety.formats.scenes import parse_scene, read_scenes
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.result import Result, Verdict
+from hj_safety.monitor.traffic import later
 from hj_safety.paths import shipped
 from hj_safety.simulation.examples import scene_files
 from hj_safety.simulation.loop import drive_scene, simulate
 from hj_safety.simulation.run import Conditions
-from hj_safety.simulation.traffic import later
 
 CAR = {"length": 4.5, "width": 1.8}
 TRACK = shipped("examples") / "track"

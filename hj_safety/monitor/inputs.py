@@ -4,7 +4,7 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from hj_safety.errors import InputError
 from hj_safety.model.frame import Frame
@@ -12,25 +12,18 @@ from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.roads import Road
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego
-from hj_safety.ros.adapters import Adapter
-from hj_safety.ros.decoding import about, decode_road, placed_road
-from hj_safety.ros.freshness import ClockWatch, Now, Received, require_fresh
-from hj_safety.ros.geometry import SECOND, level_frame
-from hj_safety.ros.parameters import Settings
-from hj_safety.ros.tracks import Track, read_obstacles, validated
-from hj_safety.ros.transforms import Transforms
-from hj_safety.simulation.traffic import later
+from hj_safety.monitor.adapters import Adapter
+from hj_safety.monitor.freshness import ClockWatch, Now, Received, require_fresh
+from hj_safety.monitor.geometry import SECOND, level_frame
+from hj_safety.monitor.roads import decode_road, placed_road
+from hj_safety.monitor.settings import Settings
+from hj_safety.monitor.tracks import Track, about, read_obstacles, validated
+from hj_safety.monitor.traffic import later
 
 _HISTORY = 200  # odometry messages, to place what was measured from the car a moment ago
 _FIXED_FRAMES = ("earth", "map", "odom")  # of REP 105
 _SIDESLIP = 0.2  # sideways speed over forward speed; 1 m/s is always allowed
 _SAME_PLACE, _SAME_VELOCITY = 0.5, 1.0  # m and m/s within which a listed object is the car itself
-
-
-class Snapshot(NamedTuple):
-    scene: Scene
-    stamp: int
-    frame: str
 
 
 def _base_link(odometry: Received, instant: int) -> Ego:
@@ -52,7 +45,8 @@ def _base_link(odometry: Received, instant: int) -> Ego:
 
 
 class Inputs:
-    def __init__(self, adapter: Adapter, transforms: Transforms) -> None:
+    def __init__(self, adapter: Adapter, transforms: Any) -> None:
+        """`transforms` has `find(frame, parent, instant)` and `forget()`."""
         self._adapter, self._transforms = adapter, transforms
         self._watch = ClockWatch()
         self._history: deque[Received] = deque(maxlen=_HISTORY)
@@ -74,8 +68,8 @@ class Inputs:
             self._transforms.forget()
             self._jumped = True
 
-    def snapshot(self, now: Now, settings: Settings) -> Snapshot:
-        """The scene at the later of the two stamps, in the odometry's frame."""
+    def snapshot(self, now: Now, settings: Settings) -> tuple[Scene, int]:
+        """The scene in the odometry's frame, and its instant: the later of the two stamps."""
         self._notice_jump(now)
         if now.simulated and now.clock == 0:
             raise InputError("waiting for /clock, since use_sim_time is on")
@@ -105,8 +99,7 @@ class Inputs:
             "road": road,
             "obstacles": tuple(later(it, (instant - obstacles.stamp) / SECOND) for it in seen),
         }
-        frame = odometry.message.header.frame_id
-        return Snapshot(settings.scene.model_copy(update=state), instant, frame)
+        return settings.scene.model_copy(update=state), instant
 
     def _car_at(self, instant: int, odometry: Received) -> Ego:
         frame = odometry.message.header.frame_id

@@ -2,7 +2,8 @@
 
 import cmath
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -52,6 +53,15 @@ def validated(model: type[Model], data: dict[str, Any]) -> Model:
         raise refusal(explain(error, data)) from None
 
 
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Name the input in any refusal from inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
+
+
 def require_short_path(length: int) -> None:
     if length > MAX_PATH_ROWS:
         raise InputError(f"its path has more than the limit of {MAX_PATH_ROWS:,} points")
@@ -69,12 +79,10 @@ def read_obstacles(
     obstacles, rows = [], 0
     for index, entry in enumerate(entries):
         name = name_of(entry)[:100] or str(index)
-        try:
+        with about(f"obstacle {name}"):
             if (track := track_of(entry)) is not None:
                 obstacles.append(_obstacle(name, track, horizon))
                 rows += len(track.path)
-        except InputError as error:
-            raise InputError(f"obstacle {name}: {error}") from None
         if rows > MAX_SCENE_PATH_ROWS:
             raise InputError(f"the paths have more than {MAX_SCENE_PATH_ROWS:,} points in all")
     return tuple(obstacles)

@@ -4,13 +4,12 @@ import cmath
 import math
 import uuid
 from collections.abc import Callable, Sequence
-from importlib import import_module
 from typing import Any, NamedTuple
 
 from hj_safety.errors import InputError
 from hj_safety.model.frame import Frame
-from hj_safety.ros.geometry import SECOND, nanoseconds, placement_of
-from hj_safety.ros.tracks import Row, Track, require_short_path
+from hj_safety.monitor.geometry import SECOND, nanoseconds, placement_of
+from hj_safety.monitor.tracks import Row, Track, require_short_path
 
 _THINNEST = 0.01  # m; a flat polygon still blocks the way
 
@@ -22,15 +21,6 @@ class Adapter(NamedTuple):
     name_of: Callable[[Any], str]
     track_of: Callable[[Any], Track]
     lists_ego: bool = False
-
-    def message_type(self) -> type:
-        try:
-            return getattr(import_module(f"{self.package}.msg"), self.message)
-        except ImportError:
-            raise InputError(
-                f"reading {self.message} needs the ROS package {self.package}, "
-                "which is not installed or not sourced"
-            ) from None
 
 
 def _vector(vector: Any) -> complex:

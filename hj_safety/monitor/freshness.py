@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from hj_safety.errors import InputError
-from hj_safety.ros.geometry import SECOND, nanoseconds
-from hj_safety.ros.parameters import Settings
+from hj_safety.monitor.geometry import SECOND, nanoseconds
+from hj_safety.monitor.settings import Settings
 
 _ANOTHER_CLOCK = 3600.0  # s; a stamp that arrives further off was not merely delayed
 

@@ -1,10 +1,7 @@
 """Stamps, poses and frames of ROS messages, as plain numbers in the plane."""
 
 import math
-
-from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Point, Pose, Quaternion
-from std_msgs.msg import Header
+from typing import Any
 
 from hj_safety.errors import InputError
 from hj_safety.model.frame import Frame
@@ -13,19 +10,11 @@ SECOND = 1_000_000_000  # Instants are whole nanoseconds: a float cannot hold a 
 _STEEPEST = 0.5  # rad of roll or pitch; beyond any road
 
 
-def nanoseconds(stamp: Time) -> int:
+def nanoseconds(stamp: Any) -> int:
     return stamp.sec * SECOND + stamp.nanosec
 
 
-def time_message(instant: int) -> Time:
-    return Time(sec=instant // SECOND, nanosec=instant % SECOND)
-
-
-def header_message(instant: int, frame: str) -> Header:
-    return Header(stamp=time_message(instant), frame_id=frame)
-
-
-def yaw_of(rotation: Quaternion) -> float:
+def yaw_of(rotation: Any) -> float:
     """The heading of a quaternion's x axis."""
     x, y, z, w = rotation.x, rotation.y, rotation.z, rotation.w
     norm = math.hypot(x, y, z, w)
@@ -34,12 +23,12 @@ def yaw_of(rotation: Quaternion) -> float:
     return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
-def placement_of(pose: Pose) -> Frame:
+def placement_of(pose: Any) -> Frame:
     """A pose seen from above."""
     return Frame(pose.position.x, pose.position.y, yaw_of(pose.orientation))
 
 
-def level_frame(origin: Point, rotation: Quaternion) -> Frame:
+def level_frame(origin: Any, rotation: Any) -> Frame:
     """A frame that others are measured in, and whose x and y must therefore lie on the ground."""
     frame = Frame(origin.x, origin.y, yaw_of(rotation))
     if not math.isfinite(frame.x + frame.y):
@@ -48,10 +37,3 @@ def level_frame(origin: Point, rotation: Quaternion) -> Frame:
     if 2 * lean > _STEEPEST:
         raise InputError(f"the frame is tilted by {2 * lean:.2f} rad; its z axis must point up")
     return frame
-
-
-def pose_message(x: float, y: float, yaw: float) -> Pose:
-    return Pose(
-        position=Point(x=float(x), y=float(y)),
-        orientation=Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2)),
-    )
