@@ -53,7 +53,7 @@ $(BIN)/pip:
 
 EXTRAS.ros := [ros]
 EXTRAS.benchmark := [benchmark]
-EXTRAS.dev := [cluster,commonroad,dev]
+EXTRAS.dev := [bag,cluster,commonroad,dev,map]
 
 # Two runs of pip in one environment would corrupt it.
 .NOTPARALLEL:

@@ -16,8 +16,9 @@ from hj_safety.formats.lanelets import drivable_area, follow_lane
 from hj_safety.formats.recording import Recording
 from hj_safety.formats.shape_offsets import Offset, occupancy_at, read_offsets
 from hj_safety.formats.tracks import Track, enclosing_box
-from hj_safety.formats.xml import top_elements
 from hj_safety.model.vehicle import Vehicle
+from hj_safety.reading.extras import require_extra
+from hj_safety.reading.xml import top_elements
 
 MAX_BYTES = 100_000_000
 MAX_STEPS = 100_000
@@ -26,11 +27,9 @@ TWIN_DISTANCE = 0.5  # m; an obstacle that starts this near to the planning prob
 
 def load_recording(path: str | Path) -> Recording:
     """Raises InputError."""
-    try:
-        import defusedxml  # noqa: F401
-        from commonroad.common.file_reader import CommonRoadFileReader
-    except ImportError:
-        raise InputError("replay needs commonroad-io: install the `commonroad` extra") from None
+    require_extra("commonroad", "a CommonRoad scenario")
+    from commonroad.common.file_reader import CommonRoadFileReader
+
     path = Path(path)
     offsets = read_offsets(top_elements(path, "commonRoad", MAX_BYTES), path)
     # It warns of every outdated tag, none of which matters here.

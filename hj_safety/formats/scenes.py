@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hj_safety.errors import InputError
+from hj_safety.maps import load_map
+from hj_safety.model.roads import MapRoad
 from hj_safety.model.scene import Scene
 from hj_safety.reading.records import parse_record, read_record, refusal, validate
 from hj_safety.reading.syntax import Fault, parse_json
@@ -39,7 +41,7 @@ def read_scenes(path: str | Path) -> Iterator[Scene | BadScene]:
     path = Path(path)
     try:
         if path.suffix.lower() not in (".jsonl", ".ndjson"):
-            yield read_record(path, Scene)
+            yield _with_map(read_record(path, Scene), path)
             return
         number = 0
         for number, line in read_lines(path):
@@ -65,7 +67,19 @@ def _read_line(path: Path, number: int, line: str | None) -> Scene | BadScene:
         if line is None:
             raise Fault(f"is longer than the limit of {MAX_CHARACTERS // 10**6} MB")
         data = parse_json(line)
-        return validate(data, Scene)
+        return _with_map(validate(data, Scene), path, number)
     except Fault as fault:
         name = data.get("name") if isinstance(data, dict) else None
         return BadScene(name[:200] if isinstance(name, str) else None, refusal(fault, path, number))
+
+
+def _with_map(scene: Scene, path: Path, line: int | None = None) -> Scene | BadScene:
+    """Finds a scene's map beside its file, and reads it, so that a bad map is bad input."""
+    if not isinstance(scene.road, MapRoad):
+        return scene
+    road = scene.road.model_copy(update={"file": str(path.absolute().parent / scene.road.file)})
+    try:
+        load_map(road)
+    except InputError as error:
+        return BadScene(scene.name, refusal(Fault(str(error), ("road", "file")), path, line))
+    return scene.model_copy(update={"road": road})

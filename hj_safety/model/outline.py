@@ -8,7 +8,7 @@ import shapely
 from hj_safety.model.bodies import outline_of
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
-from hj_safety.model.roads import CrossingRoad, CurveRoad, PolygonRoad, Road, WideningRoad
+from hj_safety.model.roads import CrossingRoad, CurveRoad, MapRoad, PolygonRoad, Road, WideningRoad
 from hj_safety.model.roadside import QUADRANTS
 from hj_safety.model.vehicle import Vehicle
 
@@ -18,6 +18,12 @@ Bounds = tuple[float, float, float, float]  # x_min, y_min, x_max, y_max, as Sha
 def road_area(road: Road, bounds: Bounds) -> shapely.Geometry:
     """The part of the road within `bounds`, in the scene's frame."""
     frame = Frame(road.pose.x, road.pose.y, road.pose.yaw)
+    if isinstance(road, MapRoad):
+        from hj_safety.maps import load_map
+
+        x, y, _ = frame.to_local(*shapely.get_coordinates(shapely.box(*bounds)).T)
+        area = load_map(road).area((x.min(), y.min(), x.max(), y.max()))
+        return _placed(area, frame).intersection(shapely.box(*bounds))
     far = 10 + 2 * max(abs(edge - frame[i % 2]) for i, edge in enumerate(bounds))
     return _placed(_area(road, far), frame).intersection(shapely.box(*bounds))
 
@@ -37,6 +43,7 @@ def _placed(area: shapely.Geometry, frame: Frame) -> shapely.Geometry:
 
 
 def _area(road: Road, far: float) -> shapely.Geometry:
+    assert not isinstance(road, MapRoad)
     if isinstance(road, PolygonRoad):
         return shapely.make_valid(shapely.Polygon(road.outline, road.holes))
     if isinstance(road, CurveRoad):

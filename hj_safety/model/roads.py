@@ -130,7 +130,29 @@ class PolygonRoad(_Road):
         return np.vstack([np.hstack([ring, np.roll(ring, -1, axis=0)]) for ring in rings])
 
 
+Latitude = Annotated[float, Field(strict=True, ge=-90, le=90)]
+Longitude = Annotated[float, Field(strict=True, ge=-180, le=180)]
+
+
+class MapRoad(_Road):
+    """The lanes and shoulders for cars in a Lanelet2 or a CommonRoad map."""
+
+    kind: Literal["map"] = "map"
+    file: str = Field(max_length=4096, description="A .osm or .xml, relative to the scene file")
+    origin: tuple[Latitude, Longitude] | None = Field(
+        None, description="Latitude and longitude in degrees, for a .osm with no other coordinates"
+    )
+
+    @model_validator(mode="after")
+    def _is_a_map(self) -> "MapRoad":
+        if not self.file.lower().endswith((".osm", ".xml")) or "\0" in self.file:
+            raise ValueError("file must name a Lanelet2 .osm or a CommonRoad .xml")
+        if self.origin is not None and not self.file.lower().endswith(".osm"):
+            raise ValueError("origin is for a Lanelet2 .osm; a CommonRoad map is in metres")
+        return self
+
+
 Road = Annotated[
-    StraightRoad | WideningRoad | CurveRoad | CrossingRoad | PolygonRoad,
+    StraightRoad | WideningRoad | CurveRoad | CrossingRoad | PolygonRoad | MapRoad,
     Field(discriminator="kind"),
 ]

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hj_safety.errors import InputError
+from hj_safety.maps import localised
 from hj_safety.model.motion import limits_of, yaw_rate_limit
 from hj_safety.model.result import Result, Verdict
 from hj_safety.model.scene import Scene
@@ -62,6 +63,10 @@ class Checker:
         is about as good, so that the output does not flip between left and right.
         """
         began = time.perf_counter()
+        try:
+            scene = localised(scene)
+        except InputError as error:
+            return Result(name=scene.name, verdict=Verdict.UNKNOWN, reason=f"No road: {error}.")
         result = self._from_solved(scene)
         if result is None and (reason := _not_modelled(scene)):
             result = Result(name=scene.name, verdict=Verdict.UNKNOWN, reason=reason)
@@ -78,6 +83,10 @@ class Checker:
         estimate for display, and NaN where no table applies.
         """
         points = np.asarray(points, dtype=float).reshape(-1, 2)
+        try:
+            scene = localised(scene)
+        except InputError:
+            return np.full(len(points), math.nan)
         if self._solved is not None:
             from hj_safety.online.solved import margin_from_solved
 

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from hj_safety.errors import InputError
+from hj_safety.maps import localised
 from hj_safety.model.motion import T
 from hj_safety.model.result import Result
 from hj_safety.model.scene import Scene
@@ -58,6 +59,7 @@ def solve(
     Raises:
         InputError: for a grid that misses the start or the target or does not fit in memory.
     """
+    scene = localised(scene)
     equation = pose_equation(scene, at_horizon, corners, epsilon)
     return answer(equation, Scheme(scheme, runge_kutta), output, progress)[0]
 
