@@ -14,6 +14,23 @@
     base_link_offset: 0.0      # m from the odometry's child frame forward to the footprint's centre
     horizon: 5.0               # s to look ahead
     safety_margin: 0.0         # m that an escape keeps from everything; cover perception error
+    traffic: as_predicted      # or yielding: road users behind the car keep their distance
+    tolerance: 0.0             # m that the car may start, and stay, over the road's edge
+
+    action:
+      escape: 0.3              # s of time to react at which to escape
+      warn: 1.2                # s of time to react at which to warn
+      hold: 0.5                # s above `warn` that end either
+
+    # A frame that is fixed to the car, for obstacles or a road that come in it with no tf.
+    sensor:
+      frame: ""
+      x: 0.0                   # m, in the odometry's child frame
+      y: 0.0
+      z: 0.0
+      roll: 0.0                # rad, as in URDF
+      pitch: 0.0
+      yaw: 0.0
 
     vehicle:
       length: 4.5              # m
@@ -25,12 +42,23 @@
       max_yaw_rate: 1.0        # rad/s
       min_turn_radius: 5.0     # m; 0 for no such limit
       reaction_time: 0.0       # s from an input's stamp until the car acts; cover all latency
+      model: point             # or single_track, which the rest describe
+      front_axle: 1.156        # m ahead of the footprint's centre
+      rear_axle: 1.423         # m behind it
+      cg_height: 0.614         # m
+      gyration_radius: 1.28    # m, the root of yaw inertia over mass
+      cornering_stiffness: 21.9  # side force per unit of axle load and radian of tyre slip
+      max_steer_rate: 0.4      # rad/s, of the front wheels
+      max_jerk: 30.0           # m/s^3
+      max_power: 84.0          # W/kg
 
     # In the odometry's frame, in m and rad. A message on ~/input/road replaces it.
     road:
-      kind: none               # open ground; or straight, widening, curve, crossing
+      kind: none               # open ground; or straight, widening, curve, crossing, map
       applies_to: footprint    # or center
       pose: {x: 0.0, y: 0.0, yaw: 0.0}
+      file: ""                 # map: a Lanelet2 .osm or a CommonRoad .xml
+      origin: [0.0, 0.0]       # map: latitude and longitude, for a .osm with no other coordinates
       y_min: 0.0               # straight, widening
       y_max: 0.0
       x_change: 0.0            # widening

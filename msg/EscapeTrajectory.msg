@@ -11,3 +11,7 @@ float64[] yaw           # rad
 float64[] speed         # m/s
 float64[] accel         # m/s^2
 float64[] yaw_rate      # rad/s
+
+# Only for the single-track car, whose steer and accel are linear between the points.
+float64[] steer         # rad, of the front wheels
+float64[] slip          # rad, of the velocity from the yaw

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from hj_safety.errors import InputError
 from hj_safety.model.frame import Frame
-from hj_safety.monitor.geometry import SECOND, nanoseconds, placement_of
+from hj_safety.monitor.geometry import SECOND, nanoseconds, rigid_of
 from hj_safety.monitor.tracks import Row, Track, require_short_path
 
 _THINNEST = 0.01  # m; a flat polygon still blocks the way
@@ -21,6 +21,10 @@ class Adapter(NamedTuple):
     name_of: Callable[[Any], str]
     track_of: Callable[[Any], Track]
     lists_ego: bool = False
+
+
+def placement_of(pose: Any) -> Frame:
+    return rigid_of(pose).from_above()
 
 
 def _vector(vector: Any) -> complex:

@@ -1,39 +1,92 @@
-"""Stamps, poses and frames of ROS messages, as plain numbers in the plane."""
+"""Stamps, poses and frames of ROS messages, as plain numbers."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from hj_safety.errors import InputError
 from hj_safety.model.frame import Frame
 
 SECOND = 1_000_000_000  # Instants are whole nanoseconds: a float cannot hold a wall-clock stamp.
-_STEEPEST = 0.5  # rad of roll or pitch; beyond any road
+STEEPEST = 0.5  # rad of roll or pitch; beyond any road
+
+Vector = tuple[float, float, float]
 
 
 def nanoseconds(stamp: Any) -> int:
-    return stamp.sec * SECOND + stamp.nanosec
+    return int(stamp.sec) * SECOND + int(stamp.nanosec)
 
 
-def yaw_of(rotation: Any) -> float:
-    """The heading of a quaternion's x axis."""
-    x, y, z, w = rotation.x, rotation.y, rotation.z, rotation.w
-    norm = math.hypot(x, y, z, w)
-    if not abs(norm - 1) < 0.1:
-        raise InputError(f"the orientation is no rotation: its quaternion has length {norm:g}")
-    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+def vector_of(message: Any) -> Vector:
+    return message.x, message.y, message.z
 
 
-def placement_of(pose: Any) -> Frame:
-    """A pose seen from above."""
-    return Frame(pose.position.x, pose.position.y, yaw_of(pose.orientation))
+class Rigid(NamedTuple):
+    """A frame in its parent, in space: its origin, and its rotation as a unit quaternion."""
+
+    origin: Vector = (0.0, 0.0, 0.0)
+    rotation: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 1.0)  # x, y, z, w
+
+    @classmethod
+    def of(cls, origin: Any, rotation: Any) -> "Rigid":
+        x, y, z, w = rotation.x, rotation.y, rotation.z, rotation.w
+        norm = math.hypot(x, y, z, w)
+        if not abs(norm - 1) < 0.1:
+            raise InputError(f"the orientation is no rotation: its quaternion has length {norm:g}")
+        return cls(vector_of(origin), (x / norm, y / norm, z / norm, w / norm))
+
+    @classmethod
+    def from_angles(cls, origin: Vector, roll: float, pitch: float, yaw: float) -> "Rigid":
+        """About the parent's fixed x, y and z, in that order, as in URDF."""
+        placed = cls(origin, (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)))
+        pitched = cls(rotation=(0.0, math.sin(pitch / 2), 0.0, math.cos(pitch / 2)))
+        return placed @ pitched @ cls(rotation=(math.sin(roll / 2), 0.0, 0.0, math.cos(roll / 2)))
+
+    def turn(self, vector: Vector) -> Vector:
+        (x, y, z, w), (a, b, c) = self.rotation, vector
+        p, q, r = 2 * (y * c - z * b), 2 * (z * a - x * c), 2 * (x * b - y * a)
+        return a + w * p + y * r - z * q, b + w * q + z * p - x * r, c + w * r + x * q - y * p
+
+    def place(self, point: Vector) -> Vector:
+        (x, y, z), (a, b, c) = self.origin, self.turn(point)
+        return x + a, y + b, z + c
+
+    def __matmul__(self, child: "Rigid") -> "Rigid":
+        (x, y, z, w), (a, b, c, d) = self.rotation, child.rotation
+        rotation = (
+            w * a + x * d + y * c - z * b,
+            w * b + y * d + z * a - x * c,
+            w * c + z * d + x * b - y * a,
+            w * d - x * a - y * b - z * c,
+        )
+        return Rigid(self.place(child.origin), rotation)
+
+    def inverse(self) -> "Rigid":
+        (a, b, c), (x, y, z, w) = self
+        back = Rigid(rotation=(-x, -y, -z, w))
+        return Rigid(back.turn((-a, -b, -c)), back.rotation)
+
+    @property
+    def tilt(self) -> float:
+        """The angle from the parent's z axis to its own."""
+        x, y, z, w = self.rotation
+        return 2 * math.atan2(math.hypot(x, y), math.hypot(z, w))
+
+    def from_above(self) -> Frame:
+        """With the heading of its x axis."""
+        x, y, z, w = self.rotation
+        yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+        return Frame(self.origin[0], self.origin[1], yaw)
+
+    def level(self) -> Frame:
+        """As a frame that plane figures are given in, whose x and y must lie on the ground."""
+        if not math.isfinite(self.origin[0] + self.origin[1]):
+            raise InputError("the position is not finite")
+        if self.tilt > STEEPEST:
+            raise InputError(
+                f"the frame is tilted by {self.tilt:.2f} rad; its z axis must point up"
+            )
+        return self.from_above()
 
 
-def level_frame(origin: Any, rotation: Any) -> Frame:
-    """A frame that others are measured in, and whose x and y must therefore lie on the ground."""
-    frame = Frame(origin.x, origin.y, yaw_of(rotation))
-    if not math.isfinite(frame.x + frame.y):
-        raise InputError("the position is not finite")
-    lean = math.atan2(math.hypot(rotation.x, rotation.y), math.hypot(rotation.z, rotation.w))
-    if 2 * lean > _STEEPEST:
-        raise InputError(f"the frame is tilted by {2 * lean:.2f} rad; its z axis must point up")
-    return frame
+def rigid_of(pose: Any) -> Rigid:
+    return Rigid.of(pose.position, pose.orientation)

@@ -14,11 +14,12 @@ from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego
 from hj_safety.monitor.adapters import Adapter
 from hj_safety.monitor.freshness import ClockWatch, Now, Received, require_fresh
-from hj_safety.monitor.geometry import SECOND, level_frame
+from hj_safety.monitor.geometry import SECOND, rigid_of
 from hj_safety.monitor.roads import decode_road, placed_road
 from hj_safety.monitor.settings import Settings
 from hj_safety.monitor.tracks import Track, about, read_obstacles, validated
 from hj_safety.monitor.traffic import later
+from hj_safety.monitor.transforms import Transforms
 
 _HISTORY = 200  # odometry messages, to place what was measured from the car a moment ago
 _FIXED_FRAMES = ("earth", "map", "odom")  # of REP 105
@@ -29,7 +30,7 @@ _SAME_PLACE, _SAME_VELOCITY = 0.5, 1.0  # m and m/s within which a listed object
 def _base_link(odometry: Received, instant: int) -> Ego:
     """The state of the odometry's child frame, carried to an instant at its speed and yaw rate."""
     pose, twist = odometry.message.pose.pose, odometry.message.twist.twist
-    frame = level_frame(pose.position, pose.orientation)
+    frame = rigid_of(pose).level()
     motion = {"speed": twist.linear.x, "yaw_rate": twist.angular.z}
     state = validated(Ego, frame._asdict() | motion)
     if not abs(twist.linear.y) <= max(1.0, _SIDESLIP * abs(state.speed)):
@@ -45,9 +46,10 @@ def _base_link(odometry: Received, instant: int) -> Ego:
 
 
 class Inputs:
-    def __init__(self, adapter: Adapter, transforms: Any) -> None:
-        """`transforms` has `find(frame, parent, instant)` and `forget()`."""
-        self._adapter, self._transforms = adapter, transforms
+    def __init__(self, adapter: Adapter) -> None:
+        self._adapter, self._transforms = adapter, Transforms()
+        self._mounts: dict[str, Any] = {}
+        self.needs_tf = False
         self._watch = ClockWatch()
         self._history: deque[Received] = deque(maxlen=_HISTORY)
         self._jumped = False
@@ -56,6 +58,9 @@ class Inputs:
 
     def receive(self, name: str, message: Any, now: Now) -> None:
         self._notice_jump(now)
+        if name in ("tf", "tf_static"):
+            self._transforms.add(message, static=name == "tf_static")
+            return
         self.latest[name] = received = Received(message, now)
         if name == "odometry":
             self._history.append(received)
@@ -71,6 +76,7 @@ class Inputs:
     def snapshot(self, now: Now, settings: Settings) -> tuple[Scene, int]:
         """The scene in the odometry's frame, and its instant: the later of the two stamps."""
         self._notice_jump(now)
+        self._mounts = settings.mounts
         if now.simulated and now.clock == 0:
             raise InputError("waiting for /clock, since use_sim_time is on")
         odometry, obstacles = self.latest["odometry"], self.latest["obstacles"]
@@ -112,11 +118,16 @@ class Inputs:
         name, parent = received.message.header.frame_id, odometry.message.header.frame_id
         if name == parent:
             return None
-        if name and name == odometry.message.child_frame_id:
+        child = odometry.message.child_frame_id
+        mount = self._mounts.get(name) or self._transforms.find(name, child, None, static=True)
+        if name and mount:
             car = self._car_at(received.stamp, odometry)
-            return Frame(car.x, car.y, car.yaw)
+            return Frame(*Frame(car.x, car.y, car.yaw).to_parent(*mount.level()))
+        self.needs_tf = True
         with about(f"frame {name[:100]!r} cannot be brought to the odometry's {parent[:100]!r}"):
-            return self._transforms.find(name, parent, received.stamp if timed else None)
+            if found := self._transforms.find(name, parent, received.stamp if timed else None):
+                return found.level()
+            raise InputError("no transform joins them; publish one, or set sensor.frame")
 
     def _obstacles(
         self, received: Received, odometry: Received, horizon: float

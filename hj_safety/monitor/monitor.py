@@ -1,10 +1,11 @@
 """From messages and clock readings to answers, for the node, the simulator and a replay alike."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from hj_safety.errors import InputError
 from hj_safety.model.result import Result, Verdict
 from hj_safety.model.scene import Scene
+from hj_safety.monitor.action import Action, Policy
 from hj_safety.monitor.adapters import ADAPTERS
 from hj_safety.monitor.freshness import Now
 from hj_safety.monitor.geometry import SECOND
@@ -19,6 +20,7 @@ class Answer(NamedTuple):
     frame: str
     result: Result
     scene: Scene | None  # the one that was checked, or None if the input was refused
+    action: Action = Action.STOP
 
 
 def refused(stamp: int, frame: str, cause: object) -> Answer:
@@ -26,12 +28,16 @@ def refused(stamp: int, frame: str, cause: object) -> Answer:
 
 
 class Monitor:
-    """Give it messages with `receive` and ask for an `answer`, or `check` scenes in their order."""
+    """Give it messages with `receive` and ask for an `answer`, or `check` scenes in their order.
 
-    def __init__(self, checker: Checker, settings: Settings | None = None, transforms: Any = None):
+    The inputs are odometry, obstacles, road, route, steering, acceleration, tf and tf_static.
+    """
+
+    def __init__(self, checker: Checker, settings: Settings | None = None) -> None:
         self.checker, self.settings = checker, settings or settings_of({})
-        self.inputs = Inputs(ADAPTERS[self.settings.obstacle_type], transforms)
+        self.inputs = Inputs(ADAPTERS[self.settings.obstacle_type])
         self.receive = self.inputs.receive
+        self._policy = Policy()
         self._last: Answer | None = None
 
     @property
@@ -45,16 +51,27 @@ class Monitor:
             scene, stamp = self.inputs.snapshot(now, self.settings)
         except InputError as error:
             return refused(now.clock, self.frame, error)
-        if fastest:
-            return Answer(stamp, self.frame, self.checker.check(scene, fastest=True), scene)
-        return self.check(scene, stamp, self.frame)
+        answer = self.check(scene, stamp, self.frame, now.clock)
+        return (
+            answer._replace(result=self.checker.check(scene, fastest=True)) if fastest else answer
+        )
 
-    def check(self, scene: Scene, stamp: int, frame: str = "") -> Answer:
-        last, previous, elapsed = self._last, None, 0.0
-        if last and last.frame == frame and last.stamp <= stamp:
-            previous, elapsed = last.result, (stamp - last.stamp) / SECOND
-            if elapsed == 0 and last.scene == scene:
-                return last
-        result = self.checker.check(scene, previous=previous, elapsed=elapsed)
-        self._last = Answer(stamp, frame, result, scene)
+    def check(self, scene: Scene, stamp: int, frame: str = "", clock: int | None = None) -> Answer:
+        """About a scene at `stamp`. The action is for the instant `clock`, by default the same."""
+        result, thresholds = self._result(scene, stamp, frame), self.settings.action
+        # The next status must still be in time.
+        escape = max(thresholds.escape, 1 / self.settings.rate)
+        self._policy.thresholds = thresholds._replace(escape=escape)
+        clock = stamp if clock is None else clock
+        action = self._policy.decide(result, clock / SECOND, (clock - stamp) / SECOND)
+        self._last = Answer(stamp, frame, result, scene, action)
         return self._last
+
+    def _result(self, scene: Scene, stamp: int, frame: str) -> Result:
+        last = self._last
+        if last is None or last.frame != frame or last.stamp > stamp:
+            return self.checker.check(scene)
+        if last.stamp == stamp and last.scene == scene:
+            return last.result
+        elapsed = (stamp - last.stamp) / SECOND
+        return self.checker.check(scene, previous=last.result, elapsed=elapsed)

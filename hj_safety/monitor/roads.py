@@ -5,7 +5,7 @@ from typing import Any
 from hj_safety.errors import InputError
 from hj_safety.model import roads
 from hj_safety.model.frame import Frame
-from hj_safety.monitor.geometry import level_frame
+from hj_safety.monitor.geometry import rigid_of
 from hj_safety.monitor.tracks import validated
 
 # Both in the order of their codes in the message.
@@ -17,6 +17,8 @@ _SIZES = "y_min y_max x_change y_min_after r_inner r_outer angle_min angle_max"
 def road_of(kind: str, fields: dict[str, Any]) -> roads.Road | None:
     if kind == "none":
         # A forgotten kind must not turn a road into open ground.
+        if fields.get("file"):
+            raise InputError("it has a file but no kind; set kind to map")
         if any(map(fields.get, ("y_min", "y_max", "r_inner", "r_outer", "corners", "outline"))):
             raise InputError("it has edges but no kind")
         return None
@@ -42,7 +44,7 @@ def decode_road(message: Any) -> roads.Road | None:
     if kind in ("none", "polygon"):
         fields |= {"outline": points_of(message.outline), "holes": [*map(points_of, message.holes)]}
     if kind != "none":
-        fields["pose"] = level_frame(message.pose.position, message.pose.orientation)._asdict()
+        fields["pose"] = rigid_of(message.pose).level()._asdict()
     fields["applies_to"] = dict(enumerate(APPLIES_TO)).get(message.applies_to, message.applies_to)
     return road_of(kind, fields)
 

@@ -1,15 +1,18 @@
 """The node's parameters: their descriptions and ranges, and the settings that they add up to."""
 
 import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
 from hj_safety.errors import InputError
 from hj_safety.model.scene import Scene
-from hj_safety.model.vehicle import Ego, Vehicle
+from hj_safety.model.vehicle import SINGLE_TRACK_KEYS, Ego, Vehicle
+from hj_safety.monitor.action import Thresholds
 from hj_safety.monitor.adapters import ADAPTERS
+from hj_safety.monitor.geometry import Rigid
 from hj_safety.monitor.roads import APPLIES_TO, KINDS, road_of
 from hj_safety.monitor.tracks import about, validated
 
@@ -24,7 +27,13 @@ class Spec(NamedTuple):
     def accept(self, value: Any) -> Any:
         if self.choices and value not in self.choices:
             raise InputError(f"must be one of {', '.join(self.choices)}, not {value!r}")
+        if isinstance(self.default, list):
+            if isinstance(value, str) or not isinstance(value, Sequence):
+                raise InputError(f"must be a list of numbers, not {value!r}")
+            return [self._replace(default=0.0).accept(it) for it in value]
         if not isinstance(self.default, float):
+            if type(value) is not type(self.default):
+                raise InputError(f"must be of type {type(self.default).__name__}, not {value!r}")
             return value
         if type(value) not in (int, float) or not self.low <= value <= self.high:
             raise InputError(f"must be a number from {self.low:g} to {self.high:g}, not {value!r}")
@@ -46,6 +55,11 @@ def _angle(description: str) -> Spec:
     return Spec(0.0, f"{description}, in rad", -math.tau, math.tau)
 
 
+# Both in the order of their codes in the messages.
+MODELS, TRAFFIC = ("point", "single_track"), ("as_predicted", "yielding")
+
+_QUESTION = ("horizon", "safety_margin", "traffic", "tolerance")
+_ANGLES = ("roll", "pitch", "yaw")
 _ON_CONFIGURE = "; read on configure"
 
 SPECS = {
@@ -62,6 +76,16 @@ SPECS = {
     ),
     "horizon": field_spec(Scene, "horizon", "How far to look ahead, in s"),
     "safety_margin": field_spec(Scene, "safety_margin", "Kept from everything, in m"),
+    "traffic": Spec(
+        TRAFFIC[0], "With yielding, road users behind keep their distance", choices=TRAFFIC
+    ),
+    "tolerance": field_spec(Scene, "tolerance"),
+    "action.escape": Spec(Thresholds().escape, "Time to react at which to escape, in s", 0.1, 60),
+    "action.warn": Spec(Thresholds().warn, "Time to react at which to warn, in s", 0, 60),
+    "action.hold": Spec(Thresholds().hold, "Quiet time that ends either, in s", 0, 60),
+    "sensor.frame": Spec("", "A frame that is fixed to the car at the pose below; empty for none"),
+    **{f"sensor.{it}": _place("The sensor's origin in the odometry's child frame") for it in "xyz"},
+    **{f"sensor.{it}": _angle("The sensor's rotation, as in URDF") for it in _ANGLES},
     "vehicle.length": field_spec(Vehicle, "length", "Length of the footprint, in m"),
     "vehicle.width": field_spec(Vehicle, "width", "Width of the footprint, in m"),
     "vehicle.radius": Spec(0.0, "Above 0 makes the footprint a disc, in m", 0, 25),
@@ -77,7 +101,18 @@ SPECS = {
     "vehicle.reaction_time": field_spec(
         Vehicle, "reaction_time", "How long after the stamp speed and yaw rate are held, in s"
     ),
-    "road.kind": Spec("none", "The road until one arrives on ~/input/road", choices=KINDS[:-1]),
+    "vehicle.model": Spec(MODELS[0], "How the car answers its controls", choices=MODELS),
+    **{
+        f"vehicle.{key}": field_spec(
+            Vehicle, key, f"Of the single-track car: {Vehicle.model_fields[key].description}"
+        )
+        for key in SINGLE_TRACK_KEYS
+    },
+    "road.kind": Spec(
+        "none", "The road until one arrives on ~/input/road", choices=(*KINDS[:-1], "map")
+    ),
+    "road.file": Spec("", "A map: a Lanelet2 .osm or a CommonRoad .xml"),
+    "road.origin": Spec([0.0, 0.0], "Latitude and longitude of a map's origin, in degrees"),
     "road.applies_to": Spec("footprint", "What must stay on the road", choices=APPLIES_TO),
     "road.pose.x": _place("Origin of the road's frame in the odometry's"),
     "road.pose.y": _place("Origin of the road's frame in the odometry's"),
@@ -98,7 +133,7 @@ SPECS = {
 
 
 class Settings(NamedTuple):
-    """`scene` has the vehicle, road, horizon and safety margin, and no state."""
+    """`scene` has the vehicle, the road and what is asked about them, and no state."""
 
     autostart: bool
     tables: str
@@ -107,29 +142,43 @@ class Settings(NamedTuple):
     timeout: float
     future_tolerance: float
     base_link_offset: float
+    action: Thresholds
+    mounts: dict[str, Rigid]  # by frame, in the odometry's child frame
     scene: Scene
 
 
 def settings_of(values: Mapping[str, Any]) -> Settings:
     """The rest are defaults. Raises InputError unless all are good, alone and together."""
-    groups: dict[str, dict[str, Any]] = {"": {}, "vehicle": {}, "road": {}, "road.pose": {}}
+    groups: dict[str, dict[str, Any]] = defaultdict(dict)
     for name, spec in SPECS.items():
         group, _, key = name.rpartition(".")
         with about(f"parameter {name}"):
             groups[group][key] = spec.accept(values.get(name, spec.default))
     own, road = groups[""], groups["road"]
-    scene = {key: own.pop(key) for key in ("horizon", "safety_margin")}
+    scene = {key: own.pop(key) for key in _QUESTION}
+    own["action"] = Thresholds(**groups["action"])
+    with about("parameters of the sensor"):
+        own["mounts"] = _mounts(**groups["sensor"])
     with about("parameters of the vehicle"):
         scene["vehicle"] = vehicle_of(groups["vehicle"])
     with about("parameters of the road"):
         flat = list(road["corners"]) if any(road["corners"]) else []
         road["corners"] = [flat[k : k + 2] for k in range(0, len(flat), 2)]
+        road["origin"] = road["origin"] if any(road["origin"]) else None
         scene["road"] = road_of(road["kind"], road | {"pose": groups["road.pose"]})
     return Settings(scene=validated(Scene, scene | {"ego": Ego(x=0, y=0, speed=0)}), **own)
 
 
+def _mounts(frame: str, x: float, y: float, z: float, **angles: float) -> dict[str, Rigid]:
+    if not frame and any((x, y, z, *angles.values())):
+        raise InputError("it has a pose but no frame")
+    return {frame: Rigid.from_angles((x, y, z), **angles)} if frame else {}
+
+
 def vehicle_of(values: dict[str, Any]) -> Vehicle:
     """From parameters or a message, which have 0 for no radius and infinity for no grip."""
+    unset = [key for key in SINGLE_TRACK_KEYS if values[key] == Vehicle.model_fields[key].default]
+    values = {key: value for key, value in values.items() if key not in unset}
     grip = None if values["grip"] == math.inf else values["grip"]
     return validated(Vehicle, values | {"radius": values["radius"] or None, "grip": grip})
 
@@ -138,7 +187,7 @@ def vehicle_values(vehicle: Vehicle) -> dict[str, Any]:
     return dict(vehicle) | {"radius": vehicle.radius or 0.0, "grip": vehicle.grip or math.inf}
 
 
-def values_for(scene: Scene) -> dict[str, float]:
+def values_for(scene: Scene) -> dict[str, Any]:
     """The parameters with which the node asks a scene's question about its vehicle."""
     values = {f"vehicle.{key}": it for key, it in vehicle_values(scene.vehicle).items()}
-    return values | {"horizon": scene.horizon, "safety_margin": scene.safety_margin}
+    return values | {key: getattr(scene, key) for key in _QUESTION}

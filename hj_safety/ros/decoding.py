@@ -8,10 +8,10 @@ import numpy as np
 from hj_safety import msg
 from hj_safety.model.result import TRAJECTORY_COLUMNS, Result, Verdict
 from hj_safety.model.scene import Scene
-from hj_safety.model.vehicle import Vehicle
+from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.monitor.adapters import NATIVE
-from hj_safety.monitor.roads import decode_road
-from hj_safety.monitor.settings import vehicle_of
+from hj_safety.monitor.roads import decode_road, points_of
+from hj_safety.monitor.settings import MODELS, TRAFFIC, vehicle_of
 from hj_safety.monitor.tracks import about, read_obstacles, validated
 
 VERDICTS = (Verdict.UNKNOWN, Verdict.AVOIDABLE, Verdict.UNAVOIDABLE)  # by their codes
@@ -28,16 +28,23 @@ def _target_box(box: msg.TargetBox) -> dict[str, Any]:
 
 
 def decode_scene(message: msg.Scene, defaults: Scene) -> Scene:
-    """`defaults` has the vehicle, horizon and safety margin for a message that gives none."""
+    """`defaults` has the values of the parameters, for what the message leaves to them."""
+    ego = {key: getattr(message.ego, key) for key in Ego.model_fields}
     data: dict[str, Any] = {
-        "ego": {key: getattr(message.ego, key) for key in ("x", "y", "yaw", "speed", "yaw_rate")},
+        "ego": ego | {"steer": next(iter(ego["steer"]), None)},
         "target": [_target_box(box) for box in message.target] or None,
     }
-    for key in ("horizon", "safety_margin"):
+    for key in ("horizon", "safety_margin", "tolerance"):
         given = getattr(message, key)
         data[key] = getattr(defaults, key) if given == msg.Scene.FROM_PARAMETER else given
+    data["traffic"] = dict(enumerate(TRAFFIC)).get(message.traffic, message.traffic)
+    if message.traffic == msg.Scene.TRAFFIC_FROM_PARAMETER:
+        data["traffic"] = defaults.traffic
+    with about("route"):
+        data["route"] = points_of(message.route) or None
     with about("vehicle"):
         cars = [{key: getattr(it, key) for key in Vehicle.model_fields} for it in message.vehicle]
+        cars = [it | {"model": dict(enumerate(MODELS)).get(it["model"])} for it in cars]
         data["vehicle"] = vehicle_of(*cars) if cars else defaults.vehicle
     with about("road"):
         data["road"] = decode_road(message.road)
@@ -54,5 +61,8 @@ def decode_result(status: msg.SafetyStatus, escape: msg.EscapeTrajectory) -> Res
         source=status.source or "geometry",
         compute_ms=status.compute_ms,
         trajectory=np.column_stack([getattr(escape, key) for key in TRAJECTORY_COLUMNS]),
+        steer=np.array(escape.steer) if escape.steer else None,
+        slip=np.array(escape.slip) if escape.slip else None,
+        assumes=tuple(status.assumes),
         **{key: value for key, value in figures.items() if not math.isnan(value)},
     )

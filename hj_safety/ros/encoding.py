@@ -17,10 +17,11 @@ from hj_safety.model.result import TRAJECTORY_COLUMNS, Verdict
 from hj_safety.model.roads import CurveRoad, Road
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego
+from hj_safety.monitor.action import Action
 from hj_safety.monitor.geometry import SECOND
 from hj_safety.monitor.monitor import Answer
 from hj_safety.monitor.roads import APPLIES_TO, KINDS
-from hj_safety.monitor.settings import vehicle_values
+from hj_safety.monitor.settings import MODELS, TRAFFIC, vehicle_values
 from hj_safety.ros.decoding import FIGURES, VERDICTS
 
 
@@ -48,12 +49,14 @@ def _columns(
 
 
 def encode_status(answer: Answer) -> msg.SafetyStatus:
-    stamp, frame, result, scene = answer
+    stamp, frame, result, scene, action = answer
     status = msg.SafetyStatus(
         header=header_message(stamp, frame),
         verdict=VERDICTS.index(result.verdict),
         reason=result.reason,
         compute_ms=float(result.compute_ms),
+        action=list(Action).index(action),
+        assumes=result.assumes,
     )
     for key in FIGURES:
         value = getattr(result, key)
@@ -66,10 +69,14 @@ def encode_status(answer: Answer) -> msg.SafetyStatus:
 
 
 def encode_escape(answer: Answer) -> msg.EscapeTrajectory:
+    result, angles = answer.result, {}
+    if result.steer is not None and result.slip is not None:
+        angles = _columns(("steer", "slip"), np.column_stack([result.steer, result.slip]))
     return msg.EscapeTrajectory(
         header=header_message(answer.stamp, answer.frame),
-        collision_free=answer.result.verdict is Verdict.AVOIDABLE,
-        **_columns(TRAJECTORY_COLUMNS, answer.result.trajectory),
+        collision_free=result.verdict is Verdict.AVOIDABLE,
+        **_columns(TRAJECTORY_COLUMNS, result.trajectory),
+        **angles,
     )
 
 
@@ -88,7 +95,9 @@ def encode_odometry(header: Header, ego: Ego) -> Odometry:
     """With `base_link` at the centre of the footprint."""
     odometry = Odometry(header=header, child_frame_id="base_link")
     odometry.pose.pose = pose_message(ego.x, ego.y, ego.yaw)
-    odometry.twist.twist.linear.x, odometry.twist.twist.angular.z = ego.speed, ego.yaw_rate
+    twist = odometry.twist.twist
+    twist.linear.x, twist.linear.y = ego.speed * math.cos(ego.slip), ego.speed * math.sin(ego.slip)
+    twist.angular.z = ego.yaw_rate
     return odometry
 
 
@@ -136,6 +145,7 @@ def encode_road(header: Header, road: Road | None) -> msg.Road:
 
 
 def encode_scene(header: Header, scene: Scene) -> msg.Scene:
+    ego, vehicle = scene.ego, vehicle_values(scene.vehicle)
     boxes = [
         {
             key: [-math.inf if low is None else low, math.inf if high is None else high]
@@ -145,11 +155,14 @@ def encode_scene(header: Header, scene: Scene) -> msg.Scene:
     ]
     return msg.Scene(
         header=header,
-        ego=msg.EgoState(**dict(scene.ego)),
+        ego=msg.EgoState(**dict(ego) | {"steer": [] if ego.steer is None else [ego.steer]}),
         road=encode_road(header, scene.road),
         obstacles=[encode_obstacle(obstacle) for obstacle in scene.obstacles],
-        vehicle=[msg.Vehicle(**vehicle_values(scene.vehicle))],
+        vehicle=[msg.Vehicle(**vehicle | {"model": MODELS.index(vehicle["model"])})],
         horizon=scene.horizon,
         safety_margin=scene.safety_margin,
         target=[msg.TargetBox(**box) for box in boxes],
+        route=msg.Polygon(**_columns("xy", scene.route or ())),
+        traffic=TRAFFIC.index(scene.traffic),
+        tolerance=scene.tolerance,
     )

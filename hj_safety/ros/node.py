@@ -14,6 +14,7 @@ from rclpy.parameter import Parameter
 
 from hj_safety.errors import InputError
 from hj_safety.model.result import Verdict
+from hj_safety.monitor.action import Policy
 from hj_safety.monitor.geometry import SECOND
 from hj_safety.monitor.monitor import Answer, Monitor, refused
 from hj_safety.monitor.settings import SPECS, Settings, settings_of
@@ -144,7 +145,8 @@ class SafetyNode(LifecycleNode):
             if request.use_latest:
                 return monitor.answer(now_of(self), fastest=request.fastest)
             scene = decode_scene(request.scene, self._settings.scene)
-            return Answer(0, "", monitor.checker.check(scene, fastest=request.fastest), scene)
+            result = monitor.checker.check(scene, fastest=request.fastest)
+            return Answer(0, "", result, scene, Policy(self._settings.action).decide(result, 0.0))
 
         answer = self._answer(check)
         response.status, response.trajectory = encode_status(answer), encode_escape(answer)

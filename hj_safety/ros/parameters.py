@@ -1,6 +1,5 @@
 """Declares parameters, with their descriptions and ranges."""
 
-import difflib
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +8,7 @@ from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 
 from hj_safety.errors import InputError
+from hj_safety.monitor.parameter_file import require_known
 from hj_safety.monitor.settings import Spec
 from hj_safety.monitor.tracks import about
 
@@ -31,11 +31,7 @@ def _descriptor(spec: Spec) -> ParameterDescriptor:
 def declare(node: Node, specs: Mapping[str, Spec]) -> dict[str, Any]:
     """Declare parameters and return their values. A wrong value or a misspelt name is refused."""
     given = node._parameter_overrides
-    # A name unlike any of ours may be meant for another node, in a file that they share.
-    for name in given.keys() - specs.keys() - {"use_sim_time"}:
-        cutoff = 0.0 if name.startswith(("vehicle.", "road.")) else 0.8
-        if close := difflib.get_close_matches(name, specs, 1, cutoff):
-            raise InputError(f"there is no parameter {name}; is it {close[0]}?")
+    require_known(given, specs)
     values = {}
     for name, spec in specs.items():
         with about(f"parameter {name}"):

@@ -16,7 +16,6 @@ from hj_safety.monitor.freshness import Now
 from hj_safety.monitor.monitor import Monitor
 from hj_safety.monitor.settings import Settings
 from hj_safety.ros import qos
-from hj_safety.ros.transforms import Transforms
 from hj_safety.tables.generation import ensure_default_tables
 
 
@@ -38,9 +37,9 @@ class SubscribedMonitor(Monitor):
     def __init__(self, node: Node, settings: Settings) -> None:
         """Raises InputError if the tables or the obstacles' message package cannot be used."""
         obstacle_type = message_type(*ADAPTERS[settings.obstacle_type][:2])
-        self._node, self._transforms = node, Transforms(node)
+        self._node = node
         checker = Checker(settings.tables or ensure_default_tables(progress=True))
-        super().__init__(checker, settings, self._transforms)
+        super().__init__(checker, settings)
         self._subscriptions = [
             node.create_subscription(
                 kind,
@@ -59,7 +58,6 @@ class SubscribedMonitor(Monitor):
         ]
 
     def close(self) -> None:
-        self._transforms.forget()
         for subscription in self._subscriptions:
             self._node.destroy_subscription(subscription)
 

@@ -24,7 +24,6 @@ from hj_safety.monitor.adapters import ADAPTERS
 from hj_safety.monitor.freshness import Now
 from hj_safety.monitor.inputs import Inputs
 from hj_safety.monitor.settings import settings_of
-from hj_safety.ros.transforms import Transforms
 
 AUTOWARE, DERIVED = "autoware_perception_msgs", "derived_object_msgs"
 CONSTANTS = {"Shape": {"BOUNDING_BOX": 0, "CYLINDER": 1, "POLYGON": 2}}
@@ -45,7 +44,7 @@ def listing(kind, seconds, *objects):
 
 
 def read(kind, *objects):
-    inputs, now = Inputs(ADAPTERS[kind], Transforms(None)), Now(100 * 10**9, 0, False)
+    inputs, now = Inputs(ADAPTERS[kind]), Now(100 * 10**9, 0, False)
     inputs.receive("odometry", odometry(100), now)
     inputs.receive("obstacles", listing(kind, 100, *objects), now)
     settings = settings_of({})

@@ -2,13 +2,11 @@
 
 import cmath
 import math
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
-import rclpy
-from geometry_msgs.msg import Quaternion, TransformStamped
-from ros_peer import header, obstacle, obstacles, odometry, straight
+from geometry_msgs.msg import Quaternion
+from ros_peer import obstacle, obstacles, odometry, straight
 
 from hj_safety import msg
 from hj_safety.errors import InputError
@@ -17,8 +15,6 @@ from hj_safety.monitor.adapters import NATIVE
 from hj_safety.monitor.freshness import Now
 from hj_safety.monitor.inputs import Inputs
 from hj_safety.monitor.settings import settings_of
-from hj_safety.ros.demo import private_network
-from hj_safety.ros.transforms import Transforms
 
 TIMES = np.linspace(0, 5, 26)
 
@@ -28,7 +24,7 @@ def at(seconds):
 
 
 def scene_of(*messages, now=100.0, transforms=None, **parameters):
-    inputs = Inputs(NATIVE, transforms or Transforms(None))
+    inputs = Inputs(NATIVE)
     for message in messages:
         name = {msg.ObstacleArray: "obstacles", msg.Road: "road"}.get(type(message), "odometry")
         inputs.receive(name, message, at(now))
@@ -124,33 +120,3 @@ def test_untrustworthy_odometry_is_refused():
     ):
         with pytest.raises(InputError, match=f"odometry: .*{words}"):
             scene_of(message, obstacles(100))
-
-
-@pytest.mark.skipif(bool(find_spec("tf2_ros")), reason="tf2_ros is installed")
-def test_without_tf2_another_frame_is_refused_naming_both():
-    with pytest.raises(InputError, match="'lidar'.*'map'.*tf2_ros is not installed"):
-        scene_of(odometry(100), obstacles(100, obstacle(30), frame="lidar"))
-
-
-def test_with_tf2_another_frame_is_transformed_at_its_stamp(monkeypatch):
-    tf2_ros = pytest.importorskip("tf2_ros", reason="tf2_ros is not installed")
-    for name, value in private_network().items():
-        monkeypatch.setenv(name, value)
-    rclpy.init(args=[])
-    try:
-        node = rclpy.create_node("frames")
-        transforms, broadcaster = Transforms(node), tf2_ros.TransformBroadcaster(node)
-        messages = odometry(100), obstacles(100, obstacle(30), frame="lidar")
-        with pytest.raises(InputError, match="'lidar'.*'map'"):
-            scene_of(*messages, transforms=transforms)
-        for _ in range(20):
-            for seconds, x in ((99.5, 0.0), (100.5, 10.0)):
-                sent = TransformStamped(header=header(seconds), child_frame_id="lidar")
-                sent.transform.translation.x = x
-                sent.transform.rotation = Quaternion(z=math.sqrt(0.5), w=math.sqrt(0.5))
-                broadcaster.sendTransform(sent)
-                rclpy.spin_once(node, timeout_sec=0.05)
-        (seen,) = scene_of(*messages, transforms=transforms).obstacles
-        assert (seen.x, seen.y) == pytest.approx((5, 30))
-    finally:
-        rclpy.shutdown()

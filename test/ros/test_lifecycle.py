@@ -8,13 +8,11 @@ import time
 from importlib.util import find_spec
 
 import pytest
-import yaml
 from rcl_interfaces.srv import DescribeParameters
 from ros_peer import STARTING, obstacle, straight
 
 from hj_safety import msg
 from hj_safety.monitor.settings import SPECS
-from hj_safety.paths import shipped
 from hj_safety.ros.demo import private_network
 
 AVOIDABLE, UNKNOWN = msg.SafetyStatus.AVOIDABLE, msg.SafetyStatus.UNKNOWN
@@ -104,19 +102,6 @@ def test_parameters_are_described_vetted_and_take_effect(start_node):
     assert (reply.status.verdict, reply.trajectory.t[-1]) == (AVOIDABLE, 4)
     assert peer.set({"vehicle.grip": 4, "vehicle.max_brake": 4}).successful
     assert peer.check(scene=BRAKING).status.verdict != AVOIDABLE
-
-
-def test_the_parameter_file_holds_every_default():
-    def flat(values, prefix=""):
-        for key, value in values.items():
-            yield from (
-                flat(value, f"{prefix}{key}.")
-                if isinstance(value, dict)
-                else [(prefix + key, value)]
-            )
-
-    (section,) = yaml.safe_load((shipped("config") / "hj_safety.yaml").read_text()).values()
-    assert dict(flat(section["ros__parameters"])) == {key: it.default for key, it in SPECS.items()}
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,61 @@
+"""What to do about a stream of results: it rises at once, and falls only after a quiet while."""
+
+import math
+from enum import Enum
+from typing import NamedTuple
+
+from hj_safety.model.result import Result, Verdict
+
+
+class Action(str, Enum):
+    """In the order of their codes in the status."""
+
+    STOP = "stop"  # the input cannot be trusted, and there is no trajectory
+    NONE = "none"
+    WARN = "warn"
+    ESCAPE = "escape"  # follow the trajectory now
+
+    def __str__(self) -> str:
+        return self.value
+
+
+class Thresholds(NamedTuple):
+    """In s. The first two are times to react."""
+
+    escape: float = 0.3
+    warn: float = 1.2
+    hold: float = 0.5  # for which the time to react must stay above `warn` to end either
+
+
+class Policy:
+    """Give it the results of one drive in their order."""
+
+    def __init__(self, thresholds: Thresholds | None = None) -> None:
+        self.thresholds = thresholds or Thresholds()
+        self._action, self._alarmed_at = Action.NONE, -math.inf
+
+    def decide(self, result: Result, t: float, age: float = 0.0) -> Action:
+        """At time `t`, about a result for the instant `age` seconds earlier."""
+        if not len(result.trajectory):
+            return Action.STOP
+        wanted = self._wanted(result, max(age, 0.0))
+        if t < self._alarmed_at:  # The clock jumped back: this is another drive.
+            self._action, self._alarmed_at = Action.NONE, -math.inf
+        if wanted is not Action.NONE:
+            self._alarmed_at = t
+            # An escape buys time to react. To end it for that would start the next one.
+            if self._action is not Action.ESCAPE:
+                self._action = wanted
+        elif t - self._alarmed_at >= self.thresholds.hold:
+            self._action = Action.NONE
+        return self._action
+
+    def _wanted(self, result: Result, age: float) -> Action:
+        if result.verdict is not Verdict.AVOIDABLE or result.time_to_react is None:
+            return Action.ESCAPE
+        if result.time_to_react >= result.trajectory[-1, 0] - 1e-6:
+            return Action.NONE  # Nothing threatens, however short the horizon.
+        left = result.time_to_react - age
+        if left <= self.thresholds.escape + 1e-6:
+            return Action.ESCAPE
+        return Action.WARN if left <= self.thresholds.warn + 1e-6 else Action.NONE
