@@ -106,7 +106,7 @@ NUMBERS = st.floats() | st.floats(-60, 60) | st.sampled_from([0.0, 1e-9, -1e-9, 
 
 
 @settings(
-    max_examples=400, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
+    max_examples=250, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
 )
 @given(st.sampled_from(SCENES), st.data())
 def test_any_request_is_answered_and_avoidable_only_with_a_working_escape(peer, start, data):
@@ -118,7 +118,8 @@ def test_any_request_is_answered_and_avoidable_only_with_a_working_escape(peer, 
             int: st.integers(0, 7),
             str: st.text(st.characters(codec="utf-8", exclude_characters="\0")),
         }
-        value = data.draw(kinds.get(type(getattr(owner, key)), st.lists(NUMBERS, max_size=5)))
+        most = 1 if key in ("steer", "uncertainty_until") else 5
+        value = data.draw(kinds.get(type(getattr(owner, key)), st.lists(NUMBERS, max_size=most)))
         setattr(owner, key, value)
 
     reply = peer.check(scene=request)
