@@ -9,7 +9,7 @@ from pathlib import Path
 from setuptools import setup
 from setuptools.command.build_py import build_py
 
-SHIPPED = ("lookup", "examples", "msg", "srv", "CMakeLists.txt", "package.xml")
+SHIPPED = ("config", "lookup", "examples", "msg", "srv", "CMakeLists.txt", "package.xml")
 
 
 class BuildWithShippedFiles(build_py):
