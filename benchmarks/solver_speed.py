@@ -19,13 +19,13 @@ from numba import njit
 from report import print_header, print_row
 
 from hj_safety import load_scene
+from hj_safety.exact.studies import paper_grid
 from hj_safety.paths import shipped
 from hj_safety.solver.drift import drift_rates
 from hj_safety.solver.equation import Equation
 from hj_safety.solver.grid import Grid, Line
 from hj_safety.solver.interpolation import resample
 from hj_safety.solver.schemes import CFL, Scheme
-from hj_safety.solver.studies import paper_grid
 from hj_safety.solver.sweep import Sweep, time_step
 
 SCENE = load_scene(shipped("examples") / "paper" / "scenario_1.yaml")

@@ -12,11 +12,11 @@ __path__ = extend_path(__path__, __name__)
 
 if TYPE_CHECKING:
     from hj_safety.errors import InputError
+    from hj_safety.exact.solve import solve
     from hj_safety.formats.scenes import load_scene
     from hj_safety.model.result import Result, Verdict
     from hj_safety.model.scene import Scene
     from hj_safety.online.checker import Checker
-    from hj_safety.online.solve import solve
     from hj_safety.tables.generation import generate
 
 __all__ = ["Checker", "InputError", "Result", "Scene", "Verdict", "generate", "load_scene", "solve"]
@@ -30,7 +30,7 @@ _HOMES = {
     "Verdict": "model.result",
     "generate": "tables.generation",
     "load_scene": "formats.scenes",
-    "solve": "online.solve",
+    "solve": "exact.solve",
 }
 
 

@@ -16,7 +16,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
 
 # The subpackages whose kernels a subpackage's own kernels may call.
-_CALLS = {"solver": ("model",), "tables": ("model",), "online": ("model", "tables")}
+_CALLS = {
+    "solver": ("model",),
+    "tables": ("model",),
+    "verify": ("model",),
+    "escape": ("model", "tables", "verify"),
+    "exact": ("model", "verify", "escape"),
+}
 
 
 @cache
@@ -29,7 +35,8 @@ def _cache_folder(subpackage: str) -> Path:
     digest = hashlib.sha256(Path(__file__).read_bytes())
     for name in (*_CALLS.get(subpackage, ()), subpackage):
         for path in sorted((PACKAGE / name).rglob("*.py")):
-            if b"hj_safety.jit" in (source := path.read_bytes()):
+            source = path.read_bytes()
+            if b"hj_safety.jit" in source or b"record_type" in source:
                 digest.update(source)
     return cache_directory() / "kernels" / f"{subpackage}-{digest.hexdigest()[:16]}"
 

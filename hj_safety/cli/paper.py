@@ -9,8 +9,8 @@ import typer
 from hj_safety.paths import shipped
 
 if TYPE_CHECKING:
+    from hj_safety.exact.studies import Row
     from hj_safety.model.scene import Scene
-    from hj_safety.solver.studies import Row
 
 
 class Part(str, Enum):
@@ -45,9 +45,9 @@ def _scenario(number: str) -> "Scene":
 
 
 def _scenarios(output: Path, quick: bool) -> None:
-    from hj_safety.online.solve import answer
+    from hj_safety.exact import studies
+    from hj_safety.exact.solve import answer
     from hj_safety.plots.paper import plot_sets, plot_solution
-    from hj_safety.solver import studies
     from hj_safety.solver.domain import choose_grid
     from hj_safety.solver.equation import Equation
     from hj_safety.solver.schemes import Scheme
@@ -69,8 +69,8 @@ def _scenarios(output: Path, quick: bool) -> None:
 
 
 def _table(output: Path, quick: bool) -> None:
-    from hj_safety.online.solve import sweep_bars
-    from hj_safety.solver.studies import PUBLISHED, convergence
+    from hj_safety.exact.solve import sweep_bars
+    from hj_safety.exact.studies import PUBLISHED, convergence
     from hj_safety.tables.progress import Reporter
 
     with Reporter(True) as reporter:
@@ -96,11 +96,11 @@ def _print_errors(whose: str, rows: list["Row"]) -> None:
 def _direct(output: Path, quick: bool) -> None:
     import numpy as np
 
+    from hj_safety.exact.studies import compare_with_direct, paper_grid
     from hj_safety.plots.paper import plot_comparison
     from hj_safety.solver.equation import Equation
     from hj_safety.solver.schemes import Scheme
     from hj_safety.solver.solution import solve_equation
-    from hj_safety.solver.studies import compare_with_direct, paper_grid
     from hj_safety.tables.progress import Reporter
 
     scene, every = _scenario("1"), 4 if quick else 1

@@ -43,8 +43,8 @@ def solve(
 
     With a target, tell whether it can be reached within the horizon, and how soon.
     """
+    from hj_safety.exact.solve import answer, pose_equation
     from hj_safety.formats.scenes import load_scene
-    from hj_safety.online.solve import answer, pose_equation
     from hj_safety.solver.schemes import Scheme
 
     require_picture_path(plot)

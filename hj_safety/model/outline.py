@@ -1,6 +1,8 @@
 """Roads and bodies as Shapely shapes, for drawing and other work that is not in a hurry."""
 
 import math
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import shapely
@@ -8,11 +10,14 @@ import shapely
 from hj_safety.model.bodies import outline_of
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
+from hj_safety.model.polylines import Line, Lines
 from hj_safety.model.roads import CrossingRoad, CurveRoad, MapRoad, PolygonRoad, Road, WideningRoad
 from hj_safety.model.roadside import QUADRANTS
+from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Vehicle
 
 Bounds = tuple[float, float, float, float]  # x_min, y_min, x_max, y_max, as Shapely orders them
+_SIGHT = 100.0  # m
 
 
 def road_area(road: Road, bounds: Bounds) -> shapely.Geometry:
@@ -36,6 +41,46 @@ def body_area(shape: Obstacle | Vehicle, x: float, y: float, yaw: float) -> shap
         return shapely.Point(x, y).buffer(radius)
     box = shapely.box(-half_length, -half_width, half_length, half_width)
     return _placed(box, Frame(x, y, yaw))
+
+
+def overhang(scene: Scene) -> float:
+    """How far the farthest corner of the car is from the road, in m."""
+    ego, road = scene.ego, scene.road
+    assert road is not None
+    corners = np.array([[ego.x, ego.y]])
+    if road.applies_to == "footprint":
+        corners = shapely.get_coordinates(body_area(scene.vehicle, ego.x, ego.y, ego.yaw))
+    area = road_area(road, (ego.x - _SIGHT, ego.y - _SIGHT, ego.x + _SIGHT, ego.y + _SIGHT))
+    return _SIGHT if area.is_empty else float(shapely.distance(area, shapely.points(corners)).max())
+
+
+def widened(road: Road, by: float) -> Road:
+    """The road with all that lies within `by` of it.
+
+    The ends of a curve stay where they are, and a polygon is right to 2% of `by`.
+    """
+    moved: dict[str, Any]
+    if isinstance(road, PolygonRoad):
+        outline, *holes = _buffered(Lines((road.outline, *road.holes)), by)
+        moved = {"outline": outline, "holes": tuple(holes)}
+    elif isinstance(road, CurveRoad):
+        moved = {"r_inner": max(road.r_inner - by, 0.0), "r_outer": road.r_outer + by}
+    elif isinstance(road, CrossingRoad):
+        corners = zip(road.corners, QUADRANTS, strict=True)
+        moved = {"corners": tuple((x + sx * by, y + sy * by) for (x, y), (sx, sy) in corners)}
+    else:
+        assert not isinstance(road, MapRoad)
+        moved = {"y_min": road.y_min - by, "y_max": road.y_max + by}
+        if isinstance(road, WideningRoad):
+            moved["y_min_after"] = road.y_min_after - by
+            moved["x_change"] = road.x_change + math.copysign(by, road.y_min_after - road.y_min)
+    return road.model_copy(update=moved)
+
+
+@lru_cache(maxsize=4)
+def _buffered(rings: Lines, by: float) -> list[Line]:
+    area = shapely.Polygon(rings[0], rings[1:]).buffer(by, quad_segs=8)
+    return [tuple(ring.coords[:-1]) for ring in (area.exterior, *area.interiors)]
 
 
 def _placed(area: shapely.Geometry, frame: Frame) -> shapely.Geometry:

@@ -1,4 +1,4 @@
-"""The online path's front door."""
+"""The online path: one sequence from a scene to its result."""
 
 import math
 import time
@@ -8,21 +8,26 @@ from pathlib import Path
 import numpy as np
 
 from hj_safety.errors import InputError
+from hj_safety.escape.choice import choose, improve
+from hj_safety.escape.escapes import Escapes, Proposal
+from hj_safety.escape.fallback import least_harm
+from hj_safety.escape.reaction import time_to_react
+from hj_safety.escape.region import margins
+from hj_safety.escape.steady import course_of
 from hj_safety.maps import localised
-from hj_safety.model.motion import limits_of, yaw_rate_limit
-from hj_safety.model.result import Result, Verdict
+from hj_safety.model.result import Result, Source
 from hj_safety.model.scene import Scene
 from hj_safety.model.world import ego_frame
-from hj_safety.online.escapes import Escapes
-from hj_safety.online.problem import STANDSTILL, prepare
-from hj_safety.online.region import margins
-from hj_safety.online.verdict import Decision, Options
 from hj_safety.online.warm_up import WARM_UP
 from hj_safety.paths import default_tables
 from hj_safety.tables.database import load_database
-from hj_safety.tables.lookup import build_library, classes_no_harder
+from hj_safety.tables.lookup import build_library
+from hj_safety.verify import verdict
+from hj_safety.verify.certificate import Certificate
+from hj_safety.verify.problem import not_modelled, prepare
 
-_YAW_RATE_NOISE = 0.05  # rad/s
+_HAS_TARGET = "The scene has a target, and these tables were not solved for it: use `solve`."
+_CREDIBLE = 0.1  # m by which the tables' margin may exceed all that could be found
 
 
 class Checker:
@@ -58,23 +63,58 @@ class Checker:
         """Decide whether a collision is avoidable, and find the escape.
 
         `fastest` asks for the minimal-time escape instead of the calmest. Without `fallbacks`,
-        nothing is searched for and only tables show `unavoidable`. `previous` is the result of
-        `elapsed` seconds ago, in the same frame: its escape is kept while it still certifies and
-        is about as good, so that the output does not flip between left and right.
+        nothing is searched for, and only what the tables call hopeless is put to the proof.
+        `previous` is the result of `elapsed` seconds ago, in the same frame: its escape is kept
+        while it still certifies and is about as good, so that the output does not flip sides.
         """
-        began = time.perf_counter()
+        began, result = time.perf_counter(), None
         try:
             scene = localised(scene)
         except InputError as error:
-            return Result(name=scene.name, verdict=Verdict.UNKNOWN, reason=f"No road: {error}.")
-        result = self._from_solved(scene)
-        if result is None and (reason := _not_modelled(scene)):
-            result = Result(name=scene.name, verdict=Verdict.UNKNOWN, reason=reason)
+            return verdict.refused(scene.name, f"No road: {error}.")
+        if self._solved is not None:
+            from hj_safety.exact.stored import answer_from_solved
+
+            result = answer_from_solved(self._solved, scene)
         if result is None:
-            usable = classes_no_harder(self._library, scene.vehicle)
-            options = Options(fastest, fallbacks, previous, float(elapsed))
-            result = Decision(scene, self._library, usable, options).result()
+            earlier = None if previous is None else course_of(previous, ego_frame(scene), elapsed)
+            result = self._answer(scene, fastest, fallbacks, earlier)
         return replace(result, compute_ms=1e3 * (time.perf_counter() - began))
+
+    def _answer(
+        self,
+        scene: Scene,
+        fastest: bool,
+        fallbacks: bool,
+        earlier: tuple[np.ndarray, Source] | None,
+    ) -> Result:
+        problem = prepare(scene)
+        if reason := _HAS_TARGET if scene.target else not_modelled(scene, problem):
+            return verdict.refused(scene.name, reason)
+        escapes = Escapes(problem, self._library)
+        best: Proposal | None = None
+        source: Source = "geometry"
+        if not (proof := verdict.already_lost(scene, problem)):
+            best = choose(escapes, escapes.hold(), fastest, earlier)
+            if best.clearance <= 0 and (fallbacks or escapes.look_closed):
+                suspect = escapes.owner(escapes.threat)
+                proof = verdict.rule_out(scene, problem, escapes.decided_by, suspect)
+                source = "table" if escapes.look_closed else "geometry"
+        if best and not proof:
+            best = improve(escapes, best) if fallbacks else best
+            if best.clearance > 0 and (escape := escapes.certified(best.trajectory)).fault is None:
+                return _avoidable(scene, escapes, best, escape)
+            source = "search" if fallbacks else "table"
+        margin = escapes.estimates()[0]
+        found = max(best.clearance, 0.0) * escapes.units.length if best else 0.0
+        margin = (
+            None if margin is None or margin > found + _CREDIBLE * escapes.units.length else margin
+        )
+        evidence, fallback = (
+            proof or _undecided(scene, escapes, found),
+            least_harm(scene, escapes, best),
+        )
+        return verdict.not_avoidable(scene, problem, evidence, source, fallback, margin)
 
     def margin_at(self, scene: Scene, points: np.ndarray) -> np.ndarray:
         """The tables' margin in m, were the car at each row (x, y) with its present yaw and speed.
@@ -88,30 +128,52 @@ class Checker:
         except InputError:
             return np.full(len(points), math.nan)
         if self._solved is not None:
-            from hj_safety.online.solved import margin_from_solved
+            from hj_safety.exact.stored import margin_from_solved
 
             if (solved := margin_from_solved(self._solved, scene, points)) is not None:
                 return solved
-        if _not_modelled(scene):
+        problem = prepare(scene)
+        if scene.target or not_modelled(scene, problem):
             return np.full(len(points), math.nan)
-        x, y, _ = ego_frame(scene).to_local(points[:, 0], points[:, 1], 0.0)
-        return margins(Escapes(prepare(scene), self._library, scene.safety_margin + 2.0), x, y)
-
-    def _from_solved(self, scene: Scene) -> Result | None:
-        if self._solved is None:
-            return None
-        from hj_safety.online.solved import answer_from_solved
-
-        return answer_from_solved(self._solved, scene)
+        places = np.column_stack(ego_frame(scene).to_local(*points.T)[:2])
+        return margins(Escapes(problem, self._library, 2.0), places)
 
 
-def _not_modelled(scene: Scene) -> str | None:
-    ego, vehicle = scene.ego, scene.vehicle
-    if scene.target is not None:
-        return "The scene has a target, and these tables were not solved for it: use `solve`."
-    if ego.speed < -STANDSTILL:
-        return f"The car is reversing at {-ego.speed:.2f} m/s, and reversing is not modelled."
-    most = yaw_rate_limit(limits_of(vehicle), max(ego.speed, 0.0))
-    if vehicle.reaction_time > 0 and abs(ego.yaw_rate) > most + _YAW_RATE_NOISE:
-        return f"The yaw rate to be held, {ego.yaw_rate:.2f} rad/s, is beyond the car's limits."
-    return None
+def _avoidable(scene: Scene, escapes: Escapes, best: Proposal, escape: Certificate) -> Result:
+    holds, problem = best.manoeuvre.startswith("holding"), escapes.real
+    to_react, latest = scene.horizon, list[Certificate]()
+    if problem.free or not holds:
+        to_react, latest = time_to_react(escapes, best.plan)
+    margin, min_time = escapes.estimates()
+    good = min(escape.clearance, escapes.enough * escapes.units.length)
+    threat = -1 if holds else escapes.owner(escapes.threat)
+    what = "stays clear" if threat < 0 else f"avoids {verdict.name_of(scene, threat)}"
+    return verdict.avoidable(
+        scene,
+        problem,
+        [escape, *latest],
+        f"The car {what} by {best.manoeuvre}.",
+        threat,
+        source=best.source,
+        margin=None if margin is None else max(margin, good),
+        min_time=0.0 if holds or to_react >= scene.horizon else min_time,
+        time_to_react=to_react,
+    )
+
+
+def _undecided(scene: Scene, escapes: Escapes, found: float) -> tuple[str, int]:
+    """The reason for `unknown`, and whom it names. `found` is the best clearance."""
+    near = escapes.gap < escapes.needed
+    owner = escapes.owner(escapes.nearest if near or escapes.threat < 0 else escapes.threat)
+    name = verdict.name_of(scene, owner)
+    if near:
+        doubtful = owner < len(scene.obstacles) and scene.obstacles[owner].uncertainty
+        what = "uncertainty and safety margin" if doubtful else "safety margin"
+        return f"The car is already within the {what} of {name}.", owner
+    if found > 0 and scene.safety_margin > 0:
+        return f"No escape was found that keeps the safety margin from {name}.", owner
+    what, owner = ("that stays on the road", -1) if escapes.threat < 0 else (f"from {name}", owner)
+    reason = f"No escape {what} was found, and none could be ruled out."
+    if escapes.real.world.car["settled"]:
+        reason += " The car starts beyond its limits: do its accel, steer and slip fit its motion?"
+    return reason, owner

@@ -16,3 +16,14 @@ WARM_UP = [
         (_ROAD, [_CAR | {"x": -9, "y": 0, "speed": 30}, _CAR | {"x": 0, "y": 2.5, "speed": 20}]),
     )
 ]
+WARM_UP.append(
+    Scene.model_validate(
+        {
+            "ego": {"x": 0, "y": 0, "speed": 20},
+            "vehicle": {"model": "single_track", "reaction_time": 0.1},
+            "obstacles": [{"x": 60, "y": 0, "outline": [(0, 0), (1, 1), (1, -1)]}],
+            "route": [(k, 0) for k in range(200)],
+            "traffic": "yielding",
+        }
+    )
+)

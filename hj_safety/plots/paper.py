@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 
+from hj_safety.exact.studies import Comparison
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.motion import YAW, T, X, Y
 from hj_safety.model.result import Result
@@ -19,7 +20,6 @@ from hj_safety.solver.grid import Grid
 from hj_safety.solver.interpolation import plane_at
 from hj_safety.solver.level_sets import box_term, union
 from hj_safety.solver.solution import INSIDE, Solution
-from hj_safety.solver.studies import Comparison
 
 _SET, _TARGET, _DISPUTED = "#a9d8b8", "#c46a00", "#d62728"
 _INSTANTS = 5

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from hj_safety.model.motion import ACCEL, SPEED, YAW, YAW_RATE, T, X, advance
+from hj_safety.escape.driving import lane_keeping
+from hj_safety.model.motion import ACCEL, SPEED, YAW, YAW_RATE, T, X
 from hj_safety.model.result import Result, Verdict
 from hj_safety.model.scene import Scene
-from hj_safety.online.driving import FULL_BRAKE, lane_keeping
+from hj_safety.model.vehicles.point import advance
 
 NEARLY_SPENT = 0.3  # s of the time to react
 INSTANT = 1e-6  # s; nearer times are the same
@@ -63,5 +64,5 @@ class Driver:
         """Acceleration and yaw rate at time t, and until when they hold. With no plan: brake."""
         after = int(self.plan[:, T].searchsorted(t + INSTANT))
         if after == len(self.plan):
-            return FULL_BRAKE, 0.0, math.inf
+            return -math.inf, 0.0, math.inf
         return self.plan[after - 1, ACCEL], self.plan[after - 1, YAW_RATE], self.plan[after, T]

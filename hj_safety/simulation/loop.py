@@ -7,19 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.errors import InputError
-from hj_safety.model.clearance import gap_at_start, path_clearance
-from hj_safety.model.motion import ACCEL, YAW, T, X, Y, admissible, advance, limits_of
+from hj_safety.model.clearance import clearance_now
+from hj_safety.model.motion import ACCEL, T, X
 from hj_safety.model.result import Result
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego
-from hj_safety.model.world import build_world, ego_frame
+from hj_safety.model.vehicles.car import car_of
+from hj_safety.model.vehicles.point import admissible, advance
 from hj_safety.monitor.geometry import SECOND
 from hj_safety.monitor.monitor import Monitor
 from hj_safety.monitor.traffic import displaced, later
 from hj_safety.online.checker import Checker
-from hj_safety.online.problem import STANDSTILL
 from hj_safety.simulation.driver import INSTANT, Driver, point_at
 from hj_safety.simulation.run import Answer, Conditions, Run, verdict_line
+from hj_safety.verify.problem import STANDSTILL
 
 STEP = 0.05  # s between two looks at the world
 _PARTS = 12  # of a step, when its clearance is measured
@@ -94,9 +95,8 @@ class _Car:
     def __init__(self, scene: Scene, duration: float) -> None:
         ego = scene.ego
         self.trajectory = np.array([[0, ego.x, ego.y, ego.yaw, max(ego.speed, 0), 0, ego.yaw_rate]])
-        self._limits, self._frame = limits_of(scene.vehicle), ego_frame(scene)
-        self._world = build_world(scene.model_copy(update={"horizon": duration}))
-        self.least_clearance = gap_at_start(self._world)[0]
+        self._scene, self._limits = scene, car_of(scene.vehicle)
+        self.least_clearance = clearance_now(scene)
 
     def ego_at(self, t: float) -> Ego:
         _, x, y, yaw, speed, _, yaw_rate = point_at(self.trajectory, t).tolist()
@@ -113,10 +113,7 @@ class _Car:
             )
             rows.append([t + dt, *advance(x, y, yaw, speed, accel, yaw_rate, dt), accel, yaw_rate])
         self.trajectory = np.vstack([self.trajectory[:-1], rows])
-
-        local = np.array(rows)
-        local[:, X], local[:, Y], local[:, YAW] = self._frame.to_local(*local[:, X : YAW + 1].T)
-        wake = np.full(len(self._world.bodies), -math.inf)
-        self.least_clearance = path_clearance(
-            self._world, local, wake, self.least_clearance, -math.inf, _PARTS
-        )[0]
+        for t in np.linspace(rows[0][T], end, _PARTS + 1)[1:].tolist():
+            obstacles = tuple(later(obstacle, t) for obstacle in self._scene.obstacles)
+            now = self._scene.model_copy(update={"ego": self.ego_at(t), "obstacles": obstacles})
+            self.least_clearance = min(self.least_clearance, clearance_now(now))

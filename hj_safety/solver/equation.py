@@ -12,9 +12,10 @@ from functools import cached_property
 
 import numpy as np
 
-from hj_safety.model.bodies import TOP_SPEED, obstacle_bodies, obstacle_poses, outline_of
+from hj_safety.model.bodies import Outline, obstacle_bodies, obstacle_poses, outline_of, speed_bound
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
+from hj_safety.model.polylines import polylines, segments
 from hj_safety.model.roads import PolygonRoad
 from hj_safety.model.scene import Scene
 from hj_safety.solver.bodies import Bodies, stamp
@@ -25,6 +26,21 @@ from hj_safety.solver.schemes import Array, f32
 
 _POSE_INTERVAL = 0.01  # s between the samples of a moving obstacle
 _POINT = (0.0, 0.0, 0.0)
+
+
+def is_posed_exactly(scene: Scene) -> bool:
+    """Whether the equation is this scene's own. For any other scene its value is only a guide."""
+    simple = not any(it.outline or it.paths or it.uncertainty for it in scene.obstacles)
+    as_given = scene.traffic == "as_predicted" and not scene.tolerance
+    return simple and as_given and scene.vehicle.model == "point"
+
+
+def _parts(obstacle: Obstacle) -> list[tuple[Outline, Frame]]:
+    """Its shape, or the edges of its outline, each with its place in the obstacle's frame."""
+    if not obstacle.outline:
+        return [(outline_of(obstacle), Frame(0.0, 0.0, 0.0))]
+    edges = segments(polylines((obstacle.outline,), True).thinned).tolist()
+    return [((half, 0.0, 0.0), Frame(*place)) for half, *place in edges]
 
 
 @dataclass(frozen=True)
@@ -47,9 +63,13 @@ class Equation:
     open_edges: bool = False
 
     @cached_property
+    def _futures(self) -> list[Obstacle]:
+        return [it for obstacle in self.scene.obstacles for it in obstacle.futures()]
+
+    @cached_property
     def _obstacle_speeds(self) -> list[float]:
-        rows, _ = obstacle_bodies(self.scene.obstacles, self.grid.frame, self.scene.horizon)
-        return [row[TOP_SPEED] for row in rows]
+        bodies, _ = obstacle_bodies(self._futures, self.grid.frame)
+        return [speed_bound(body, self.scene.horizon)[0] for body in bodies]
 
     @property
     def depends_on_time(self) -> bool:
@@ -68,7 +88,8 @@ class Equation:
         """The most time that may pass between two tests of g, in s."""
         longest = 2 * self.epsilon / self.relative_speed if self.epsilon else math.inf
         if self.corners:
-            shapes = [outline_of(self.scene.vehicle), *map(outline_of, self.scene.obstacles)]
+            boxes = (it for it in self.scene.obstacles if not it.outline)
+            shapes = [outline_of(self.scene.vehicle), *map(outline_of, boxes)]
             thinnest = min((min(shape[:2]) for shape in shapes if not shape[2]), default=math.inf)
             longest = min(longest, 0.99 * thinnest / self.relative_speed)
         return longest
@@ -96,12 +117,18 @@ class Equation:
         return planes
 
     def obstacles(self, *, moving: bool) -> Bodies:
-        pairs = zip(self.scene.obstacles, self._obstacle_speeds, strict=True)
+        pairs = zip(self._futures, self._obstacle_speeds, strict=True)
         chosen: list[Obstacle] = [obstacle for obstacle, speed in pairs if bool(speed) == moving]
         samples = int(self.scene.horizon / _POSE_INTERVAL) + 2 if moving else 2
         times = _POSE_INTERVAL * np.arange(samples)
-        poses = np.reshape([obstacle_poses(each, times) for each in chosen], (-1, samples, 3))
-        return self._bodies(np.array([outline_of(each) for each in chosen]), poses, self.corners)
+        shapes, poses = [], []
+        for obstacle in chosen:
+            x, y, yaw = obstacle_poses(obstacle, times).T
+            for shape, part in _parts(obstacle):
+                place = x + 1j * y + complex(part.x, part.y) * np.exp(1j * yaw)
+                shapes.append(shape)
+                poses.append(np.column_stack([place.real, place.imag, yaw + part.yaw]))
+        return self._bodies(np.array(shapes), np.reshape(poses, (-1, samples, 3)), self.corners)
 
     def goal_terms(self, layout: Layout, *, final: bool) -> tuple[Array, Array, Array]:
         """The x, y and plane terms of the boxes that end a trajectory, at or before the horizon."""

@@ -21,12 +21,14 @@ from typing import Any
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.motion import Limits, acceleration_bound, clip, limits_of
+from hj_safety.model.motion import clip
+from hj_safety.model.vehicles.car import LIMITS, limits_of
+from hj_safety.model.vehicles.point import acceleration_bound
 from hj_safety.tables.classes import SPARE, ScenarioClass
 
 Chart = Any  # one record of the type CHART
 CHART = np.dtype(
-    [(name, float) for name in (*Limits._fields, "half_length", "half_width", "lookahead")]
+    [(name, float) for name in (*LIMITS.split(), "half_length", "half_width", "lookahead")]
     + [(name, float) for name in ("speed_step", "top_lateral_speed", "offset_low", "offset_step")]
     + [(name, np.int64) for name in ("beside", "before", "speeds", "headings", "offsets")]
 )
@@ -58,13 +60,6 @@ def chart_of(definition: ScenarioClass, refinement: int = 1) -> Chart:
 
 
 @kernel()
-def chart_limits(chart: Chart) -> Limits:
-    return Limits(
-        chart.max_brake, chart.max_accel, chart.grip, chart.max_yaw_rate, chart.min_turn_radius
-    )
-
-
-@kernel()
 def heading_range(chart: Chart, speed: float) -> float:
     """The yaw, in rad, at which the heading coordinate is 1."""
     top = chart.top_lateral_speed
@@ -78,7 +73,7 @@ def approach_scales(
     """In m: the nose's lead on the centre, and the lengths of `approach` beside and before."""
     nose = chart.half_length * cos + chart.half_width * abs(sin)
     beside = nose + chart.half_length * cos - chart.half_width * sin
-    braking, forward = acceleration_bound(chart_limits(chart), speed), speed * cos
+    braking, forward = acceleration_bound(chart, speed), speed * cos
     t = clip((forward - max(along, 0.0)) / braking, 0.0, chart.lookahead)
     before = (forward - along - 0.5 * braking * t) * t + max(-along, 0.0) * (chart.lookahead - t)
     return nose, max(beside, 1e-3), max(before, 1e-6)

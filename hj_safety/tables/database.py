@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 
 from hj_safety.errors import InputError
+from hj_safety.tables.arena import Arena
 from hj_safety.tables.storage import (
     Block,
     Damage,
@@ -53,7 +54,8 @@ class StoredClass(NamedTuple):
 def load_database(path: str | Path) -> Database:
     """Read a whole database into memory and verify it. Raises InputError."""
     with _reading(Path(path)) as (file, contents):
-        classes = tuple(_read_class(file, name) for name in json.loads(contents["classes"]))
+        arena = Arena(file.id.get_filesize())
+        classes = tuple(_read_class(file, name, arena) for name in json.loads(contents["classes"]))
         return Database(classes, _read_solved(file) if contents["has_solved"] else None)
 
 
@@ -170,8 +172,10 @@ def _class_block(table: ClassTable) -> Block:
     return _block(attrs, table.axes, {"value": table.value, "min_time": table.min_time})
 
 
-def _read_with_axes(group: h5py.Group) -> tuple[Mapping[str, Any], tuple[Axis, ...], dict]:
-    attrs, arrays = read_block(group)
+def _read_with_axes(
+    group: h5py.Group, arena: Arena | None = None
+) -> tuple[Mapping[str, Any], tuple[Axis, ...], dict]:
+    attrs, arrays = read_block(group, arena)
     arrays = dict(arrays)
     axes = tuple(
         Axis(axis["name"], axis["unit"], arrays.pop(f"axis_{axis['name']}"))
@@ -183,8 +187,8 @@ def _read_with_axes(group: h5py.Group) -> tuple[Mapping[str, Any], tuple[Axis, .
     return attrs, axes, arrays
 
 
-def _read_class(file: h5py.File, name: str) -> ClassTable:
-    attrs, axes, arrays = _read_with_axes(member(member(file, "classes"), name))
+def _read_class(file: h5py.File, name: str, arena: Arena | None = None) -> ClassTable:
+    attrs, axes, arrays = _read_with_axes(member(member(file, "classes"), name), arena)
     value, min_time, bound = arrays["value"], arrays["min_time"], attrs["error_bound"]
     # The kernels index these without bounds checks.
     shape = tuple(len(axis.points) for axis in axes)

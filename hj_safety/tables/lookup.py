@@ -1,34 +1,25 @@
 """Interpolation in the stored tables, in the four states and the two parameters."""
 
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hj_safety.jit import FAST_MATH, kernel
-from hj_safety.model.bodies import Outline, outline_of
-from hj_safety.model.motion import Limits, clip, limits_of, shortest_nose
-from hj_safety.model.vehicle import Vehicle
+from hj_safety.model.motion import clip
+from hj_safety.model.units import Units
+from hj_safety.tables.arena import end_to_end
 from hj_safety.tables.chart import (
     CHART,
     Chart,
     approach_cell,
-    approach_of,
-    approach_scales,
     cell,
-    chart_limits,
     chart_of,
     heading_cell,
-    heading_range,
     spare_cell,
 )
 from hj_safety.tables.classes import SPARE, ScenarioClass
 from hj_safety.tables.table import TIME_UNIT, VALUE_UNIT, ClassTable
-
-# A verdict may rest on a table only this far inside it, as shares of its axes. Nearer the ends, the
-# best manoeuvre would leave the grid. The error bound is measured over exactly this part.
-PROVEN_HEADING, PROVEN_SPEED = 0.5, 0.92
 
 _SPARES = len(SPARE)
 
@@ -38,7 +29,7 @@ BLEND = np.dtype(
     + [("table", np.int64)]
 )
 _ENTRY = np.dtype(
-    [("error_bound", float)]
+    [(name, float) for name in ("error_bound", "length_unit", "time_unit")]
     + [(name, np.int64) for name in ("value_start", "time_start", "alongs", "acrosses")]
 )
 
@@ -46,7 +37,10 @@ Node = tuple[int, float, float, float]  # a cell's first node, and the shares of
 
 
 class Library(NamedTuple):
-    """The tables of all classes, end to end, so that one kernel serves any database."""
+    """The tables of all classes, end to end, so that one kernel serves any database.
+
+    Each class is looked up in the `Units` of its own car.
+    """
 
     values: np.ndarray
     times: np.ndarray
@@ -59,45 +53,23 @@ def build_library(tables: Sequence[ClassTable]) -> Library:
     charts, entries = np.zeros(len(tables), CHART), np.zeros(len(tables), _ENTRY)
     most = max((max(table.value.shape[:2]) for table in tables), default=1)
     velocities = np.zeros((len(tables), 2, most))
-    value_start = time_start = 0
+    values, entries["value_start"] = end_to_end([it.value for it in tables], np.int16)
+    times, entries["time_start"] = end_to_end([it.min_time for it in tables], np.uint8)
     for index, table in enumerate(tables):
         definition = ScenarioClass.model_validate(table.definition)
         if (table.value.shape, table.min_time.shape) != (definition.shape, definition.time_shape):
             raise ValueError(f"the tables of {table.name} do not fit its definition")
-        along, across = definition.obstacle_velocity.along, definition.obstacle_velocity.across
         charts[index] = chart_of(definition)
-        entries[index] = table.error_bound, value_start, time_start, len(along), len(across)
-        velocities[index, 0, : len(along)], velocities[index, 1, : len(across)] = along, across
-        value_start, time_start = value_start + table.value.size, time_start + table.min_time.size
-    return Library(
-        np.concatenate([np.empty(0, np.int16), *(table.value.ravel() for table in tables)]),
-        np.concatenate([np.empty(0, np.uint8), *(table.min_time.ravel() for table in tables)]),
-        charts,
-        entries,
-        velocities,
-    )
-
-
-def classes_no_harder(library: Library, vehicle: Vehicle) -> np.ndarray:
-    """For each class, whether its car fits inside this one and can do all that this one can."""
-    usable = np.empty(len(library.charts), bool)
-    _mark_no_harder(library.charts, outline_of(vehicle), limits_of(vehicle), usable)
-    return usable
-
-
-@kernel()
-def _mark_no_harder(charts: np.ndarray, car: Outline, limits: Limits, usable: np.ndarray) -> None:
-    for index in range(len(charts)):
-        chart = charts[index]
-        overhang = max(chart.half_length - car[0], 0.0), max(chart.half_width - car[1], 0.0)
-        usable[index] = (
-            math.hypot(overhang[0], overhang[1]) <= car[2] + 1e-9
-            and min(limits.max_brake, limits.grip) <= chart.max_brake
-            and min(limits.max_accel, limits.grip) <= chart.max_accel
-            and limits.grip <= chart.grip
-            and limits.max_yaw_rate <= chart.max_yaw_rate
-            and limits.min_turn_radius >= chart.min_turn_radius
-        )
+        chart, entry, sweep = charts[index], entries[index], definition.obstacle_velocity
+        units = Units.of(chart["half_width"], chart["grip"], chart["max_brake"])
+        for name in CHART.names or ():
+            chart[name] = chart[name] / units.of_field(name)
+        entry["error_bound"] = table.error_bound / units.length
+        entry["length_unit"], entry["time_unit"] = units.length, units.time
+        entry["alongs"], entry["acrosses"] = len(sweep.along), len(sweep.across)
+        for row, points in zip(velocities[index], (sweep.along, sweep.across), strict=True):
+            row[: len(points)] = np.divide(points, units.of_field("speed"))
+    return Library(values, times, charts, entries, velocities)
 
 
 @kernel()
@@ -166,64 +138,15 @@ def value_at(library: Library, blend: Blend, node: Node, aside: float, room: flo
     if chart.offsets > 1:
         position = (0.5 * (aside - room) - chart.offset_low) / chart.offset_step + 1
         k, share = cell(position, chart.offsets)
-    values = library.values[library.entries[blend.table].value_start :]
-    return aside + VALUE_UNIT * _interpolate(values, chart, blend, node, chart.offsets, k, share)
+    entry = library.entries[blend.table]
+    values, unit = library.values[entry.value_start :], VALUE_UNIT / entry.length_unit
+    return aside + unit * _interpolate(values, chart, blend, node, chart.offsets, k, share)
 
 
 @kernel()
 def time_at(library: Library, blend: Blend, node: Node, value: float) -> float:
     """The least time until the car is past the line or no longer closes on it, at this value."""
-    k, share = spare_cell(value)
-    times = library.times[library.entries[blend.table].time_start :]
-    chart = library.charts[blend.table]
-    return TIME_UNIT * _interpolate(times, chart, blend, node, _SPARES, k, share)
-
-
-@kernel()
-def difficulty(chart: Chart, blend: Blend, ahead: float, speed: float, yaw: float) -> float:
-    """The factor, from 1 up, by which the error bound grows at a state.
-
-    Its form follows the measured errors. They grow with the time to the line, as steps add up and
-    the best manoeuvre nears the end of the heading axis; with the yaw; and at low speeds, where the
-    time to get past changes quickly from node to node. The bound is measured under this factor.
-    """
-    closing = max(speed * math.cos(yaw) - blend.along, 0.0)
-    t = clip((ahead - chart.half_length) / max(closing, 0.1), 0.0, chart.lookahead)
-    turned = (6 + 0.3 * speed) * abs(yaw) * (1 + t**3)
-    steep = abs(blend.across) / (1 + closing)
-    slow = steep * (1 + 8 / (1 + closing)) + 8 / (1 + speed * speed / 4)
-    return 1 + 0.6 * t + 1.5 * t**4 + turned + slow
-
-
-@kernel()
-def eased_value(
-    library: Library,
-    blend: Blend,
-    state: tuple[float, float, float, float, float],
-    error_bound: float,
-) -> float:
-    """The value with the tip and the edge both moved away by the error that may be in it.
-
-    `state` is (ahead, aside, room, speed, yaw). Returns infinity where the table shows nothing: the
-    car may stop short, is already past, or is outside the part whose error has been measured.
-    """
-    ahead, aside, room, speed, yaw = state
-    chart = library.charts[blend.table]
-    if abs(yaw) > PROVEN_HEADING * heading_range(chart, speed):
-        return math.inf
-    if speed > PROVEN_SPEED * chart.speed_step * (chart.speeds - 1):
-        return math.inf
-    ease = error_bound * difficulty(chart, blend, ahead, speed, yaw)
-    scales = approach_scales(chart, blend.along, speed, math.cos(yaw), math.sin(yaw))
-    shortest = shortest_nose(chart_limits(chart), chart.half_length, chart.half_width, speed, yaw)
-    if approach_of(ahead + ease + max(scales[0] - shortest, 0.0), scales) >= 1:
-        return math.inf
-    # The tip gives way in the direction that helps: forwards or backwards, whichever is better.
-    best = -math.inf
-    for shift in (ease, -ease):
-        approach = approach_of(ahead + shift, scales)
-        if approach <= -1:
-            return math.inf
-        node = locate(chart, approach, speed, yaw)
-        best = max(best, value_at(library, blend, node, aside, room) + ease)
-    return best
+    entry, chart = library.entries[blend.table], library.charts[blend.table]
+    k, share = spare_cell(value * entry.length_unit)
+    times = library.times[entry.time_start :]
+    return TIME_UNIT / entry.time_unit * _interpolate(times, chart, blend, node, _SPARES, k, share)

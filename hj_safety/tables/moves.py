@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.motion import admissible, advance, extreme_controls
+from hj_safety.model.vehicles.point import admissible, advance, extreme_controls
 from hj_safety.tables.chart import (
     Chart,
     approach_scales,
     cell,
-    chart_limits,
     heading_cell,
     heading_range,
 )
@@ -44,7 +43,7 @@ def fill_moves(
     chart: Chart, along: float, across: float, dt: float, moves: np.ndarray, corners: np.ndarray
 ) -> None:
     """`moves` is [speed, heading, control], and `corners` adds [instant, corner, x or y]."""
-    limits, h = chart_limits(chart), dt / (2 * PARTS)
+    h = dt / (2 * PARTS)
     for v, e, u in np.ndindex(moves.shape):
         move: Move = moves[v, e, u]
         speed = v * chart.speed_step
@@ -52,8 +51,8 @@ def fill_moves(
         move.top, move.front = -math.inf, -math.inf
         for part in range(PARTS + 1):
             for _ in range(2 if part else 0):
-                wish = extreme_controls(limits, speed, CONTROLS[u, 0], CONTROLS[u, 1])
-                accel, yaw_rate = admissible(limits, speed, wish[0], wish[1], h)
+                wish = extreme_controls(chart, speed, CONTROLS[u, 0], CONTROLS[u, 1])
+                accel, yaw_rate = admissible(chart, speed, wish[0], wish[1], h)
                 x, y, yaw, speed = advance(x, y, yaw, speed, accel, yaw_rate, h)
             cos, sin, t = math.cos(yaw), math.sin(yaw), 2 * h * part
             for index in range(4):

@@ -16,6 +16,8 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from hj_safety.tables.arena import Arena
+
 # From 1.8 on HDF5 checksums its own structure, except for strings of variable length.
 _HDF5_VERSIONS = ("v108", "v108")
 
@@ -80,11 +82,13 @@ def read_attribute(group: h5py.Group, name: str) -> Any:
     return value if isinstance(value, str) else value.item()
 
 
-def read_block(group: h5py.Group) -> Block:
+def read_block(group: h5py.Group, arena: Arena | None = None) -> Block:
     """The attributes and arrays of a group, verified. Each array is read once, into its place."""
     attrs = {name: read_attribute(group, name) for name in group.attrs}
     members = {name: member(group, name) for name in group}
-    arrays = {name: _read_array(it) for name, it in members.items() if isinstance(it, h5py.Dataset)}
+    arrays = {
+        name: _read_array(it, arena) for name, it in members.items() if isinstance(it, h5py.Dataset)
+    }
     if attrs.pop("crc32", None) != _checksum(Block(attrs, arrays)):
         raise Damage(f"the checksum of {group.name} is wrong")
     return Block(attrs, arrays)
@@ -98,7 +102,7 @@ def member(group: h5py.Group, name: str) -> Any:
     return group[name]
 
 
-def _read_array(dataset: h5py.Dataset) -> np.ndarray:
+def _read_array(dataset: h5py.Dataset, arena: Arena | None) -> np.ndarray:
     creation = dataset.id.get_create_plist()
     if creation.get_layout() != h5py.h5d.CONTIGUOUS or creation.get_external_count():
         raise Damage(f"{dataset.name} is chunked, filtered, virtual or stored in another file")
@@ -106,7 +110,7 @@ def _read_array(dataset: h5py.Dataset) -> np.ndarray:
         raise Damage(f"{dataset.name} does not hold numbers")
     if not dataset.nbytes == dataset.id.get_storage_size() <= dataset.file.id.get_filesize():
         raise Damage(f"{dataset.name} claims more data than the file has")
-    array = np.empty(dataset.shape, dataset.dtype)
+    array = (arena.take if arena else np.empty)(dataset.shape, dataset.dtype)
     if array.size:
         dataset.read_direct(array)
     return array

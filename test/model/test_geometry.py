@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from families import scene_of
+from hj_safety.online.certificate import FARTHEST, certify
 from referee import least_distance, predict, redrive
 
 from hj_safety import Scene
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.motion import admissible, advance, limits_of
 from hj_safety.model.obstacle import Obstacle
-from hj_safety.online.certificate import FARTHEST, certify
 
 CAR = {"length": 4.5, "width": 1.8}
 ROADS = [

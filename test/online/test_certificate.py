@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from hj_safety.online.certificate import certify
 
 from hj_safety import Scene
-from hj_safety.online.certificate import certify
 
 ROAD = {"kind": "straight", "y_min": -30, "y_max": 30}
 

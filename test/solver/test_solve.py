@@ -12,8 +12,8 @@ from command_line import hj_safety, refusal
 from referee import assert_escape
 
 from hj_safety import Checker, InputError, Scene, load_scene, solve
+from hj_safety.exact import studies
 from hj_safety.paths import shipped
-from hj_safety.solver import studies
 from hj_safety.solver.domain import choose_grid
 from hj_safety.solver.equation import Equation
 from hj_safety.solver.interpolation import interpolate

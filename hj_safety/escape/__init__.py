@@ -1,0 +1,1 @@
+"""Proposes. A fault here costs an answer, and never gives a wrong verdict."""

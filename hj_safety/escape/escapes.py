@@ -1,0 +1,269 @@
+"""Proposes escapes from any point of the held course: braking, and descent through a corridor."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hj_safety.escape.corridors import MEMBER, MOST_IN_GROUP, build_corridor, gather
+from hj_safety.escape.descent import LOOKAHEADS, Guide, descend
+from hj_safety.escape.driving import (
+    BRAKE,
+    HOLD,
+    PLAN,
+    Plan,
+    Task,
+    estimate,
+    excused,
+    held_course,
+    roll,
+    task_of,
+)
+from hj_safety.escape.gates import GATE, corridor_value, is_made_for, state_of
+from hj_safety.escape.lane import lane_position
+from hj_safety.escape.tracking import polished
+from hj_safety.jit import kernel
+from hj_safety.model.bodies import ALWAYS
+from hj_safety.model.clearance import begin_watch, path_clearance
+from hj_safety.model.distance import placement_of, swept_gap
+from hj_safety.model.motion import copied
+from hj_safety.model.result import Source
+from hj_safety.model.world import FARTHEST
+from hj_safety.tables.lookup import Library
+from hj_safety.verify.certificate import Certificate, certify
+from hj_safety.verify.problem import Problem, units_of
+
+GOOD_CLEARANCE = 0.3  # m beyond the safety margin, at which the plainest manoeuvre is taken
+_HOPELESS = -0.35  # m; a corridor of less value is not worth a descent
+_FAVOUR = 0.3  # m that the side of the previous escape counts for
+_MOST_NEAR = 12
+_PEDALS = (0.0, -1.0, -0.4, 1.0)  # with which to drive on after the last gate
+
+
+class Proposal(NamedTuple):
+    """A trajectory whose clearance is not above 0 may be unfinished."""
+
+    trajectory: np.ndarray
+    clearance: float
+    source: Source
+    manoeuvre: str
+    plan: Plan | None = None  # if the search found it
+
+
+class Corridor(NamedTuple):
+    gates: np.ndarray
+    offset: float
+    side: str  # on which it passes the threat
+
+
+class Escapes:
+    """The ways out of what happens to a driver who holds lane and speed.
+
+    `threat` is the thing which that driver meets first, at `threat_step`, or else passes within
+    `near` of the safety margin; or it is -1. All is in the car's own `units`, but for `real`.
+    """
+
+    def __init__(self, problem: Problem, library: Library, near: float = 0.0) -> None:
+        self.real, self.library, self.units = problem, library, units_of(problem.world.car)
+        self.task = task = task_of(problem, self.units)
+        self.problem, things = task.problem, task.problem.world.things
+        rooms = np.where(things["yields"], math.inf, things["room"])
+        self.needed, self.nearest = task.problem.needed, int(rooms.argmin())
+        self.gap = float(rooms[self.nearest])
+        # A car that is already close to something cannot be asked for more than it has.
+        self.enough = max(min(self.needed + GOOD_CLEARANCE, self.gap - 0.03), self.needed + 0.01)
+        self.held = held_course(task)
+        near = self.needed + near if near else self.enough
+        self.threat, self.threat_step = _first_threat(task, self.held, near)
+        self.favoured_side: str | None = None
+        self.corridors: list[Corridor] = []
+        if self.threat >= 0:
+            group, nearest = np.zeros(MOST_IN_GROUP, MEMBER), np.empty(_MOST_NEAR, np.int64)
+            group = group[: gather(task, self.held, self.threat, self.threat_step, group)]
+            group = group[(group["right"] + group["left"]).argsort(kind="stable")]
+            every = (self._corridor(group, split) for split in range(len(group) + 1))
+            self.corridors = [corridor for corridor in every if len(corridor.gates)]
+            gaps = np.empty(len(task.watch))
+            self._near = nearest[
+                : _nearest_bodies(task, self.held, self.threat_step, gaps, nearest)
+            ]
+        self.rated = self._rate(self.problem.free)
+
+    def _corridor(self, group: np.ndarray, split: int) -> Corridor:
+        gates = np.zeros(4 * MOST_IN_GROUP, GATE)
+        count, offset = build_corridor(self.task, self.library, group, split, gates)
+        side = "left" if self.threat in group["thing"][:split].tolist() else "right"
+        return Corridor(gates[:count], offset, side)
+
+    def _rate(self, k: int) -> list[tuple[float, float]]:
+        """Each corridor's value and minimal time, at a point of the held course."""
+        if not self.corridors:
+            return []
+        car = self.problem.world.car
+        state = state_of(car, self.held[k])
+        return [corridor_value(car, self.library, it.gates, state, True) for it in self.corridors]
+
+    def estimates(self) -> tuple[float | None, float | None]:
+        """The tables' margin in m and minimal time in s, if made for such a car and speed."""
+        world = self.problem.world
+        made = (
+            is_made_for(world.car, world.start["speed"], self.library, it.gates)
+            for it in self.corridors
+        )
+        if not self.rated or not all(made):
+            return None, None
+        best = max(self.rated)
+        time = min([time for value, time in self.rated if value >= 0] or [best[1]])
+        margin = min(best[0], self.gap, self.needed + FARTHEST)
+        time += float(self.held["t"][self.problem.free] + world.car["lag"])
+        return margin * self.units.length, time * self.units.time
+
+    def owner(self, thing: int) -> int:
+        return int(self.problem.world.things["owner"][thing]) if thing >= 0 else -1
+
+    def certified(self, trajectory: np.ndarray) -> Certificate:
+        return certify(self.real, polished(self.real, self.units.restored(trajectory)))
+
+    @property
+    def look_closed(self) -> bool:
+        """Whether the tables leave no room to speak of in any corridor."""
+        return bool(self.rated) and max(self.rated)[0] < GOOD_CLEARANCE
+
+    @property
+    def decided_by(self) -> float:
+        """A time in s by which a car that has no escape has most likely met something."""
+        return decided_by(self.task, self.held) * self.units.time
+
+    def by_plan(
+        self, plan: Plan, base: np.ndarray, span: tuple[int, int], enough: float
+    ) -> Proposal:
+        trajectory = copied(base)
+        clearance = roll(self.task, plan, trajectory, span, enough, 0.0)
+        return Proposal(trajectory, clearance, "geometry", "braking")
+
+    def hold(self) -> Proposal:
+        proposal = self.by_plan(HOLD, self.held, (0, self.problem.last), self.enough)
+        return proposal._replace(manoeuvre="holding lane and speed")
+
+    def brake(self) -> Proposal:
+        return self.by_plan(BRAKE, self.held, (0, 0), self.enough)
+
+    def descents(
+        self,
+        base: np.ndarray,
+        span: tuple[int, int],
+        enough: float,
+        fastest: bool = False,
+        lookahead: float = LOOKAHEADS[0],
+    ) -> Iterator[Proposal]:
+        """One proposal for each corridor that the tables give a chance, the best first.
+
+        `base` is followed up to the point `span[1]`, and is known to be clear up to `span[0]`.
+        """
+        rated = self._rate(span[1]) if span[1] > self.problem.free else self.rated
+
+        def rank(pair: tuple[tuple[float, float], Corridor]) -> tuple[float, float]:
+            (value, time), corridor = pair
+            favour = _FAVOUR if corridor.side == self.favoured_side else 0.0
+            return -min(value, self.enough + 0.3) - favour, time
+
+        for (value, _), corridor in sorted(zip(rated, self.corridors, strict=True), key=rank):
+            if value < self.needed + _HOPELESS:
+                continue
+            trajectory, plan = copied(base), np.zeros(1, PLAN)[0]
+            guide = Guide(corridor.gates, self._near, corridor.offset, lookahead, fastest)
+            past = descend(self.task, self.library, guide, trajectory, span[1])
+            clearance = _complete(
+                self.task, plan, trajectory, (span[0], past), corridor.offset, enough
+            )
+            slower = trajectory["speed"][past] <= corridor.gates["along"].max() + 0.01
+            manoeuvre = "braking and steering" if slower else f"passing on the {corridor.side}"
+            yield Proposal(trajectory, clearance, "table", manoeuvre)
+
+
+@kernel()
+def _complete(
+    task: Task,
+    plan: Plan,
+    trajectory: np.ndarray,
+    span: tuple[int, int],
+    offset: float,
+    enough: float,
+) -> float:
+    """Drive on along the road from `span[1]` in the best of a few ways. Returns the clearance."""
+    ceiling, start = enough, span[1]
+    begin_watch(task.problem.world, task.watch, excused(task, trajectory[: start + 1]))
+    for k in range(span[0], min(start, task.problem.last)):
+        ceiling = estimate(task, trajectory[k], trajectory[k + 1], ceiling, 0.0)
+        if ceiling <= 0:
+            return ceiling
+    here = lane_position(task.lane, trajectory[start].x, trajectory[start].y)[0]
+    best, chosen, ways = 0.0, 0, 3 * len(_PEDALS)
+    for count in range(ways + 1):
+        way = count if count < ways else chosen
+        plan.offset[2], plan.pedal[2], plan.effort = (
+            (offset, here, 0.0)[way % 3],
+            _PEDALS[way // 3],
+            1.0,
+        )
+        clearance = roll(
+            task, plan, trajectory, (start, start), ceiling, best if count < ways else 0.0
+        )
+        if clearance >= ceiling - 0.01:
+            break
+        if clearance > best:
+            best, chosen = clearance, way
+    return clearance
+
+
+@kernel()
+def first_step_within(task: Task, held: np.ndarray, clearance: float) -> int:
+    """The first step of the held course with less than that clearance, or -1."""
+    world = task.problem.world
+    begin_watch(world, task.watch, excused(task, held[: task.problem.last + 1]))
+    return path_clearance(world, task.watch, held, clearance, clearance - 1e-9)[2]
+
+
+def decided_by(task: Task, held: np.ndarray) -> float:
+    k = first_step_within(task, held, 0.0)
+    return 1.5 * float(held["t"][k + 1]) + 0.4 if k >= 0 else math.inf
+
+
+@kernel()
+def _first_threat(task: Task, held: np.ndarray, enough: float) -> tuple[int, int]:
+    """The obstacle that the held course hits first, or else comes too near, and the step; or -1."""
+    world = task.problem.world
+    begin_watch(world, task.watch, excused(task, held[: task.problem.last + 1]))
+    for index, body in enumerate(world.bodies):
+        if body.thing == len(world.obstacles):
+            task.watch[index].wake = math.inf
+    _, index, step = path_clearance(world, task.watch, held, enough, task.problem.needed)
+    return int(world.bodies[index].thing) if index >= 0 else -1, step
+
+
+@kernel()
+def _nearest_bodies(
+    task: Task, held: np.ndarray, step: int, gaps: np.ndarray, near: np.ndarray
+) -> int:
+    """Fill `near` with the bodies closest to the held course at a step. Returns their number."""
+    world = task.problem.world
+    for index, body in enumerate(world.bodies):
+        gaps[index] = 6.0
+        for k in range(max(step - 9, 0), min(step + 9, len(held) - 3), 3):
+            point, after = held[k], held[k + 3]
+            if body.earliest <= after.t and body.yields < ALWAYS:
+                ends, times = (placement_of(point), placement_of(after)), (point.t, after.t)
+                gap = swept_gap(world.car, ends, body, world.paths, times, gaps[index])
+                gaps[index] = min(gaps[index], gap)
+                if gap > 80:
+                    break
+    for count in range(len(near)):
+        near[count] = 0
+        for index in range(len(gaps)):
+            if gaps[index] < gaps[near[count]]:
+                near[count] = index
+        if gaps[near[count]] >= 6.0:
+            return count
+        gaps[near[count]] = math.inf
+    return len(near)

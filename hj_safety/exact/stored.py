@@ -1,0 +1,86 @@
+"""A solved scene in a database, and the answer from it for any start in that scene."""
+
+import json
+
+import numpy as np
+
+from hj_safety.errors import InputError
+from hj_safety.exact.answer import answer_with, find_escape
+from hj_safety.exact.descent import Descent
+from hj_safety.formats.scenes import scene_json
+from hj_safety.model.frame import Frame
+from hj_safety.model.result import Result
+from hj_safety.model.scene import Scene
+from hj_safety.solver.equation import Equation
+from hj_safety.solver.grid import STATES, Grid, Line
+from hj_safety.solver.interpolation import interpolate
+from hj_safety.solver.schemes import Scheme
+from hj_safety.solver.solution import HISTORY_UNIT, Solution
+from hj_safety.tables.database import SolvedScene
+from hj_safety.tables.table import Axis
+
+_UNITS = ("m", "m", "rad", "m/s")
+_NOT_THE_PROBLEM = {"name", "ego", "grid", "meta"}
+
+
+def solved_record(
+    equation: Equation, scheme: Scheme, solution: Solution, bound: np.ndarray
+) -> SolvedScene:
+    """Arrays are [speed, yaw, y, x], and the history has time before those."""
+    grid = solution.grid
+    arrays = {"value": solution.value, "lower_bound": bound}
+    arrays |= {"min_time": solution.min_time} if solution.min_time is not None else {}
+    arrays |= {"history": solution.history} if solution.history is not None else {}
+    attrs = {
+        "frame": list(grid.frame),
+        "periodic_yaw": grid.yaw.periodic,
+        "start": solution.start,
+        "deadline": solution.deadline,
+        "history_unit": HISTORY_UNIT,
+        "at_horizon": equation.at_horizon,
+        "scheme": scheme.space,
+        "runge_kutta": scheme.stages,
+    }
+    axes = map(Axis, STATES, _UNITS, (line.points for line in grid.lines))
+    scene = equation.scene.model_copy(update={"meta": None})
+    return SolvedScene(scene_json(scene), attrs, tuple(axes)[::-1], arrays)
+
+
+def answer_from_solved(solved: SolvedScene, scene: Scene) -> Result | None:
+    """None unless the scene is the solved one, apart from the car's state."""
+    if (stored := _unpack(solved, scene)) is None:
+        return None
+    descent = Descent.of(scene, stored[0], bool(solved.attrs.get("at_horizon")))
+    return answer_with(descent, find_escape, lambda: stored[1], "table")
+
+
+def margin_from_solved(solved: SolvedScene, scene: Scene, points: np.ndarray) -> np.ndarray | None:
+    """The margin were the car at these (x, y), NaN off the grid. None for another scene."""
+    if (stored := _unpack(solved, scene)) is None:
+        return None
+    grid, ego = stored[0].grid, scene.ego
+    states = np.column_stack([points, np.broadcast_to([ego.yaw, ego.speed], (len(points), 2))])
+    margin = scene.safety_margin - interpolate(grid, stored[0].value, states)
+    return np.where(grid.beyond(states).any(axis=-1), np.nan, margin)
+
+
+def _unpack(solved: SolvedScene, scene: Scene) -> tuple[Solution, np.ndarray] | None:
+    """The solution and its lower bound, if they are this scene's."""
+    attrs, arrays = solved.attrs, solved.arrays
+    try:
+        original = Scene.model_validate(json.loads(solved.scene))
+        keys = Scene.model_fields.keys() - _NOT_THE_PROBLEM
+        if any(getattr(original, key) != getattr(scene, key) for key in keys):
+            return None
+        speed, yaw, y, x = (Line(p[0], p[-1], len(p)) for _, _, p in solved.axes)
+        if attrs["periodic_yaw"]:
+            yaw = Line(yaw.low, yaw.high + yaw.step, yaw.size, periodic=True)
+        grid = Grid(x, y, yaw, speed, Frame(*attrs["frame"]))
+        if min(grid.shape) < 2 or any(each.shape[-4:] != grid.shape for each in arrays.values()):
+            raise ValueError("its arrays do not fit its axes")
+        start, deadline = float(attrs["start"]), float(attrs["deadline"])
+        tables = arrays["value"], arrays.get("min_time"), arrays.get("history")
+        return Solution(grid, start, deadline, *tables), arrays["lower_bound"]
+    except (KeyError, TypeError, ValueError) as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"the solved scene is damaged ({cause}); solve it again") from None

@@ -1,0 +1,67 @@
+"""Vehicle models. Each is one module, and this is the only place that tells them apart."""
+
+import numpy as np
+
+from hj_safety.jit import kernel
+from hj_safety.model.motion import Point
+from hj_safety.model.scene import Scene
+from hj_safety.model.vehicles import point as point_car
+from hj_safety.model.vehicles import single_track, single_track_envelope
+from hj_safety.model.vehicles.car import Car
+
+
+def set_start(car: Car, scene: Scene, start: Point) -> None:
+    """Fill in the first point of a trajectory in the car's own frame."""
+    start["speed"], start["cos"] = max(scene.ego.speed, 0.0), 1.0
+    if car["single_track"]:
+        single_track.set_start(car, scene.ego, scene.vehicle.reaction_time, start)
+    else:
+        point_car.set_start(car, scene.ego, start)
+
+
+@kernel()
+def step(car: Car, point: Point, after: Point) -> None:
+    """Hold the point's controls until `after.t`, and fill in the state there."""
+    if car.single_track:
+        single_track.step(car, point, after)
+    else:
+        point_car.step(car, point, after)
+
+
+@kernel()
+def is_exact(car: Car) -> bool:
+    """Whether `step` has no error but rounding."""
+    return not car.single_track
+
+
+@kernel()
+def excess(car: Car, point: Point, after: Point) -> float:
+    """By how much a step goes beyond the car's limits, in their units; at most 0 within them."""
+    if car.single_track:
+        return single_track.excess(car, point, after)
+    return point_car.excess(car, point, after)
+
+
+@kernel()
+def mean_excess(car: Car, point: Point, after: Point) -> float:
+    """The same for the limits that hold on average from one point of a result to the next."""
+    return single_track.mean_excess(car, point, after) if car.single_track else 0.0
+
+
+@kernel()
+def held_controls(car: Car, point: Point) -> tuple[float, float]:
+    """Those of a driver who has yet to react."""
+    return 0.0, 0.0 if car.single_track else point.turn
+
+
+@kernel()
+def fill_envelope(car: Car, start: Point, envelope: np.ndarray) -> bool:
+    """Bound all motion from `start` at the times in `envelope`, whose other fields are 0.
+
+    False if there is no bound for this car.
+    """
+    envelope[0].slowest = envelope[0].fastest = start.speed
+    if car.single_track:
+        return single_track_envelope.fill_envelope(car, start, envelope)
+    point_car.fill_envelope(car, envelope)
+    return True

@@ -1,0 +1,1 @@
+"""Decides. With `model`, this is all the code that a verdict rests on."""
