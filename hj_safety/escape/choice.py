@@ -6,11 +6,12 @@ import numpy as np
 
 from hj_safety.escape.descent import LOOKAHEADS
 from hj_safety.escape.escapes import Escapes, Proposal
-from hj_safety.escape.search import TRIALS, search
+from hj_safety.escape.search import Search
 from hj_safety.escape.steady import carry_over, side_taken
 from hj_safety.model.result import Source
 
 _THIN = 0.1  # m beyond the safety margin, below which other descents and the search try for more
+T = [40, 120, 200, -0.12, -0.45, 80, 1500]
 _ABOUT_AS_GOOD = 0.1  # m
 
 
@@ -33,16 +34,25 @@ def choose(
     return kept if kept and good else best
 
 
-def improve(escapes: Escapes, best: Proposal) -> Proposal:
-    """What a direct search makes of a scene whose best proposal is thin, or no escape."""
+def improvements(escapes: Escapes, best: Proposal) -> Iterator[tuple[Proposal, bool]]:
+    """What a short and then a longer search make of a proposal that is thin, or no escape.
+
+    With each comes whether the scene looks hopeless.
+    """
     if best.clearance >= _thin(escapes) or escapes.gap < escapes.needed:
-        return best
+        yield best, best.clearance <= 0
+        return
     works = best.clearance >= escapes.needed
-    plan, trajectory, clearance = search(
-        escapes.task, escapes.enough, TRIALS // (4 if works else 1)
-    )
-    found = Proposal(trajectory, clearance, "search", "the manoeuvre found", plan)
-    return found if clearance > best.clearance + 0.05 * works or best.clearance <= 0 else best
+    search = Search(escapes.task, escapes.enough, best.clearance - 0.1 if works else -2.0)
+    crowd = 1 + escapes.crowd / T[0]  # A trial costs the more, the more is near.
+    for trials in (int(T[1]), int(T[2])):
+        search.climb(int(trials / crowd), rivals=trials == T[1])
+        if search.clearance > max(best.clearance + 0.05 * works, 0.0):
+            plan, trajectory, clearance = search.best()
+            best = Proposal(trajectory, clearance, "search", "the manoeuvre found", plan)
+        yield best, best.clearance <= 0 and search.clearance < T[3]
+        if best.clearance >= escapes.needed + 0.002 or search.clearance < T[4]:
+            return
 
 
 def _thin(escapes: Escapes) -> float:

@@ -8,7 +8,8 @@ import numpy as np
 from hj_safety.escape.driving import Task, drive, steer_to
 from hj_safety.escape.gates import State, corridor_value, gate_value, state_of
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import doubt_at
+from hj_safety.model.bodies import ALWAYS, ON_ROUTE, doubt_at
+from hj_safety.model.clearance import begin_watch, step_clearance
 from hj_safety.model.distance import swept_gap
 from hj_safety.model.vehicles.point import admissible, advance, extreme_controls
 from hj_safety.model.world import World
@@ -20,6 +21,7 @@ from hj_safety.tables.moves import CONTROLS
 LOOKAHEADS = (0.2, 0.4, 0.1)
 _SOFTNESS = 0.08  # m by which a clearance must be the least to outweigh the others
 _AMPLE, _SCANT = 0.9, 0.2  # m beyond which comfort, or time, counts for more than clearance
+_DOUBT = 0.4  # m by which the tables may be too gloomy
 _SECOND = 50.0  # the cost of a second, for the fastest escape
 
 
@@ -67,8 +69,14 @@ def _cost(
 
 
 @kernel()
-def descend(task: Task, library: Library, guide: Guide, trajectory: np.ndarray, start: int) -> int:
-    """Steer by the tables from `start` until every gate is behind. Returns the point reached."""
+def descend(
+    task: Task, library: Library, guide: Guide, trajectory: np.ndarray, start: int, enough: float
+) -> tuple[int, float]:
+    """Steer by the tables from `start` until every gate is behind, or the car is lost.
+
+    Returns the point reached, and a clearance that is positive unless it is lost.
+    """
+    begin_watch(task.problem.world, task.watch, ON_ROUTE if task.near_route else ALWAYS)
     problem, car, favourite, h = task.problem, task.problem.world.car, 0, guide.lookahead
     level = problem.needed + (_SCANT if guide.fastest else _AMPLE)
     for k in range(max(start, problem.free), problem.last):
@@ -98,6 +106,10 @@ def descend(task: Task, library: Library, guide: Guide, trajectory: np.ndarray, 
                 break
         drive(problem, trajectory, k, best[0], best[1])
         after = state_of(car, trajectory[k + 1])
-        if corridor_value(car, library, guide.gates, after, False)[1] == 0:
-            return k + 1
-    return max(start, problem.last)
+        value, time = corridor_value(car, library, guide.gates, after, False)
+        gap = step_clearance(problem.world, task.watch, point, trajectory[k + 1], 0.0)[0]
+        if min(gap, value + _DOUBT) < -0.05:
+            return k + 1, min(gap, value)
+        if time == 0:
+            return k + 1, enough
+    return max(start, problem.last), enough

@@ -40,6 +40,7 @@ PLAN = np.dtype(
 )
 Plan = Any  # one record of the type PLAN
 
+_AFTERMATH = 0.35  # s for which a trajectory that has hit something is still followed
 _PARTS = 3  # of a step that sets the clearance
 
 
@@ -195,7 +196,7 @@ def roll(
     """Estimate the clearance from the point `span[0]` on, with the ending, up to `ceiling`.
 
     The trajectory is given up to the point `span[1]`, and is driven by the plan from there until
-    the car stands. Once the clearance falls to `give_up`, the rest is left undone.
+    the car stands. After a collision, or at the clearance `give_up`, the rest is left undone.
     """
     (first, start), least = span, math.nan
     if task.near_route:
@@ -219,7 +220,7 @@ def _roll(
     give_up: float,
 ) -> float:
     """Given a leg of the route as the span's third, others yield, and straying gives NaN."""
-    problem, (first, start, leg), least = task.problem, span, ceiling
+    problem, (first, start, leg), least, deepest = task.problem, span, ceiling, math.inf
     world, begun = problem.world, trajectory[max(start, problem.free)].t
     begin_watch(world, task.watch, ON_ROUTE if leg >= 0 else ALWAYS)
     for k in range(min(first, problem.last), len(trajectory) - 1):
@@ -236,8 +237,9 @@ def _roll(
                 leg = step_on_route(world.route, leg, point, after, task.near_route)
                 if leg < 0:
                     return math.nan
-        least = estimate(task, point, after, least, give_up)
-        if least <= give_up:
+        before, least = least, estimate(task, point, after, least, give_up)
+        deepest = after.t if least < before else deepest
+        if least <= give_up or (least < 0 and after.t > deepest + _AFTERMATH):
             return least
     end = trajectory[-1]
     fine = is_at_rest(end) or may_run_on(problem, trajectory[problem.last], end)

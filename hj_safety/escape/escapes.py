@@ -126,6 +126,11 @@ class Escapes:
         return certify(self.real, polished(self.real, self.units.restored(trajectory)))
 
     @property
+    def crowd(self) -> int:
+        """The number of bodies that the car can come near within a second and a half."""
+        return int(self.problem.world.bodies["earliest"].searchsorted(1.5))
+
+    @property
     def look_closed(self) -> bool:
         """Whether the tables leave no room to speak of in any corridor."""
         return bool(self.rated) and max(self.rated)[0] < GOOD_CLEARANCE
@@ -173,10 +178,10 @@ class Escapes:
                 continue
             trajectory, plan = copied(base), np.zeros(1, PLAN)[0]
             guide = Guide(corridor.gates, self._near, corridor.offset, lookahead, fastest)
-            past = descend(self.task, self.library, guide, trajectory, span[1])
-            clearance = _complete(
-                self.task, plan, trajectory, (span[0], past), corridor.offset, enough
-            )
+            past, clearance = descend(self.task, self.library, guide, trajectory, span[1], enough)
+            if clearance > 0:
+                rest = span[0], past
+                clearance = _complete(self.task, plan, trajectory, rest, corridor.offset, enough)
             slower = trajectory["speed"][past] <= corridor.gates["along"].max() + 0.01
             manoeuvre = "braking and steering" if slower else f"passing on the {corridor.side}"
             yield Proposal(trajectory, clearance, "table", manoeuvre)

@@ -6,8 +6,6 @@ from hj_safety.escape.driving import PLAN, Plan, Task, roll
 from hj_safety.jit import kernel
 from hj_safety.model.motion import copied
 
-TRIALS = 700
-
 _OFFSETS = (0.0, 0.7, -0.7, 1.6, -1.6, 2.6, -2.6, 3.6, -3.6, 7.0, -7.0)
 _SEEDS = np.array(
     [
@@ -24,63 +22,86 @@ _SEEDS = np.array(
     ]
 )
 SEEDS = _SEEDS.view(PLAN)[:, 0]
-_RIVALS = 3
-_HOPELESS = -0.25  # m; a best rival below this gets no more trials
+_ROWS = 512
+_POLISH = 24  # trials that are left once an escape is found
 # Fixed random steps, each along a few of a plan's offsets, pedals and durations.
 _random = np.random.RandomState(0)  # noqa: NPY002 (its stream never changes between versions)
-_STEPS = _random.randn(TRIALS, 8) * (_random.rand(TRIALS, 8) < 0.45)
-_STEPS *= np.array([1.2, 1.2, 1.2, 0.7, 0.8, 0.8, 0.35, 0.5]) * 10 ** -_random.rand(TRIALS, 1)
+_STEPS = _random.randn(_ROWS, 8) * (_random.rand(_ROWS, 8) < 0.45)
+_STEPS *= np.array([1.2, 1.2, 1.2, 0.7, 0.8, 0.8, 0.35, 0.5]) * 10 ** -_random.rand(_ROWS, 1)
 _STEPS[::3, 1] = _STEPS[::3, 2] = _STEPS[::3, 0]
+# The first phase matters most.
+_STEPS = _STEPS[_STEPS[:, [0, 3, 6]].any(axis=1) | (np.arange(_ROWS) % 2 == 0)]
 
 
-def search(task: Task, enough: float, trials: int = TRIALS) -> tuple[Plan, np.ndarray, float]:
-    """The best plan found, its trajectory and its clearance. It stops at `enough`."""
-    trajectory, numbers = copied(task.problem.blank), np.vstack([_SEEDS, _SEEDS[0]])
-    plans, scores = numbers.view(PLAN)[:, 0], np.empty(len(SEEDS))
-    best = _try_seeds(task, plans, scores, trajectory, enough)
-    if scores[best] < enough:
-        # The best seed of each side is refined first: their scores say little about their promise.
-        sides = np.sign(SEEDS["offset"][:, 0])
-        rivals = np.array([np.where(sides == it, scores, -np.inf).argmax() for it in (0, 1, -1)])
-        best = _refine(task, (plans, numbers, scores), rivals, trajectory, enough, trials)
-    return plans[best], trajectory, roll(task, plans[best], trajectory, (0, 0), enough, -np.inf)
+class Search:
+    """Climbs from the best seed that goes straight on, the best to the left, and to the right.
+
+    It stops at the clearance `enough`, and spends little on plans that do not beat `floor`.
+    """
+
+    def __init__(self, task: Task, enough: float, floor: float = -2.0) -> None:
+        self._task, self._enough, self._trajectory = task, enough, copied(task.problem.blank)
+        self._numbers, self._scores = np.tile(_SEEDS[0], (4, 1)), np.full(3, floor)
+        self._plans, self._step = self._numbers.view(PLAN)[:, 0], 0
+        _try_seeds(task, SEEDS, self._plans, self._scores, self._trajectory, enough)
+
+    @property
+    def clearance(self) -> float:
+        return float(self._scores.max())
+
+    def climb(self, trials: int, *, rivals: bool) -> None:
+        """Refine the best plan, or share the trials with its `rivals`, which may yet overtake it."""
+        order = np.argsort(-self._scores, kind="stable")[: 3 if rivals else 1]
+        for index in order.tolist():
+            if self.clearance < self._enough and (index == order[0] or self.clearance <= 0):
+                state = self._plans, self._numbers, self._scores, self._trajectory
+                span = self._step, trials // len(order)
+                self._step = _climb(self._task, state, index, span, self._enough)
+
+    def best(self) -> tuple[Plan, np.ndarray, float]:
+        """The plan, its trajectory and its clearance."""
+        plan, trajectory = self._plans[self._scores.argmax()].copy(), copied(self._trajectory)
+        return plan, trajectory, roll(self._task, plan, trajectory, (0, 0), self._enough, -np.inf)
 
 
 @kernel()
 def _try_seeds(
-    task: Task, plans: np.ndarray, scores: np.ndarray, trajectory: np.ndarray, enough: float
-) -> int:
-    best = 0
-    for index in range(len(scores)):
-        scores[index] = roll(task, plans[index], trajectory, (0, 0), enough, -2.0)
-        best = index if scores[index] > scores[best] else best
-        if scores[best] >= enough:
-            break
-    return best
+    task: Task,
+    seeds: np.ndarray,
+    plans: np.ndarray,
+    scores: np.ndarray,
+    trajectory: np.ndarray,
+    enough: float,
+) -> None:
+    for seed in seeds:
+        side = 0 if seed.offset[0] == 0 else 1 if seed.offset[0] > 0 else 2
+        floor = max(scores[0], scores[1], scores[2])
+        floor = floor if floor > 0 else scores[side]
+        score = roll(task, seed, trajectory, (0, 0), enough, floor)
+        if score > floor:
+            scores[side], plans[side] = score, seed
+        if score >= enough:
+            return
 
 
 @kernel()
-def _refine(
+def _climb(
     task: Task,
-    population: tuple[np.ndarray, np.ndarray, np.ndarray],
-    rivals: np.ndarray,
-    trajectory: np.ndarray,
+    state: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    index: int,
+    span: tuple[int, int],
     enough: float,
-    trials: int,
 ) -> int:
-    """Climb from each rival in turn, and from the best alone in the last part of the trials."""
-    (plans, numbers, scores), best, step, stride = population, rivals[0], 0, 1.0
-    for count in range(trials):
-        index = rivals[count * 5 // trials] if count * 5 < _RIVALS * trials else best
+    """`span` is the first step and the number of trials. Returns the next step."""
+    (plans, numbers, scores, trajectory), (step, left), stride = state, span, 1.0
+    while left > 0 and scores[index] < enough:
         for axis in range(_STEPS.shape[1]):
-            numbers[-1, axis] = numbers[index, axis] + stride * _STEPS[step, axis]
+            numbers[-1, axis] = numbers[index, axis] + stride * _STEPS[step % len(_STEPS), axis]
         score = roll(task, plans[-1], trajectory, (0, 0), enough, scores[index] - 1e-9)
         improved = score > scores[index] + 1e-6
         if score > scores[index] - 1e-9:
             scores[index], plans[index] = score, plans[-1]
-        best = index if scores[index] > scores[best] else best
-        if scores[best] >= enough or count * 5 >= _RIVALS * trials and scores[best] < _HOPELESS:
-            break
+        left = min(left - 1, _POLISH if scores[index] > task.problem.needed + 0.02 else left)
         # Go on along a step that helped, and try the reverse of one that did not.
         if improved:
             stride *= 1.5
@@ -88,4 +109,4 @@ def _refine(
             stride = -1.0
         else:
             step, stride = step + 1, 1.0
-    return best
+    return step

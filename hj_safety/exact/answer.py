@@ -19,7 +19,6 @@ from hj_safety.verify.problem import not_modelled, prepare
 
 _WIDTHS = (100, 1000)  # states that the descent keeps, at first and when that fails
 _QUICK_WIDTH = 20
-_CASES = 5000  # of the proof, which has time here
 
 
 def find_escape(descent: Descent) -> Certificate | None:
@@ -43,7 +42,7 @@ def answer_with(
     arrival = scene.horizon if descent.at_horizon else _earliest_arrival(scene)
     until, suspect = min(escapes.decided_by, arrival), escapes.owner(escapes.threat)
     evidence = verdict.already_lost(scene, problem, arrival)
-    evidence = evidence or verdict.rule_out(scene, problem, until, suspect, _CASES)
+    evidence = evidence or verdict.rule_out(scene, problem, until, suspect)
     if evidence:
         source = "geometry"
     elif escape := find(descent):

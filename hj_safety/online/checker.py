@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hj_safety.errors import InputError
-from hj_safety.escape.choice import choose, improve
+from hj_safety.escape.choice import T, choose, improvements
 from hj_safety.escape.escapes import Escapes, Proposal
 from hj_safety.escape.fallback import least_harm
 from hj_safety.escape.reaction import time_to_react
@@ -95,25 +95,17 @@ class Checker:
         best: Proposal | None = None
         source: Source = "geometry"
         if not (proof := verdict.already_lost(scene, problem)):
-            best = choose(escapes, escapes.hold(), fastest, earlier)
-            if best.clearance <= 0 and (fallbacks or escapes.look_closed):
-                suspect = escapes.owner(escapes.threat)
-                proof = verdict.rule_out(scene, problem, escapes.decided_by, suspect)
-                source = "table" if escapes.look_closed else "geometry"
-        if best and not proof:
-            best = improve(escapes, best) if fallbacks else best
+            best, proof = _decide(scene, escapes, choose(escapes, escapes.hold(), fastest, earlier), fallbacks)
             if best.clearance > 0 and (escape := escapes.certified(best.trajectory)).fault is None:
                 return _avoidable(scene, escapes, best, escape)
-            source = "search" if fallbacks else "table"
+            by_table = escapes.look_closed if proof else not fallbacks
+            source = "table" if by_table else "geometry" if proof else "search"
         margin = escapes.estimates()[0]
         found = max(best.clearance, 0.0) * escapes.units.length if best else 0.0
-        margin = (
-            None if margin is None or margin > found + _CREDIBLE * escapes.units.length else margin
-        )
-        evidence, fallback = (
-            proof or _undecided(scene, escapes, found),
-            least_harm(scene, escapes, best),
-        )
+        if margin is not None and margin > found + _CREDIBLE * escapes.units.length:
+            margin = None
+        evidence = proof or _undecided(scene, escapes, found)
+        fallback = least_harm(scene, escapes, best)
         return verdict.not_avoidable(scene, problem, evidence, source, fallback, margin)
 
     def margin_at(self, scene: Scene, points: np.ndarray) -> np.ndarray:
@@ -137,6 +129,26 @@ class Checker:
             return np.full(len(points), math.nan)
         places = np.column_stack(ego_frame(scene).to_local(*points.T)[:2])
         return margins(Escapes(problem, self._library, 2.0), places)
+
+
+def _decide(
+    scene: Scene, escapes: Escapes, best: Proposal, fallbacks: bool
+) -> tuple[Proposal, verdict.Proof | None]:
+    """Search and prove in turn, each with more effort only while it looks the likelier to win."""
+
+    def rule_out(effort: float) -> verdict.Proof | None:
+        suspect = escapes.owner(escapes.threat)
+        return verdict.rule_out(scene, escapes.real, escapes.decided_by, suspect, effort)
+
+    if not fallbacks:
+        return best, rule_out(T[6]) if best.clearance <= 0 and escapes.look_closed else None
+    if best.clearance <= 0 and (proof := rule_out(T[5])):
+        return best, proof
+    found = improvements(escapes, best)
+    best, looks_lost = next(found)
+    if looks_lost and (proof := rule_out(T[6])):
+        return best, proof
+    return next(found, (best,))[0], None
 
 
 def _avoidable(scene: Scene, escapes: Escapes, best: Proposal, escape: Certificate) -> Result:

@@ -27,7 +27,6 @@ from hj_safety.verify.keep_out import MOST_SIDES, core_of, fill_sides, overlap
 from hj_safety.verify.relaxation import CUT, SLICES, STATE, STRIDE, fill_strides
 from hj_safety.verify.weights import MOST_CUTS, Game, new_game, refuted
 
-CASES = 600  # after which a proof is given up
 _INSTANTS = np.linspace(0, 1, 57) ** 1.3  # shares of the time that is examined
 _SLICED = np.interp(np.arange(56 * SLICES + 1) / SLICES, range(57), _INSTANTS)
 _MOST_MEETINGS, _MOST_SPLITS = 1024, 40
@@ -42,7 +41,7 @@ _CASE = np.dtype(
     [(name, np.int64) for name in ("old_cuts", "old_splits", "new_cuts", "new_splits")]
     + [("cut", CUT), ("second_cut", CUT), ("split", _SPLIT)]
 )
-PAR = np.array([0.3, 0.2, 0.3, 1, 0, 6, 1, 4.0])
+PAR = np.array([0.1, 0.5, 0.5, 1, 0, 12, 1, 4.0, 4.0])
 
 
 class _Work(NamedTuple):
@@ -61,11 +60,12 @@ class _Work(NamedTuple):
 
 
 def prove(
-    world: World, start: Point, until: float, counted: np.ndarray, cases: int = CASES
+    world: World, start: Point, until: float, counted: np.ndarray, effort: float
 ) -> list[int] | None:
     """The things, first met first, of which every motion from `start` touches one by `until`.
 
-    None if that could not be shown. Only the things that are marked in `counted` are considered.
+    None if that could not be shown with the `effort`, of which a unit is about one motion.
+    Only the things that are marked in `counted` are considered.
     """
     count = len(_INSTANTS)
     envelope = np.zeros(len(_SLICED), ENVELOPE)
@@ -88,21 +88,23 @@ def prove(
     if not fill_envelope(world.car, start, envelope):
         return None
     fill_strides(envelope, work.strides)
-    if not _refute_all(work, new_game(count), counted, cases, first_used):
+    if not _refute_all(work, new_game(count), counted, float(effort), first_used):
         return None
     return [int(it) for it in first_used.argsort(kind="stable") if first_used[it] < math.inf]
 
 
 @kernel()
 def _refute_all(
-    work: _Work, game: Game, counted: np.ndarray, budget: int, first_used: np.ndarray
+    work: _Work, game: Game, counted: np.ndarray, effort: float, first_used: np.ndarray
 ) -> bool:
     car, speed = work.world.car, work.start.speed
     meetings = work.meetings[: _gather(work, counted)]
     size = min(car.half_length, car.half_width) + car.radius
-    waiting = cuts = splits = 0
-    for number in range(budget):
-        if not refuted(game, work.strides, speed, work.cuts[:cuts], _NEAR * size, work.motion):
+    waiting, cuts, splits, spent = 0, 0, 0, 0.0
+    while spent < effort:
+        closed, rounds = refuted(game, work.strides, speed, work.cuts[:cuts], _NEAR * size, work.motion)
+        spent += (rounds + 1) * (1 + (cuts / 14) ** 2) + (not closed) * len(meetings) / 60
+        if not closed:
             if cuts + 2 > MOST_CUTS or splits == _MOST_SPLITS:
                 return False
             _narrow_courses(work, work.splits[:splits])
@@ -113,7 +115,7 @@ def _refute_all(
             for child in children[:count]:
                 child.old_cuts, child.old_splits = cuts, splits
             if thing >= 0:
-                first_used[thing] = min(first_used[thing], number)
+                first_used[thing] = min(first_used[thing], spent)
             waiting += count
         if waiting == 0:
             return True
@@ -183,6 +185,8 @@ def _divide(
     Returns how many, or -1 if there is nothing wrong with the motion; and the thing used, or -1.
     """
     index, depth, course = _first_collision(work, meetings, work.par[5] * _NEAR * size)
+    if index < 0 and work.par[8] > 0:
+        index, depth, course = _first_collision(work, meetings, work.par[8] * _NEAR * size)
     k = int(meetings[index].earliest) if index >= 0 else len(work.motion) - 1
     children[0].new_cuts, children[0].new_splits = 1, 0
     if _broken_limit(

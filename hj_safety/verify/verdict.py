@@ -14,7 +14,9 @@ from hj_safety.model.world import ego_frame
 from hj_safety.verify.certificate import Certificate, reaction
 from hj_safety.verify.contact import contacts_of
 from hj_safety.verify.problem import Problem
-from hj_safety.verify.proof import CASES, prove
+from hj_safety.verify.proof import prove
+
+THOROUGH = 30_000  # the effort of a proof that is in no hurry
 
 
 class Proof(NamedTuple):
@@ -59,7 +61,7 @@ def already_lost(scene: Scene, problem: Problem, until: float = math.inf) -> Pro
 
 
 def rule_out(
-    scene: Scene, problem: Problem, until: float, suspect: int, cases: int = CASES
+    scene: Scene, problem: Problem, until: float, suspect: int, effort: float = THOROUGH
 ) -> Proof | None:
     """Show that every control meets something by `until`, or by the horizon if that is sooner.
 
@@ -73,7 +75,7 @@ def rule_out(
         counted = single.copy()
         counted[future] = True
         if until <= start["t"] or not (
-            things := prove(world, start, until, counted & certain, cases)
+            things := prove(world, start, until, counted & certain, effort)
         ):
             return None
         met += owners[things].tolist()

@@ -48,33 +48,35 @@ def new_game(instants: int) -> Game:
 @kernel()
 def refuted(
     game: Game, strides: np.ndarray, speed: float, cuts: np.ndarray, near: float, motion: np.ndarray
-) -> bool:
-    """Whether no motion keeps the cuts. Else `motion` is the best found, or one `near` enough."""
+) -> tuple[bool, int]:
+    """Whether no motion keeps the cuts, and how many were tried.
+
+    If one may, `motion` is the best that was found, or one that is `near` enough.
+    """
     rows = len(cuts)
     if rows == 0:
         for member in game.pool:
             least_shortfall(strides, speed, cuts, game.weights, member)
         least_shortfall(strides, speed, cuts, game.weights, motion)
-        return False
+        return False, 0
     for row in range(rows):
         game.basis[row], game.shares[row], game.weights[row] = -1, 1.0, 0.0
         for other in range(rows):
             game.inverse[row, other] = row == other
     for slot in range(_POOL):
         _enter(game, cuts, slot)
-    for _ in range(_ROUNDS):
-        value = _solve(game, rows)
-        if value <= near:
-            break
+    value, tried = _solve(game, rows), 0
+    while value > near and tried < _ROUNDS:
         slot = _free_slot(game, rows)
         best = (value + _SHIFT) * least_shortfall(
             strides, speed, cuts, game.weights, game.pool[slot]
         )
         if best > _ROUNDING:
-            return True
+            return True, tried + 1
         _enter(game, cuts, slot)
-    _blend(game, rows, 1 / (_solve(game, rows) + _SHIFT), motion)
-    return False
+        value, tried = _solve(game, rows), tried + 1
+    _blend(game, rows, 1 / (value + _SHIFT), motion)
+    return False, tried
 
 
 @kernel()
