@@ -8,6 +8,8 @@ from hj_safety.model.vehicles.car import Car
 from hj_safety.model.vehicles.point import admissible
 from hj_safety.model.vehicles.single_track import forces, respond, speed_after, stages_of
 
+_LAG = 0.12  # s, in the units of planning
+_YAW_SHARE = 0.3
 _CREEP = 1.0  # m/s, below which the steering is set by geometry
 
 
@@ -17,7 +19,7 @@ def for_planning(car: Car, reserve: float, steering: float) -> Car:
         car = car.copy()
         car["reserve"] = reserve * min(car["grip"], car["gravity"])
         car["max_steer_rate"] *= steering
-        car["lag"] = car["p1"]
+        car["lag"] = _LAG
     return car
 
 
@@ -43,7 +45,7 @@ def aim_of(car: Car, point: Point) -> float:
 
     It mixes the rates of the course and of the yaw. With the first alone, the tail swings.
     """
-    return point.turn + car.p0 * (point.yaw_rate - point.turn)
+    return point.turn + _YAW_SHARE * (point.yaw_rate - point.turn)
 
 
 @kernel(forceinline=True)
@@ -79,8 +81,8 @@ def _steering_rate(
     )
     gain, spin = max(gain, 1e-6), max(forced.imag, 1e-9)
     aim, aim_gain = (
-        side + car.p0 * (speed * free.imag - side),
-        gain + car.p0 * (speed * spin - gain),
+        side + _YAW_SHARE * (speed * free.imag - side),
+        gain + _YAW_SHARE * (speed * spin - gain),
     )
     most = max(math.sqrt(max(car.grip**2 - accel * accel, 0.0)) - car.reserve, 0.5 * car.reserve)
     fastest = car.max_yaw_rate * (1 - 2 * car.reserve / car.gravity)

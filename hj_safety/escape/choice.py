@@ -11,7 +11,9 @@ from hj_safety.escape.steady import carry_over, side_taken
 from hj_safety.model.result import Source
 
 _THIN = 0.1  # m beyond the safety margin, below which other descents and the search try for more
-T = [40, 120, 200, -0.12, -0.45, 80, 1500]
+_SHORT, _LONG = 110, 170  # trials of the search
+_CROWD = 40  # bodies that make a trial cost twice as much
+_UNLIKELY, _HOPELESS = -0.1, -0.45  # m of clearance after the short search
 _ABOUT_AS_GOOD = 0.1  # m
 
 
@@ -25,7 +27,9 @@ def choose(
     best = _first_with(escapes.enough - 0.01, hold, _proposals(escapes, hold, fastest))
     for lookahead in LOOKAHEADS[1:]:
         if best.clearance < _thin(escapes):
-            again = escapes.descents(escapes.held, (0, 0), escapes.enough, lookahead=lookahead)
+            again = escapes.descents(
+                escapes.held, (0, 0), escapes.enough, lookahead=lookahead, most=1
+            )
             best = _first_with(_thin(escapes), best, again)
     if previous is None or best is hold and hold.clearance >= escapes.needed:
         return best
@@ -44,14 +48,13 @@ def improvements(escapes: Escapes, best: Proposal) -> Iterator[tuple[Proposal, b
         return
     works = best.clearance >= escapes.needed
     search = Search(escapes.task, escapes.enough, best.clearance - 0.1 if works else -2.0)
-    crowd = 1 + escapes.crowd / T[0]  # A trial costs the more, the more is near.
-    for trials in (int(T[1]), int(T[2])):
-        search.climb(int(trials / crowd), rivals=trials == T[1])
+    for trials in (_SHORT, _LONG):
+        search.climb(trials * _CROWD // (_CROWD + escapes.crowd), rivals=trials == _SHORT)
         if search.clearance > max(best.clearance + 0.05 * works, 0.0):
             plan, trajectory, clearance = search.best()
             best = Proposal(trajectory, clearance, "search", "the manoeuvre found", plan)
-        yield best, best.clearance <= 0 and search.clearance < T[3]
-        if best.clearance >= escapes.needed + 0.002 or search.clearance < T[4]:
+        yield best, best.clearance <= 0 and search.clearance < _UNLIKELY
+        if best.clearance >= escapes.needed + 0.002 or search.clearance < _HOPELESS:
             return
 
 

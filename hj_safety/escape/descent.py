@@ -94,7 +94,7 @@ def descend(
             effort = (accel * (3 if accel > 0 else 1)) ** 2 + (speed * (turn - easy[1])) ** 2
             if car.lag:  # Real actuators waste their speed on a wish that changes at every step.
                 change = (accel - point.accel) ** 2 + (speed * (turn - point.turn)) ** 2
-                effort += car.p6 * change
+                effort += 5 * change
             cost = effort / (640 if guide.fastest else 64)
             if cost < least:
                 x, y, yaw, later = advance(now.at[0], now.at[1], course, speed, accel, turn, h)

@@ -65,7 +65,7 @@ class Task(NamedTuple):
 def task_of(problem: Problem, units: Units) -> Task:
     world, ways, length = problem.world, problem.ways, units.length
     car = units.scaled_one(world.car)
-    car = for_planning(car, car["p2"], car["p4"])
+    car = for_planning(car, reserve=0.03, steering=0.95)
     arrays = dict(zip(World._fields[2:-1], map(units.scaled, world[2:-1]), strict=True))
     world = World(car, units.scaled_one(world.start), sight=world.sight / length, **arrays)
     ways = ways._replace(frame=Frame(ways.frame.x / length, ways.frame.y / length, ways.frame.yaw))
@@ -138,7 +138,7 @@ def steer_to(car: Car, lane: np.ndarray, point: Point, offset: float, effort: fl
         turning = (point.turn - speed * curvature) * car.lag
         left, askew = left + speed * (askew + 0.5 * turning) * car.lag, askew + turning
         swerve = speed * car.max_steer_rate / (car.front_axle + car.rear_axle)
-        patience, gain = patience + car.p5 * 0.25, 0.75 * gain
+        patience, gain = patience + 0.05, 0.75 * gain
     if not math.isnan(offset):
         away = abs(offset - left)
         closing = min(math.sqrt(2 * sideways * away), gain * away)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -135,10 +136,15 @@ class Escapes:
         """Whether the tables leave no room to speak of in any corridor."""
         return bool(self.rated) and max(self.rated)[0] < GOOD_CLEARANCE
 
-    @property
-    def decided_by(self) -> float:
+    @cached_property
+    def impact_time(self) -> float:
+        """In s, when the driver who holds lane and speed has hit something; or infinity."""
+        k = first_step_within(self.task, self.held, 0.0)
+        return float(self.held["t"][k + 1]) * self.units.time if k >= 0 else math.inf
+
+    def decided_by(self, patience: float) -> float:
         """A time in s by which a car that has no escape has most likely met something."""
-        return decided_by(self.task, self.held) * self.units.time
+        return (1 + patience) * self.impact_time + (0.2 + 0.4 * patience) * self.units.time
 
     def by_plan(
         self, plan: Plan, base: np.ndarray, span: tuple[int, int], enough: float
@@ -161,8 +167,9 @@ class Escapes:
         enough: float,
         fastest: bool = False,
         lookahead: float = LOOKAHEADS[0],
+        most: int = 3,
     ) -> Iterator[Proposal]:
-        """One proposal for each corridor that the tables give a chance, the best first.
+        """A proposal for each of the `most` best corridors, if the tables give it a chance.
 
         `base` is followed up to the point `span[1]`, and is known to be clear up to `span[0]`.
         """
@@ -173,7 +180,9 @@ class Escapes:
             favour = _FAVOUR if corridor.side == self.favoured_side else 0.0
             return -min(value, self.enough + 0.3) - favour, time
 
-        for (value, _), corridor in sorted(zip(rated, self.corridors, strict=True), key=rank):
+        for (value, _), corridor in sorted(zip(rated, self.corridors, strict=True), key=rank)[
+            :most
+        ]:
             if value < self.needed + _HOPELESS:
                 continue
             trajectory, plan = copied(base), np.zeros(1, PLAN)[0]
@@ -228,11 +237,6 @@ def first_step_within(task: Task, held: np.ndarray, clearance: float) -> int:
     world = task.problem.world
     begin_watch(world, task.watch, excused(task, held[: task.problem.last + 1]))
     return path_clearance(world, task.watch, held, clearance, clearance - 1e-9)[2]
-
-
-def decided_by(task: Task, held: np.ndarray) -> float:
-    k = first_step_within(task, held, 0.0)
-    return 1.5 * float(held["t"][k + 1]) + 0.4 if k >= 0 else math.inf
 
 
 @kernel()

@@ -46,16 +46,13 @@ def _escape_from(escapes: Escapes, decided: int, plan: Plan | None) -> np.ndarra
         base = copied(base)
         start = _react(escapes.problem, base, decided)
     span = (0, start)
-    if (braking := escapes.by_plan(BRAKE, base, span, needed)).clearance >= needed:
-        return braking.trajectory
-    for proposal in escapes.descents(base, span, needed + 0.01):
+    for known in (BRAKE,) if plan is None else (plan, BRAKE):
+        if (found := escapes.by_plan(known, base, span, needed)).clearance >= needed:
+            return found.trajectory
+    # Where the search did better than the tables, they seldom do better later.
+    for proposal in escapes.descents(base, span, needed + 0.01, most=3 if plan is None else 2):
         if proposal.clearance >= needed:
             return proposal.trajectory
-    if (
-        plan is not None
-        and (found := escapes.by_plan(plan, base, span, needed)).clearance >= needed
-    ):
-        return found.trajectory
     return None
 
 

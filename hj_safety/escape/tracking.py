@@ -55,7 +55,7 @@ def polished(problem: Problem, course: np.ndarray) -> np.ndarray:
     if not car["single_track"]:
         return course
     trajectory, parts = copied(problem.blank), np.empty(PARTS + 1, POINT)
-    _follow(problem, for_planning(car, car["p3"], 1.0), course, trajectory, parts)
+    _follow(problem, for_planning(car, reserve=0.012, steering=1.0), course, trajectory, parts)
     return trajectory
 
 

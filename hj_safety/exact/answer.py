@@ -40,7 +40,7 @@ def answer_with(
     off_grid, value = solution.grid.outside(free), float(solution.value_at(free, solution.start))
     margin = None if off_grid or not is_posed_exactly(scene) else scene.safety_margin - value
     arrival = scene.horizon if descent.at_horizon else _earliest_arrival(scene)
-    until, suspect = min(escapes.decided_by, arrival), escapes.owner(escapes.threat)
+    until, suspect = min(escapes.decided_by(0.5), arrival), escapes.owner(escapes.threat)
     evidence = verdict.already_lost(scene, problem, arrival)
     evidence = evidence or verdict.rule_out(scene, problem, until, suspect)
     if evidence:

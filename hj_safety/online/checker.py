@@ -2,13 +2,14 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from hj_safety.errors import InputError
-from hj_safety.escape.choice import T, choose, improvements
+from hj_safety.escape.choice import choose, improvements
 from hj_safety.escape.escapes import Escapes, Proposal
 from hj_safety.escape.fallback import least_harm
 from hj_safety.escape.reaction import time_to_react
@@ -27,6 +28,11 @@ from hj_safety.verify.certificate import Certificate
 from hj_safety.verify.problem import not_modelled, prepare
 
 _HAS_TARGET = "The scene has a target, and these tables were not solved for it: use `solve`."
+# Attempts at a proof: the patience that sets the time which is examined, and the effort. Each time
+# has its own instants, and a motion may slip between those of one. Efforts are counted and not
+# timed, so that an answer repeats.
+_QUICK, _THOROUGH = [(0.6, 80)], [(0.1, 300), (0.5, 1400)]
+_EFFORT = {"point": 1.0, "single_track": 2.5}  # Slip makes for more cases in a proof.
 _CREDIBLE = 0.1  # m by which the tables' margin may exceed all that could be found
 
 
@@ -95,7 +101,9 @@ class Checker:
         best: Proposal | None = None
         source: Source = "geometry"
         if not (proof := verdict.already_lost(scene, problem)):
-            best, proof = _decide(scene, escapes, choose(escapes, escapes.hold(), fastest, earlier), fallbacks)
+            best, proof = _decide(
+                scene, escapes, choose(escapes, escapes.hold(), fastest, earlier), fallbacks
+            )
             if best.clearance > 0 and (escape := escapes.certified(best.trajectory)).fault is None:
                 return _avoidable(scene, escapes, best, escape)
             by_table = escapes.look_closed if proof else not fallbacks
@@ -136,17 +144,22 @@ def _decide(
 ) -> tuple[Proposal, verdict.Proof | None]:
     """Search and prove in turn, each with more effort only while it looks the likelier to win."""
 
-    def rule_out(effort: float) -> verdict.Proof | None:
-        suspect = escapes.owner(escapes.threat)
-        return verdict.rule_out(scene, escapes.real, escapes.decided_by, suspect, effort)
+    def rule_out(attempts: Sequence[tuple[float, float]]) -> verdict.Proof | None:
+        suspect, scale = escapes.owner(escapes.threat), _EFFORT[scene.vehicle.model]
+        for patience, effort in attempts:
+            until = escapes.decided_by(patience)
+            if proof := verdict.rule_out(scene, escapes.real, until, suspect, scale * effort):
+                return proof
+        return None
 
     if not fallbacks:
-        return best, rule_out(T[6]) if best.clearance <= 0 and escapes.look_closed else None
-    if best.clearance <= 0 and (proof := rule_out(T[5])):
+        tried = best.clearance <= 0 and escapes.look_closed
+        return best, rule_out(_QUICK + _THOROUGH) if tried else None
+    if best.clearance <= 0 and (proof := rule_out(_QUICK)):
         return best, proof
     found = improvements(escapes, best)
     best, looks_lost = next(found)
-    if looks_lost and (proof := rule_out(T[6])):
+    if looks_lost and (proof := rule_out(_THOROUGH)):
         return best, proof
     return next(found, (best,))[0], None
 

@@ -1,11 +1,11 @@
 """Proves that a collision is unavoidable, by branch and bound over an easier car.
 
-A case is a set of cuts on the point mass of `relaxation.py`, and of ranges for its course. Either
+A case is a set of cuts on the point mass of `relaxation.py`, and of ranges for the yaw. Either
 weights refute the cuts, or a motion keeps them. That motion then shows what to add:
 
 - It breaks a limit of the real car: add a cut that every real motion keeps.
 - It is inside a keep-out polygon: make a case of each side, since a clear car is beyond one.
-- It collides only at its own course: halve the range of courses, so that the core grows.
+- It collides only at a yaw near its course: halve the range of yaws, so that the core grows.
 
 The cases always cover every real motion that touches nothing. If all are refuted, there is none.
 Which case is made next, and at which instants, decides only how soon that is seen.
@@ -27,21 +27,22 @@ from hj_safety.verify.keep_out import MOST_SIDES, core_of, fill_sides, overlap
 from hj_safety.verify.relaxation import CUT, SLICES, STATE, STRIDE, fill_strides
 from hj_safety.verify.weights import MOST_CUTS, Game, new_game, refuted
 
-_INSTANTS = np.linspace(0, 1, 57) ** 1.3  # shares of the time that is examined
-_SLICED = np.interp(np.arange(56 * SLICES + 1) / SLICES, range(57), _INSTANTS)
+_STRIDES = 44
+_INSTANTS = np.linspace(0, 1, _STRIDES + 1) ** 1.15  # shares of the time that is examined
+_SLICED = np.interp(np.arange(_STRIDES * SLICES + 1) / SLICES, range(_STRIDES + 1), _INSTANTS)
 _MOST_MEETINGS, _MOST_SPLITS = 1024, 40
 # In shares of the car's least half width:
 _SLACK = 0.003  # by which every keep-out polygon is drawn in, for rounding
 _NEAR = 0.01  # by which a motion may miss a cut and still count as keeping it
-_NARROWEST = 0.02  # rad; a range of courses that is not halved again
+_DEEP = 0.2  # of a collision that is dealt with before an earlier, slighter one
+_NARROWEST = 0.02  # rad; a range of yaws that is not halved again
 
-_SPLIT = record_type("k low high")  # the course at the instant k
+_SPLIT = record_type("k low high")  # the yaw at the instant k
 # A case that is yet to be examined: so many of the present cuts and splits, and some more.
 _CASE = np.dtype(
     [(name, np.int64) for name in ("old_cuts", "old_splits", "new_cuts", "new_splits")]
     + [("cut", CUT), ("second_cut", CUT), ("split", _SPLIT)]
 )
-PAR = np.array([0.1, 0.5, 0.5, 1, 0, 12, 1, 4.0, 4.0])
 
 
 class _Work(NamedTuple):
@@ -50,13 +51,12 @@ class _Work(NamedTuple):
     envelope: np.ndarray
     strides: np.ndarray
     meetings: np.ndarray  # each body at each instant, `earliest`, at which the car may touch it
-    courses: np.ndarray  # the range at each instant, in the present case
+    yaws: np.ndarray  # the range at each instant, in the present case
     cuts: np.ndarray
     splits: np.ndarray
     sides: np.ndarray
     motion: np.ndarray
     cases: np.ndarray
-    par: np.ndarray
 
 
 def prove(
@@ -82,7 +82,6 @@ def prove(
         np.zeros(MOST_SIDES, CUT),
         np.empty(count, STATE),
         np.zeros(MOST_SIDES * MOST_CUTS + 2 * _MOST_SPLITS, _CASE),
-        PAR,
     )
     first_used = np.full(len(counted), math.inf)
     if not fill_envelope(world.car, start, envelope):
@@ -102,12 +101,14 @@ def _refute_all(
     size = min(car.half_length, car.half_width) + car.radius
     waiting, cuts, splits, spent = 0, 0, 0, 0.0
     while spent < effort:
-        closed, rounds = refuted(game, work.strides, speed, work.cuts[:cuts], _NEAR * size, work.motion)
+        closed, rounds = refuted(
+            game, work.strides, speed, work.cuts[:cuts], _NEAR * size, work.motion
+        )
         spent += (rounds + 1) * (1 + (cuts / 14) ** 2) + (not closed) * len(meetings) / 60
         if not closed:
             if cuts + 2 > MOST_CUTS or splits == _MOST_SPLITS:
                 return False
-            _narrow_courses(work, work.splits[:splits])
+            _narrow_yaws(work, work.splits[:splits])
             children = work.cases[waiting:]
             count, thing = _divide(work, meetings, size, children)
             if count < 0:
@@ -122,11 +123,8 @@ def _refute_all(
         waiting -= 1
         case = work.cases[waiting]
         cuts, splits = case.old_cuts, case.old_splits
-        work.cuts[cuts], work.cuts[cuts + 1], work.splits[splits] = (
-            case.cut,
-            case.second_cut,
-            case.split,
-        )
+        work.cuts[cuts], work.cuts[cuts + 1] = case.cut, case.second_cut
+        work.splits[splits] = case.split
         cuts, splits = cuts + case.new_cuts, splits + case.new_splits
     return False
 
@@ -165,7 +163,7 @@ def _distance(x: float, y: float, body: Body) -> float:
 
 
 @kernel()
-def _narrow_courses(work: _Work, splits: np.ndarray) -> None:
+def _narrow_yaws(work: _Work, splits: np.ndarray) -> None:
     """A split bounds the yaw at other instants too, since it turns only so fast."""
     for k, limits in enumerate(work.envelope):
         low = max(-work.start.slip - limits.yaw, -limits.course - limits.slip)
@@ -173,7 +171,7 @@ def _narrow_courses(work: _Work, splits: np.ndarray) -> None:
         for split in splits:
             turn = abs(limits.yaw - work.envelope[int(split.k)].yaw)
             low, high = max(low, split.low - turn), min(high, split.high + turn)
-        work.courses[k].low, work.courses[k].high = low, max(high, low)
+        work.yaws[k].low, work.yaws[k].high = low, max(high, low)
 
 
 @kernel()
@@ -184,14 +182,12 @@ def _divide(
 
     Returns how many, or -1 if there is nothing wrong with the motion; and the thing used, or -1.
     """
-    index, depth, course = _first_collision(work, meetings, work.par[5] * _NEAR * size)
-    if index < 0 and work.par[8] > 0:
-        index, depth, course = _first_collision(work, meetings, work.par[8] * _NEAR * size)
+    index, depth = _first_collision(work, meetings, _DEEP * size)
+    if index < 0:
+        index, depth = _first_collision(work, meetings, 3 * _NEAR * size)
     k = int(meetings[index].earliest) if index >= 0 else len(work.motion) - 1
     children[0].new_cuts, children[0].new_splits = 1, 0
-    if _broken_limit(
-        work, k, max(work.par[1] * depth, work.par[7] * _NEAR * size), children[0].cut
-    ):
+    if _broken_limit(work, k, max(0.5 * depth, 6 * _NEAR * size), children[0].cut):
         return 1, -1
     if index < 0:
         return -1, -1
@@ -203,18 +199,16 @@ def _divide(
     for side in work.sides[:count]:
         side.k, side.bound = k, side.bound - _SLACK * size - body.blur
         inside = min(inside, side.bound - side.nx * state.x - side.ny * state.y)
-    divisible = high - low > _NARROWEST
-    if inside > max(2 * _NEAR * size, work.par[0] * depth if divisible else 0.0):
+    if inside > 2 * _NEAR * size:
         return _beyond_sides(work, work.sides[:count], children), int(body.thing)
-    if not divisible:
+    if high - low <= _NARROWEST:
         return -1, -1
-    e = work.par[2]
-    middle = clip(course, (1 - e) * low + e * high, e * low + (1 - e) * high)
+    middle = 0.5 * (low + high)
     for child, end in ((children[0], low), (children[1], high)):
         child.split.k, child.split.low, child.split.high = k, min(middle, end), max(middle, end)
         slip = math.copysign(work.envelope[k].slip, end - middle)
         child.new_splits = 1
-        child.new_cuts = abs(end - middle + 2 * slip) < math.pi and work.par[6] > 0
+        child.new_cuts = abs(end - middle + 2 * slip) < math.pi
         cut = child.cut
         scale = math.copysign(0.3 * (work.envelope[k].t - work.start.t), end - middle)
         cut.k, cut.on_velocity, cut.bound = k, True, 0.0
@@ -224,7 +218,7 @@ def _divide(
 
 @kernel()
 def _range(work: _Work, k: int) -> tuple[float, float]:
-    return work.courses[k].low, work.courses[k].high
+    return work.yaws[k].low, work.yaws[k].high
 
 
 @kernel()
@@ -237,7 +231,7 @@ def _beyond_sides(work: _Work, sides: np.ndarray, children: np.ndarray) -> int:
         if side.nx * coasted + work.strides[k].reach >= side.bound:
             child = children[count]
             child.new_cuts, child.new_splits, child.cut = 1, 0, side
-            if count > 0 and work.par[3] > 0:
+            if count > 0:
                 child.new_cuts, child.second_cut = 2, children[count - 1].cut
                 other = child.second_cut
                 other.nx, other.ny, other.bound = -other.nx, -other.ny, -other.bound
@@ -246,9 +240,9 @@ def _beyond_sides(work: _Work, sides: np.ndarray, children: np.ndarray) -> int:
 
 
 @kernel()
-def _first_collision(work: _Work, meetings: np.ndarray, least: float) -> tuple[int, float, float]:
-    """The deepest meeting in the motion's first run of collisions or -1, its depth and course."""
-    car, found, deepest, its_course, last = work.world.car, -1, least, 0.0, math.inf
+def _first_collision(work: _Work, meetings: np.ndarray, least: float) -> tuple[int, float]:
+    """The deepest meeting in the motion's first run of collisions or -1, and its depth."""
+    car, found, deepest, last = work.world.car, -1, least, math.inf
     for index in range(len(meetings)):
         body = meetings[index]
         if body.earliest > last + 1:
@@ -268,10 +262,9 @@ def _first_collision(work: _Work, meetings: np.ndarray, least: float) -> tuple[i
             if slip == 0 or depth <= least:
                 break
         last = body.earliest if depth > least else last
-        last = math.inf if work.par[4] > 0 else last
         if depth > deepest:
-            found, deepest, its_course = index, depth, course
-    return found, deepest if found >= 0 else 0.0, its_course
+            found, deepest = index, depth
+    return found, deepest if found >= 0 else 0.0
 
 
 @kernel()

@@ -18,7 +18,6 @@ CAR = record_type(
     " settled"  # the time until which a car that starts beyond its limits may remain so
     " lag"  # about how long its actuators take, for those who plan
     " reserve"  # the side force that they leave unused
-    " p0 p1 p2 p3 p4 p5 p6 p7"
 )
 Car = Any  # one record of the type CAR
 
@@ -28,7 +27,6 @@ Car = Any  # one record of the type CAR
 # they are within `course` and `yaw` of where they began, and from one record's time to another's
 # the yaw changes by at most the difference in `yaw`.
 ENVELOPE = record_type("t brake throttle lateral total slowest fastest course yaw slip")
-P = [0.3, 0.12, 0.03, 0.012, 0.95, 0.2, 5.0, 0.0]
 
 
 def limits_of(vehicle: Vehicle) -> tuple[float, ...]:
@@ -47,5 +45,4 @@ def car_of(vehicle: Vehicle) -> Car:
         fields += [True, *(getattr(vehicle, key) for key in SINGLE_TRACK_KEYS)]
         fields += [vehicle.max_steer, GRAVITY]
     car[: len(fields)] = fields
-    car[-8:] = P
     return car.view(CAR)[0]

@@ -7,6 +7,7 @@ the model reads
     r' = (L C_f C_r u / C - h a F / g) / k²
     p' = l_r δ' / L + r + (c h a u / L - C p) / v
     F  = C p - c h a u / L
+    β' = (C_f u + (C l_r / v - v) r - C β) / v
 
 Each line is stable or a plain integral, and is driven by the lines above it and by a F. So bounds
 on the magnitudes follow one from another, given one on F, which is assumed and then confirmed. They
@@ -59,7 +60,7 @@ def fill_envelope(car: Car, start: Point, envelope: np.ndarray) -> bool:
     rear, total = car.rear_axle / base, car.cornering_stiffness * car.gravity
     steer, rate, z = abs(start.steer), abs(start.yaw_rate), complex(start.slip, start.yaw_rate)
     u = abs(start.steer - base * start.yaw_rate / max(start.speed, SLOWEST))
-    p = abs(rear * start.steer - start.slip)
+    p, slip = abs(rear * start.steer - start.slip), abs(start.slip)
     force = abs(forces(car, start.speed, start.accel, start.steer, z)[0])
     for k in range(1, len(envelope)):
         before, now = envelope[k - 1], envelope[k]
@@ -88,14 +89,21 @@ def fill_envelope(car: Car, start: Point, envelope: np.ndarray) -> bool:
             assumed = min(1.2 * force, grip)
         else:
             return False
+        slow, fast, arm = (
+            max(now.slowest, SLOWEST),
+            max(now.fastest, SLOWEST),
+            total * car.rear_axle,
+        )
+        drive = braked[0] * top_u + max(rate, new_rate) * max(arm / slow - slow, fast - arm / fast)
+        new_slip = _grown(slip, 0.0, drive, total, now, dt) if now.slowest > SLOWEST else math.inf
         u, rate, p = new_u, new_rate, min(new_p, (force + shift) / total)
         if now.slowest > SLOWEST:
             steer = min(steer, u + base * rate / now.slowest)
         now.lateral, now.total = force, min(math.sqrt(along * along + force * force), grip)
-        now.yaw, now.slip = before.yaw + rate * dt, rear * steer + p
+        now.yaw, slip = before.yaw + rate * dt, min(rear * steer + p, new_slip)
         # Within the stride, the slip may have been more than at its end.
-        slip = rear * (steer + car.max_steer_rate * dt) + (force + shift) / total
-        now.course = max(now.yaw + slip + abs(start.slip), before.course)
+        widest = rear * (steer + car.max_steer_rate * dt) + (force + shift) / total
+        now.slip, now.course = slip, max(now.yaw + widest + abs(start.slip), before.course)
         if now.slowest > SLOWEST:
             now.course = min(now.course, before.course + force / now.slowest * dt)
     return True
