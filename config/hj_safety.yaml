@@ -6,6 +6,8 @@
     # Read on configure.
     tables: ""                 # the database; empty for the default one, generated if missing
     obstacle_type: hj_safety   # or carla, autoware_tracked, autoware_predicted
+    route_type: path           # nav_msgs/Path; or autoware, for its Trajectory
+    steering_type: hj_safety   # or autoware, for its SteeringReport
     rate: 20.0                 # Hz, of the status
 
     # The rest take effect at once.
@@ -16,11 +18,27 @@
     safety_margin: 0.0         # m that an escape keeps from everything; cover perception error
     traffic: as_predicted      # or yielding: road users behind the car keep their distance
     tolerance: 0.0             # m that the car may start, and stay, over the road's edge
+    predict_along_road: false  # true: traffic that reports no yaw rate follows the road's bends
+    vehicle_info: ""           # Autoware's vehicle description, for what is left at its default
 
     action:
       escape: 0.3              # s of time to react at which to escape
       warn: 1.2                # s of time to react at which to warn
       hold: 0.5                # s above `warn` that end either
+
+    # docs/perception.md explains these.
+    filter:
+      min_size: 0.6            # m, given to a size of zero
+      headroom: 0.0            # m above which the car passes under; 0 for 1.6 widths, .inf for never
+      min_height: 0.08         # m below which it drives over a flat object
+      # x_min, x_max, y_min, y_max in the odometry's child frame, for each mirror or tow bar
+      self: [0.0, 0.0, 0.0, 0.0]
+      jitter: 0.0              # m/s of noise in a parked object's velocity
+      min_confidence: 0.0      # of a predicted path other than the likeliest
+
+    uncertainty:
+      sigmas: 0.0              # standard deviations of Autoware's covariances to keep clear
+      until: 1.0               # s for which that grows
 
     # A frame that is fixed to the car, for obstacles or a road that come in it with no tf.
     sensor:
@@ -57,6 +75,7 @@
       kind: none               # open ground; or straight, widening, curve, crossing, map
       applies_to: footprint    # or center
       pose: {x: 0.0, y: 0.0, yaw: 0.0}
+      frame: ""                # a fixed frame other than the odometry's, which needs tf
       file: ""                 # map: a Lanelet2 .osm or a CommonRoad .xml
       origin: [0.0, 0.0]       # map: latitude and longitude, for a .osm with no other coordinates
       y_min: 0.0               # straight, widening

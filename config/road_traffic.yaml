@@ -5,5 +5,8 @@
     safety_margin: 0.2
     traffic: yielding
     tolerance: 0.1
+    predict_along_road: true
+    filter:
+      jitter: 0.5
     vehicle:
       model: single_track

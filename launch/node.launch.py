@@ -7,7 +7,7 @@ from launch_ros.actions import LifecycleNode
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackageShare
 
-INPUTS = ("odometry", "obstacles", "road")
+INPUTS = ("odometry", "obstacles", "road", "route", "steering", "acceleration")
 
 
 def safety_node(context):

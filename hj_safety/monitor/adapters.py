@@ -1,17 +1,29 @@
 """The obstacle messages that the node reads: its own, CARLA's and Autoware's."""
 
-import cmath
 import math
 import uuid
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from hj_safety.errors import InputError
-from hj_safety.model.frame import Frame
-from hj_safety.monitor.geometry import SECOND, nanoseconds, rigid_of
-from hj_safety.monitor.tracks import Row, Track, require_short_path
+from hj_safety.monitor.geometry import SECOND, nanoseconds, points_of, rigid_of, vector_of
+from hj_safety.monitor.tracks import Report, Row, require_few
 
 _THINNEST = 0.01  # m; a flat polygon still blocks the way
+
+# By number, since a recorded message may come without its constants.
+_BOX, _SPHERE, _CYLINDER, _CONE = 1, 2, 3, 4  # shape_msgs/SolidPrimitive
+_AUTOWARE_BOX, _AUTOWARE_CYLINDER, _AUTOWARE_POLYGON = 0, 1, 2
+_DRIVABLE = (10, 11)  # Autoware's labels OVER_DRIVABLE and UNDER_DRIVABLE
+
+
+class Trust(NamedTuple):
+    """What to make of a tracker's own doubts."""
+
+    min_confidence: float = 0.0  # of a predicted path
+    sigmas: float = 0.0  # standard deviations that become uncertainty
+    until: float = 1.0  # s for which that grows
 
 
 class Adapter(NamedTuple):
@@ -19,105 +31,110 @@ class Adapter(NamedTuple):
     message: str
     entries: str  # the message's field that lists them
     name_of: Callable[[Any], str]
-    track_of: Callable[[Any], Track]
+    report_of: Callable[[Trust, Any], Report]
     lists_ego: bool = False
 
 
-def placement_of(pose: Any) -> Frame:
-    return rigid_of(pose).from_above()
+def _in_header_frame(entry: Any, shape: dict[str, Any], height: float, *rest: Any) -> Report:
+    vectors = map(vector_of, (entry.twist.linear, entry.accel.linear, entry.twist.angular))
+    velocity, acceleration, spin = vectors
+    return Report(rigid_of(entry.pose), velocity, acceleration, spin, shape, height, *rest)
 
 
-def _vector(vector: Any) -> complex:
-    return complex(vector.x, vector.y)
-
-
-def _in_header_frame(entry: Any, shape: dict[str, float], path: Sequence[Row] = ()) -> Track:
-    velocity, acceleration = _vector(entry.twist.linear), _vector(entry.accel.linear)
-    return Track(
-        placement_of(entry.pose), velocity, acceleration, entry.twist.angular.z, shape, path
-    )
-
-
-def _native(entry: Any) -> Track:
-    shape = {"length": entry.length, "width": entry.width}
-    if entry.radius != 0:
-        if not (0 <= entry.length < math.inf and 0 <= entry.width < math.inf):
-            raise InputError("its length or width is negative or not finite")
-        shape = {"radius": entry.radius}
-    columns = entry.path.t, entry.path.x, entry.path.y, entry.path.yaw
+def _rows(path: Any) -> list[Row]:
+    columns = path.t, path.x, path.y, path.yaw
     if len(set(map(len, columns))) > 1:
         raise InputError("t, x, y and yaw of its path differ in length")
-    require_short_path(len(entry.path.t))
-    return _in_header_frame(entry, shape, list(zip(*columns, strict=True)))
+    return list(zip(*(map(float, it) for it in columns), strict=True))
 
 
-def _derived(entry: Any) -> Track:
-    """The sizes are those of shape_msgs/SolidPrimitive."""
-    solid, sizes = entry.shape, list(entry.shape.dimensions)
-    if solid.type == solid.BOX and len(sizes) >= 2:
-        return _in_header_frame(entry, {"length": sizes[solid.BOX_X], "width": sizes[solid.BOX_Y]})
-    if solid.type in (solid.CYLINDER, solid.CONE) and len(sizes) >= 2:
-        return _in_header_frame(entry, {"radius": sizes[solid.CYLINDER_RADIUS]})
-    if solid.type == solid.SPHERE and sizes:
-        return _in_header_frame(entry, {"radius": sizes[solid.SPHERE_RADIUS]})
-    raise InputError(f"a shape of type {solid.type} with {len(sizes)} dimensions is not supported")
+def _native(trust: Trust, entry: Any) -> Report:
+    shape: dict[str, Any] = {"length": entry.length, "width": entry.width}
+    if not all(0 <= it < math.inf for it in shape.values()):
+        raise InputError("its length or width is negative or not finite")
+    if entry.radius != 0:
+        shape = {"radius": entry.radius}
+    given = entry.path, *getattr(entry, "paths", ())
+    paths = [it for it in given if len(it.t) or len(it.x) or len(it.y) or len(it.yaw)]
+    outline = getattr(entry, "outline", None)  # A recording may be older than these fields.
+    require_few([len(it.t) for it in paths], 0 if outline is None else len(outline.x))
+    if outline is None:
+        return _in_header_frame(entry, shape, 0.0, [*map(_rows, paths)])
+    if points := points_of(outline):
+        shape = {"outline": points}
+    doubt = {"position": entry.position_uncertainty, "velocity": entry.velocity_uncertainty}
+    doubt["until"] = next(map(float, entry.uncertainty_until), None)
+    uncertainty = doubt if any(doubt.values()) else None
+    return _in_header_frame(entry, shape, entry.height, [*map(_rows, paths)], uncertainty)
 
 
-def _autoware_shape(shape: Any) -> tuple[dict[str, float], complex]:
-    """The size, and the centre in the object's own frame. A polygon becomes its bounding box."""
-    if shape.type == shape.BOUNDING_BOX:
-        return {"length": shape.dimensions.x, "width": shape.dimensions.y}, 0j
-    if shape.type == shape.CYLINDER:
-        return {"radius": shape.dimensions.x / 2}, 0j
-    if shape.type != shape.POLYGON:
+def _derived(trust: Trust, entry: Any) -> Report:
+    kind, sizes = entry.shape.type, [float(it) for it in entry.shape.dimensions]
+    if kind == _BOX and len(sizes) >= 2:
+        return _in_header_frame(entry, {"length": sizes[0], "width": sizes[1]}, sum(sizes[2:3]))
+    if kind in (_CYLINDER, _CONE) and len(sizes) >= 2:
+        return _in_header_frame(entry, {"radius": sizes[1]}, sizes[0])
+    if kind == _SPHERE and sizes:
+        return _in_header_frame(entry, {"radius": sizes[0]}, 2 * sizes[0])
+    raise InputError(f"a shape of type {kind} with {len(sizes)} dimensions is not supported")
+
+
+def _autoware_shape(shape: Any) -> tuple[dict[str, Any], tuple[str, ...]]:
+    if shape.type == _AUTOWARE_BOX:
+        return {"length": shape.dimensions.x, "width": shape.dimensions.y}, ()
+    if shape.type == _AUTOWARE_CYLINDER:
+        return {"radius": shape.dimensions.x / 2}, ()
+    if shape.type != _AUTOWARE_POLYGON:
         raise InputError(f"a shape of type {shape.type} is not supported")
-    xs, ys = [it.x for it in shape.footprint.points], [it.y for it in shape.footprint.points]
-    if not xs or not all(map(math.isfinite, xs + ys)):
-        raise InputError("its footprint is empty or not finite")
-    length, width = max(max(xs) - min(xs), _THINNEST), max(max(ys) - min(ys), _THINNEST)
-    return {"length": length, "width": width}, complex(max(xs) + min(xs), max(ys) + min(ys)) / 2
+    import shapely  # Slow to import, and most lists have no polygon.
+
+    points = [(float(it.x), float(it.y)) for it in shape.footprint.points]
+    if not points or not all(math.hypot(*it) < 1e4 for it in points):
+        raise InputError("its footprint is empty, too large or not finite")
+    if len(set(points)) >= 3 and (area := shapely.Polygon(points)).is_valid and area.area > 1e-6:
+        return {"outline": points}, ()
+    # The hull of a few lidar points may well be a line.
+    hull = shapely.MultiPoint(points).convex_hull.buffer(_THINNEST / 2, quad_segs=1)
+    return {"outline": hull.exterior.coords[:-1]}, ("repaired",)
 
 
-def _autoware(shape: Any, pose: Any, twist: Any, accel: Any, prediction: Any = None) -> Track:
+def _deviation(covariance: Sequence[float]) -> float:
+    """Along the worst direction in the plane. By convention a negative variance is unknown."""
+    xx, xy, yy = (float(covariance[k]) for k in (0, 1, 7))
+    if not math.isfinite(xx + xy + yy):
+        raise InputError("its covariance is not finite")
+    xx, yy = max(xx, 0.0), max(yy, 0.0)
+    return math.sqrt((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy))
+
+
+def _autoware(prefix: str, trust: Trust, entry: Any) -> Report:
     """Twist and acceleration are along the object's own axes."""
-    size, centre = _autoware_shape(shape)
-
-    def centred(pose: Any) -> Frame:
-        return Frame(*placement_of(pose).to_parent(centre.real, centre.imag, 0.0))
-
-    path: list[Row] = []
-    if prediction is not None:
-        require_short_path(len(prediction.path))
-        step = nanoseconds(prediction.time_step) / SECOND
-        path = [(k * step, *centred(later)) for k, later in enumerate(prediction.path)]
-    start = centred(pose)
-    turn = cmath.rect(1.0, start.yaw)
-    velocity = _vector(twist.linear) + 1j * twist.angular.z * centre
-    return Track(start, velocity * turn, _vector(accel.linear) * turn, twist.angular.z, size, path)
-
-
-def _tracked(entry: Any) -> Track:
-    state = entry.kinematics
-    return _autoware(
-        entry.shape,
-        state.pose_with_covariance.pose,
-        state.twist_with_covariance.twist,
-        state.acceleration_with_covariance.accel,
-    )
-
-
-def _predicted(entry: Any) -> Track:
-    state = entry.kinematics
-    paths = [it for it in state.predicted_paths if len(it.path) > 1]
-    if any(math.isnan(it.confidence) for it in paths):
+    state, parts = entry.kinematics, ("pose", "twist", "acceleration")
+    place, motion, change = (getattr(state, f"{prefix}{it}_with_covariance") for it in parts)
+    given = [it for it in getattr(state, "predicted_paths", ()) if len(it.path) > 1]
+    if any(math.isnan(it.confidence) for it in given):
         raise InputError("the confidence of a predicted path is not a number")
-    return _autoware(
-        entry.shape,
-        state.initial_pose_with_covariance.pose,
-        state.initial_twist_with_covariance.twist,
-        state.initial_acceleration_with_covariance.accel,
-        max(paths, key=lambda it: it.confidence, default=None),
-    )
+    least = min(trust.min_confidence, max((it.confidence for it in given), default=0))
+    likely = [it for it in given if it.confidence >= least]
+    require_few([len(it.path) for it in likely], len(entry.shape.footprint.points))
+
+    shape, notes = _autoware_shape(entry.shape)
+    notes += ("unlikely_paths",) * (len(given) - len(likely))
+    drivable = sum(it.probability for it in entry.classification if it.label in _DRIVABLE)
+    if drivable > sum(it.probability for it in entry.classification) / 2:
+        notes += ("drivable",)
+    paths = []
+    for it in likely:
+        step = nanoseconds(it.time_step) / SECOND
+        paths.append([(k * step, *rigid_of(pose).from_above()) for k, pose in enumerate(it.path)])
+    doubt = None
+    if trust.sigmas:
+        position, speed = (trust.sigmas * _deviation(it.covariance) for it in (place, motion))
+        doubt = {"position": position, "velocity": speed, "until": trust.until}
+    pose, vectors = rigid_of(place.pose), (motion.twist.linear, change.accel.linear)
+    velocity, acceleration = (pose.turn(vector_of(it)) for it in vectors)
+    spin, height = pose.turn(vector_of(motion.twist.angular)), entry.shape.dimensions.z
+    return Report(pose, velocity, acceleration, spin, shape, height, paths, doubt, notes)
 
 
 def _uuid(entry: Any) -> str:
@@ -132,6 +149,10 @@ ADAPTERS = {
     "carla": Adapter(
         "derived_object_msgs", "ObjectArray", "objects", lambda it: str(it.id), _derived, True
     ),
-    "autoware_tracked": Adapter(_AUTOWARE, "TrackedObjects", "objects", _uuid, _tracked),
-    "autoware_predicted": Adapter(_AUTOWARE, "PredictedObjects", "objects", _uuid, _predicted),
+    "autoware_tracked": Adapter(
+        _AUTOWARE, "TrackedObjects", "objects", _uuid, partial(_autoware, "")
+    ),
+    "autoware_predicted": Adapter(
+        _AUTOWARE, "PredictedObjects", "objects", _uuid, partial(_autoware, "initial_")
+    ),
 }

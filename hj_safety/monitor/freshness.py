@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 from hj_safety.errors import InputError
 from hj_safety.monitor.geometry import SECOND, nanoseconds
-from hj_safety.monitor.settings import Settings
 
 _ANOTHER_CLOCK = 3600.0  # s; a stamp that arrives further off was not merely delayed
 
@@ -21,7 +20,8 @@ class Received(NamedTuple):
 
     @property
     def stamp(self) -> int:
-        return nanoseconds(self.message.header.stamp)
+        # Autoware's vehicle reports have a stamp but no header.
+        return nanoseconds(getattr(self.message, "header", self.message).stamp)
 
     def age(self, now: Now) -> float:
         return (now.clock - self.stamp) / SECOND
@@ -44,11 +44,13 @@ class ClockWatch:
         return now.wall - (self._moved or now).wall
 
 
-def require_fresh(received: Received, now: Now, settings: Settings, still_for: float) -> None:
+def require_fresh(
+    received: Received, now: Now, timeout: float, future_tolerance: float, still_for: float
+) -> None:
     """Raises InputError with the cause. `still_for` is how long the clock has not moved, in s."""
     age, on_arrival = received.age(now), received.age(received.at)
-    if -settings.future_tolerance <= age <= settings.timeout:
-        if min(still_for, now.wall - received.at.wall) > settings.timeout:
+    if -future_tolerance <= age <= timeout:
+        if min(still_for, now.wall - received.at.wall) > timeout:
             raise InputError("the messages have stopped, and /clock stands still")
         return
     if abs(on_arrival) > _ANOTHER_CLOCK:
@@ -60,5 +62,5 @@ def require_fresh(received: Received, now: Now, settings: Settings, still_for: f
     if age < 0:
         raise InputError(f"stamped {-age:.2f} s in the future of the node's clock")
     raise InputError(
-        f"stale: {age:.2f} s old by the node's clock, and the timeout is {settings.timeout:g} s"
+        f"stale: {age:.2f} s old by the node's clock, and the timeout is {timeout:g} s"
     )

@@ -90,3 +90,9 @@ class Rigid(NamedTuple):
 
 def rigid_of(pose: Any) -> Rigid:
     return Rigid.of(pose.position, pose.orientation)
+
+
+def points_of(polygon: Any) -> list[tuple[float, float]]:
+    if len(polygon.x) != len(polygon.y):
+        raise InputError("x and y of a polygon differ in length")
+    return list(zip(map(float, polygon.x), map(float, polygon.y), strict=True))

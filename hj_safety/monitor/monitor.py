@@ -6,7 +6,6 @@ from hj_safety.errors import InputError
 from hj_safety.model.result import Result, Verdict
 from hj_safety.model.scene import Scene
 from hj_safety.monitor.action import Action, Policy
-from hj_safety.monitor.adapters import ADAPTERS
 from hj_safety.monitor.freshness import Now
 from hj_safety.monitor.geometry import SECOND
 from hj_safety.monitor.inputs import Inputs
@@ -34,21 +33,28 @@ class Monitor:
     """
 
     def __init__(self, checker: Checker, settings: Settings | None = None) -> None:
-        self.checker, self.settings = checker, settings or settings_of({})
-        self.inputs = Inputs(ADAPTERS[self.settings.obstacle_type])
+        """Raises InputError if the settings name a map that cannot be read."""
+        self.checker, self.inputs = checker, Inputs(settings or settings_of({}))
         self.receive = self.inputs.receive
         self._policy = Policy()
         self._last: Answer | None = None
 
     @property
+    def settings(self) -> Settings:
+        return self.inputs.settings
+
+    @settings.setter
+    def settings(self, settings: Settings) -> None:
+        self.inputs.settings = settings
+
+    @property
     def frame(self) -> str:
-        odometry = self.inputs.latest["odometry"]
-        return odometry.message.header.frame_id if odometry else ""
+        return self.inputs.frames[0]
 
     def answer(self, now: Now, *, fastest: bool = False) -> Answer:
         """About the latest messages; `unknown` with the cause if they cannot be trusted."""
         try:
-            scene, stamp = self.inputs.snapshot(now, self.settings)
+            scene, stamp = self.inputs.snapshot(now)
         except InputError as error:
             return refused(now.clock, self.frame, error)
         answer = self.check(scene, stamp, self.frame, now.clock)

@@ -1,19 +1,15 @@
 """Reads the node's parameter file as ROS would, for those who run without ROS."""
 
 import difflib
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from hj_safety.errors import InputError
+from hj_safety.monitor.ros_yaml import as_number, read_section
 from hj_safety.monitor.settings import SPECS, Settings, Spec, settings_of
 from hj_safety.monitor.tracks import about
-from hj_safety.reading.records import refusal
-from hj_safety.reading.syntax import Fault, parse_yaml
-from hj_safety.reading.text import printable, read_text
-
-_SECTION = "ros__parameters"
+from hj_safety.reading.text import printable
 
 
 def read_settings(*paths: str | Path) -> Settings:
@@ -27,14 +23,8 @@ def read_parameters(*paths: str | Path) -> dict[str, Any]:
     """The values that the files give the node hj_safety, by their dotted names."""
     values: dict[str, Any] = {}
     for path in map(Path, paths):
-        try:
-            sections = list(_sections(parse_yaml(read_text(path)), ""))
-        except Fault as fault:
-            raise refusal(fault, path, fault.line) from None
+        given = read_section(path)
         with about(printable(path)):
-            if not sections:
-                raise InputError(f"has no {_SECTION} for the node hj_safety, or for /**")
-            given = dict(pair for section in sections for pair in _flat(section, ""))
             require_known(given, SPECS)
         values |= {name: _typed(it, SPECS[name]) for name, it in given.items() if name in SPECS}
     return values
@@ -49,29 +39,9 @@ def require_known(names: Iterable[str], specs: Mapping[str, Spec]) -> None:
             raise InputError(f"there is no parameter {printable(name[:100])}; is it {close[0]}?")
 
 
-def _sections(data: Any, node: str) -> Iterator[dict]:
-    for key, value in data.items() if isinstance(data, dict) else ():
-        if key != _SECTION:
-            yield from _sections(value, key)
-        elif isinstance(value, dict) and node.rpartition("/")[2] in ("hj_safety", "*", "**"):
-            yield value
-
-
-def _flat(values: dict, prefix: str) -> Iterator[tuple[str, Any]]:
-    for key, value in values.items():
-        if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
-
-
 def _typed(value: Any, spec: Spec) -> Any:
-    """The parser leaves `0.10`, `.inf` and `yes` as text."""
     if isinstance(value, list):
-        return [it if isinstance(it, list) else _typed(it, Spec(0.0, "")) for it in value]
+        return [as_number(it) for it in value]
     if isinstance(value, str) and isinstance(spec.default, bool):
         return {"yes": True, "on": True, "no": False, "off": False}.get(value.lower(), value)
-    if isinstance(value, str) and isinstance(spec.default, float):
-        with suppress(ValueError):
-            return float(value.lower().replace(".inf", "inf"))
-    return value
+    return as_number(value) if isinstance(spec.default, float) else value

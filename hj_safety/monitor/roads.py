@@ -5,7 +5,7 @@ from typing import Any
 from hj_safety.errors import InputError
 from hj_safety.model import roads
 from hj_safety.model.frame import Frame
-from hj_safety.monitor.geometry import rigid_of
+from hj_safety.monitor.geometry import points_of, rigid_of
 from hj_safety.monitor.tracks import validated
 
 # Both in the order of their codes in the message.
@@ -27,12 +27,6 @@ def road_of(kind: str, fields: dict[str, Any]) -> roads.Road | None:
     if kind == "curve" and data["angle_min"] == data["angle_max"] == 0:
         del data["angle_min"], data["angle_max"]
     return validated(model, data)
-
-
-def points_of(polygon: Any) -> list[tuple[float, float]]:
-    if len(polygon.x) != len(polygon.y):
-        raise InputError("x and y of a polygon differ in length")
-    return list(zip(polygon.x, polygon.y, strict=True))
 
 
 def decode_road(message: Any) -> roads.Road | None:

@@ -3,18 +3,22 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
 from hj_safety.errors import InputError
+from hj_safety.model.roads import MapRoad
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import SINGLE_TRACK_KEYS, Ego, Vehicle
 from hj_safety.monitor.action import Thresholds
-from hj_safety.monitor.adapters import ADAPTERS
+from hj_safety.monitor.adapters import ADAPTERS, Trust
+from hj_safety.monitor.filters import Filters
 from hj_safety.monitor.geometry import Rigid
 from hj_safety.monitor.roads import APPLIES_TO, KINDS, road_of
 from hj_safety.monitor.tracks import about, validated
+from hj_safety.monitor.vehicle_info import vehicle_parameters
 
 
 class Spec(NamedTuple):
@@ -68,6 +72,14 @@ SPECS = {
     "obstacle_type": Spec(
         "hj_safety", f"The messages on ~/input/obstacles{_ON_CONFIGURE}", choices=tuple(ADAPTERS)
     ),
+    "route_type": Spec(
+        "path", f"The messages on ~/input/route{_ON_CONFIGURE}", choices=("path", "autoware")
+    ),
+    "steering_type": Spec(
+        "hj_safety",
+        f"The messages on ~/input/steering{_ON_CONFIGURE}",
+        choices=("hj_safety", "autoware"),
+    ),
     "rate": Spec(20.0, f"Statuses a second, in Hz{_ON_CONFIGURE}", 1, 200),
     "timeout": Spec(0.5, "Age beyond which an input is refused, in s", 0.01, 10),
     "future_tolerance": Spec(0.1, "How far a stamp may be ahead of the clock, in s", 0, 10),
@@ -83,6 +95,20 @@ SPECS = {
     "action.escape": Spec(Thresholds().escape, "Time to react at which to escape, in s", 0.1, 60),
     "action.warn": Spec(Thresholds().warn, "Time to react at which to warn, in s", 0, 60),
     "action.hold": Spec(Thresholds().hold, "Quiet time that ends either, in s", 0, 60),
+    "filter.min_size": Spec(Filters().min_size, "Given to a size of zero, in m", 0.01, 25),
+    "filter.headroom": Spec(
+        0.0, "The car passes under what is higher, in m; 0 for 1.6 widths, .inf for never", 0
+    ),
+    "filter.min_height": Spec(Filters().min_height, "It drives over what is flatter, in m", 0, 1),
+    "filter.self": Spec(
+        [0.0] * 4, "x_min, x_max, y_min, y_max of each part of the car that perception sees, in m"
+    ),
+    "filter.jitter": Spec(0.0, "Of a parked object's reported velocity, in m/s; 0 for none", 0, 2),
+    "filter.min_confidence": Spec(0.0, "Of a predicted path other than the likeliest", 0, 1),
+    "uncertainty.sigmas": Spec(0.0, "Standard deviations of the covariances to keep clear", 0, 10),
+    "uncertainty.until": Spec(Trust().until, "For how long that grows, in s", 0, 60),
+    "predict_along_road": Spec(False, "Traffic that reports no yaw rate follows the road's bends"),
+    "vehicle_info": Spec("", "Autoware's vehicle description, for what is left at its default"),
     "sensor.frame": Spec("", "A frame that is fixed to the car at the pose below; empty for none"),
     **{f"sensor.{it}": _place("The sensor's origin in the odometry's child frame") for it in "xyz"},
     **{f"sensor.{it}": _angle("The sensor's rotation, as in URDF") for it in _ANGLES},
@@ -111,6 +137,7 @@ SPECS = {
     "road.kind": Spec(
         "none", "The road until one arrives on ~/input/road", choices=(*KINDS[:-1], "map")
     ),
+    "road.frame": Spec("", "The fixed frame that the road is in; empty for the odometry's"),
     "road.file": Spec("", "A map: a Lanelet2 .osm or a CommonRoad .xml"),
     "road.origin": Spec([0.0, 0.0], "Latitude and longitude of a map's origin, in degrees"),
     "road.applies_to": Spec("footprint", "What must stay on the road", choices=APPLIES_TO),
@@ -138,11 +165,17 @@ class Settings(NamedTuple):
     autostart: bool
     tables: str
     obstacle_type: str
+    route_type: str
+    steering_type: str
     rate: float
     timeout: float
     future_tolerance: float
     base_link_offset: float
+    predict_along_road: bool
+    road_frame: str
     action: Thresholds
+    filters: Filters
+    trust: Trust
     mounts: dict[str, Rigid]  # by frame, in the odometry's child frame
     scene: Scene
 
@@ -150,23 +183,42 @@ class Settings(NamedTuple):
 def settings_of(values: Mapping[str, Any]) -> Settings:
     """The rest are defaults. Raises InputError unless all are good, alone and together."""
     groups: dict[str, dict[str, Any]] = defaultdict(dict)
+    with about("parameter vehicle_info"):
+        if file := SPECS["vehicle_info"].accept(values.get("vehicle_info", "")):
+            described = vehicle_parameters(Path(file), values.get("vehicle.model") == MODELS[1])
+            changed = {k: it for k, it in values.items() if k in SPECS and it != SPECS[k].default}
+            values = described | changed
     for name, spec in SPECS.items():
         group, _, key = name.rpartition(".")
         with about(f"parameter {name}"):
             groups[group][key] = spec.accept(values.get(name, spec.default))
     own, road = groups[""], groups["road"]
     scene = {key: own.pop(key) for key in _QUESTION}
-    own["action"] = Thresholds(**groups["action"])
+    del own["vehicle_info"]
+    own["trust"] = Trust(groups["filter"].pop("min_confidence"), **groups["uncertainty"])
+    own["road_frame"], own["action"] = road["frame"], Thresholds(**groups["action"])
     with about("parameters of the sensor"):
         own["mounts"] = _mounts(**groups["sensor"])
     with about("parameters of the vehicle"):
         scene["vehicle"] = vehicle_of(groups["vehicle"])
+    with about("parameter filter.self"):
+        own["filters"] = _filters(groups["filter"], scene["vehicle"])
     with about("parameters of the road"):
         flat = list(road["corners"]) if any(road["corners"]) else []
         road["corners"] = [flat[k : k + 2] for k in range(0, len(flat), 2)]
         road["origin"] = road["origin"] if any(road["origin"]) else None
         scene["road"] = road_of(road["kind"], road | {"pose": groups["road.pose"]})
     return Settings(scene=validated(Scene, scene | {"ego": Ego(x=0, y=0, speed=0)}), **own)
+
+
+def _filters(values: dict[str, Any], vehicle: Vehicle) -> Filters:
+    flat = values.pop("self")
+    boxes = tuple(tuple(flat[k : k + 4]) for k in range(0, len(flat), 4)) if any(flat) else ()
+    if not all(len(it) == 4 and it[0] < it[1] and it[2] < it[3] for it in boxes):
+        raise InputError("must be x_min, x_max, y_min, y_max for each box, each below the next")
+    # A car of 1.8 m gets 2.9 m, and a lorry of 2.55 m the 4 m that it may be high.
+    headroom = values["headroom"] or max(1.6 * (2 * (vehicle.radius or 0) or vehicle.width), 2.0)
+    return Filters(self_boxes=boxes, **values | {"headroom": headroom})
 
 
 def _mounts(frame: str, x: float, y: float, z: float, **angles: float) -> dict[str, Rigid]:
@@ -188,6 +240,13 @@ def vehicle_values(vehicle: Vehicle) -> dict[str, Any]:
 
 
 def values_for(scene: Scene) -> dict[str, Any]:
-    """The parameters with which the node asks a scene's question about its vehicle."""
+    """The parameters with which the node asks a scene's question about its vehicle and map."""
     values = {f"vehicle.{key}": it for key, it in vehicle_values(scene.vehicle).items()}
+    if isinstance(road := scene.road, MapRoad):
+        values |= {f"road.pose.{key}": it for key, it in road.pose}
+        values |= {"road.kind": "map", "road.file": str(Path(road.file).absolute())}
+        values |= {
+            "road.origin": list(road.origin or (0.0, 0.0)),
+            "road.applies_to": road.applies_to,
+        }
     return values | {key: getattr(scene, key) for key in _QUESTION}

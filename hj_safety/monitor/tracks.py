@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,8 +12,9 @@ from pydantic import BaseModel, ValidationError
 from hj_safety.errors import InputError
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.frame import Frame
-from hj_safety.model.obstacle import MAX_PATH_ROWS, Obstacle
-from hj_safety.model.scene import MAX_OBSTACLES, MAX_SCENE_PATH_ROWS
+from hj_safety.model.obstacle import MAX_OUTLINE_POINTS, MAX_PATH_ROWS, MAX_PATHS, Obstacle
+from hj_safety.model.scene import MAX_OBSTACLES, MAX_SCENE_OUTLINE_POINTS, MAX_SCENE_PATH_ROWS
+from hj_safety.monitor.geometry import STEEPEST, Rigid, Vector
 from hj_safety.reading.messages import explain
 from hj_safety.reading.records import refusal
 
@@ -24,25 +25,49 @@ _AT_REST = 0.1  # m/s; the direction of a lower velocity is noise
 _ALIGNED = 1e-3  # m by which a corner may move when a rectangle is turned along its velocity
 
 
-class Track(NamedTuple):
-    """Vectors are complex numbers x + iy, over ground and along the axes of the pose's parent."""
+class Report(NamedTuple):
+    """An entry as it was sent: in space, and along the axes of its message's frame."""
 
+    pose: Rigid
+    velocity: Vector
+    acceleration: Vector
+    spin: Vector
+    shape: dict[str, Any]  # length and width, radius, or outline
+    height: float = 0.0  # 0 if it is not known
+    paths: Sequence[Sequence[Row]] = ()
+    uncertainty: dict[str, Any] | None = None
+    notes: tuple[str, ...] = ()  # what the adapter has to tell the filters, by their names
+
+
+class Track(NamedTuple):
+    """A report seen from above. Vectors are complex numbers x + iy, over ground."""
+
+    name: str
     pose: Frame
     velocity: complex
     acceleration: complex
     yaw_rate: float
-    shape: dict[str, float]  # length and width, or radius
-    path: Sequence[Row] = ()
+    shape: dict[str, Any]
+    paths: Sequence[Sequence[Row]]
+    z: float
+    report: Report
 
-    def placed(self, frame: Frame) -> "Track":
-        """The track in the parent of `frame`, which it was measured in."""
-        turn = cmath.rect(1.0, frame.yaw)
-        return self._replace(
-            pose=Frame(*frame.to_parent(*self.pose)),
-            velocity=self.velocity * turn,
-            acceleration=self.acceleration * turn,
-            path=[(t, *frame.to_parent(x, y, yaw)) for t, x, y, yaw in self.path],
-        )
+    def corners(self) -> list[tuple[float, float]]:
+        """Of its outline, or of the rectangle around it, in its own frame."""
+        if "outline" in self.shape:
+            return self.shape["outline"]
+        x, y = (it / 2 for it in self.extent)
+        return [(x, y), (-x, y), (-x, -y), (x, -y)]
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """Along its own x and y."""
+        if "outline" in self.shape:
+            xs, ys = zip(*self.shape["outline"], strict=True)
+            return max(xs) - min(xs), max(ys) - min(ys)
+        if "radius" in self.shape:
+            return 2 * self.shape["radius"], 2 * self.shape["radius"]
+        return self.shape["length"], self.shape["width"]
 
 
 def validated(model: type[Model], data: dict[str, Any]) -> Model:
@@ -62,44 +87,107 @@ def about(subject: str) -> Iterator[None]:
         raise InputError(f"{subject}: {error}") from None
 
 
-def require_short_path(length: int) -> None:
-    if length > MAX_PATH_ROWS:
-        raise InputError(f"its path has more than the limit of {MAX_PATH_ROWS:,} points")
+def require_few(path_lengths: Sequence[int], outline_points: int) -> None:
+    """Before the points are read, so that too many are refused quickly."""
+    for what, count, limit in (
+        ("paths", len(path_lengths), MAX_PATHS),
+        ("points in a path", max(path_lengths, default=0), MAX_PATH_ROWS),
+        ("points in its outline", outline_points, MAX_OUTLINE_POINTS),
+    ):
+        if count > limit:
+            raise InputError(f"it has more than the limit of {limit:,} {what}")
 
 
-def read_obstacles(
+def read_tracks(
     entries: Sequence[Any],
     name_of: Callable[[Any], str],
-    track_of: Callable[[Any], Track | None],
-    horizon: float,
-) -> tuple[Obstacle, ...]:
-    """The obstacles for a message's entries. One that cannot be used refuses them all, by name."""
+    report_of: Callable[[Any], Report],
+    frame: Rigid | None = None,
+) -> list[Track]:
+    """In the parent of `frame`. An entry that cannot be used refuses them all, by name."""
     if len(entries) > MAX_OBSTACLES:
         raise InputError(f"{len(entries):,} obstacles are more than the limit of {MAX_OBSTACLES:,}")
-    obstacles, rows = [], 0
+    tracks, rows, points = [], 0, 0
     for index, entry in enumerate(entries):
         name = name_of(entry)[:100] or str(index)
         with about(f"obstacle {name}"):
-            if (track := track_of(entry)) is not None:
-                obstacles.append(_obstacle(name, track, horizon))
-                rows += len(track.path)
+            report = report_of(entry)
+            _require_numbers(report)
+            tracks.append(_from_above(name, report, frame))
+        rows += sum(map(len, report.paths))
+        points += len(report.shape.get("outline", ())) * max(len(report.paths), 1)
         if rows > MAX_SCENE_PATH_ROWS:
             raise InputError(f"the paths have more than {MAX_SCENE_PATH_ROWS:,} points in all")
+        if points > MAX_SCENE_OUTLINE_POINTS:
+            raise InputError(f"the outlines have more than {MAX_SCENE_OUTLINE_POINTS:,} points")
+    return tracks
+
+
+def _require_numbers(report: Report) -> None:
+    """Before the filters, which must not hide a broken entry."""
+    sizes: dict[str, Any] = report.shape | {"height": report.height}
+    for what, numbers in (
+        ("position", report.pose.origin[:2]),
+        ("twist", (*report.velocity[:2], report.spin[2])),
+        ("acceleration", report.acceleration[:2]),
+        ("outline", [it for point in sizes.pop("outline", ()) for it in point]),
+    ):
+        if not math.hypot(*numbers) < 1e100:
+            raise InputError(f"its {what} is not finite")
+    for what, size in sizes.items():
+        if not 0 <= size < 1e100:
+            raise InputError(f"{what} is negative or not finite")
+
+
+def _from_above(name: str, report: Report, frame: Rigid | None) -> Track:
+    pose, velocity, acceleration, spin, shape, height, paths = report[:7]
+    if frame is not None:
+        if paths:
+            with about("its paths are in a plane"):
+                z, turn = pose.origin[2], frame.level().yaw
+            paths = [
+                [(t, *frame.place((x, y, z))[:2], yaw + turn) for t, x, y, yaw in path]
+                for path in paths
+            ]
+        pose = frame @ pose
+        velocity, acceleration, spin = map(frame.turn, (velocity, acceleration, spin))
+    above, z = pose.from_above(), pose.origin[2]
+    if pose.tilt > STEEPEST:
+        (above, shape), z = _shadow(pose, shape, height), math.nan
+    motion = complex(*velocity[:2]), complex(*acceleration[:2]), spin[2]
+    return Track(name, above, *motion, shape, paths, z, report)
+
+
+def _shadow(pose: Rigid, shape: dict[str, Any], height: float) -> tuple[Frame, dict[str, Any]]:
+    """The ground under a body that is not upright, as one with a camera's axes is not."""
+    if "radius" in shape:
+        return pose.from_above(), shape
+    if "outline" in shape:
+        sizes = [2 * max(map(abs, it)) for it in zip(*shape["outline"], strict=True)]
+    else:
+        sizes = [shape["length"], shape["width"]]
+    axes = [complex(*pose.turn(it)[:2]) for it in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]
+    yaw = cmath.phase(axes[0] if abs(axes[0]) > 0.5 else axes[1])
+    sides = zip(axes, (*sizes, height or sizes[1]), strict=True)
+    edges = [axis * size * cmath.rect(1.0, -yaw) for axis, size in sides]
+    length, width = sum(abs(it.real) for it in edges), sum(abs(it.imag) for it in edges)
+    return Frame(*pose.origin[:2], yaw), {"length": length, "width": width}
+
+
+def obstacles_of(tracks: Iterable[Track], horizon: float) -> tuple[Obstacle, ...]:
+    obstacles = []
+    for track in tracks:
+        with about(f"obstacle {track.name}"):
+            obstacles.append(_obstacle(track, horizon))
     return tuple(obstacles)
 
 
-def _obstacle(name: str, track: Track, horizon: float) -> Obstacle:
-    (x, y, yaw), velocity, acceleration, yaw_rate, shape, path = track
-    for what, numbers in (
-        ("position", (x, y)),
-        ("twist", (velocity.real, velocity.imag, yaw_rate)),
-        ("acceleration", (acceleration.real, acceleration.imag)),
-    ):
-        if not math.hypot(*numbers) < 1e300:
-            raise InputError(f"its {what} is not finite")
-    if path:
-        rows = [(0.0, x, y, yaw), *path] if path[0][0] > 0 else path
-        return validated(Obstacle, {"id": name, "path": rows, **shape})
+def _obstacle(track: Track, horizon: float) -> Obstacle:
+    name, (x, y, yaw), velocity, acceleration, yaw_rate, shape, paths = track[:7]
+    keys = {"id": name, "uncertainty": track.report.uncertainty, **shape}
+    if paths:
+        rows = [[(0.0, x, y, yaw), *path] if path[0][0] > 0 else path for path in paths]
+        return validated(Obstacle, keys | ({"paths": rows} if rows[1:] else {"path": rows[0]}))
 
     speed, course = cmath.polar(velocity)
     if speed < _AT_REST:
@@ -109,19 +197,23 @@ def _obstacle(name: str, track: Track, horizon: float) -> Obstacle:
         if speed == 0 or abs((acceleration * facing).real) > _AT_REST:
             speed, course = max((velocity * facing).real, 0.0), yaw
     accel = (acceleration * cmath.rect(1.0, -course)).real
-    motion = {"x": x, "y": y, "yaw": course, "speed": speed, "accel": accel, "yaw_rate": yaw_rate}
-    obstacle = validated(Obstacle, {"id": name, **motion, **shape})
+    keys |= {"x": x, "y": y, "yaw": course, "speed": speed, "accel": accel, "yaw_rate": yaw_rate}
+    if "outline" in shape and yaw != course:
+        keys["outline"] = [Frame(0, 0, yaw - course).to_parent(*it)[:2] for it in shape["outline"]]
+    obstacle = validated(Obstacle, keys)
     slip = math.remainder(yaw - course, math.pi)
-    if "radius" in shape or abs(slip) * math.hypot(*shape.values()) / 2 <= _ALIGNED:
+    if "length" not in shape or abs(slip) * math.hypot(*shape.values()) / 2 <= _ALIGNED:
         return obstacle
     return _slipping(obstacle, slip, horizon)
 
 
+def path_times(horizon: float) -> np.ndarray:
+    """The coarse ones are for the room to stop, after the horizon."""
+    return np.r_[np.arange(0, horizon + 0.95, 0.1), horizon + np.arange(1, 11)]
+
+
 def _slipping(obstacle: Obstacle, slip: float, horizon: float) -> Obstacle:
     """A rectangle that moves as `obstacle` does, at an angle to its course. That takes a path."""
-    times = np.array([0.0, 1.0])
-    if obstacle.accel or obstacle.yaw_rate:
-        # The coarse rows are for the room to stop, after the horizon.
-        times = np.r_[np.arange(0, horizon + 0.95, 0.1), horizon + np.arange(1, 11)]
+    times = path_times(horizon) if obstacle.accel or obstacle.yaw_rate else np.array([0.0, 1.0])
     rows = np.column_stack([times, obstacle_poses(obstacle, times) + (0.0, 0.0, slip)])
     return obstacle.model_copy(update={"path": tuple(map(tuple, rows.tolist()))})

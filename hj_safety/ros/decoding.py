@@ -1,6 +1,7 @@
 """From hj_safety's messages to the model. Whatever cannot be used raises InputError."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ from hj_safety import msg
 from hj_safety.model.result import TRAJECTORY_COLUMNS, Result, Verdict
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego, Vehicle
-from hj_safety.monitor.adapters import NATIVE
-from hj_safety.monitor.roads import decode_road, points_of
+from hj_safety.monitor.adapters import NATIVE, Trust
+from hj_safety.monitor.geometry import points_of
+from hj_safety.monitor.roads import decode_road
 from hj_safety.monitor.settings import MODELS, TRAFFIC, vehicle_of
-from hj_safety.monitor.tracks import about, read_obstacles, validated
+from hj_safety.monitor.tracks import about, obstacles_of, read_tracks, validated
 
 VERDICTS = (Verdict.UNKNOWN, Verdict.AVOIDABLE, Verdict.UNAVOIDABLE)  # by their codes
 FIGURES = ("margin", "clearance", "min_time", "time_to_react", "impact_speed")
@@ -49,8 +51,8 @@ def decode_scene(message: msg.Scene, defaults: Scene) -> Scene:
     with about("road"):
         data["road"] = decode_road(message.road)
     scene = validated(Scene, data)
-    obstacles = read_obstacles(message.obstacles, NATIVE.name_of, NATIVE.track_of, scene.horizon)
-    return scene.model_copy(update={"obstacles": obstacles})
+    tracks = read_tracks(message.obstacles, NATIVE.name_of, partial(NATIVE.report_of, Trust()))
+    return scene.model_copy(update={"obstacles": obstacles_of(tracks, scene.horizon)})
 
 
 def decode_result(status: msg.SafetyStatus, escape: msg.EscapeTrajectory) -> Result:

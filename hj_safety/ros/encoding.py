@@ -6,15 +6,16 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
+from geometry_msgs.msg import AccelWithCovarianceStamped, Point, Pose, PoseStamped, Quaternion
 from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Header
 
 from hj_safety import msg
+from hj_safety.errors import InputError
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.result import TRAJECTORY_COLUMNS, Verdict
-from hj_safety.model.roads import CurveRoad, Road
+from hj_safety.model.roads import CurveRoad, MapRoad, Road
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego
 from hj_safety.monitor.action import Action
@@ -101,6 +102,21 @@ def encode_odometry(header: Header, ego: Ego) -> Odometry:
     return odometry
 
 
+def encode_steering(header: Header, ego: Ego) -> msg.Steering:
+    return msg.Steering(header=header, angle=ego.steer or 0.0)
+
+
+def encode_acceleration(header: Header, ego: Ego) -> AccelWithCovarianceStamped:
+    message = AccelWithCovarianceStamped(header=header)
+    message.accel.accel.linear.x = ego.accel
+    return message
+
+
+def encode_route(header: Header, route: Iterable[Sequence[float]]) -> Path:
+    poses = [PoseStamped(header=header, pose=pose_message(x, y, 0.0)) for x, y in route]
+    return Path(header=header, poses=poses)
+
+
 def encode_obstacle(obstacle: Obstacle) -> msg.Obstacle:
     x, y, yaw = obstacle_poses(obstacle, np.zeros(1))[0].tolist()
     message = msg.Obstacle(
@@ -110,8 +126,14 @@ def encode_obstacle(obstacle: Obstacle) -> msg.Obstacle:
         width=obstacle.width or 0.0,
         radius=obstacle.radius or 0.0,
     )
-    if obstacle.path:
-        message.path = msg.PredictedPath(**_columns(("t", "x", "y", "yaw"), obstacle.path))
+    if obstacle.outline:
+        message.outline = msg.Polygon(**_columns("xy", obstacle.outline))
+    if doubt := obstacle.uncertainty:
+        message.position_uncertainty, message.velocity_uncertainty = doubt.position, doubt.velocity
+        message.uncertainty_until = [] if doubt.until is None else [doubt.until]
+    if obstacle.every_path:
+        paths = (_columns(("t", "x", "y", "yaw"), it) for it in obstacle.every_path)
+        message.path, *message.paths = (msg.PredictedPath(**it) for it in paths)
         return message
     for vector, size in (
         (message.twist.linear, obstacle.speed),
@@ -130,6 +152,8 @@ def encode_road(header: Header, road: Road | None) -> msg.Road:
     message = msg.Road(header=header)
     if road is None:
         return message
+    if isinstance(road, MapRoad):
+        raise InputError("a message cannot name a map; give it to the node as road.file")
     message.kind, message.applies_to = KINDS.index(road.kind), APPLIES_TO.index(road.applies_to)
     message.pose = pose_message(road.pose.x, road.pose.y, road.pose.yaw)
     for key, value in road:

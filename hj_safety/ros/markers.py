@@ -1,4 +1,4 @@
-"""An answer as markers: the road, the car, the obstacles, the safe region and the escape."""
+"""An answer as markers: the scene, the safe region and the escape."""
 
 from collections.abc import Iterable
 
@@ -13,10 +13,11 @@ from hj_safety import Checker
 from hj_safety.model.bodies import obstacle_poses, outline_of
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
-from hj_safety.model.outline import road_area
+from hj_safety.model.outline import Bounds, body_area, road_area
 from hj_safety.model.result import Verdict
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Vehicle
+from hj_safety.monitor.action import Action
 from hj_safety.monitor.monitor import Answer
 from hj_safety.ros.encoding import header_message, pose_message
 
@@ -50,6 +51,11 @@ def encode_markers(answer: Answer, checker: Checker) -> MarkerArray:
         return marker
 
     def add_body(name: str, shape: Obstacle | Vehicle, at: Frame, colour: Colour) -> None:
+        if isinstance(shape, Obstacle) and shape.outline:
+            corners = (*shape.outline, shape.outline[0])
+            marker = add(name, Marker.LINE_STRIP, at, [0.15], colour)
+            marker.points = [Point(x=x, y=y) for x, y in corners]
+            return
         half_length, half_width, radius = outline_of(shape)
         scale = 2 * (half_length + radius), 2 * (half_width + radius), 1.0
         add(name, Marker.CYLINDER if radius else Marker.CUBE, at, scale, colour)
@@ -69,6 +75,20 @@ def encode_markers(answer: Answer, checker: Checker) -> MarkerArray:
     for index, obstacle in enumerate(scene.obstacles):
         at = Frame(*obstacle_poses(obstacle, np.zeros(1))[0])
         add_body("obstacles", obstacle, at, _AMBER if index == result.obstacle else _GREY)
+        if (doubt := obstacle.uncertainty) is not None:
+            # As it will be when it stops growing, around where the obstacle is now.
+            growing = scene.horizon if doubt.until is None else min(doubt.until, scene.horizon)
+            area = body_area(obstacle, *at).buffer(doubt.position + doubt.velocity * growing, 3)
+            ring = shapely.get_coordinates(area.exterior)
+            add_lines("uncertainty", Marker.LINE_STRIP, from_car(ring), 0.05, _GREY)
+        for future in obstacle.futures() if obstacle.every_path else ():
+            poses = obstacle_poses(future, np.linspace(0.0, scene.horizon, 11))
+            add_lines("paths", Marker.LINE_STRIP, from_car(poses), 0.1, _GREY)
+    if scene.route:
+        near = shapely.clip_by_rect(shapely.LineString(scene.route), *_sight(scene))
+        for part in shapely.get_parts(near.simplify(0.05)):
+            line = from_car(shapely.get_coordinates(part))
+            add_lines("route", Marker.LINE_STRIP, line, 0.15, _BLUE)
     for edge in _road_edges(scene):
         add_lines("road", Marker.LINE_STRIP, from_car(edge), 0.15, _WHITE)
     add_lines("escape", Marker.LINE_STRIP, from_car(result.trajectory[:, 1:3]), 0.3, colour)
@@ -84,6 +104,8 @@ def encode_markers(answer: Answer, checker: Checker) -> MarkerArray:
 
     label = add("verdict", Marker.TEXT_VIEW_FACING, car, (0.0, 0.0, 1.5), colour)
     label.text, label.pose.position.z = result.verdict.value, 3.0
+    if answer.action is not Action.NONE:
+        label.text += f"\n{answer.action}"
     return MarkerArray(markers=markers)
 
 
@@ -93,10 +115,14 @@ def _runs(inside: np.ndarray) -> np.ndarray:
     return np.column_stack([_ALONG[0] - 0.5 + columns, _ACROSS[rows]])
 
 
+def _sight(scene: Scene) -> Bounds:
+    x, y = scene.ego.x, scene.ego.y
+    return x - _SIGHT, y - _SIGHT, x + _SIGHT, y + _SIGHT
+
+
 def _road_edges(scene: Scene) -> list[np.ndarray]:
     if scene.road is None:
         return []
-    x, y = scene.ego.x, scene.ego.y
-    area = road_area(scene.road, (x - _SIGHT, y - _SIGHT, x + _SIGHT, y + _SIGHT))
+    area = road_area(scene.road, _sight(scene))
     rings = shapely.get_rings(shapely.get_parts(area.simplify(0.05)))
     return [shapely.get_coordinates(ring) for ring in rings]

@@ -13,8 +13,10 @@ from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackRet
 from rclpy.parameter import Parameter
 
 from hj_safety.errors import InputError
+from hj_safety.maps import load_map
 from hj_safety.model.result import Verdict
-from hj_safety.monitor.action import Policy
+from hj_safety.model.roads import MapRoad
+from hj_safety.monitor.action import Action, Policy
 from hj_safety.monitor.geometry import SECOND
 from hj_safety.monitor.monitor import Answer, Monitor, refused
 from hj_safety.monitor.settings import SPECS, Settings, settings_of
@@ -37,7 +39,7 @@ class SafetyNode(LifecycleNode):
         self._monitor: SubscribedMonitor | None = None
         self._active = False
         self._failure: str | None = None  # why the last configure failed
-        self._logged: tuple[Verdict, bool] | None = None
+        self._logged: tuple[Verdict, bool, Action] | None = None
         self._outputs = Outputs(self)
         # On a steady clock, or a silent /clock would silence the node too.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -110,7 +112,11 @@ class SafetyNode(LifecycleNode):
 
     def _vet_parameters(self, changes: list[Parameter]) -> SetParametersResult:
         try:
-            self._settings_with(changes)
+            if (
+                isinstance(road := self._settings_with(changes).scene.road, MapRoad)
+                and self._monitor
+            ):
+                load_map(road)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
@@ -156,15 +162,23 @@ class SafetyNode(LifecycleNode):
 
     def _report(self) -> None:
         answer = self._answer(lambda monitor: monitor.answer(now_of(self)))
-        if self._active or self._failure:
-            self._outputs.publish(answer)
         monitor, now = self._monitor, now_of(self)
-        self._outputs.diagnose(answer, monitor.inputs.latest if monitor else {}, now)
+        if self._active or self._failure:
+            odometry = monitor.inputs.latest["odometry"] if monitor else None
+            z = odometry.message.pose.pose.position.z if odometry else 0.0
+            self._outputs.publish(answer, self._settings.base_link_offset, z)
+        self._outputs.diagnose(answer, monitor.inputs if monitor else None, now)
         if monitor is None or not self._active:
             return
-        if (state := (answer.result.verdict, answer.scene is None)) != self._logged:
+        result, log = answer.result, self.get_logger()
+        if (state := (result.verdict, answer.scene is None, answer.action)) != self._logged:
             self._logged = state
-            self.get_logger().info(f"{answer.result.verdict}: {answer.result.reason}")
+            log.info(f"{result.verdict}: {result.reason} (action: {answer.action})")
+        if count := monitor.inputs.counts["enlarged"]:
+            size = self._settings.filters.min_size
+            log.warning(
+                f"objects of size 0: {count}, taken as {size:g} m", throttle_duration_sec=60
+            )
         try:
             self._outputs.draw(answer, monitor.checker, now)
         except Exception as error:

@@ -9,9 +9,11 @@ from visualization_msgs.msg import MarkerArray
 
 from hj_safety import Checker, msg
 from hj_safety.model.result import Verdict
-from hj_safety.monitor.freshness import Now, Received
+from hj_safety.monitor.freshness import Now
+from hj_safety.monitor.inputs import Inputs
 from hj_safety.monitor.monitor import Answer
-from hj_safety.ros import qos
+from hj_safety.monitor.perception import CHANGED, LEFT_OUT
+from hj_safety.ros import autoware, qos
 from hj_safety.ros.encoding import encode_escape, encode_path, encode_status, header_message
 from hj_safety.ros.markers import encode_markers
 
@@ -28,38 +30,50 @@ class Outputs:
         self._path = node.create_publisher(Path, "~/escape_path", qos.OUTPUT)
         self._markers = node.create_publisher(MarkerArray, "~/debug/markers", qos.OUTPUT)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos.OUTPUT)
+        self._autoware = autoware.Trajectory and node.create_publisher(
+            autoware.Trajectory, "~/escape_autoware", qos.OUTPUT
+        )
         self._drawn_at = self._diagnosed_at = -math.inf
         self._diagnosed: tuple[bytes, Verdict] | None = None
 
-    def publish(self, answer: Answer) -> None:
+    def publish(self, answer: Answer, base_link_offset: float = 0.0, z: float = 0.0) -> None:
         """After a refusal the trajectory is empty, which withdraws the last escape."""
         self._status.publish(encode_status(answer))
         self._escape.publish(encode_escape(answer))
         if self._path.get_subscription_count():
             self._path.publish(encode_path(answer))
+        if self._autoware and self._autoware.get_subscription_count():
+            self._autoware.publish(autoware.encode_trajectory(answer, base_link_offset, z))
 
     def draw(self, answer: Answer, checker: Checker, now: Now) -> None:
         if now.wall - self._drawn_at >= _MARKER_PERIOD and self._markers.get_subscription_count():
             self._drawn_at = now.wall
             self._markers.publish(encode_markers(answer, checker))
 
-    def diagnose(self, answer: Answer, inputs: dict[str, Received | None], now: Now) -> None:
+    def diagnose(self, answer: Answer, inputs: Inputs | None, now: Now) -> None:
         """Once a second, and at once when the verdict changes."""
         result = answer.result
         level = DiagnosticStatus.ERROR
         if result.verdict is Verdict.AVOIDABLE:
-            level = DiagnosticStatus.OK
+            guessed = inputs is not None and inputs.counts["enlarged"] > 0
+            level = DiagnosticStatus.WARN if guessed else DiagnosticStatus.OK
         elif result.verdict is Verdict.UNKNOWN and answer.scene is not None:
             level = DiagnosticStatus.WARN
         changed = (level, result.verdict) != self._diagnosed
         if not changed and now.wall - self._diagnosed_at < _DIAGNOSTIC_PERIOD:
             return
         self._diagnosed, self._diagnosed_at = (level, result.verdict), now.wall
-        figures = {f"{name}_age": it and it.age(now) for name, it in inputs.items()}
+        latest = inputs.latest if inputs else {}
+        figures = {f"{name}_age": it and it.age(now) for name, it in latest.items()}
         for key in ("compute_ms", "time_to_react", "clearance", "margin"):
             figures[key] = getattr(result, key)
-        values = {"verdict": result.verdict.value}
+        values = {"verdict": result.verdict.value, "action": answer.action.value}
         values |= {key: "none" if it is None else f"{it:.3f}" for key, it in figures.items()}
+        if inputs is not None:
+            values |= {key: str(inputs.counts[key]) for key in (*LEFT_OUT, *CHANGED, "off_route")}
+            values |= {
+                f"{it}_total": str(inputs.totals[it]) for it in (*LEFT_OUT, *CHANGED, "late")
+            }
         status = DiagnosticStatus(
             level=level,
             name=f"{self._node.get_name()}: collision avoidance",

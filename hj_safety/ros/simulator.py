@@ -19,6 +19,7 @@ from hj_safety import msg
 from hj_safety.errors import InputError
 from hj_safety.formats.scenes import load_scene
 from hj_safety.model.result import Result
+from hj_safety.model.roads import MapRoad
 from hj_safety.monitor.geometry import SECOND, nanoseconds
 from hj_safety.monitor.settings import SPECS as NODE_SPECS
 from hj_safety.monitor.settings import Spec, field_spec, values_for
@@ -94,7 +95,8 @@ class Simulator(Node):
     def _introduce(self) -> None:
         """Give the node this scene's road, vehicle, horizon and margin."""
         header = encoding.header_message(_START, FRAME)
-        self._road.publish(encoding.encode_road(header, self._scene.road))
+        if not isinstance(self._scene.road, MapRoad):
+            self._road.publish(encoding.encode_road(header, self._scene.road))
         client = self.create_client(SetParametersAtomically, "hj_safety/set_parameters_atomically")
         if not self._wait(lambda: self._status.reason and client.service_is_ready(), _STARTING):
             raise InputError("no node hj_safety became active")

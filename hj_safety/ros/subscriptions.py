@@ -1,22 +1,30 @@
 """A monitor that is fed from the node's topics."""
 
 import time
-from functools import partial
 from importlib import import_module
 from typing import Any
 
-from nav_msgs.msg import Odometry
+from geometry_msgs.msg import AccelWithCovarianceStamped
+from nav_msgs.msg import Odometry, Path
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from rclpy.subscription import Subscription
 
 from hj_safety import Checker, msg
 from hj_safety.errors import InputError
 from hj_safety.monitor.adapters import ADAPTERS
 from hj_safety.monitor.freshness import Now
-from hj_safety.monitor.monitor import Monitor
+from hj_safety.monitor.monitor import Answer, Monitor
 from hj_safety.monitor.settings import Settings
 from hj_safety.ros import qos
 from hj_safety.tables.generation import ensure_default_tables
+
+_STEERING = {
+    "hj_safety": ("hj_safety", "Steering"),
+    "autoware": ("autoware_vehicle_msgs", "SteeringReport"),
+}
+_ROUTES = {"path": ("nav_msgs", "Path"), "autoware": ("autoware_planning_msgs", "Trajectory")}
 
 
 def now_of(node: Node) -> Now:
@@ -35,31 +43,47 @@ def message_type(package: str, name: str) -> type:
 
 class SubscribedMonitor(Monitor):
     def __init__(self, node: Node, settings: Settings) -> None:
-        """Raises InputError if the tables or the obstacles' message package cannot be used."""
-        obstacle_type = message_type(*ADAPTERS[settings.obstacle_type][:2])
-        self._node = node
-        checker = Checker(settings.tables or ensure_default_tables(progress=True))
-        super().__init__(checker, settings)
-        self._subscriptions = [
-            node.create_subscription(
-                kind,
-                f"~/input/{name}",
-                partial(self._receive, name),
-                profile,
-                # Only one of the road's two subscriptions needs to match a publisher.
-                event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=name != "road"),
-            )
-            for name, kind, profile in (
-                ("odometry", Odometry, qos.INPUT),
-                ("obstacles", obstacle_type, qos.INPUT),
-                ("road", msg.Road, qos.INPUT),
-                ("road", msg.Road, qos.LATCHED),
-            )
-        ]
+        """Raises InputError if the tables, the map or an input's message package cannot be used."""
+        kinds = {
+            "odometry": Odometry,
+            "obstacles": message_type(*ADAPTERS[settings.obstacle_type][:2]),
+            "steering": message_type(*_STEERING[settings.steering_type]),
+            "acceleration": AccelWithCovarianceStamped,
+            "road": msg.Road,
+            "route": message_type(*_ROUTES[settings.route_type]),
+        }
+        super().__init__(Checker(settings.tables or ensure_default_tables(progress=True)), settings)
+        self._node, self._asked_for_tf = node, False
+        self._subscriptions: list[Subscription] = []
+        for name, kind in kinds.items():
+            self._subscribe(name, kind, f"~/input/{name}", qos.INPUT)
+            if name == "road" or kind is Path:  # These may be published only once.
+                self._subscribe(name, kind, f"~/input/{name}", qos.LATCHED)
+
+    def answer(self, now: Now, *, fastest: bool = False) -> Answer:
+        answer = super().answer(now, fastest=fastest)
+        # Not before it is needed, since /tf is costly and most stacks never need it.
+        if self.inputs.needs_tf and not self._asked_for_tf:
+            self._asked_for_tf = True
+            try:
+                kind = message_type("tf2_msgs", "TFMessage")
+            except InputError as error:
+                self._node.get_logger().warning(str(error))
+            else:
+                self._subscribe("tf", kind, "/tf", qos.TF)
+                self._subscribe("tf_static", kind, "/tf_static", qos.TF_STATIC)
+        return answer
 
     def close(self) -> None:
         for subscription in self._subscriptions:
             self._node.destroy_subscription(subscription)
 
-    def _receive(self, name: str, message: Any) -> None:
-        self.receive(name, message, now_of(self._node))
+    def _subscribe(self, name: str, kind: type, topic: str, profile: QoSProfile) -> None:
+        def receive(message: Any) -> None:
+            self.receive(name, message, now_of(self._node))
+
+        # Of two subscriptions to one topic, only one needs to match a publisher.
+        events = SubscriptionEventCallbacks(use_default_callbacks=False)
+        self._subscriptions.append(
+            self._node.create_subscription(kind, topic, receive, profile, event_callbacks=events)
+        )

@@ -6,7 +6,7 @@ import pytest
 
 from hj_safety.errors import InputError
 from hj_safety.monitor.parameter_file import read_parameters, read_settings
-from hj_safety.monitor.settings import SPECS
+from hj_safety.monitor.settings import SPECS, settings_of
 from hj_safety.paths import shipped
 
 
@@ -48,3 +48,26 @@ def test_a_fault_is_named_with_its_file(tmp_path, text, words):
     with pytest.raises(InputError, match="car.yaml") as raised:
         read_settings(tmp_path / "car.yaml")
     assert words in str(raised.value)
+
+
+def test_autowares_vehicle_description_sets_what_is_left_at_its_default(tmp_path):
+    sizes = "wheel_base: 3.0, wheel_tread: 1.60, front_overhang: 0.8, rear_overhang: 1.2"
+    rest = "left_overhang: 0.1, right_overhang: 0.15, vehicle_height: 2, max_steer_angle: 0.50"
+    (file := tmp_path / "info.yaml").write_text(f"/**: {{ros__parameters: {{{sizes}, {rest}}}}}")
+    values = read_parameters(shipped("config") / "autoware.yaml") | {"vehicle_info": str(file)}
+    settings = settings_of(values)
+    car = settings.scene.vehicle
+    assert (car.length, car.width, car.max_steer) == pytest.approx((5, 1.9, 0.5))
+    assert (settings.base_link_offset, car.front_axle, car.rear_axle) == pytest.approx(
+        (1.3, 1.7, 1.3)
+    )
+    assert settings.filters.headroom == 2.3
+    assert settings_of(values | {"vehicle.width": 2.2}).scene.vehicle.width == 2.2
+    file.write_text(f"/**: {{ros__parameters: {{{sizes}}}}}")
+    with pytest.raises(InputError, match="vehicle_info: .*left_overhang"):
+        settings_of(values)
+
+
+def test_the_file_for_autoware_is_the_one_for_road_traffic_and_more():
+    autoware, road = (shipped("config") / it for it in ("autoware.yaml", "road_traffic.yaml"))
+    assert read_parameters(autoware).items() > read_parameters(road).items()
