@@ -9,4 +9,4 @@ float64 yaw_rate  # rad/s
 # Only for the single-track car, whose speed is along its yaw plus its slip.
 float64 accel       # m/s^2
 float64[<=1] steer  # rad, of the front wheels; left out: the angle that gives yaw_rate
-float64 slip        # rad
+float64[<=1] slip   # rad, of the velocity from the yaw; left out: as in a steady turn

@@ -6,7 +6,7 @@ from collections import deque
 from typing import NamedTuple
 
 from hj_safety.errors import InputError
-from hj_safety.model.vehicle import Ego, Vehicle
+from hj_safety.model.vehicle import GRAVITY, Ego, Vehicle
 from hj_safety.monitor.freshness import Received
 from hj_safety.monitor.geometry import SECOND, Rigid, rigid_of
 from hj_safety.monitor.tracks import about, validated
@@ -14,6 +14,7 @@ from hj_safety.monitor.tracks import about, validated
 _HISTORY = 200  # messages, to place what was measured from the car a moment ago
 _SIDESLIP = 0.2  # sideways speed over forward speed; 1 m/s is always allowed
 _CREEPING = 0.5  # m/s; the direction of a lower velocity is noise
+_AT_ONCE = 0.025  # s; slip that settles so fast is better worked out than measured
 _STEER_NOISE = 0.05  # rad by which a reading may pass the limit
 _SLOPE_FROM, _SLOPE_TO = 0.09, 0.3  # s back to the speed that an acceleration is estimated from
 
@@ -77,13 +78,18 @@ class Odometer:
         pose, velocity, yaw_rate = self.car_at(instant)
         x, y, yaw = pose.from_above().to_parent(offset, 0.0)
         state = {"x": x, "y": y, "yaw": yaw, "speed": velocity.real, "yaw_rate": yaw_rate}
+        measured = False
         if vehicle.model == "single_track":
             if velocity.real > _CREEPING:
                 state["speed"], state["slip"] = cmath.polar(velocity + 1j * yaw_rate * offset)
             state["accel"] = self._accel(vehicle, acceleration)
             state["steer"] = steering and _steer(vehicle, steering)
+            # Odometry that does not estimate the sideways speed sends exactly 0.
+            slowest = _AT_ONCE * vehicle.cornering_stiffness * GRAVITY
+            measured = velocity.imag != 0 and velocity.real > slowest
         with about("odometry"):
-            return validated(Ego, state)
+            ego = validated(Ego, state)
+        return ego if measured else settled(ego, vehicle)
 
     def _accel(self, vehicle: Vehicle, acceleration: Received | None) -> float:
         if acceleration is not None:
@@ -100,6 +106,24 @@ class Odometer:
                     return min(max(gain / dt, -vehicle.max_brake), vehicle.max_accel)
                 break
         return 0.0
+
+
+def settled(ego: Ego, vehicle: Vehicle) -> Ego:
+    """With the slip at which the tyres' side force is just what its speed and yaw rate take.
+
+    Any other guess is a force of c·g for each radian that it is off, and soon beyond the grip.
+    With no steering angle, it gets that of a steady turn too. The point car has neither.
+    """
+    if vehicle.model == "point" or ego.speed <= _CREEPING:
+        return ego
+    front, rear, stiffness = vehicle.front_axle, vehicle.rear_axle, vehicle.cornering_stiffness
+    curvature, steer = ego.yaw_rate / ego.speed, ego.steer
+    if steer is None:
+        steer = min(max((front + rear) * curvature, -vehicle.max_steer), vehicle.max_steer)
+    on_front = (rear - ego.accel * vehicle.cg_height / GRAVITY) / (front + rear)
+    rolling = on_front * (steer - front * curvature) + (1 - on_front) * rear * curvature
+    slip = rolling - ego.speed * ego.yaw_rate / (stiffness * GRAVITY)
+    return ego.model_copy(update={"steer": steer, "slip": min(max(slip, -1.0), 1.0)})
 
 
 def _steer(vehicle: Vehicle, steering: Received) -> float:

@@ -12,6 +12,7 @@ from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.monitor.adapters import NATIVE, Trust
 from hj_safety.monitor.geometry import points_of
+from hj_safety.monitor.odometry import settled
 from hj_safety.monitor.roads import decode_road
 from hj_safety.monitor.settings import MODELS, TRAFFIC, vehicle_of
 from hj_safety.monitor.tracks import about, obstacles_of, read_tracks, validated
@@ -33,7 +34,7 @@ def decode_scene(message: msg.Scene, defaults: Scene) -> Scene:
     """`defaults` has the values of the parameters, for what the message leaves to them."""
     ego = {key: getattr(message.ego, key) for key in Ego.model_fields}
     data: dict[str, Any] = {
-        "ego": ego | {"steer": next(iter(ego["steer"]), None)},
+        "ego": ego | {"steer": next(iter(ego["steer"]), None), "slip": sum(ego["slip"], 0.0)},
         "target": [_target_box(box) for box in message.target] or None,
     }
     for key in ("horizon", "safety_margin", "tolerance"):
@@ -52,7 +53,8 @@ def decode_scene(message: msg.Scene, defaults: Scene) -> Scene:
         data["road"] = decode_road(message.road)
     scene = validated(Scene, data)
     tracks = read_tracks(message.obstacles, NATIVE.name_of, partial(NATIVE.report_of, Trust()))
-    return scene.model_copy(update={"obstacles": obstacles_of(tracks, scene.horizon)})
+    state = scene.ego if ego["slip"] else settled(scene.ego, scene.vehicle)
+    return scene.model_copy(update={"ego": state, "obstacles": obstacles_of(tracks, scene.horizon)})
 
 
 def decode_result(status: msg.SafetyStatus, escape: msg.EscapeTrajectory) -> Result:

@@ -170,6 +170,7 @@ def encode_road(header: Header, road: Road | None) -> msg.Road:
 
 def encode_scene(header: Header, scene: Scene) -> msg.Scene:
     ego, vehicle = scene.ego, vehicle_values(scene.vehicle)
+    angles = {"steer": [] if ego.steer is None else [ego.steer], "slip": [ego.slip]}
     boxes = [
         {
             key: [-math.inf if low is None else low, math.inf if high is None else high]
@@ -179,7 +180,7 @@ def encode_scene(header: Header, scene: Scene) -> msg.Scene:
     ]
     return msg.Scene(
         header=header,
-        ego=msg.EgoState(**dict(ego) | {"steer": [] if ego.steer is None else [ego.steer]}),
+        ego=msg.EgoState(**dict(ego) | angles),
         road=encode_road(header, scene.road),
         obstacles=[encode_obstacle(obstacle) for obstacle in scene.obstacles],
         vehicle=[msg.Vehicle(**vehicle | {"model": MODELS.index(vehicle["model"])})],

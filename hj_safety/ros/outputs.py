@@ -57,7 +57,7 @@ class Outputs:
         if result.verdict is Verdict.AVOIDABLE:
             guessed = inputs is not None and inputs.counts["enlarged"] > 0
             level = DiagnosticStatus.WARN if guessed else DiagnosticStatus.OK
-        elif result.verdict is Verdict.UNKNOWN and answer.scene is not None:
+        elif result.verdict is Verdict.UNKNOWN and len(result.trajectory):
             level = DiagnosticStatus.WARN
         changed = (level, result.verdict) != self._diagnosed
         if not changed and now.wall - self._diagnosed_at < _DIAGNOSTIC_PERIOD:

@@ -181,7 +181,7 @@ def test_an_optical_frame_is_brought_to_the_ground(by, upright):
 
 
 def test_the_single_track_car_gets_steering_acceleration_and_slip():
-    turning = odometry(100, speed=10, yaw_rate=0.5)
+    turning = odometry(100, speed=10 - 0.2j, yaw_rate=0.5)
     measured = {
         "steering": SimpleNamespace(stamp=stamp(100), steering_tire_angle=0.125),
         "acceleration": SimpleNamespace(
@@ -190,15 +190,32 @@ def test_the_single_track_car_gets_steering_acceleration_and_slip():
     }
     ego = scene_of(REAL_CAR | {"base_link_offset": 1.4}, odometry=turning, **measured).ego
     assert (ego.steer, ego.accel) == (0.125, -2)
-    assert cmath.rect(ego.speed, ego.slip) == pytest.approx(10 + 0.7j)
+    assert cmath.rect(ego.speed, ego.slip) == pytest.approx(10 + 0.5j)
     ego = scene_of(odometry=turning, **measured).ego
     assert (ego.steer, ego.accel, ego.slip, ego.speed) == (None, 0, 0, 10)
+
+
+@pytest.mark.parametrize(
+    ("speed", "radius"), [(1, 5.2), (3, 6), (8, 15), (30, -200), (2 + 0.1j, 9)]
+)
+@pytest.mark.parametrize("steer_error", [None, 0.0, -0.04])
+def test_slip_that_is_not_measured_fits_the_turn(speed, radius, steer_error):
+    rate, (front, rear), stiffness = speed.real / radius, (1.156, 1.423), 21.9 * 9.81
+    angle = (front + rear) / radius + (steer_error or 0)
+    sent = (
+        [] if steer_error is None else SimpleNamespace(header=header(100), angle=min(angle, 0.47))
+    )
+    ego = scene_of(REAL_CAR, odometry=odometry(100, speed=speed, yaw_rate=rate), steering=sent).ego
+    tyres = ego.steer - ego.slip - front * rate / ego.speed, rear * rate / ego.speed - ego.slip
+    force = stiffness * (rear * tyres[0] + front * tyres[1]) / (front + rear)
+    assert force == pytest.approx(ego.speed * rate)
+    assert ego.slip == pytest.approx(rear / radius - speed.real * rate / stiffness, abs=0.04)
 
 
 def test_with_neither_topic_the_acceleration_comes_from_the_speeds():
     braking = [odometry(100 - k / 50, speed=20 + k / 10) for k in range(9, -1, -1)]
     ego = scene_of(REAL_CAR, odometry=braking).ego
-    assert (ego.steer, ego.accel) == (None, pytest.approx(-5))
+    assert (ego.steer, ego.accel) == (0, pytest.approx(-5))
     assert scene_of(REAL_CAR, odometry=[odometry(99.9, speed=30), odometry(100)]).ego.accel == 0
 
 

@@ -76,7 +76,7 @@ def test_a_blocked_lane_is_decided_at_the_braking_distance(peer, speed):
         ({"vehicle": [msg.Vehicle(grip=0.0)]}, "vehicle: grip"),
         ({"road": msg.Road(kind=9)}, "road: there is no kind 9"),
         ({"road": msg.Road(y_min=-2.0, y_max=2.0)}, "no kind"),
-        ({"obstacles": [obstacle(90), msg.Obstacle()]}, "obstacle 1: length"),
+        ({"obstacles": [obstacle(90), msg.Obstacle(length=-1.0)]}, "obstacle 1: its length"),
         ({"obstacles": [obstacle(90, path=msg.PredictedPath(t=[1.0]))]}, "differ in length"),
         ({"obstacles": [obstacle(90)] * 2001}, "limit of 2,000"),
         ({"target": [msg.TargetBox(x=[1.0])]}, "target[0].x"),
@@ -118,7 +118,7 @@ def test_any_request_is_answered_and_avoidable_only_with_a_working_escape(peer, 
             int: st.integers(0, 7),
             str: st.text(st.characters(codec="utf-8", exclude_characters="\0")),
         }
-        most = 1 if key in ("steer", "uncertainty_until") else 5
+        most = 1 if key in ("steer", "slip", "uncertainty_until") else 5
         value = data.draw(kinds.get(type(getattr(owner, key)), st.lists(NUMBERS, max_size=most)))
         setattr(owner, key, value)
 
