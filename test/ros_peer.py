@@ -44,9 +44,9 @@ def odometry(seconds, x=0, y=0, yaw=0, speed=20, yaw_rate=0, frame="map"):
     return message
 
 
-def obstacle(x, y=0, yaw=0, velocity=0j, accel=0j, yaw_rate=0, **fields):
+def obstacle(x, y=0, yaw=0, velocity=0j, accel=0j, yaw_rate=0, z=0, **fields):
     message = msg.Obstacle(**{"length": 4.5, "width": 1.8} | fields)
-    place(message.pose, x, y, yaw)
+    place(message.pose, x, y, yaw).position.z = float(z)
     for vector, value in ((message.twist.linear, velocity), (message.accel.linear, accel)):
         vector.x, vector.y = complex(value).real, complex(value).imag
     message.twist.angular.z = float(yaw_rate)
@@ -63,14 +63,14 @@ def straight(y_min, y_max, frame="map", seconds=0):
 
 
 class Peer:
-    def __init__(self, log, **parameters):
+    def __init__(self, log, params_file=None, **parameters):
         os.environ.update(private_network())
         self.namespace, self.log = f"test_{os.getpid()}_{next(_numbers)}", log
         command = [sys.executable, "-m", "hj_safety", "node"]
+        command += ros_arguments(self.namespace, **parameters)
+        command += ["--params-file", str(params_file)] if params_file else []
         with log.open("w") as output:
-            self.process = subprocess.Popen(
-                command + ros_arguments(self.namespace, **parameters), stdout=output, stderr=output
-            )
+            self.process = subprocess.Popen(command, stdout=output, stderr=output)
         self._context = rclpy.Context()
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         self.node = rclpy.create_node("peer", namespace=self.namespace, context=self._context)

@@ -5,46 +5,21 @@ import math
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from hj_safety.msg import EscapeTrajectory, SafetyStatus
+from hj_safety.msg import EscapeTrajectory
 from nav_msgs.msg import Path
 from referee import assert_escape
-from ros_peer import STARTING, header, obstacle, obstacles, odometry, straight
+from ros_peer import header, obstacle, obstacles, odometry, straight
+from ros_statuses import AVOIDABLE, UNAVOIDABLE, connect, refuses, seeing, verdict_is
 from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import MarkerArray
 
 from hj_safety.ros import qos
 from hj_safety.ros.decoding import decode_result
 
-LANE = {"road.kind": "straight", "road.y_min": -1.75, "road.y_max": 1.75}
-AVOIDABLE, UNAVOIDABLE = SafetyStatus.AVOIDABLE, SafetyStatus.UNAVOIDABLE
-
-
-def connect(start_node, **parameters):
-    peer = start_node(**LANE | parameters)
-    statuses = peer.listen(SafetyStatus, "hj_safety/status")
-    peer.until(lambda: statuses, STARTING)
-    return peer, statuses
-
 
 @pytest.fixture(scope="module")
 def link(start_node):
     return connect(start_node)
-
-
-def seeing(*entries, **ego):
-    return lambda now: {"odometry": odometry(now, **ego), "obstacles": obstacles(now, *entries)}
-
-
-def verdict_is(verdict):
-    return lambda status: status.verdict == verdict
-
-
-def refuses(*words):
-    def wanted(status):
-        said = all(word in status.reason for word in words)
-        return said and status.verdict == SafetyStatus.UNKNOWN and not status.input_valid
-
-    return wanted
 
 
 def test_with_no_input_the_status_keeps_coming_and_says_what_is_awaited(start_node):
