@@ -57,7 +57,7 @@ class Bends:
 
     def prepare(self, road: Road | None) -> None:
         """Index the road and compile, ahead of the first list."""
-        _march(np.empty((0, 6)), 0.0, 0.0, 0.0, np.zeros(1))
+        _march(np.empty((0, 6)), 0.0, 0.0, 0.0, np.zeros(1), np.empty((1, 3)))
         if isinstance(road, MapRoad | PolygonRoad):
             self._edges(road)
 
@@ -80,7 +80,8 @@ class Bends:
         moving = np.minimum(times, speed / -accel if accel < 0 else math.inf)
         gaining = np.minimum(moving, horizon + 1) if accel > 0 else moving
         runs = speed * moving + accel * gaining * (moving - gaining / 2)
-        poses = _march(self._edges(road).near(x, y, runs[-1] + _BESIDE), x, y, heading, runs)
+        poses = np.empty((len(runs), 3))
+        _march(self._edges(road).near(x, y, runs[-1] + _BESIDE), x, y, heading, runs, poses)
         if abs(Frame(x, y, heading).to_local(*poses.T)[1]).max() < _STRAIGHT:
             return track
         xs, ys, yaws = frame.to_parent(*poses.T)
@@ -127,10 +128,12 @@ def _agreed(left: float, right: float) -> float:
 
 
 @kernel()
-def _march(edges: np.ndarray, x: float, y: float, course: float, runs: np.ndarray) -> np.ndarray:
-    """Rows (x, y, course) after each of the distances."""
+def _march(
+    edges: np.ndarray, x: float, y: float, course: float, runs: np.ndarray, poses: np.ndarray
+) -> None:
+    """Fills `poses` with rows (x, y, course) after each of the distances in `runs`."""
     left, right = _turns(edges, x, y, course)
-    poses, drift, done = np.empty((len(runs), 3)), _agreed(left, right), 0.0
+    drift, done = _agreed(left, right), 0.0
     following = not math.isnan(left + right)
     for k in range(len(runs)):
         strides = max(math.ceil((runs[k] - done) / _STRIDE), 1)
@@ -144,4 +147,3 @@ def _march(edges: np.ndarray, x: float, y: float, course: float, runs: np.ndarra
             x, y = x + step * math.cos(course + turn / 2), y + step * math.sin(course + turn / 2)
             course += turn
         poses[k, 0], poses[k, 1], poses[k, 2] = x, y, course
-    return poses

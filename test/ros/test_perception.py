@@ -20,6 +20,7 @@ from ros_statuses import (
 )
 
 from hj_safety import msg
+from hj_safety.maps.example import write_lanes
 from hj_safety.monitor.parameter_file import read_parameters
 from hj_safety.monitor.settings import SPECS
 from hj_safety.paths import shipped
@@ -259,3 +260,38 @@ def test_the_action_rises_as_the_car_closes_in_and_stops_for_bad_input(link):
 )
 def test_a_broken_outline_path_or_uncertainty_is_refused_by_name(link, fields, words):
     assert refuses("obstacle ghost", words)(status_on(link, obstacle(300, id="ghost", **fields)))
+
+
+def test_the_real_car_takes_its_steering_angle_and_gives_steering_and_slip(link):
+    peer = link[0]
+    escapes = peer.listen(msg.EscapeTrajectory, "hj_safety/escape_trajectory")
+    peer.until(lambda: escapes)
+
+    def steered(angle):
+        return lambda now: {"steering": msg.Steering(header=header(now), angle=angle)}
+
+    assert refuses("steering", "front wheels")(status_on(link, more=steered(7.0)))
+    status = status_on(link, obstacle(45), yaw_rate=0.02, more=steered(0.003))
+    escape = with_stamp_of(status, peer, escapes)
+    assert escape.collision_free
+    assert len(escape.steer) == len(escape.slip) == len(escape.t)
+    assert (escape.steer[0], escape.yaw_rate[0]) == pytest.approx((0.003, 0.02))
+    assert np.all(abs(np.diff(escape.steer)) <= 0.4 * np.diff(escape.t) + 1e-9)
+    assert np.all(abs(np.diff(escape.accel)) <= 30 * np.diff(escape.t) + 1e-9)
+    # The node would now wait for a steering angle for ever.
+    assert all(map(peer.change, ["deactivate", "cleanup", "configure", "activate"]))
+
+
+def test_a_map_is_the_road_and_a_car_far_off_it_is_told_of_the_frames(link, tmp_path):
+    pytest.importorskip("pyproj", reason="the extra `map` is not installed")
+    file, line = tmp_path / "lane.osm", 3000 + 70_000j + np.arange(0, 101, 10)
+    chosen = {"road.kind": "map", "road.file": str(file)}
+    assert "lane.osm" in link[0].set(chosen).reason
+    write_lanes(file, [(line + 1.75j, line - 1.75j, "road")])
+    assert link[0].set(chosen).successful
+    assert is_calm(status_on(link, x=3010, y=70_000, speed=5))
+    assert status_on(link, x=3090, y=70_000).verdict != AVOIDABLE
+    assert status_on(link, x=3010, y=70_005, speed=5).verdict == UNAVOIDABLE
+    status = status_on(link)
+    assert refuses("frames probably differ")(status)
+    assert status.action == Status.ACTION_STOP
