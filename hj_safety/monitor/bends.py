@@ -21,6 +21,7 @@ from hj_safety.monitor.tracks import Track, path_times
 _DRIVING = 3.0  # m/s; what is slower may be a person, and keeps to no lane
 _ALONG = 0.4  # rad between its course and the road, beyond which it does not follow the road
 _BESIDE = 15.0  # m to an edge
+_ABEAM = 0.2  # rad from an edge's normal; half of the sharpest bend between two of its pieces
 _STRIDE = 2.0  # m between two looks at the edges
 _STRAIGHT = 0.2  # m from the straight prediction, within which that is kept
 
@@ -109,7 +110,9 @@ def _turns(edges: np.ndarray, x: float, y: float, heading: float) -> tuple[float
         share = min(max(-(ex * dx + ey * dy) / (dx * dx + dy * dy), 0.0), 1.0)
         ex, ey = ex + share * dx, ey + share * dy
         squared, on_left = ex * ex + ey * ey, ey * cos - ex * sin > 0
-        if squared < (left if on_left else right):
+        # Only what is abeam counts: across a junction, the far corner bends the other way.
+        abeam = (ex * dx + ey * dy) ** 2 <= _ABEAM**2 * squared * (dx * dx + dy * dy) + 1e-9
+        if abeam and squared < (left if on_left else right):
             direction = edges[row, 4] + share * (edges[row, 5] - edges[row, 4])
             turn = (direction - heading + math.pi / 2) % math.pi - math.pi / 2
             if abs(turn) < _ALONG and on_left:

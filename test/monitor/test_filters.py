@@ -148,10 +148,10 @@ def test_jittering_parked_cars_cause_no_intervention_and_one_that_pulls_out_does
     values = read_parameters(shipped("config") / "road_traffic.yaml")
     values |= {"road.kind": "straight", "road.y_min": -3.7, "road.y_max": 1.75}
     monitor, random = Monitor(checker, settings_of(values)), np.random.default_rng(1)
-    for t in np.arange(0, 5, 0.05):
+    for t in np.arange(0, 6.5, 0.05):
         now, parked = at(100 + t), []
         for x in range(15, 75, 7):
-            way = cmath.rect(1.5 * max(t - 1.5, 0) * (pulls_out and x == 50), 0.35)
+            way = cmath.rect(1.5 * max(t - 1.5, 0) * (pulls_out and x == 50), 0.2)
             shift, jitter = random.normal(size=(2, 2)) @ (1, 1j)
             place = x - 2.6j + way * (t - 1.5) / 2 + 0.03 * shift
             parked.append(obstacle(place.real, place.imag, velocity=way + 0.5 * jitter, id=str(x)))
