@@ -4,7 +4,7 @@ import numpy as np
 
 from adversaries import cases, shapes
 from adversaries.geometry import least_gap
-from adversaries.reference import Motion, drive
+from adversaries.reference import ROLLING, Motion, drive
 from adversaries.search import NO_CLAIM, Genes
 from hj_safety.model.motion import columns
 from hj_safety.model.vehicle import Ego, Vehicle
@@ -93,7 +93,8 @@ def envelope(genes: Genes) -> float:
             abs(ends.slip) - bounds["slip"],
         ]
     )
-    over -= 1e-6
+    # The reference does without tyre slip at a crawl, which costs it a little accuracy.
+    over -= 2e-3 if car.model == "single_track" and motion.speed.min() < ROLLING else 1e-6
     # Some field is always nearly reached, so until one is beaten the search climbs only one.
     aim = genes.pick("field", over)[round(genes.real("instant", 0.1, 1) * (count - 1))]
     return over.max() if over.max() > 0 else aim

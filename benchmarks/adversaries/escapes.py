@@ -55,7 +55,7 @@ def _attempt(genes: Genes, longest: float) -> _Attempt:
         sooner = {"reaction_time": car.reaction_time * genes.real("sooner", 0, 1)}
         proposed = drive(car.model_copy(update=sooner), start, times, wishes)
     last = _PARTS * problem.last
-    stands = max(np.flatnonzero(real.speed > 0).max(initial=0), last) + 2
+    stands = max(np.flatnonzero(real.speed > 1e-9).max(initial=0), last) + 2
     return _Attempt(car, start, keys, proposed, real.at(slice(stands)), last)
 
 

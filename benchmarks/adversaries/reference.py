@@ -11,7 +11,7 @@ from numba import njit
 
 from hj_safety.model.vehicle import GRAVITY, Ego, Vehicle
 
-_ROLLING = 0.02  # m/s, below which the tyres do not slip
+ROLLING = 0.02  # m/s, below which the tyres do not slip
 _X, _Y, _YAW, _SPEED, _ACCEL, _RATE, _STEER, _SLIP = range(8)
 
 
@@ -81,7 +81,7 @@ def _axles(car: Figures, s: np.ndarray) -> tuple[float, float, float]:
     unit = car.cornering_stiffness / (car.front_axle + car.rear_axle)
     front = unit * (GRAVITY * car.rear_axle - s[_ACCEL] * car.cg_height)
     rear = unit * (GRAVITY * car.front_axle + s[_ACCEL] * car.cg_height)
-    if s[_SPEED] < _ROLLING / 2:
+    if s[_SPEED] < ROLLING / 2:
         return 0.0, 0.0, front
     ahead = s[_STEER] - s[_SLIP] - car.front_axle * s[_RATE] / s[_SPEED]
     return front * ahead, rear * (car.rear_axle * s[_RATE] / s[_SPEED] - s[_SLIP]), front
@@ -95,7 +95,7 @@ def _advance(
     stiffness = car.cornering_stiffness * GRAVITY * (1 + (lever / car.gyration_radius) ** 2)
     trial, slope, total = work[0], work[1], work[2]
     while dt > 1e-15:
-        h, rolls = min(dt, 2e-3), slips and s[_SPEED] < _ROLLING
+        h, rolls = min(dt, 2e-3), slips and s[_SPEED] < ROLLING
         if slips:
             h = min(h, 2e-4 if rolls else s[_SPEED] / stiffness)
         slope[:], total[:] = 0.0, 0.0
