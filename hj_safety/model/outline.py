@@ -17,7 +17,7 @@ from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Vehicle
 
 Bounds = tuple[float, float, float, float]  # x_min, y_min, x_max, y_max, as Shapely orders them
-_SIGHT = 100.0  # m
+_SIGHT, _FAR = 100.0, 1e6  # m
 
 
 def road_area(road: Road, bounds: Bounds) -> shapely.Geometry:
@@ -54,11 +54,25 @@ def overhang(scene: Scene) -> float:
     return _SIGHT if area.is_empty else float(shapely.distance(area, shapely.points(corners)).max())
 
 
-def widened(road: Road, by: float) -> Road:
-    """The road with all that lies within `by` of it.
+def tolerated(scene: Scene) -> tuple[Road, float]:
+    """A road that covers all within `tolerance` of the scene's, and how much more it may cover."""
+    road, ego, by = scene.road, scene.ego, scene.tolerance
+    assert road is not None
+    if road.kind == "straight" or isinstance(road, CurveRoad) and not road.ends:
+        return widened(road, by), 0.0
+    # Shapely's round corners, and its arcs for a curve, are chords.
+    error = 0.01 * by + (1e-6 * road.r_outer if isinstance(road, CurveRoad) else 0.0)
+    if isinstance(road, PolygonRoad):
+        return widened(road, by + error), 3 * error
+    area = road_area(road, (ego.x - _FAR, ego.y - _FAR, ego.x + _FAR, ego.y + _FAR))
+    first, *others = _rings(area.buffer(by + error, quad_segs=8))
+    # It may be in several parts: a point is on it if it is inside an odd number of rings.
+    rings = {"outline": first, "holes": tuple(others), "applies_to": road.applies_to}
+    return PolygonRoad.model_construct(None, **rings), 3 * error
 
-    The ends of a curve stay where they are, and a polygon is right to 2% of `by`.
-    """
+
+def widened(road: Road, by: float) -> Road:
+    """A road of the same kind, with its sides moved out. The ends of a curve stay."""
     moved: dict[str, Any]
     if isinstance(road, PolygonRoad):
         outline, *holes = _buffered(Lines((road.outline, *road.holes)), by)
@@ -79,8 +93,11 @@ def widened(road: Road, by: float) -> Road:
 
 @lru_cache(maxsize=4)
 def _buffered(rings: Lines, by: float) -> list[Line]:
-    area = shapely.Polygon(rings[0], rings[1:]).buffer(by, quad_segs=8)
-    return [tuple(ring.coords[:-1]) for ring in (area.exterior, *area.interiors)]
+    return _rings(shapely.Polygon(rings[0], rings[1:]).buffer(by, quad_segs=8))
+
+
+def _rings(area: shapely.Geometry) -> list[Line]:
+    return [tuple(ring.coords[:-1]) for ring in shapely.get_rings(shapely.get_parts(area))]
 
 
 def _placed(area: shapely.Geometry, frame: Frame) -> shapely.Geometry:

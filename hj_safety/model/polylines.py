@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -34,12 +34,17 @@ def polylines(lines: Sequence[Line], closed: bool) -> Polylines:
 
     thinned = []
     for line in np.split(whole, np.flatnonzero(np.isnan(whole[:, 0])) + 1)[:-1]:
-        # In two halves, so that a ring smaller than the blur keeps an edge.
-        for half in (line[: len(line) // 2 + 1], line[len(line) // 2 : -1]):
-            if len(half) > 2:
-                simple = shapely.simplify(shapely.linestrings(half), BLUR, preserve_topology=False)
-                half = shapely.get_coordinates(simple)
-            thinned.append(half)
+        # The middle is kept, so that a ring smaller than the blur has an edge.
+        kept = {0, len(line) // 2, len(line) - 2}
+        if not closed:  # So are the legs along which it runs on past its ends.
+            legs = np.flatnonzero(np.hypot(*np.diff(line, axis=0).T) >= 1e-6)
+            kept |= {*legs[:1] + 1, *legs[-1:]}
+        for first, last in pairwise(sorted(kept)):
+            part = line[first : last + 1]
+            if len(part) > 2:
+                simple = shapely.simplify(shapely.linestrings(part), BLUR, preserve_topology=False)
+                part = shapely.get_coordinates(simple)
+            thinned.append(part)
         thinned.append(np.array(_BREAK))
     return Polylines(whole, np.vstack(thinned), BLUR)
 

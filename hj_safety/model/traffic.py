@@ -29,7 +29,8 @@ def assign_duties(
         dx, dy = later[0] - x, later[1] - y
         faces, moves = math.cos(yaw) > _COS_45, dx > abs(dy)
         own = 0.0 if body.is_hull else body.half_width + body.radius
-        follows = max(abs(y), abs(at[1])) < half + own
+        across = extent(outline(body), at, 0.0, 1.0)
+        follows = max(abs(y), abs(at[1])) < half + min(own, across)
         if stands(body):
             # It may be a wall or a parked lorry, which keeps no distance from anything.
             surely = follows and at[0] + extent(outline(body), at, 1.0, 0.0) < 0
@@ -37,8 +38,7 @@ def assign_duties(
             surely = moves or dx == dy == 0
         if surely and faces and max(x, at[0]) < 0:
             things[index].yields = ALWAYS if follows else ON_ROUTE if has_route else NEVER
-        own = max(own, extent(outline(body), at, 0.0, 1.0))
-        near = has_route or min(abs(y), abs(at[1])) <= half + own
+        near = has_route or min(abs(y), abs(at[1])) <= half + max(own, across)
         things[index].certain = not (near and (faces or moves) and min(x, at[0]) < 0)
     for way in (1, -1):
         for index in range(len(obstacles) - 1):

@@ -64,7 +64,7 @@ def road_frame(road: Road, frame: Frame) -> Frame:
 
 
 def build_world(scene: Scene, edge_doubt: float = 0.0, edge_blur: float = 0.0) -> World:
-    """The two figures are for the roadside; the blur is for its edges that have no thickness."""
+    """The two figures are for the roadside."""
     car, start, frame = car_of(scene.vehicle), np.zeros(1, POINT)[0], ego_frame(scene)
     set_start(car, scene, start)
     futures = [(owner, it) for owner, each in enumerate(scene.obstacles) for it in each.futures()]
@@ -86,7 +86,7 @@ def build_world(scene: Scene, edge_doubt: float = 0.0, edge_blur: float = 0.0) -
         side["thing"], side["centre_only"] = len(futures), road.applies_to == "center"
         if edge_doubt or edge_blur:
             side["doubt"] = edge_doubt
-            side["blur"] += edge_blur * (side["half_width"] == 0) * (side["half_length"] > 0)
+            side["blur"] += edge_blur
         things["gap"][-1] = _INSIDE if behind_thin_edge(road, place) else math.inf
     bodies = np.concatenate([columns(it) for it in parts]).view(BODY)[:, 0]
     route = NO_ROUTE if scene.route is None else route_in(frame, scene.route)

@@ -101,8 +101,9 @@ def fill_sides(core: Core, x: float, y: float, body: Any, sides: np.ndarray) -> 
         bx, by = _corner(outline(body), body.cos, body.sin, nx, ny)
         cx, cy = _core_corner(core, nx, ny)
         x1, y1 = body.x + bx + cx, body.y + by + cy
-        # A corner that is nearly the last one is left out, and its side ends at the next.
-        if index > 0 and abs(x1 - x0) + abs(y1 - y0) <= 0.01 * core.disc + 1e-6:
+        # A corner near the one before is left out, unless it is the one that closes the polygon.
+        near = 1e-6 + (0.01 * core.disc if index < MOST_SIDES else 0.0)
+        if index > 0 and abs(x1 - x0) + abs(y1 - y0) <= near:
             continue
         if index > 0:
             side = sides[count]

@@ -8,7 +8,7 @@ import numpy as np
 
 from hj_safety.model.frame import Frame
 from hj_safety.model.motion import POINT
-from hj_safety.model.outline import overhang, widened
+from hj_safety.model.outline import overhang, tolerated
 from hj_safety.model.roads import CrossingRoad, CurveRoad, PolygonRoad, StraightRoad
 from hj_safety.model.scene import Scene
 from hj_safety.model.units import Units
@@ -86,11 +86,16 @@ def _tolerant_world(scene: Scene, margin: float) -> tuple[World, float]:
     edge = world.things[-1]
     if not scene.tolerance or road is None or edge["room"] >= margin + TOUCHING:
         return world, 0.0
-    if edge["room"] >= 0 or not 0 < overhang(scene) <= scene.tolerance:
+    if edge["room"] >= 0 or (over := overhang(scene)) > 2 * scene.tolerance:
         return build_world(scene, -margin), margin
-    wider = scene.model_copy(update={"road": widened(road, scene.tolerance)})
-    blur = scene.tolerance * (0.02 if isinstance(road, PolygonRoad) else 1.0)
-    return build_world(wider, -margin, blur), margin + scene.tolerance
+    road, blur = tolerated(scene)
+    world = build_world(scene.model_copy(update={"road": road}), -margin, blur)
+    if over > 0 or world.things["gap"][-1] < 0:
+        return world, margin + scene.tolerance
+    # No corner is over the edge, but a side may be. Neither verdict may rest on how that is read.
+    world = build_world(scene, -margin)
+    world.things["certain"][-1] = False
+    return world, margin
 
 
 @lru_cache(maxsize=32)

@@ -138,8 +138,11 @@ def step(car: Car, point: Point, after: Point) -> None:
     if h > 0:
         z = complex(point.slip, point.yaw_rate)
         early, late = respond(stages_of(car, point, jerk, h), z, point.steer, rate)
-        after.yaw += h * (0.75 * early.imag + 0.25 * late.imag)
-        first = point.yaw + h * (5 * early.imag - late.imag) / 12 + early.real
+        # A car that is slower than its tyres were evaluated at turns as much less.
+        early_rate = early.imag * min(speed_after(point, jerk, h / 3) / SLOWEST, 1.0)
+        late_rate = late.imag * min(speed_after(point, jerk, h) / SLOWEST, 1.0)
+        after.yaw += h * (0.75 * early_rate + 0.25 * late_rate)
+        first = point.yaw + h * (5 * early_rate - late_rate) / 12 + early.real
         last, spin = after.yaw + late.real, 0.0
         for t, it, course, weight in ((h / 3, early, first, 0.75), (h, late, last, 0.25)):
             speed, accel = speed_after(point, jerk, t), point.accel + jerk * t
