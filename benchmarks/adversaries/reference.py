@@ -68,7 +68,7 @@ def figures_of(vehicle: Vehicle) -> Figures:
 def drive(
     vehicle: Vehicle, ego: Ego, times: np.ndarray, wishes: np.ndarray, parts: int = 1
 ) -> Motion:
-    """Controls change at the times, with a wish `along + i across` for each; `parts` samples each."""
+    """A step between each two times, with its wish `along + i across`, and `parts` samples."""
     state = [ego.x, ego.y, ego.yaw, ego.speed, ego.accel, ego.yaw_rate, ego.steer or 0.0, ego.slip]
     rows, slips = np.zeros((parts * (len(times) - 1) + 1, 13)), vehicle.model == "single_track"
     _drive(figures_of(vehicle), slips, np.array(state), np.array(times), wishes, parts, rows)

@@ -138,7 +138,7 @@ def escape_gap(car: Vehicle, motion: Motion, things: Data) -> float:
 
 
 def lucky_gap(car: Vehicle, motion: Motion, things: Data) -> float:
-    """The least gap throughout, in the kindest future and with no doubt. The true one is no less."""
+    """The least gap throughout, in the kindest future, with no doubt. The true one is no less."""
     gaps = [road_gap(car, motion, things["road"], True)] if "road" in things else []
     for obstacle in things.get("obstacles", ()):
         gaps.append(max(obstacle_gaps(car, motion, it, True).min() for it in futures(obstacle)))

@@ -1,0 +1,109 @@
+"""A short run of each adversary, and of each again with its bound weakened, which it must see."""
+
+import pytest
+from adversaries import ADVERSARIES, cases, dynamics, escapes, geometry, grid, proofs
+from adversaries.search import maximise
+
+from hj_safety.model import polylines, units
+from hj_safety.model.outline import widened
+from hj_safety.verify import problem
+
+
+@pytest.mark.parametrize("name", ADVERSARIES)
+def test_the_bound_holds(name):
+    adversary, trials = ADVERSARIES[name]
+    found = maximise(adversary, trials)
+    assert found.score <= 0, found.shares
+    assert found.claims >= trials / 5
+
+
+def result_changed(module, name, change):
+    return module, name, lambda real: lambda *given, **keys: change(real(*given, **keys))
+
+
+def scene_changed(module, name, change):
+    """The product is told of another scene than the adversary measures."""
+    return module, name, lambda real: lambda scene: real(change(scene))
+
+
+def field_changed(module, name, place, field, factor):
+    """A field of the records that a function fills in its argument at that place."""
+
+    def weakened(real):
+        def call(*given):
+            result = real(*given)
+            given[place][field] *= factor
+            return result
+
+        return call
+
+    return module, name, weakened
+
+
+def vehicle_with(**factors):
+    def change(scene):
+        car = scene.vehicle
+        keys = {key: getattr(car, key) and getattr(car, key) * by for key, by in factors.items()}
+        return scene.model_copy(update={"vehicle": car.model_copy(update=keys)})
+
+    return change
+
+
+def bodies_with(field, factor):
+    def change(it):
+        getattr(it, "world", it).bodies[field] *= factor
+        return it
+
+    return change
+
+
+def stop_unwatched(it):
+    """Leaves out what the car cannot come near within the horizon."""
+    bodies, horizon = it.world.bodies, it.blank["t"][it.last]
+    return it._replace(world=it.world._replace(bodies=bodies[bodies["earliest"] <= horizon]))
+
+
+def too_wide(core):
+    return core._replace(box=(core.box[0], 1.02 * core.box[1], core.box[2]))
+
+
+WEAK_CAR = vehicle_with(grip=0.85, max_brake=0.85)
+WEAKENED = {
+    "clearance": field_changed(cases, "drive_in_parts", 1, "bend", 0.5),
+    "sleep": result_changed(geometry, "time_to_close", lambda time: 1.01 * time),
+    "thinning": result_changed(geometry, "polylines", lambda it: it._replace(blur=0.9 * it.blur)),
+    "tolerance": (problem, "tolerated", lambda _: lambda it: (widened(it.road, it.tolerance), 0)),
+    "route": (geometry, "NEAR_ROUTE", lambda near: near + 8 * polylines.BLUR),
+    "yielding": scene_changed(geometry, "build_world", vehicle_with(width=1.1, radius=1.1)),
+    "certificate": result_changed(escapes, "prepare", bodies_with("doubt_rate", 0.5)),
+    "ending": result_changed(escapes, "prepare", stop_unwatched),
+    "limits": scene_changed(escapes, "prepare", vehicle_with(grip=1.03)),
+    "reaction": scene_changed(escapes, "prepare", vehicle_with(reaction_time=1.2)),
+    "integration": result_changed(dynamics, "integration_error", lambda error: error / 20),
+    "envelope": field_changed(dynamics, "fill_envelope", 2, "slip", 0.9),
+    "units": (units, "_factors", lambda real: lambda it, kind: real(it._replace(jerks=0), kind)),
+    "kick": result_changed(proofs, "least_shortfall", lambda least: 0.999 * least),
+    "relaxation": field_changed(proofs, "fill_strides", 1, "dt", 0.99),
+    "keep_out": result_changed(proofs, "core_of", too_wide),
+    "proof_round_a_path": scene_changed(proofs, "prepare", WEAK_CAR),
+    "proof_at_its_edge": scene_changed(proofs, "prepare", WEAK_CAR),
+    "grid_bound": result_changed(grid, "lower_bound", lambda bound: bound + 1),
+}
+
+
+class Beaten(Exception):
+    pass
+
+
+@pytest.mark.parametrize("name", ADVERSARIES)
+def test_a_weakened_bound_is_beaten(name, monkeypatch):
+    (module, attribute, weakened), (adversary, trials) = WEAKENED[name], ADVERSARIES[name]
+    monkeypatch.setattr(module, attribute, weakened(getattr(module, attribute)))
+
+    def until_beaten(genes):
+        if (score := adversary(genes)) > 0:
+            raise Beaten
+        return score
+
+    with pytest.raises(Beaten):
+        maximise(until_beaten, 10 * trials)
