@@ -164,7 +164,7 @@ def beside(genes: Genes, name: str, car: Vehicle, motion: Motion, it: Data, gap:
     """The obstacle, slid towards the car at one of its samples until about that gap is left."""
     k = round(genes.real(f"{name} when", 0, 1) ** 0.5 * (len(motion.t) - 1))
     way = np.exp(1j * (motion.yaw[k] + math.pi * genes.real(f"{name} bearing", -1, 1)))
-    away = sum(abs(corners).max() + radius for corners, radius in map(shapes.shape_of, (car, it)))
+    away = sum(abs(at).max() + radius for at, radius in (shapes.shape_of(car), shapes.shape_of(it)))
     now = motion.t[k : k + 1]
     away += abs(gap) + size_of(car) + shapes.doubt(it, now)[0]
     it = moved(it, motion.place[k] + away * way - shapes.poses(it, now)[0][0])

@@ -110,8 +110,8 @@ def units(genes: Genes) -> float:
     own = units_of(world.car)
     points, excess = cases.stepped(world.car, world.start, motion, 2)
     given = own.scaled(points[::2].copy())
-    arrays = (own.scaled(it) for it in world[2:-1])
-    scaled = World(own.scaled_one(world.car), given[0], *arrays, world.sight / own.length)
+    arrays = {key: own.scaled(getattr(world, key)) for key in World._fields[2:-1]}
+    scaled = World(own.scaled_one(world.car), given[0], sight=world.sight / own.length, **arrays)
     knots = motion._replace(t=given["t"], pedal=given["pedal"], wheel=given["wheel"])
     again, scaled_excess = cases.stepped(scaled.car, scaled.start, knots, 2)
     if excess > 1e-6:

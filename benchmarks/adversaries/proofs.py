@@ -76,7 +76,7 @@ def keep_out(genes: Genes) -> float:
         road: Data = {"kind": "straight", "y_min": -size, "y_max": 1e3}
         if genes.chance("is ring"):
             road = {"kind": "curve", "r_inner": 0.0, "r_outer": size * genes.scale("ring", 8, 200)}
-        things = {"road": road | {"pose": {"x": size, "y": 0.0, "yaw": yaw}}}
+        things: Data = {"road": road | {"pose": {"x": size, "y": 0.0, "yaw": yaw}}}
     else:
         it = {"x": 3 * size, "y": size, "yaw": yaw}
         keys = ("radius",) if genes.chance("is disc", 0.3) else ("length", "width")
@@ -85,7 +85,8 @@ def keep_out(genes: Genes) -> float:
     low, body, sides = genes.angle("low"), world.bodies[0], np.zeros(MOST_SIDES, CUT)
     high = low + genes.real("range", 0, 1.6) ** 3
     core = core_of(footprint(world.car, body), low, high)
-    sides = sides[: fill_sides(core, *(size * genes.reals("near", 2, -9, 9)), body, sides)]
+    x, y = size * genes.reals("near", 2, -9, 9)
+    sides = sides[: fill_sides(core, x, y, body, sides)]
     normals, inside = (
         sides["nx"] + 1j * sides["ny"],
         shapely.box(*(300 * size * np.array([-1, -1, 1, 1]))),
@@ -202,7 +203,7 @@ def _best_escape(car: Vehicle, start: Ego, times: np.ndarray, things: Data) -> f
     world = build_world(cases.scene_of(car, start, **things))
     if world.things["room"].min() < 0:
         return NO_CLAIM
-    motions = []
+    motions: list[Motion] = []
 
     def room(genes: Genes) -> float:
         motions[:] = [drive(car, start, times, cases.wishes(genes, times))]

@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
-
-Option = TypeVar("Option")
 
 NO_CLAIM = -math.inf  # the score of a case about which the bound says nothing
 _ROUND = 300  # trials before the search starts afresh
@@ -41,7 +39,7 @@ class Genes:
     def angle(self, name: str) -> float:
         return math.tau * (self._share(name, 0.0) - 0.5)
 
-    def pick(self, name: str, options: Sequence[Option]) -> Option:
+    def pick(self, name: str, options: Sequence[Any] | np.ndarray) -> Any:
         return options[min(int(self._share(name, 0.0) * len(options)), len(options) - 1)]
 
     def chance(self, name: str, odds: float = 0.5) -> bool:

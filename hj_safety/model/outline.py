@@ -67,8 +67,8 @@ def tolerated(scene: Scene) -> tuple[Road, float]:
     area = road_area(road, (ego.x - _FAR, ego.y - _FAR, ego.x + _FAR, ego.y + _FAR))
     first, *others = _rings(area.buffer(by + error, quad_segs=8))
     # It may be in several parts: a point is on it if it is inside an odd number of rings.
-    rings = {"outline": first, "holes": tuple(others), "applies_to": road.applies_to}
-    return PolygonRoad.model_construct(None, **rings), 3 * error
+    rings: dict[str, Any] = {"outline": first, "holes": tuple(others)}
+    return PolygonRoad.model_construct(applies_to=road.applies_to, **rings), 3 * error
 
 
 def widened(road: Road, by: float) -> Road:
