@@ -50,7 +50,7 @@ class Search:
         return float(self._scores.max())
 
     def climb(self, trials: int, *, rivals: bool) -> None:
-        """Refine the best plan, or share the trials with its `rivals`, which may yet overtake it."""
+        """Refine the best plan, or share the trials with its `rivals`, which may overtake it."""
         order = np.argsort(-self._scores, kind="stable")[: 3 if rivals else 1]
         for index in order.tolist():
             if self.clearance < self._enough and (index == order[0] or self.clearance <= 0):
