@@ -11,6 +11,7 @@ from pathlib import Path
 KMH = 1 / 3.6
 LANE = 3.5
 LEAD_TIME = 4.0  # s from the start to the impact of a driver who does nothing
+PARKED_GAP = 0.6  # m beside the passing car
 EGO_LENGTH, EGO_WIDTH = 4.5, 1.8
 TARGET = {"length": 4.023, "width": 1.712}
 ADULT = {"length": 0.6, "width": 0.5}
@@ -87,7 +88,8 @@ def cut_in():
 def calm():
     """Nothing here calls for an intervention."""
     yield scene("following at 15 m", 90, [ahead(15, 90)])
-    parked = [ahead(gap, y=-LANE - 1) for gap in range(10, 110, 7)]
+    kerb = Y - (EGO_WIDTH + TARGET["width"]) / 2 - PARKED_GAP
+    parked = [ahead(gap, y=kerb) for gap in range(10, 110, 7)]
     yield scene("passing parked cars", 50, parked, STRAIGHT | {"y_min": -LANE - 2})
     curve = {"kind": "curve", "r_inner": 60 - LANE, "r_outer": 60 + LANE}
     beside = [

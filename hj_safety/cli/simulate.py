@@ -47,36 +47,55 @@ def simulate(
     safety_margin: Annotated[
         float | None, typer.Option(metavar="M", help="Replaces the scene's; cover the noise.")
     ] = None,
+    params: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE.yaml",
+            help="The node's parameters, which override the scene; a later file overrides. "
+            "Shipped: road_traffic.yaml, and vehicles/car.yaml, van.yaml and bus.yaml.",
+        ),
+    ] = None,
+    plant: Annotated[
+        str,
+        typer.Option(
+            metavar="MODEL", help="For a single-track car: single_track, or drift, which can skid."
+        ),
+    ] = "single_track",
 ) -> None:
     """Drive scenes in a closed loop.
 
-    The driver holds lane and speed until the time to react is nearly spent, and then follows the
-    escape. Several scenes give a table.
+    The driver holds lane and speed until the monitor's action is to escape or to stop, and then
+    obeys it. Several scenes give a table.
     """
     from hj_safety.plots.simulation import plot_run, require_plot_path
     from hj_safety.reading.records import parse_record
     from hj_safety.simulation import loop
+    from hj_safety.simulation.parameters import case_of, parameters_in
     from hj_safety.simulation.run import Conditions
 
     given = {"duration": duration, "noise": noise, "latency": latency, "seed": seed}
-    conditions = parse_record(given, Conditions)
-    cases = [_adjusted(scene, reaction_time, safety_margin) for scene in _read(scenes)]
+    conditions = parse_record(given | {"plant": plant}, Conditions)
+    flags = {"vehicle.reaction_time": reaction_time, "safety_margin": safety_margin}
+    values = parameters_in(params or ()) | {key: it for key, it in flags.items() if it is not None}
+    cases = [case_of(scene, values) for scene in _read(scenes)]
+    for case in cases:
+        loop.require_drivable(case.scene, conditions)
     tell = len(cases) == 1 and not as_json
     if plot := plot or (Path("simulation.gif") if tell else None):
         require_plot_path(plot)
-    checker = open_checker(tables)
+    checker = open_checker(tables or values.get("tables") or None)
     if not tell and not as_json:
         _say(_ROW.format("scene", "at first", "collision", "clearance", "intervened"))
     summaries = []
-    for number, scene in enumerate(cases, start=1):
-        run = loop.simulate(scene, checker, conditions, _say if tell else lambda line: None)
+    for number, case in enumerate(cases, start=1):
+        run = loop.simulate(case, checker, conditions, _say if tell else lambda line: None)
         summaries.append(run.to_dict())
         if as_json:
             print(json.dumps(summaries[-1], separators=(",", ":")), flush=True)
         else:
             _say(run.summary() if tell else _table_row(number, summaries[-1]))
         if plot:
-            plot_run(run, plot if len(cases) == 1 else numbered(plot, number, scene.name))
+            plot_run(run, plot if len(cases) == 1 else numbered(plot, number, case.scene.name))
     if not as_json:
         _say(f"saved {plot}" if tell else _totals(summaries))
 
@@ -92,18 +111,6 @@ def _read(names: list[Path]) -> list["Scene"]:
                 raise InputError(scene.error)
             scenes.append(scene)
     return scenes
-
-
-def _adjusted(scene: "Scene", reaction_time: float | None, margin: float | None) -> "Scene":
-    from hj_safety.formats.scenes import parse_scene
-
-    data = scene.model_dump(mode="json", include={"ego", "vehicle", "safety_margin"})
-    if reaction_time is not None:
-        data["vehicle"]["reaction_time"] = reaction_time
-    if margin is not None:
-        data["safety_margin"] = margin
-    valid = parse_scene(data)
-    return scene.model_copy(update={"vehicle": valid.vehicle, "safety_margin": valid.safety_margin})
 
 
 def _table_row(number: int, summary: dict[str, Any]) -> str:

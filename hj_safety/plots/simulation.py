@@ -17,7 +17,7 @@ from hj_safety.model.outline import Bounds
 from hj_safety.model.result import Verdict
 from hj_safety.plots.scene import CAR_COLOUR, OBSTACLE_COLOUR, draw_body, draw_road
 from hj_safety.reading.text import printable
-from hj_safety.simulation.driver import point_at
+from hj_safety.simulation.course import point_at
 from hj_safety.simulation.run import Run
 
 _COLOURS = {

@@ -1,14 +1,16 @@
 """The simulator node: the closed loop of `hj_safety.simulation`, over topics and with /clock.
 
 Simulated time moves on only when the safety node has answered, and never faster than real time.
-A run therefore does not depend on the load of the machine.
+A busy machine therefore slows a run down, and adds no latency to it.
 """
 
 import time
 from collections.abc import Callable
 from pathlib import Path
 
+from geometry_msgs.msg import AccelWithCovarianceStamped
 from nav_msgs.msg import Odometry
+from nav_msgs.msg import Path as Route
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -20,9 +22,9 @@ from hj_safety.errors import InputError
 from hj_safety.formats.scenes import load_scene
 from hj_safety.model.result import Result
 from hj_safety.model.roads import MapRoad
-from hj_safety.monitor.geometry import SECOND, nanoseconds
-from hj_safety.monitor.settings import SPECS as NODE_SPECS
-from hj_safety.monitor.settings import Spec, field_spec, values_for
+from hj_safety.monitor.action import Action
+from hj_safety.monitor.geometry import nanoseconds
+from hj_safety.monitor.settings import Spec, field_spec
 from hj_safety.monitor.tracks import validated
 from hj_safety.plots.simulation import plot_run, require_plot_path
 from hj_safety.reading.text import printable
@@ -30,18 +32,23 @@ from hj_safety.ros import encoding, qos
 from hj_safety.ros.decoding import decode_result
 from hj_safety.ros.parameters import declare
 from hj_safety.simulation.examples import DEMO_SCENE, find_example
-from hj_safety.simulation.loop import Sight, drive_scene
-from hj_safety.simulation.run import Conditions, Run
+from hj_safety.simulation.loop import Sight, drive_scene, require_drivable
+from hj_safety.simulation.messages import FRAME, clock_at
+from hj_safety.simulation.parameters import allowing_for, case_of, parameters_in
+from hj_safety.simulation.run import PLANTS, Conditions, Run
 
-FRAME = "map"
-_START = 100 * SECOND  # on /clock; 0 would mean that there is no clock
 _RESEND = 0.2  # s after which inputs, which may be lost, are published again
+_INSISTING = 5  # times that the node must refuse the same inputs, before the driver obeys that
 _STARTING, _ANSWERING = 900.0, 10.0  # s to wait for a node that may have tables to generate
 
 SPECS = {
     "scenario": Spec(DEMO_SCENE, "A scene file, or the name of a shipped example"),
     "plot": Spec("simulation.gif", "The animation (.gif) or picture to save; empty for none"),
-    **{key: field_spec(Conditions, key) for key in Conditions.model_fields},
+    "params": Spec(
+        "", "Parameter files for the node, with commas between; they override the scene"
+    ),
+    "plant": Spec(PLANTS[0], "The model that stands in for a single-track car", choices=PLANTS),
+    **{key: field_spec(Conditions, key) for key in Conditions.model_fields if key != "plant"},
 }
 
 
@@ -49,11 +56,13 @@ class Simulator(Node):
     def __init__(self, stopping: Callable[[], bool]) -> None:
         super().__init__("hj_safety_simulator")
         values = declare(self, SPECS)
-        self._scene = load_scene(find_example(values.pop("scenario")))
+        given = parameters_in(filter(None, map(str.strip, values.pop("params").split(","))))
+        self._case = case_of(load_scene(find_example(values.pop("scenario"))), given)
         self._plot = values.pop("plot")
         if self._plot:
             require_plot_path(Path(self._plot))
         self._conditions = validated(Conditions, values)
+        require_drivable(self._case.scene, self._conditions)
         self._stopping, self._started = stopping, 0.0
         self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self)
@@ -62,6 +71,11 @@ class Simulator(Node):
         self._ticks = publisher(Clock, "/clock", qos.OUTPUT)
         self._odometry = publisher(Odometry, "hj_safety/input/odometry", qos.OUTPUT)
         self._obstacles = publisher(msg.ObstacleArray, "hj_safety/input/obstacles", qos.OUTPUT)
+        self._steering = publisher(msg.Steering, "hj_safety/input/steering", qos.OUTPUT)
+        self._acceleration = publisher(
+            AccelWithCovarianceStamped, "hj_safety/input/acceleration", qos.OUTPUT
+        )
+        self._route = publisher(Route, "hj_safety/input/route", qos.LATCHED)
         self._road = publisher(msg.Road, "hj_safety/input/road", qos.LATCHED)
         self._status, self._escape = msg.SafetyStatus(), msg.EscapeTrajectory()
         self.create_subscription(msg.SafetyStatus, "hj_safety/status", self._on_status, qos.OUTPUT)
@@ -77,7 +91,7 @@ class Simulator(Node):
 
     def run(self) -> Run:
         self._introduce()
-        run = drive_scene(self._scene, self._conditions, self._ask, _say)
+        run = drive_scene(self._case.scene, self._conditions, self._ask, _say)
         _say(run.summary())
         if self._plot:
             plot_run(run, Path(self._plot))
@@ -93,43 +107,52 @@ class Simulator(Node):
         return bool(condition())
 
     def _introduce(self) -> None:
-        """Give the node this scene's road, vehicle, horizon and margin."""
-        header = encoding.header_message(_START, FRAME)
-        if not isinstance(self._scene.road, MapRoad):
-            self._road.publish(encoding.encode_road(header, self._scene.road))
+        """Give the node this scene's road and route, and its parameters."""
+        header, scene = encoding.header_message(clock_at(0.0), FRAME), self._case.scene
+        if not isinstance(scene.road, MapRoad):
+            self._road.publish(encoding.encode_road(header, scene.road))
+        self._route.publish(encoding.encode_route(header, scene.route or ()))
         client = self.create_client(SetParametersAtomically, "hj_safety/set_parameters_atomically")
         if not self._wait(lambda: self._status.reason and client.service_is_ready(), _STARTING):
             raise InputError("no node hj_safety became active")
-        values = values_for(self._scene) | {"base_link_offset": 0.0}
-        values["timeout"] = NODE_SPECS["timeout"].default + self._conditions.latency
+        values = allowing_for(self._conditions.latency, self._case.parameters)
         changes = [Parameter(name, value=it).to_parameter_msg() for name, it in values.items()]
         reply = client.call_async(SetParametersAtomically.Request(parameters=changes))
         if not self._wait(reply.done, _ANSWERING):
             raise InputError("the node hj_safety did not take its parameters")
         if not reply.result().result.successful:
             raise InputError(f"the node hj_safety says: {reply.result().result.reason}")
-        self._wait(self._road.get_subscription_count, _ANSWERING)
+        inputs = self._road, self._route, self._steering, self._acceleration
+        self._wait(lambda: all(it.get_subscription_count() for it in inputs), _ANSWERING)
 
-    def _ask(self, sight: Sight) -> Result:
-        stamp = _START + round(sight.seen_at * SECOND)
+    def _ask(self, sight: Sight) -> tuple[Result, Action]:
+        stamp, clock, ego = clock_at(sight.seen_at), clock_at(sight.now), sight.scene.ego
         header = encoding.header_message(stamp, FRAME)
+        # The node may answer as soon as it has the odometry, so that goes last.
+        outbox = [(self._ticks, Clock(clock=encoding.time_message(clock)))]
+        if ego.steer is not None:
+            outbox.append((self._steering, encoding.encode_steering(header, ego)))
+            outbox.append((self._acceleration, encoding.encode_acceleration(header, ego)))
+        outbox.append((self._obstacles, encoding.encode_obstacles(header, sight.scene.obstacles)))
+        outbox.append((self._odometry, encoding.encode_odometry(header, ego)))
 
-        tick = Clock(clock=encoding.time_message(_START + round(sight.now * SECOND)))
+        def bears(instant: int) -> bool:
+            header = self._status.header
+            return header == self._escape.header and nanoseconds(header.stamp) == instant
 
         def answered() -> bool:
-            status, escape = self._status, self._escape
-            # A refusal may bear the same stamp, and has no points.
-            paired = status.header == escape.header and status.input_valid
-            return paired and nanoseconds(status.header.stamp) == stamp and len(escape.t) > 0
+            return bears(stamp) and self._status.input_valid and len(self._escape.t) > 0
 
         self._wait(lambda: time.monotonic() >= self._started + sight.now, _ANSWERING)
-        for _ in range(round(_ANSWERING / _RESEND)):
-            self._ticks.publish(tick)
-            self._odometry.publish(encoding.encode_odometry(header, sight.scene.ego))
-            self._obstacles.publish(encoding.encode_obstacles(header, sight.scene.obstacles))
-            if self._wait(answered, _RESEND):
+        for attempt in range(1, round(_ANSWERING / _RESEND)):
+            for publisher, message in outbox:
+                publisher.publish(message)
+            # A refusal may only mean that a message is still on its way, above all at the start.
+            if self._wait(answered, _RESEND) or (
+                self._started and attempt >= _INSISTING and (bears(clock) or bears(stamp))
+            ):
                 self._started = self._started or time.monotonic() - sight.now
-                return decode_result(self._status, self._escape)
+                return decode_result(self._status, self._escape), [*Action][self._status.action]
         raise InputError(f"the node hj_safety gave no verdict; it last said: {self._status.reason}")
 
 

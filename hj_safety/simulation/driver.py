@@ -1,68 +1,62 @@
-"""A driver who holds lane and speed until the time to react is nearly spent, and then escapes."""
-
-import math
+"""A driver who holds lane and speed, and does what the monitor's `action` says."""
 
 import numpy as np
 
-from hj_safety.escape.driving import lane_keeping
-from hj_safety.model.motion import ACCEL, SPEED, YAW, YAW_RATE, T, X
-from hj_safety.model.result import Result, Verdict
+from hj_safety.model.motion import ACCEL, SPEED, YAW, T, X, Y
+from hj_safety.model.result import Verdict
 from hj_safety.model.scene import Scene
-from hj_safety.model.vehicles.point import advance
+from hj_safety.monitor.action import Action
+from hj_safety.simulation.course import (
+    INSTANT,
+    STEER,
+    along_lane,
+    ego_of,
+    offered_by,
+    offset_between,
+    point_at,
+)
+from hj_safety.simulation.run import STEP, Answer
 
-NEARLY_SPENT = 0.3  # s of the time to react
-INSTANT = 1e-6  # s; nearer times are the same
-_SAME_STATE = np.array([0.02, 0.02, 0.002, 0.05])  # m, m, rad, m/s
-
-
-def point_at(trajectory: np.ndarray, t: float) -> np.ndarray:
-    """The row (t, x, y, yaw, speed, accel, yaw_rate) of a trajectory at any time from its start."""
-    point = trajectory[max(int(trajectory[:, T].searchsorted(t + INSTANT)) - 1, 0)]
-    x, y, yaw, speed, accel, yaw_rate = point[X:]
-    state = advance(x, y, yaw, speed, accel, yaw_rate, t - point[T])
-    return np.array([t, *state, accel, yaw_rate])
+_SAME_STATE = {X: 0.02, Y: 0.02, YAW: 0.002, SPEED: 0.05}  # m, m, rad, m/s
+_SAME_ACTUATORS = {ACCEL: 0.5, STEER: 0.002}  # m/s², rad
 
 
 class Driver:
-    """Always follows one plan: a trajectory in the times of the run."""
+    """Always follows one `plan`, a course in the times of the run."""
 
     def __init__(self, scene: Scene, duration: float) -> None:
-        self.plan = lane_keeping(scene, duration)
-        self.intervened_at: float | None = None
-        self._certified = False
-        self._reaction_time = scene.vehicle.reaction_time
+        self._scene, self._end = scene, duration + 2 * STEP
+        self.plan = along_lane(scene, 0.0, self._end)
+        self._doing, self._certified = Action.NONE, False
 
-    def consider(self, result: Result, seen_at: float, now: float, step: float) -> None:
-        """Take in the answer about the instant `seen_at`; the next one is `step` away."""
-        certified = result.verdict is Verdict.AVOIDABLE
-        offered = result.trajectory.copy()
-        offered[:, T] += seen_at
-        if self.intervened_at is None:
-            if certified and (result.time_to_react or 0.0) - (now - seen_at) > NEARLY_SPENT:
-                return
-            self.intervened_at = now
-        elif len(self.plan) and self.plan[-1, T] >= now + step - INSTANT:
-            as_good = len(offered) > 0 and certified >= self._certified
-            committed_until = max(now, seen_at + self._reaction_time)
-            if not as_good or (
-                certified == self._certified and not self._leads_to(offered, committed_until)
+    def obey(self, answer: Answer, car: np.ndarray) -> None:
+        """`car` is its row at the time that the answer is received. A warning changes nothing."""
+        now, seen_at, result, action = answer
+        before, self._doing = self._doing, Action.NONE if action is Action.WARN else action
+        if action is Action.ESCAPE:
+            offered, certified = offered_by(result, seen_at), result.verdict is Verdict.AVOIDABLE
+            spent = self.plan[-1, T] < now + STEP - INSTANT
+            if (
+                before is not Action.ESCAPE
+                or spent
+                or certified > self._certified
+                or (certified == self._certified and self._leads_to(offered, car))
             ):
-                return
-        self.plan, self._certified = offered, certified
+                self.plan, self._certified = offered, certified
+        elif self._doing is not before:
+            scene = self._scene.model_copy(update={"ego": ego_of(car)})
+            self.plan = along_lane(scene, now, self._end - now, braking=action is Action.STOP)
 
-    def _leads_to(self, offered: np.ndarray, t: float) -> bool:
-        """Whether the plan brings the car onto `offered` at time t.
+    def _leads_to(self, offered: np.ndarray, car: np.ndarray) -> bool:
+        """Whether the car will be on `offered` by the time that it is free to act on it.
 
-        A late answer assumes that the car held its course meanwhile. In the middle of an escape it
-        did not, and the answer's certificate is for a car that is elsewhere.
+        An answer assumes that the car holds its controls while it is late, and for the reaction
+        time. In the middle of an escape the car does not, and the answer is for one elsewhere.
         """
-        apart = (point_at(self.plan, t) - point_at(offered, t))[X : SPEED + 1]
-        apart[YAW - X] = math.remainder(apart[YAW - X], math.tau)
-        return bool((abs(apart) <= _SAME_STATE).all())
-
-    def controls(self, t: float) -> tuple[float, float, float]:
-        """Acceleration and yaw rate at time t, and until when they hold. With no plan: brake."""
-        after = int(self.plan[:, T].searchsorted(t + INSTANT))
-        if after == len(self.plan):
-            return -math.inf, 0.0, math.inf
-        return self.plan[after - 1, ACCEL], self.plan[after - 1, YAW_RATE], self.plan[after, T]
+        free_at = max(car[T], offered[0, T] + self._scene.vehicle.reaction_time)
+        if free_at <= offered[0, T] + INSTANT:
+            return True
+        expected = car + point_at(self.plan, free_at) - point_at(self.plan, car[T])
+        apart = offset_between(expected, point_at(offered, free_at))
+        limits = _SAME_STATE | (_SAME_ACTUATORS if len(car) > STEER else {})
+        return all(abs(apart[column]) <= limit for column, limit in limits.items())

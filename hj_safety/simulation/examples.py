@@ -1,16 +1,16 @@
-"""The shipped scenes, by name, wherever the package is installed."""
+"""The shipped scenes and parameter files, by name, wherever the package is installed."""
 
 from pathlib import Path
 
 from hj_safety.paths import shipped
 
-DEMO_SCENE = "track/stationary_car.yaml"
+DEMO_SCENE = "track/vehicles/car.yaml"
 _SUFFIXES = (".yaml", ".yml", ".json", ".jsonl", ".ndjson")
 
 
-def find_example(name: str | Path) -> Path:
-    """The path itself if it exists, else the file or folder of that name among the examples."""
-    example = shipped("examples") / name
+def find_example(name: str | Path, folder: str = "examples") -> Path:
+    """The path itself if it exists, else the file or folder of that name in a shipped folder."""
+    example = shipped(folder) / name
     return example if not Path(name).exists() and example.exists() else Path(name)
 
 

@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from itertools import groupby
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from pydantic import Field
@@ -11,6 +12,12 @@ from hj_safety.model.fields import Number, Record
 from hj_safety.model.motion import SPEED
 from hj_safety.model.result import Result
 from hj_safety.model.scene import Scene
+from hj_safety.monitor.action import Action
+
+STEP = 0.05  # s between two looks at the world
+PlantName = Literal["single_track", "drift"]
+PLANTS = get_args(PlantName)
+_OVERRIDING = (Action.ESCAPE, Action.STOP)
 
 
 class Conditions(Record):
@@ -20,23 +27,39 @@ class Conditions(Record):
     )
     latency: Number = Field(0.0, ge=0, le=5, description="Age of what is seen, in s")
     seed: int = Field(0, ge=0, le=2**31, description="Seed of the noise")
+    plant: PlantName = "single_track"
 
 
 class Answer(NamedTuple):
     received_at: float
     seen_at: float
     result: Result
+    action: Action
+
+    @property
+    def overrides(self) -> bool:
+        """Whether it takes the car off its lane or speed."""
+        return self.action in _OVERRIDING
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`trajectory` is what the car drove, up to the duration or the step of a collision."""
+    """`trajectory` is the course that the car drove, up to the duration or the step of a collision."""
 
     scene: Scene
     trajectory: np.ndarray
     answers: tuple[Answer, ...]
     least_clearance: float
-    intervened_at: float | None
+
+    @property
+    def interventions(self) -> list[float]:
+        """The times at which each began."""
+        spells = groupby(self.answers, lambda it: it.overrides)
+        return [next(spell).received_at for overrides, spell in spells if overrides]
+
+    @property
+    def intervened_at(self) -> float | None:
+        return next(iter(self.interventions), None)
 
     @property
     def collided(self) -> bool:
@@ -53,6 +76,10 @@ class Run:
             ),
             "intervened_at": self.intervened_at,
             "final_speed": float(self.trajectory[-1, SPEED]),
+            "interventions": len(self.interventions),
+            "warned_at": next(
+                (it.received_at for it in self.answers if it.action is Action.WARN), None
+            ),
         }
 
     def summary(self) -> str:
@@ -65,8 +92,14 @@ class Run:
         return f"{outcome}, intervened at {self.intervened_at:.2f} s"
 
 
-def verdict_line(answer: Answer) -> str:
-    """How an answer is shown when the verdict changes, or the driver intervenes."""
-    result = answer.result
+def news(answer: Answer, last: Answer | None) -> list[str]:
+    """The lines that tell of a change in the verdict or the action."""
+    result, when = answer.result, f"{answer.received_at:5.2f} s  "
+    if last and (last.result.verdict, last.action) == (result.verdict, answer.action):
+        return []
     react = "" if result.time_to_react is None else f" ({result.time_to_react:.2f} s to react)"
-    return f"{answer.received_at:5.2f} s  {result.verdict.value}{react}: {result.reason}"
+    lines = [f"{when}{result.verdict}{react}: {result.reason} Action: {answer.action}."]
+    if answer.overrides != bool(last and last.overrides):
+        doing = "intervenes" if answer.overrides else "holds lane and speed again"
+        lines.append(f"{when}the driver {doing}")
+    return lines
