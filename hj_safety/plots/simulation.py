@@ -15,15 +15,18 @@ from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.motion import SPEED, YAW, T, X, Y
 from hj_safety.model.outline import Bounds
 from hj_safety.model.result import Verdict
+from hj_safety.monitor.action import Action
 from hj_safety.plots.scene import CAR_COLOUR, OBSTACLE_COLOUR, draw_body, draw_road
 from hj_safety.reading.text import printable
 from hj_safety.simulation.course import point_at
-from hj_safety.simulation.run import Run
+from hj_safety.simulation.run import STEP, Run
 
-_COLOURS = {
-    Verdict.AVOIDABLE: "#1a9850",
-    Verdict.UNAVOIDABLE: "#d73027",
-    Verdict.UNKNOWN: "#e6a000",
+_ALARMS = {Verdict.UNKNOWN: "#888888", Verdict.UNAVOIDABLE: "black"}
+_ACTIONS = {
+    Action.NONE: ("#1a9850", "holding lane and speed"),
+    Action.WARN: ("#e6a000", "warned"),
+    Action.ESCAPE: ("#d73027", "following the escape"),
+    Action.STOP: ("#7b3294", "stopping"),
 }
 _FRAME_TIME, _MOST_FRAMES = 0.1, 150
 _ASPECT = 4.0  # of the view of the road
@@ -60,15 +63,16 @@ def _draw_history(ax: Axes, run: Run) -> None:
     ax.set(xlim=(0, end), ylim=(0, 1.05 * run.scene.horizon))
     ax.set(xlabel="time (s)", ylabel="time to react (s)")
     legend: list[Artist] = []
-    for verdict, colour in _COLOURS.items():
-        if any(holds := [it.verdict is verdict for it in results]):
+    for action, (colour, _) in _ACTIONS.items():
+        if any(holds := [it.action is action for it in run.answers]):
             edges = times[np.flatnonzero(np.diff(holds, prepend=False, append=False))]
             for start, stop in edges.reshape(-1, 2):
-                ax.axvspan(start, stop, color=colour, alpha=0.15, linewidth=0)
-            legend.append(Patch(color=colour, alpha=0.3, label=verdict.value))
-    if run.intervened_at is not None:
-        legend.append(ax.axvline(run.intervened_at, color="black", ls=":", label="intervention"))
-    ax.legend(handles=legend, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=4, frameon=False)
+                ax.axvspan(start, stop, color=colour, alpha=0.2, linewidth=0)
+            legend.append(Patch(color=colour, alpha=0.3, label=f"action: {action}"))
+    for verdict, colour in _ALARMS.items():
+        if len(when := times[:-1][[it.verdict is verdict for it in results]]):
+            legend += ax.plot(when, 0 * when, "s", ms=4, c=colour, label=verdict, clip_on=False)
+    ax.legend(handles=legend, loc=(0, 1.02), ncols=6, frameon=False, fontsize=9, columnspacing=1)
     speed = ax.twinx()
     speed.plot(*run.trajectory[:, [T, SPEED]].T, color=CAR_COLOUR)
     speed.set_ylim(0, 1.2 * run.trajectory[:, SPEED].max() + 1)
@@ -80,7 +84,7 @@ def _view(x: float, y: float, width: float) -> Bounds:
 
 
 def _draw_bodies(ax: Axes, run: Run, t: float, alpha: float = 1.0) -> None:
-    for obstacle in run.scene.obstacles:
+    for obstacle in (it for each in run.scene.obstacles for it in each.futures()):
         x, y, yaw = obstacle_poses(obstacle, np.array([t]))[0]
         draw_body(ax, x, y, yaw, obstacle, color=OBSTACLE_COLOUR, alpha=alpha, linewidth=0)
     x, y, yaw = point_at(run.trajectory, t)[X : YAW + 1]
@@ -90,17 +94,16 @@ def _draw_bodies(ax: Axes, run: Run, t: float, alpha: float = 1.0) -> None:
 def _draw_overview(ax: Axes, run: Run) -> None:
     places, end = run.trajectory[:, [X, Y]], run.trajectory[-1, T]
     low, high = places.min(axis=0), places.max(axis=0)
-    width = max(high[0] - low[0] + 30, _ASPECT * (high[1] - low[1] + 12))
+    width = max(high[0] - low[0] + 30, _ASPECT * (high[1] - low[1] + 8 + run.scene.vehicle.length))
     draw_road(ax, run.scene.road, _view((low[0] + high[0]) / 2, (low[1] + high[1]) / 2, width))
     ax.set_xlabel("")
     for t in np.linspace(0, end, 17):
         _draw_bodies(ax, run, t, 1.0 if t == end else 0.15 + 0.3 * t / end)
     ax.plot(*places.T, color=CAR_COLOUR, linewidth=1)
-    if run.intervened_at is not None:
-        escape = places[run.trajectory[:, T] >= run.intervened_at]
-        ax.plot(
-            *escape.T, color=_COLOURS[Verdict.UNAVOIDABLE if run.collided else Verdict.AVOIDABLE]
-        )
+    for answer in (it for it in run.answers if it.overrides):
+        start = answer.received_at
+        piece = np.array([point_at(run.trajectory, t)[[X, Y]] for t in (start, start + STEP)])
+        ax.plot(*piece.T, color=_ACTIONS[answer.action][0], zorder=4)
 
 
 def _draw_instant(ax: Axes, run: Run, t: float, width: float) -> None:
@@ -111,13 +114,12 @@ def _draw_instant(ax: Axes, run: Run, t: float, width: float) -> None:
     _draw_bodies(ax, run, t)
     ax.plot(*run.trajectory[run.trajectory[:, T] <= t][:, [X, Y]].T, color=CAR_COLOUR, linewidth=1)
     if answers := [answer for answer in run.answers if answer.received_at <= t + 1e-6]:
-        result = answers[-1].result
-        colour = _COLOURS[result.verdict]
-        escaping = run.intervened_at is not None and t >= run.intervened_at
-        ax.plot(*result.trajectory[:, [X, Y]].T, color=colour, ls="-" if escaping else "--")
-        doing = "following the escape" if escaping else "holding lane and speed"
+        last = answers[-1]
+        colour, doing = _ACTIONS[last.action]
+        line = last.result.trajectory[:, [X, Y]].T
+        ax.plot(*line, color=colour, ls="-" if last.overrides else "--")
         ax.set_title(
-            f"{t:.1f} s   {result.verdict.value}, {doing}", loc="left", color=colour, size=10
+            f"{t:.1f} s   {last.result.verdict}, {doing}", loc="left", color=colour, size=10
         )
 
 

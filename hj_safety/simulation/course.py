@@ -63,7 +63,9 @@ def offered_by(result: Result, seen_at: float) -> np.ndarray:
 def along_lane(scene: Scene, now: float, duration: float, braking: bool = False) -> np.ndarray:
     """From the scene's ego on, at its speed or braking with the grip that the lane leaves."""
     ego, vehicle = scene.ego, scene.vehicle
-    speed = max(ego.speed, 0.0)
+    # The speed to hold is the one that is left once the pedal is released.
+    easing = 0.0 if braking else ego.accel * abs(ego.accel) / (2 * vehicle.max_jerk)
+    speed = max(ego.speed + easing, 0.0)
     start = Ego.model_construct(x=ego.x, y=ego.y, yaw=ego.yaw + ego.slip, speed=speed)
     empty = scene.model_copy(update={"ego": start, "obstacles": (), "horizon": duration})
     course = lane_keeping(localised(empty), duration)

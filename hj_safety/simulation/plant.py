@@ -23,6 +23,7 @@ from hj_safety.simulation.course import INSTANT
 
 _X, _Y, _STEER, _SPEED, _YAW, _YAW_RATE, _SLIP, _WHEELS = range(8)  # the package's states
 _STANDING = 1e-3  # m/s
+_LOCKING = 1e-3  # s in which a wheel loses the last of its spin
 
 _bmw = cache(parameters_vehicle2)
 
@@ -80,11 +81,16 @@ class SingleTrackCar:
 
         def rates(state: np.ndarray, t: float) -> list[float]:
             controls = [steering_rate, first + jerk * t]
-            return self._dynamics(state.tolist(), controls, self._parameters)
+            values = state.tolist()
+            wheels = values[_WHEELS:] = [max(it, 0.0) for it in values[_WHEELS:]]
+            found = self._dynamics(values, controls, self._parameters)
+            # The package stops a locking wheel by a switch, on which an integrator would chatter.
+            for index, spin in enumerate(wheels, _WHEELS):
+                found[index] = max(found[index], -spin / _LOCKING)
+            return found
 
         # The tyres are stiff at low speed, and LSODA turns implicit there.
         state = odeint(rates, self._state, (0, CYCLE), rtol=1e-6, atol=1e-6, mxstep=50_000)[-1]
-        state[_WHEELS:] = np.maximum(state[_WHEELS:], 0.0)  # else a locked one never turns again
         self._pedal = first + jerk * CYCLE
         if state[_SPEED] < _STANDING and self._pedal <= 0:
             state[_SPEED] = state[_YAW_RATE] = self._pedal = 0.0

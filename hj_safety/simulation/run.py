@@ -44,7 +44,7 @@ class Answer(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`trajectory` is the course that the car drove, up to the duration or the step of a collision."""
+    """`trajectory` is the course driven, up to the duration or the step of a collision."""
 
     scene: Scene
     trajectory: np.ndarray
