@@ -23,7 +23,7 @@ from hj_safety.simulation.course import INSTANT
 
 _X, _Y, _STEER, _SPEED, _YAW, _YAW_RATE, _SLIP, _WHEELS = range(8)  # the package's states
 _STANDING = 1e-3  # m/s
-_LOCKING = 1e-3  # s in which a wheel loses the last of its spin
+_HALTING = 1e-3  # s in which the car, or a wheel, loses the last of its speed
 
 _bmw = cache(parameters_vehicle2)
 
@@ -41,7 +41,7 @@ def scaled_parameters(vehicle: Vehicle) -> Any:
     it.steering.v_min, it.steering.v_max = -vehicle.max_steer_rate, vehicle.max_steer_rate
     pedals = it.longitudinal
     pedals.a_max = max(vehicle.max_brake, vehicle.max_accel, 1.0)
-    pedals.v_switch, pedals.v_min, pedals.v_max = vehicle.max_power / pedals.a_max, 0.0, math.inf
+    pedals.v_switch, pedals.v_min, pedals.v_max = vehicle.max_power / pedals.a_max, -1.0, math.inf
     # The brakes are split as the load is, at the deceleration at which the BMW's are.
     balanced = (bmw.T_sb * (bmw.a + bmw.b) - bmw.b) / bmw.h_s
     it.T_sb = min((it.b + balanced * it.h_s) / base, 1.0)
@@ -80,13 +80,13 @@ class SingleTrackCar:
         jerk = min(max((wish - first) / CYCLE, -vehicle.max_jerk), vehicle.max_jerk)
 
         def rates(state: np.ndarray, t: float) -> list[float]:
-            controls = [steering_rate, first + jerk * t]
+            # The package stops the car and its wheels by switches, on which LSODA would chatter.
             values = state.tolist()
+            controls = [steering_rate, max(first + jerk * t, -values[_SPEED] / _HALTING)]
             wheels = values[_WHEELS:] = [max(it, 0.0) for it in values[_WHEELS:]]
             found = self._dynamics(values, controls, self._parameters)
-            # The package stops a locking wheel by a switch, on which an integrator would chatter.
             for index, spin in enumerate(wheels, _WHEELS):
-                found[index] = max(found[index], -spin / _LOCKING)
+                found[index] = max(found[index], -spin / _HALTING)
             return found
 
         # The tyres are stiff at low speed, and LSODA turns implicit there.

@@ -1,15 +1,19 @@
 """The node and the simulator as two processes, as the launch file starts them."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
 
+import pytest
 from PIL import Image
 
+from hj_safety import msg
 from hj_safety.formats.scenes import parse_scene, scene_json
 from hj_safety.ros.demo import ros_arguments
 from hj_safety.simulation.loop import simulate
+from hj_safety.simulation.parameters import case_of, parameters_in
 from hj_safety.simulation.run import Conditions
 
 SWERVE = {
@@ -17,6 +21,7 @@ SWERVE = {
     "road": {"kind": "straight", "y_min": -3.5, "y_max": 3.5},
     "obstacles": [{"x": 60, "y": -1.75, "length": 4.5, "width": 1.8}],
     "vehicle": {"length": 5, "reaction_time": 0.1},
+    "route": [[0, -1.75], [100, -1.5]],
     "safety_margin": 0.3,
 }
 
@@ -27,29 +32,41 @@ def simulator(peer, **parameters):
 
 
 def test_the_loop_over_topics_is_the_loop_without_ros(start_node, checker, tmp_path):
-    scene, conditions = parse_scene(SWERVE), {"duration": 3.0, "noise": 0.05, "latency": 0.1}
+    scene, conditions = parse_scene(SWERVE), {"duration": 2.5, "latency": 0.1}
     (tmp_path / "scene.json").write_text(scene_json(scene))
-    expected = simulate(scene, checker, Conditions(**conditions))
-    assert not expected.collided
     peer = start_node(use_sim_time=True)
-    files = {"scenario": tmp_path / "scene.json", "plot": tmp_path / "run.gif"}
-    # The second run sets the clock back under the same node.
-    for _ in range(2):
-        done = subprocess.run(
-            simulator(peer, **files, **conditions), capture_output=True, text=True, timeout=600
-        )
+    # The second run sets the clock back under the same node, and has the real car.
+    for params, plot in (([], ""), (["road_traffic.yaml", "vehicles/van.yaml"], "run.gif")):
+        case = case_of(scene, parameters_in(params))
+        expected = simulate(case, checker, Conditions(**conditions))
+        files = {"scenario": "scene.json", "plot": plot, "params": ",".join(params)}
+        command = simulator(peer, **files, **conditions)
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
         assert done.returncode == 0, done.stderr
-        assert expected.summary() in done.stdout
+        # The node answers on its own timer, and so now and then between two of the inputs.
+        figures = re.search(
+            r"no collision, least clearance (.*) m, intervened at (.*) s", done.stdout
+        )
+        assert float(figures[1]) == pytest.approx(expected.least_clearance, abs=0.1)
+        assert float(figures[2]) == pytest.approx(expected.intervened_at, abs=0.051)
     assert Image.open(tmp_path / "run.gif").n_frames > 20
 
 
-def test_an_interrupted_simulator_exits_with_zero(start_node):
-    command = simulator(start_node(use_sim_time=True), plot="")
+def test_the_simulator_sends_the_steering_angle_and_can_be_interrupted(start_node):
+    peer, angles = start_node(use_sim_time=True), []
+    peer.node.create_subscription(
+        msg.Steering, "hj_safety/input/steering", lambda it: angles.append(it.angle), 10
+    )
+    command = simulator(peer, scenario="track/vehicles/bus.yaml", plot="")
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        assert b"avoidable" in process.stdout.readline()
-        process.send_signal(signal.SIGINT)
-        process.send_signal(signal.SIGINT)
+        try:
+            assert b"avoidable" in process.stdout.readline()
+            peer.wait(lambda: angles)
+        finally:
+            process.send_signal(signal.SIGINT)
+            process.send_signal(signal.SIGINT)
         assert b"Traceback" not in process.communicate(timeout=20)[1]
+    assert angles[0] == pytest.approx(5.9 / 12, abs=0.01)
     assert process.returncode == 0
 
 

@@ -1,27 +1,24 @@
-"""The closed loop without ROS. The referee drives each run's controls again."""
-
-import runpy
+"""The closed loop without ROS: the driver, what is seen, and the measure of clearance."""
 
 import numpy as np
 import pytest
 from referee import least_distance
 
-from hj_safety.formats.scenes import parse_scene, read_scenes
+from hj_safety.errors import InputError
+from hj_safety.formats.scenes import parse_scene
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.result import Result, Verdict
+from hj_safety.monitor.action import Action
 from hj_safety.monitor.traffic import later
-from hj_safety.paths import shipped
-from hj_safety.simulation.examples import scene_files
 from hj_safety.simulation.loop import drive_scene, simulate
+from hj_safety.simulation.parameters import case_of
 from hj_safety.simulation.run import Conditions
 
 CAR = {"length": 4.5, "width": 1.8}
-TRACK = shipped("examples") / "track"
-PERCEPTION = {
-    "exact": (Conditions(), 0.0, 0.0),
-    "late and noisy": (Conditions(latency=0.1, noise=0.1), 0.1, 0.4),
-}
+CALM = Result(verdict=Verdict.AVOIDABLE, reason="", time_to_react=5.0), Action.NONE
+REFUSAL = Result(verdict=Verdict.UNKNOWN, reason="no input"), Action.STOP
+MODELS = ("point", "single_track")
 
 
 def blocked(x, half_width=1.75, **more):
@@ -33,58 +30,128 @@ def blocked(x, half_width=1.75, **more):
     }
 
 
-@pytest.mark.parametrize("perception", PERCEPTION)
-@pytest.mark.parametrize("path", scene_files(TRACK), ids=lambda it: it.name)
-def test_no_track_case_ends_in_a_collision(checker, path, perception):
-    conditions, reaction_time, margin = PERCEPTION[perception]
-    for scene in read_scenes(path):
-        data = scene.model_dump(exclude_none=True) | {"safety_margin": margin}
-        data["vehicle"]["reaction_time"] = reaction_time
-        run = simulate(parse_scene(data), checker, conditions)
-        assert run.answers[0].result.verdict == "avoidable", scene.name
-        assert not run.collided, scene.name
-        assert run.least_clearance <= least_distance(data, run.trajectory) + 1e-3, scene.name
-        assert (run.intervened_at is None) == (path.stem == "calm"), scene.name
+def run_of(data, checker, parameters=None, **conditions):
+    return simulate(case_of(parse_scene(data), parameters), checker, Conditions(**conditions))
 
 
-def test_the_track_files_are_what_their_script_writes():
-    written = dict(runpy.run_path(TRACK / "write_cases.py")["files"]())
-    assert written == {path.name: path.read_text() for path in TRACK.glob("*.jsonl")}
+@pytest.mark.parametrize("threshold", [0.3, 1.0])
+def test_the_driver_waits_until_the_action_is_to_escape(checker, threshold):
+    run = run_of(blocked(80), checker, {"action.escape": threshold})
+    due = (80 - 4.5 - 20**2 / 16) / 20 - threshold
+    assert due - 0.2 < run.intervened_at <= due
+    assert run.to_dict()["warned_at"] < run.intervened_at
+    assert (run.trajectory[run.trajectory[:, 0] <= run.intervened_at, 4] == 20).all()
+    assert not run.collided
 
 
-def test_the_track_cases_collide_if_the_driver_does_nothing():
-    calm = Result(verdict=Verdict.AVOIDABLE, reason="", time_to_react=5.0)
-    for path in scene_files(TRACK):
-        for scene in read_scenes(path):
-            run = drive_scene(scene, Conditions(), lambda sight: calm)
-            assert run.collided == (path.stem != "calm"), scene.name
-
-
-def test_the_driver_waits_until_the_time_to_react_is_nearly_spent(checker):
-    run = simulate(parse_scene(blocked(80)), checker, Conditions())
-    last_moment = (80 - 4.5 - 20**2 / 16) / 20
-    assert last_moment - 0.5 < run.intervened_at < last_moment
-    assert run.trajectory[-1, 4] < 1
+def test_the_driver_drives_on_when_the_action_is_none_again(checker):
+    data = blocked(60, vehicle={"model": "single_track"})
+    data["obstacles"][0]["speed"] = 8
+    run = run_of(data, checker)
+    spells = [it.action for it in run.answers]
+    released = run.answers[spells.index(Action.NONE, spells.index(Action.ESCAPE))].received_at
+    speeds = np.interp([released + 0.5, released + 1], *run.trajectory[:, [0, 4]].T)
+    assert speeds[1] == pytest.approx(speeds[0], abs=0.3)
+    assert speeds[1] > 3
     assert not run.collided
 
 
 def test_an_unavoidable_collision_is_reported_at_its_lowered_speed(checker):
-    run = simulate(parse_scene(blocked(20)), checker, Conditions())
+    run = run_of(blocked(20), checker)
     assert (run.collided, run.intervened_at) == (True, 0)
     assert run.trajectory[-1, 4] == pytest.approx(np.sqrt(20**2 - 16 * 15.5), abs=1)
     assert run.summary().startswith("COLLISION")
 
 
-def test_the_driver_brakes_when_there_is_no_verdict():
-    nothing = Result(verdict=Verdict.UNKNOWN, reason="no input")
-    run = drive_scene(parse_scene(blocked(80)), Conditions(), lambda sight: nothing)
-    assert run.trajectory[-1, [1, 4]] == pytest.approx([25, 0], abs=0.01)
+@pytest.mark.parametrize(("model", "lag"), [("point", 0), ("single_track", 8 / 30 / 2)])
+def test_the_driver_stops_when_the_input_is_refused(model, lag):
+    scene = parse_scene(blocked(80, vehicle={"model": model}))
+    run = drive_scene(scene, Conditions(duration=4), lambda sight: REFUSAL)
+    assert run.trajectory[-1, [1, 4]] == pytest.approx([25 + 20 * lag, 0], abs=0.05)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_stop_on_a_bend_stays_in_the_lane(model):
+    data = {
+        "ego": {"x": 0, "y": -80, "speed": 18, "yaw_rate": 18 / 80},
+        "road": {"kind": "curve", "r_inner": 78.25, "r_outer": 81.75},
+    }
+    scene = case_of(parse_scene(data), {"vehicle.model": model}).scene
+    run = drive_scene(scene, Conditions(duration=4), lambda sight: REFUSAL)
+    assert run.trajectory[-1, 4] == 0
+    assert run.least_clearance > 0.5
+
+
+def test_input_older_than_the_given_timeout_stops_the_car(checker):
+    run = run_of(blocked(900), checker, {"timeout": 0.2}, latency=0.3, duration=3)
+    assert {it.action for it in run.answers} == {Action.STOP}
+    assert "stale" in run.answers[0].result.reason
+    assert run_of(blocked(900), checker, latency=0.7, duration=1).intervened_at is None
+
+
+def test_the_nodes_filters_run(checker):
+    data = {
+        "ego": {"x": 0, "y": -41.75, "speed": 15, "yaw_rate": 15 / 41.75},
+        "road": {"kind": "curve", "r_inner": 36.5, "r_outer": 43.5},
+        "obstacles": [{"x": 14.9, "y": -35.23, "yaw": 0.4 - np.pi, "speed": 15, **CAR}],
+    }
+    plain, along = (
+        run_of(data, checker, {"predict_along_road": it}, duration=0.1) for it in (False, True)
+    )
+    assert plain.answers[0].result.time_to_react != 5
+    assert along.answers[0].result.time_to_react == 5
+
+
+def test_the_monitor_is_told_all_of_a_scene(checker):
+    walker = [[0, 45, -4, 0], [4, 49, -4, 0]], [[0, 45, -4, 0], [4, 45, 2, 0]]
+    data = blocked(0, 6, route=[[0, 0], [100, 3]], vehicle={"model": "single_track"})
+    data["ego"] |= {"yaw_rate": 0.05, "steer": 0.007, "slip": -0.001, "accel": -1}
+    data["obstacles"] = [
+        {"id": "walker", "radius": 0.3, "paths": walker, "uncertainty": {"position": 0.2}},
+        {"id": "rail", "x": 40, "y": 5, "outline": [[0, 0], [9, 0], [9, 0.5]]},
+        {"id": "lead", "x": 70, "y": 2, "speed": 5, "accel": -2, "yaw_rate": 0.05, **CAR},
+    ]
+    told = run_of(data, checker, duration=0.1).answers[0].result
+    direct = checker.check(parse_scene(data))
+    assert (told.reason, told.time_to_react) == (direct.reason, direct.time_to_react)
+    assert told.trajectory == pytest.approx(direct.trajectory, abs=1e-6)
+
+
+def test_parameters_override_the_scene_but_not_its_road():
+    road = {"road.kind": "straight", "road.y_min": -9.0, "road.y_max": 9.0}
+    given = road | {"vehicle.width": 2.0, "base_link_offset": 1.4, "obstacle_type": "carla"}
+    scene = parse_scene(blocked(80, vehicle={"length": 5}, safety_margin=0.3))
+    case = case_of(scene, given)
+    assert (case.scene.vehicle.length, case.scene.vehicle.width) == (5, 2)
+    assert (case.scene.safety_margin, case.scene.road) == (0.3, scene.road)
+    assert (case.parameters["base_link_offset"], case.parameters.get("obstacle_type")) == (0, None)
+    assert case_of(scene.model_copy(update={"road": None}), given).scene.road.y_max == 9
+
+
+def test_parameters_that_do_not_fit_the_state_are_refused():
+    data = {"ego": {"x": 0, "y": 0, "speed": 5, "steer": 0.1}, "vehicle": {"model": "single_track"}}
+    with pytest.raises(InputError, match="ego.steer"):
+        case_of(parse_scene(data), {"vehicle.model": "point"})
+
+
+@pytest.mark.parametrize("latency", [0.0, 0.1])
+def test_the_clearance_is_the_referees(checker, latency):
+    data = blocked(50, 5.25, vehicle={"reaction_time": latency})
+    data["obstacles"].append({"x": 62, "y": -6, "yaw": 1.5, "speed": 1, "radius": 0.4})
+    run = run_of(data, checker, latency=latency, duration=4)
+    assert 0 < run.least_clearance < 2
+    assert run.least_clearance == pytest.approx(least_distance(data, run.trajectory), abs=5e-3)
+
+
+@pytest.mark.parametrize(("tolerance", "collides"), [(0.0, True), (0.1, False)])
+def test_a_start_just_over_the_edge_needs_tolerance(tolerance, collides):
+    scene = parse_scene(blocked(900, 0.87, tolerance=tolerance))
+    assert drive_scene(scene, Conditions(duration=1), lambda sight: CALM).collided == collides
 
 
 def test_what_is_seen_is_as_late_and_as_noisy_as_asked():
-    sights, calm = [], Result(verdict=Verdict.AVOIDABLE, reason="", time_to_react=5.0)
-    conditions = Conditions(duration=20, latency=0.12, noise=0.1)
-    drive_scene(parse_scene(blocked(900)), conditions, lambda it: sights.append(it) or calm)
+    sights, conditions = [], Conditions(duration=20, latency=0.12, noise=0.1)
+    drive_scene(parse_scene(blocked(900)), conditions, lambda it: sights.append(it) or CALM)
     assert [it.scene.ego.x for it in sights] == pytest.approx(
         [20 * (it.now - 0.12) for it in sights]
     )
@@ -94,16 +161,13 @@ def test_what_is_seen_is_as_late_and_as_noisy_as_asked():
 
 def test_the_escape_keeps_its_side_while_noise_moves_the_obstacle(checker):
     data = blocked(50, 5.25, safety_margin=0.3) | {"ego": {"x": 0, "y": 0, "speed": 30}}
-    scene = parse_scene(data)
 
     def sides(run):
         escapes = [it.result.trajectory for it in run.answers if it.result.verdict == "avoidable"]
         return {np.sign(np.interp(50, it[:, 1], it[:, 2])) for it in escapes if it[0, 1] < 45}
 
     for seed in range(5):
-        assert (
-            len(sides(simulate(scene, checker, Conditions(duration=2, noise=0.05, seed=seed)))) == 1
-        )
+        assert len(sides(run_of(data, checker, duration=2, noise=0.05, seed=seed))) == 1
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -1,0 +1,150 @@
+"""The outside plant and its controller, and the shipped vehicles on them."""
+
+import math
+import sys
+
+import numpy as np
+import pytest
+
+from hj_safety.errors import InputError
+from hj_safety.formats.scenes import load_scene, parse_scene
+from hj_safety.model.motion import ACCEL, SPEED, YAW, YAW_RATE, T, X, Y
+from hj_safety.model.result import Result, Verdict
+from hj_safety.model.vehicle import Vehicle
+from hj_safety.monitor.action import Action
+from hj_safety.monitor.settings import settings_of
+from hj_safety.simulation.course import STEER, offered_by, point_at
+from hj_safety.simulation.examples import find_example
+from hj_safety.simulation.loop import drive_scene, simulate
+from hj_safety.simulation.parameters import case_of, parameters_in
+from hj_safety.simulation.plant import SingleTrackCar
+from hj_safety.simulation.run import Conditions
+
+VEHICLES = ("car", "van", "bus")
+
+pytestmark = pytest.mark.filterwarnings("error::scipy.integrate.ODEintWarning")
+
+
+def parameters_of(name):
+    return parameters_in([f"vehicles/{name}.yaml"])
+
+
+def stalled(name, speed, seconds, half_width=5.25):
+    """The vehicle, that many seconds from a stalled car."""
+    parameters = parameters_of(name)
+    x = seconds * speed + (parameters["vehicle.length"] + 4.5) / 2
+    data = {
+        "ego": {"x": 0, "y": 0, "speed": speed},
+        "road": {"kind": "straight", "y_min": -half_width, "y_max": half_width},
+        "obstacles": [{"x": x, "y": 0, "length": 4.5, "width": 1.8}],
+    }
+    return case_of(parse_scene(data), parameters)
+
+
+def farthest_from(plan, scene, drift=False):
+    car = SingleTrackCar(scene, drift)
+    car.follow(plan, 4.0)
+    return max(math.dist(it[[X, Y]], point_at(plan, it[T])[[X, Y]]) for it in car.driven)
+
+
+@pytest.mark.parametrize(
+    ("name", "speed", "seconds"),
+    [("car", 30, 1.1), ("car", 8, 1), ("van", 25, 1.3), ("bus", 20, 1.9)],
+)
+def test_one_escape_is_followed_to_centimetres(checker, name, speed, seconds):
+    scene = stalled(name, speed, seconds).scene
+    result = checker.check(scene)
+    assert result.verdict == "avoidable"
+    assert farthest_from(offered_by(result, 0.0), scene) < 0.05
+
+
+@pytest.mark.parametrize("factor", [0.8, 1.2])
+def test_feedback_makes_up_for_other_tyres(checker, factor):
+    scene = stalled("car", 30, 1.3).scene
+    other = scene.vehicle.model_copy(update={"cornering_stiffness": 21.9 * factor})
+    plan = offered_by(checker.check(scene), 0.0)
+    assert farthest_from(plan, scene.model_copy(update={"vehicle": other})) < 0.2
+
+
+@pytest.mark.parametrize("drift", [False, True])
+@pytest.mark.parametrize("name", VEHICLES)
+def test_the_actuators_keep_their_limits_on_a_plan_that_does_not(name, drift):
+    scene = stalled(name, 6, 100).scene
+    plan = np.zeros((3, 9))
+    plan[:, T], plan[1:, STEER], plan[:, SPEED] = (0, 0.1, 9), 2.0, (6, 0, 0)
+    car, limits = SingleTrackCar(scene, drift), scene.vehicle
+    car.follow(plan, 2.5)
+    moving = car.driven[car.driven[:, SPEED] > 0.3]
+    rates = abs(np.diff(moving, axis=0) / np.diff(moving[:, T])[:, None]).max(axis=0)
+    assert rates[STEER] == pytest.approx(limits.max_steer_rate, rel=1e-3)
+    assert rates[ACCEL] == pytest.approx(limits.max_jerk, rel=0.15 if drift else 1e-3)
+    assert rates[SPEED] == pytest.approx(limits.max_brake, rel=0.05)
+    assert (car.driven[-1, [SPEED, ACCEL, YAW_RATE]] == 0).all()
+
+
+def test_the_engine_has_the_vehicles_power():
+    scene = stalled("bus", 20, 100).scene
+    car, plan = SingleTrackCar(scene), np.zeros((2, 9))
+    plan[:, T], plan[:, X], plan[:, SPEED] = (0, 9), (0, 360), 40
+    car.follow(plan, 1.0)
+    assert car.driven[-1, [SPEED, ACCEL]].prod() == pytest.approx(scene.vehicle.max_power)
+
+
+def test_an_escape_that_assumes_too_much_grip_fails_on_the_drift_plant_alone(checker):
+    bold = {"vehicle.grip": 15.0, "vehicle.max_brake": 15.0}
+    case = case_of(stalled("car", 25, 2, half_width=1.75).scene, bold)
+    linear, drift = (
+        simulate(case, checker, Conditions(duration=4, plant=it))
+        for it in ("single_track", "drift")
+    )
+    assert drift.answers[0].result.verdict == "avoidable"
+    assert (linear.collided, drift.collided) == (False, True)
+
+
+@pytest.mark.parametrize("plant", ["single_track", "drift"])
+@pytest.mark.parametrize("name", VEHICLES)
+def test_each_vehicle_escapes_with_the_recommended_parameters(checker, name, plant):
+    case = case_of(stalled(name, 20, 2.8).scene, parameters_in(["road_traffic.yaml"]))
+    run = simulate(case, checker, Conditions(duration=4, plant=plant))
+    assert run.scene.vehicle == settings_of(parameters_of(name)).scene.vehicle
+    assert run.intervened_at > 0
+    assert not run.collided
+
+
+def test_the_examples_have_the_shipped_vehicles():
+    for name in ("car", "bus"):
+        vehicle = load_scene(find_example(f"track/vehicles/{name}.yaml")).vehicle
+        assert dict(vehicle) == dict(settings_of(parameters_of(name)).scene.vehicle)
+
+
+def test_the_rear_axle_of_a_bus_cuts_the_corner(checker):
+    scene = load_scene(find_example("track/vehicles/bus.yaml"))
+    calm = Result(verdict=Verdict.AVOIDABLE, reason="", time_to_react=5.0), Action.NONE
+    heedless = drive_scene(scene, Conditions(), lambda sight: calm)
+    x, y, yaw = heedless.trajectory[:, [X, Y, YAW]].T
+    centre, forward = x + 1j * y, np.exp(1j * yaw)
+    assert abs(centre) == pytest.approx(12, abs=0.02)
+    assert abs(centre - 2.6 * forward) == pytest.approx(math.sqrt(12**2 - 2.6**2), abs=0.05)
+    assert heedless.collided
+
+    # A point car of that size points along its track, and passes the post.
+    point = {
+        "vehicle": Vehicle(length=12, width=2.55),
+        "ego": scene.ego.model_copy(update={"yaw": 0.0, "steer": None, "slip": 0.0}),
+    }
+    assert not drive_scene(scene.model_copy(update=point), Conditions(), lambda _: calm).collided
+
+    run = simulate(case_of(scene), checker, Conditions())
+    assert run.interventions
+    assert not run.collided
+
+
+def test_a_missing_extra_is_named_and_the_point_car_needs_none(checker, monkeypatch):
+    monkeypatch.setitem(sys.modules, "vehiclemodels", None)
+    case = stalled("car", 10, 9)
+    with pytest.raises(InputError, match=r"`plant` extra.*pip install.*\[plant\]"):
+        simulate(case, checker, Conditions())
+    point = case_of(case.scene, {"vehicle.model": "point"})
+    assert not simulate(point, checker, Conditions(duration=0.2)).collided
+    with pytest.raises(InputError, match="drift plant needs.*single_track"):
+        simulate(point, checker, Conditions(plant="drift"))

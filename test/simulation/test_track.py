@@ -1,0 +1,57 @@
+"""The test track. `hj-safety simulate track` drives all of it, and these each family's extremes."""
+
+import runpy
+
+import pytest
+
+from hj_safety.formats.scenes import read_scenes
+from hj_safety.model.result import Result, Verdict
+from hj_safety.monitor.action import Action
+from hj_safety.paths import shipped
+from hj_safety.simulation.loop import drive_scene, simulate
+from hj_safety.simulation.parameters import case_of, parameters_in
+from hj_safety.simulation.run import Conditions
+
+TRACK = shipped("examples") / "track"
+DANGERS = [path for path in sorted(TRACK.glob("*.jsonl")) if path.stem != "calm"]
+RECOMMENDED = parameters_in(["road_traffic.yaml"])
+LATE = RECOMMENDED | {"vehicle.reaction_time": 0.1}
+# Parameters, conditions, and the case of each family: 0 is its slowest and -1 its fastest.
+SWEEPS = {
+    "point": ({}, Conditions(duration=5), -1),
+    "recommended": (RECOMMENDED, Conditions(duration=5), 0),
+    "late and noisy": (LATE, Conditions(duration=5, latency=0.1, noise=0.1), -1),
+    "drift": (RECOMMENDED, Conditions(duration=5, plant="drift"), -1),
+}
+
+pytestmark = pytest.mark.filterwarnings("error::scipy.integrate.ODEintWarning")
+
+
+@pytest.mark.parametrize("sweep", SWEEPS)
+@pytest.mark.parametrize("path", DANGERS, ids=lambda it: it.stem)
+def test_an_escape_is_needed_and_ends_with_no_collision(checker, path, sweep):
+    parameters, conditions, index = SWEEPS[sweep]
+    run = simulate(case_of([*read_scenes(path)][index], parameters), checker, conditions)
+    assert run.answers[0].result.verdict == "avoidable"
+    assert run.interventions
+    assert not run.collided
+
+
+@pytest.mark.parametrize("scene", read_scenes(TRACK / "calm.jsonl"), ids=lambda it: it.name)
+def test_calm_driving_with_noise_causes_no_intervention(checker, scene):
+    run = simulate(case_of(scene, LATE), checker, Conditions(latency=0.1, noise=0.1))
+    assert not run.interventions
+    assert run.least_clearance >= 0.599
+    assert ("parked" in scene.name) == (run.least_clearance < 0.601)
+
+
+@pytest.mark.parametrize("path", DANGERS, ids=lambda it: it.stem)
+def test_the_cases_collide_if_the_driver_does_nothing(path):
+    calm = Result(verdict=Verdict.AVOIDABLE, reason="", time_to_react=5.0), Action.NONE
+    for scene in [*read_scenes(path)][::3]:
+        assert drive_scene(scene, Conditions(), lambda sight: calm).collided, scene.name
+
+
+def test_the_files_are_what_their_script_writes():
+    written = dict(runpy.run_path(TRACK / "write_cases.py")["files"]())
+    assert written == {path.name: path.read_text() for path in TRACK.glob("*.jsonl")}
