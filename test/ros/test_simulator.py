@@ -53,20 +53,18 @@ def test_the_loop_over_topics_is_the_loop_without_ros(start_node, checker, tmp_p
 
 
 def test_the_simulator_sends_the_steering_angle_and_can_be_interrupted(start_node):
-    peer, angles = start_node(use_sim_time=True), []
-    peer.node.create_subscription(
-        msg.Steering, "hj_safety/input/steering", lambda it: angles.append(it.angle), 10
-    )
+    peer = start_node(use_sim_time=True)
+    heard = peer.listen(msg.Steering, "hj_safety/input/steering")
     command = simulator(peer, scenario="track/vehicles/bus.yaml", plot="")
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:
             assert b"avoidable" in process.stdout.readline()
-            peer.wait(lambda: angles)
+            peer.until(lambda: heard)
         finally:
             process.send_signal(signal.SIGINT)
             process.send_signal(signal.SIGINT)
         assert b"Traceback" not in process.communicate(timeout=20)[1]
-    assert angles[0] == pytest.approx(5.9 / 12, abs=0.01)
+    assert heard[0].angle == pytest.approx(5.9 / 12, abs=0.01)
     assert process.returncode == 0
 
 

@@ -28,4 +28,4 @@ def test_a_later_file_and_then_a_flag_override_the_scene(tables_path, tmp_path):
     ],
 )
 def test_bad_input_is_named(arguments, named):
-    assert named in refusal("simulate", SCENE, *arguments)
+    assert named in refusal(hj_safety("simulate", SCENE, *arguments))

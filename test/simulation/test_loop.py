@@ -93,12 +93,12 @@ def test_the_nodes_filters_run(checker):
     data = {
         "ego": {"x": 0, "y": -41.75, "speed": 15, "yaw_rate": 15 / 41.75},
         "road": {"kind": "curve", "r_inner": 36.5, "r_outer": 43.5},
-        "obstacles": [{"x": 14.9, "y": -35.23, "yaw": 0.4 - np.pi, "speed": 15, **CAR}],
+        "obstacles": [{"x": 27.44, "y": -26.65, "yaw": 0.8 - np.pi, "speed": 15, **CAR}],
     }
     plain, along = (
         run_of(data, checker, {"predict_along_road": it}, duration=0.1) for it in (False, True)
     )
-    assert plain.answers[0].result.time_to_react != 5
+    assert plain.answers[0].result.time_to_react < 1
     assert along.answers[0].result.time_to_react == 5
 
 

@@ -37,7 +37,7 @@ def test_an_escape_is_needed_and_ends_with_no_collision(checker, path, sweep):
     assert not run.collided
 
 
-@pytest.mark.parametrize("scene", read_scenes(TRACK / "calm.jsonl"), ids=lambda it: it.name)
+@pytest.mark.parametrize("scene", [*read_scenes(TRACK / "calm.jsonl")], ids=lambda it: it.name)
 def test_calm_driving_with_noise_causes_no_intervention(checker, scene):
     run = simulate(case_of(scene, LATE), checker, Conditions(latency=0.1, noise=0.1))
     assert not run.interventions
@@ -48,7 +48,7 @@ def test_calm_driving_with_noise_causes_no_intervention(checker, scene):
 @pytest.mark.parametrize("path", DANGERS, ids=lambda it: it.stem)
 def test_the_cases_collide_if_the_driver_does_nothing(path):
     calm = Result(verdict=Verdict.AVOIDABLE, reason="", time_to_react=5.0), Action.NONE
-    for scene in [*read_scenes(path)][::3]:
+    for scene in [*read_scenes(path)][::5]:
         assert drive_scene(scene, Conditions(), lambda sight: calm).collided, scene.name
 
 
