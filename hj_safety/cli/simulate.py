@@ -76,7 +76,8 @@ def simulate(
     given = {"duration": duration, "noise": noise, "latency": latency, "seed": seed}
     conditions = parse_record(given | {"plant": plant}, Conditions)
     flags = {"vehicle.reaction_time": reaction_time, "safety_margin": safety_margin}
-    values = parameters_in(params or ()) | {key: it for key, it in flags.items() if it is not None}
+    values = parameters_in(params or ())
+    values.update({key: it for key, it in flags.items() if it is not None})
     cases = [case_of(scene, values) for scene in _read(scenes)]
     for case in cases:
         loop.require_drivable(case.scene, conditions)

@@ -61,9 +61,7 @@ def _columns(names: Sequence[str], rows: Sequence[Sequence[float]]) -> Fields:
 
 
 def _obstacle(it: Obstacle) -> Fields:
-    x, y, yaw = (
-        obstacle_poses(it, np.zeros(1))[0].tolist() if it.every_path else (it.x, it.y, it.yaw)
-    )
+    x, y, yaw = obstacle_poses(it, np.zeros(1))[0].tolist()
     path, *paths = (_columns(("t", "x", "y", "yaw"), rows) for rows in it.every_path or [()])
     doubt, way = it.uncertainty, cmath.rect(not it.every_path, yaw)
     return Fields(

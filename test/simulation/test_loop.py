@@ -98,8 +98,7 @@ def test_the_nodes_filters_run(checker):
     plain, along = (
         run_of(data, checker, {"predict_along_road": it}, duration=0.1) for it in (False, True)
     )
-    assert plain.answers[0].result.time_to_react < 1
-    assert along.answers[0].result.time_to_react == 5
+    assert (plain.intervened_at, along.intervened_at) == (0, None)
 
 
 def test_the_monitor_is_told_all_of_a_scene(checker):
