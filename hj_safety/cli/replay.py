@@ -1,74 +1,218 @@
-"""`hj-safety replay`: answer every time step of a CommonRoad scenario."""
+"""`hj-safety replay`: answer every step of a ROS 2 bag or a CommonRoad scenario."""
 
 import json
-from collections import Counter
+import logging
+import math
+import sys
+from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hj_safety.cli.output import (
-    JsonOption,
-    TablesOption,
-    open_checker,
-    require_picture_path,
-    styled_verdict,
-)
+from hj_safety.cli.output import JsonOption, TablesOption, require_picture_path, styled_verdict
 from hj_safety.errors import InputError
 from hj_safety.reading.text import printable
 
+if TYPE_CHECKING:
+    from hj_safety.formats.drive import Drive, Step
+
+_NEAR = 1.0  # s from `--at` within which there must be a step
+
+
+def _topic(what: str) -> Any:
+    return typer.Option(metavar="TOPIC", help=f"Bag: {what}.", show_default=False)
+
 
 def replay(
-    scenario: Annotated[
-        Path, typer.Argument(metavar="FILE.xml", help="A CommonRoad scenario, 2018b or 2020a.")
+    recording: Annotated[
+        Path,
+        typer.Argument(
+            metavar="BAG|FILE.xml", help="A bag's folder, .db3 or .mcap, or a CommonRoad scenario."
+        ),
     ],
+    params: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE.yaml", help="The node's parameters. A later file overrides."),
+    ] = None,
+    road_map: Annotated[
+        Path | None,
+        typer.Option("--map", metavar="FILE", help="Bag: a Lanelet2 or CommonRoad map."),
+    ] = None,
+    odometry: Annotated[str | None, _topic("needed only if several topics fit")] = None,
+    obstacles: Annotated[str | None, _topic("likewise")] = None,
+    route: Annotated[str | None, _topic("likewise, or `none`")] = None,
+    road: Annotated[str | None, _topic("likewise, or `none`")] = None,
+    steering: Annotated[str | None, _topic("likewise, or `none`")] = None,
+    acceleration: Annotated[str | None, _topic("likewise, or `none`")] = None,
+    by_stamps: Annotated[
+        bool, typer.Option("--by-stamps", help="Bag: tell the time by the stamps alone.")
+    ] = False,
     ego: Annotated[
         int | None,
         typer.Option(
             metavar="ID",
-            help="The recorded vehicle to be. Default: the planning problem's, holding its lane.",
+            help="Scenario: the recorded vehicle to be. Default: the planning problem's, "
+            "or with --tracker each in turn.",
         ),
     ] = None,
-    horizon: Annotated[float, typer.Option(metavar="SECONDS", help="How far to look ahead.")] = 5.0,
+    tracker: Annotated[
+        bool, typer.Option("--tracker", help="Scenario: give only present states, as a tracker.")
+    ] = False,
+    horizon: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="How far to look ahead. Default: the parameter, 5."),
+    ] = None,
     tables: TablesOption = None,
     as_json: JsonOption = False,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the map and the time to react.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the report: the drive and its critical moments."),
     ] = None,
     export: Annotated[
         Path | None, typer.Option(metavar="FILE.jsonl", help="Save the steps as scenes.")
     ] = None,
+    at: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            help="Save only the step at this time, as scene-SECONDS.json or as --export says.",
+        ),
+    ] = None,
 ) -> None:
-    """Give the verdict and the time to react at every step of a CommonRoad scenario."""
-    from hj_safety.formats.commonroad import load_recording
-    from hj_safety.formats.scenes import scene_json
+    """Give the verdict, the action and the time to react along a recorded drive."""
+    from hj_safety.cli.recordings import open_bag, open_scenario, parameters_of
 
     require_picture_path(plot)
-    if not 0 < horizon <= 60:
+    if horizon is not None and not 0 < horizon <= 60:
         raise InputError(f"--horizon must be more than 0 and at most 60, not {horizon:g}")
-    if export is not None and export.suffix != ".jsonl":
-        raise InputError(f"{export}: the name of an export must end in .jsonl")
-    scenes = list(load_recording(scenario).scenes(ego, horizon))
-    if export is not None:
-        export.parent.mkdir(parents=True, exist_ok=True)
-        with export.open("w", encoding="utf-8") as lines:
-            lines.writelines(f"{scene_json(scene)}\n" for scene in scenes)
+    if at is not None and (plot or not 0 <= at < math.inf):
+        raise InputError("--at takes the seconds since the first step, and no --plot")
+    endings = (".jsonl",) if at is None else (".json", ".yaml", ".jsonl")
+    if export is not None and export.suffix not in endings:
+        raise InputError(f"{export}: the name of an export must end in {' or '.join(endings)}")
+    topics = {"odometry": odometry, "obstacles": obstacles, "route": route, "road": road}
+    topics |= {"steering": steering, "acceleration": acceleration}
+    is_scenario = recording.suffix.lower() == ".xml"
+    of_bags = topics | {"map": road_map, "by-stamps": by_stamps}
+    of_scenarios = {"ego": ego is not None, "tracker": tracker}
+    for name, given in (of_bags if is_scenario else of_scenarios).items():
+        if given:
+            raise InputError(f"--{name} is not for {'scenarios' if is_scenario else 'bags'}")
+    if is_scenario and params and not tracker:
+        raise InputError("on a scenario, --params needs --tracker")
+    values = parameters_of(params or [], road_map, horizon, tables)
+    if road_map and not road:
+        topics["road"] = "none"
 
-    checker, results = open_checker(tables), []
-    if not as_json:
-        print(f"{'time':>8}  {'verdict':11}  {'to react':>8}  reason")
-    for scene in scenes:
-        results.append(result := checker.check(scene))
-        if as_json:
-            print(json.dumps(scene.meta | result.to_dict(), separators=(",", ":")))
-            continue
-        to_react = "" if result.time_to_react is None else f"{result.time_to_react:.2f} s"
-        verdict, reason = styled_verdict(result, 11), printable(result.reason)
-        typer.echo(f"{scene.meta['time']:6.2f} s  {verdict}  {to_react:>8}  {reason}")
-    if not as_json:
-        counts = Counter(result.verdict for result in results).most_common()
-        print(f"{len(results)} steps: " + ", ".join(f"{n} {verdict}" for verdict, n in counts))
+    with ExitStack() as stack:
+        if is_scenario:
+            source = open_scenario(recording, ego, tracker, values)
+        else:
+            source = stack.enter_context(open_bag(recording, topics, by_stamps, values))
+        if at is not None:
+            step = _nearest(source.steps, at)
+            _save_instant(step, export or Path(f"scene-{at:g}.json"), source.checker)
+            _print_step(step, as_json)
+            _warn(*source.notes)
+            return
+        if source.topics:
+            print(printable(f"Reading {source.topics}"), file=sys.stderr)
+        every_step = is_scenario and not tracker
+        drive = _run(source.steps, source.length, as_json, every_step, export)
+    _warn(*source.notes)
+    if drive.last is None:
+        raise InputError(f"{recording}: none of its obstacle messages can be read")
+    for line in drive.summary():
+        print(printable(line), file=sys.stderr if as_json else sys.stdout)
     if plot is not None:
         from hj_safety.plots.replay import plot_replay
 
-        plot_replay(scenes, results, plot)
+        plot_replay(drive, recording.resolve().name, source.notes, plot)
+
+
+def _warn(*notes: str) -> None:
+    for note in notes:
+        logging.getLogger(__name__).warning("%s", printable(note))
+
+
+def _run(
+    steps: Iterable["Step"], count: int, as_json: bool, every_step: bool, export: Path | None
+) -> "Drive":
+    """For a person, a step is printed only if its verdict or action is news."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from hj_safety.formats.drive import Drive
+    from hj_safety.formats.scenes import scene_json
+
+    drive, console = Drive(), Console(stderr=True)
+    with ExitStack() as stack:
+        if export is not None:
+            export.parent.mkdir(parents=True, exist_ok=True)
+            lines = stack.enter_context(export.open("w", encoding="utf-8"))
+        if not as_json:
+            print(f"{'time':>9}  {'verdict':11}  {'action':6}  {'to react':>8}  reason")
+        progress = Progress(
+            console=console,
+            transient=True,
+            redirect_stdout=sys.stdout.isatty(),
+            disable=not console.is_terminal,
+        )
+        for step in stack.enter_context(progress).track(steps, count, description="Replaying"):
+            if as_json or every_step or drive.last is None or _state(step) != _state(drive.last):
+                _print_step(step, as_json)
+            drive.add(step)
+            if export is not None and step.scene is not None:
+                print(scene_json(_labelled(step)), file=lines)
+    return drive
+
+
+def _state(step: "Step") -> tuple:
+    return step.driver, step.result.verdict, step.action
+
+
+def _labelled(step: "Step") -> Any:
+    assert step.scene is not None
+    return step.scene.model_copy(update={"meta": {"time": step.time} | step.keys})
+
+
+def _print_step(step: "Step", as_json: bool) -> None:
+    result = step.result
+    if as_json:
+        keys = {"time": step.time} | step.keys | {"action": step.action} | result.to_dict()
+        print(json.dumps(keys, separators=(",", ":")))
+        return
+    to_react = "" if result.time_to_react is None else f"{result.time_to_react:.2f} s"
+    driver = "" if step.driver is None else f"Vehicle {step.driver}: "
+    columns = f"{step.time:7.2f} s  {styled_verdict(result, 11)}  {step.action:6}  {to_react:>8}"
+    typer.echo(f"{columns}  {driver}{printable(result.reason)}", file=sys.stdout)
+
+
+def _nearest(steps: Iterable["Step"], time: float) -> "Step":
+    nearest = None
+    for step in steps:
+        if nearest is None or abs(step.time - time) < abs(nearest.time - time):
+            nearest = step
+        if step.time >= time:
+            break
+    if nearest is None or abs(nearest.time - time) > _NEAR:
+        other = f"; the nearest is at {nearest.time:.2f} s" if nearest else ""
+        raise InputError(f"there is no step at {time:g} s{other}")
+    return nearest
+
+
+def _save_instant(step: "Step", path: Path, checker: Any) -> None:
+    """With the part of the map in reach, so that the file stands alone."""
+    from hj_safety.formats.scenes import scene_json
+    from hj_safety.maps import localised
+
+    if step.scene is None:
+        raise InputError(f"there is no scene at {step.time:.2f} s: {step.result.reason}")
+    scene = localised(_labelled(step))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(f"{scene_json(scene)}\n", encoding="utf-8")
+    print(f"saved {printable(path)}", file=sys.stderr)
+    if (alone := checker.check(scene).verdict) is not step.result.verdict:
+        _warn(f"`check` will say {alone}, since it lacks the escape of the step before")

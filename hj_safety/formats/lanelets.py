@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ HAIRLINE = 0.3  # m; narrower gaps between lanelets are closed
 SLIVER = 1.0  # m; a narrower hole is a flaw of the map, not an island
 TOLERANCE = 0.03  # m by which an edge may move to save points
 
+_GRID = 50.0  # m, on which a cut's edges lie
 _FOOTWAYS = {"sidewalk", "crosswalk"}
 
 
@@ -32,17 +34,30 @@ def drivable_area(network: Any) -> shapely.Geometry:
     return _closed([mapped, *slivers, *_continuations(ends, mapped)]).simplify(TOLERANCE)
 
 
-def road_around(area: shapely.Geometry, x: float, y: float, reach: float) -> PolygonRoad | None:
-    """The connected piece of `area` at (x, y), cut off farther away than `reach`."""
-    car = shapely.Point(x, y)
-    reach += shapely.distance(area, car)
-    if math.isnan(reach):
-        return None
-    near = area.intersection(shapely.box(x - reach, y - reach, x + reach, y + reach))
-    parts = shapely.get_parts(shapely.set_precision(near, 1e-3))
-    piece = min((part for part in parts if part.area), key=car.distance)
-    outline, *holes = (tuple(ring.coords[:-1]) for ring in (piece.exterior, *piece.interiors))
-    return PolygonRoad(outline=outline, holes=tuple(holes))
+class Cuts:
+    """Pieces of an area as roads. Nearby places share one, so that it is indexed once."""
+
+    def __init__(self, area: shapely.Geometry) -> None:
+        self._area = area
+        self._within = lru_cache(32)(self._cut)
+
+    def around(self, x: float, y: float, reach: float) -> PolygonRoad | None:
+        """The connected piece at (x, y), cut off farther away than `reach`."""
+        car = shapely.Point(x, y)
+        reach += shapely.distance(self._area, car)
+        if math.isnan(reach):
+            return None
+        low = (math.floor((it - reach) / _GRID) * _GRID for it in (x, y))
+        high = (math.ceil((it + reach) / _GRID) * _GRID for it in (x, y))
+        return min(self._within(*low, *high), key=lambda it: car.distance(it[0]))[1]
+
+    def _cut(self, *bounds: float) -> list[tuple[shapely.Polygon, PolygonRoad]]:
+        near = shapely.set_precision(self._area.intersection(shapely.box(*bounds)), 1e-3)
+        pieces = []
+        for piece in (it for it in shapely.get_parts(near) if it.area):
+            outline, *holes = (tuple(it.coords[:-1]) for it in (piece.exterior, *piece.interiors))
+            pieces.append((piece, PolygonRoad(outline=outline, holes=tuple(holes))))
+        return pieces
 
 
 def follow_lane(network: Any, x: float, y: float, yaw: float, distances: np.ndarray) -> np.ndarray:

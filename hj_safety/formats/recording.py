@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 
 import shapely
 from pydantic import ValidationError
 
 from hj_safety.errors import InputError
-from hj_safety.formats.lanelets import road_around
+from hj_safety.formats.lanelets import Cuts
 from hj_safety.formats.tracks import Track
+from hj_safety.maps.local import reach
 from hj_safety.model.clearance import clearance_now
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego, Vehicle
@@ -43,15 +46,50 @@ class Recording:
         track = self._ego(ego)
         for step in range(track.first_step, track.last_step + 1):
             remaining = math.inf if ego is None else max(track.last_step - step, 1) * self.dt
-            try:
+            with self._refusing(step):
                 scene = self._scene(track, step, min(horizon, round(remaining, 6)))
-            except ValidationError as error:
-                cause = explain(error, None).cause
-                subject = " ".join([error.title, *map(str, error.errors()[0]["loc"][:1])]).lower()
-                raise InputError(f"{self.name}: time step {step}: {subject}: {cause}") from None
             yield scene
             if ego is None and clearance_now(scene.model_copy(update={"road": None})) <= 0:
                 return
+
+    def tracked(self, ego: int | str, question: Scene) -> Iterator[Scene]:
+        """A recorded vehicle's drive with only present states, and its own way as the route.
+
+        The vehicle's size replaces that in `question`, which gives the limits, margin and horizon.
+        """
+        track = self._ego(ego)
+        keys = question.vehicle.model_dump(exclude_unset=True) | {"radius": None} | track.shape()
+        if question.vehicle.model == "single_track":
+            # The axles keep their places in the body, which a shorter one could else not hold.
+            share = float(track.sizes[0, 0]) / question.vehicle.length
+            lengths = ("front_axle", "rear_axle", "cg_height", "gyration_radius")
+            keys |= {key: getattr(question.vehicle, key) * share for key in lengths}
+        with self._refusing(track.first_step):
+            own = {"vehicle": Vehicle.model_validate(keys), "route": track.way()}
+        question = question.model_copy(update=own)
+        steps = range(track.first_step, track.last_step + 1)
+        return (self._present(track, step, question) for step in steps)
+
+    def _present(self, ego: Track, step: int, question: Scene) -> Scene:
+        others = (it for it in self.tracks if it.id != ego.id and it.is_there(step))
+        state = ego.state(step, self.dt)
+        if question.vehicle.model == "point":
+            del state["accel"]
+        with self._refusing(step):
+            keys = {
+                "ego": Ego(**state),
+                "obstacles": tuple(it.present(step, self.dt) for it in others),
+            }
+            return self._placed(question.model_copy(update=keys), ego, step)
+
+    @contextmanager
+    def _refusing(self, step: int) -> Iterator[None]:
+        try:
+            yield
+        except ValidationError as error:
+            cause = explain(error, None).cause
+            subject = " ".join([error.title, *map(str, error.errors()[0]["loc"][:1])]).lower()
+            raise InputError(f"{self.name}: time step {step}: {subject}: {cause}") from None
 
     def _ego(self, ego: int | str | None) -> Track:
         vehicles = self.vehicles()
@@ -67,14 +105,22 @@ class Recording:
         car = Vehicle.model_validate(ego.shape())
         steps_ahead = math.ceil((horizon + STOPPING_TIME) / self.dt)
         others = (track for track in self.tracks if track.id != ego.id)
-        top = abs(speed) + car.max_accel * horizon
-        reach = (abs(speed) + top) / 2 * horizon + top**2 / car.max_brake + car.length + 20
-        return Scene(
-            name=f"{self.name} ego {ego.id} step {step}",
+        scene = Scene(
             ego=Ego(x=x, y=y, yaw=math.remainder(yaw, math.tau), speed=speed),
             vehicle=car,
-            road=road_around(self.area, x, y, reach),
             obstacles=tuple(it for t in others for it in t.obstacles(step, steps_ahead, self.dt)),
             horizon=horizon,
-            meta={"step": step, "time": round(step * self.dt, 6)},
         )
+        return self._placed(scene, ego, step)
+
+    @cached_property
+    def _cuts(self) -> Cuts:
+        return Cuts(self.area)
+
+    def _placed(self, scene: Scene, ego: Track, step: int) -> Scene:
+        keys = {
+            "name": f"{self.name} ego {ego.id} step {step}",
+            "road": self._cuts.around(scene.ego.x, scene.ego.y, reach(scene)),
+            "meta": {"step": step, "time": round(step * self.dt, 6)},
+        }
+        return scene.model_copy(update=keys)

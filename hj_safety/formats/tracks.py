@@ -9,6 +9,8 @@ import shapely
 from hj_safety.model.obstacle import Obstacle
 
 _MOST_TILES = (16, 6)  # along and across one set-based prediction
+_MEMORY = 0.5  # s of the past over which a tracker takes acceleration and yaw rate
+_STRIDE = 2.0  # m between the points of a way, which hides the jitter of a car that stands
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,43 @@ class Track:
     def shape(self) -> dict[str, float]:
         length, width = self.sizes.max(axis=0).round(4).tolist()
         return {"radius": length / 2} if self.is_disc else {"length": length, "width": width}
+
+    def is_there(self, step: int) -> bool:
+        return self.is_static or self.first_step <= step <= self.last_step
+
+    def state(self, step: int, dt: float) -> dict[str, float]:
+        """The keys of a present state, from nothing later than `step`."""
+        row, back = 0 if self.is_static else step - self.first_step, max(round(_MEMORY / dt), 1)
+        before = max(row - back, 0)
+        (x, y, yaw), speed = self.poses[row], self.speeds[row]
+        state = {"x": x, "y": y, "yaw": math.remainder(yaw, math.tau), "speed": speed}
+        state["accel"] = (speed - self.speeds[before]) / (back * dt)
+        state["yaw_rate"] = math.remainder(yaw - self.poses[before, 2], math.tau) / (back * dt)
+        return {key: round(float(value), 4) for key, value in state.items()}
+
+    def present(self, step: int, dt: float) -> Obstacle:
+        """What a tracker reports of it at a step at which it is there."""
+        state = self.state(step, dt)
+        length, width = self.sizes[0 if self.is_static else step - self.first_step].tolist()
+        shape: dict = {"radius": length / 2} if self.is_disc else {"length": length, "width": width}
+        if self.turn and not self.is_disc:
+            corners = (
+                np.array([1, -1, -1, 1]) * length / 2 + np.array([1, 1, -1, -1]) * width * 0.5j
+            )
+            shape = {"outline": [(it.real, it.imag) for it in corners * np.exp(1j * self.turn)]}
+        state["yaw"] = math.remainder(state["yaw"] - self.turn, math.tau)
+        return Obstacle.model_validate({"id": self.id} | state | shape)
+
+    def way(self) -> tuple[tuple[float, float], ...]:
+        """The line that it drove along, or its heading if it hardly moved."""
+        points = [self.poses[0, :2]]
+        for point in self.poses[:, :2]:
+            if math.dist(point, points[-1]) >= _STRIDE:
+                points.append(point)
+        if len(points) == 1:
+            points.append(_moved(self.poses[0], _STRIDE, self.turn)[:2])
+        line = shapely.LineString(points).simplify(0.02)
+        return tuple((round(x, 4), round(y, 4)) for x, y in line.coords)
 
     def obstacles(self, step: int, steps_ahead: int, dt: float) -> list[Obstacle]:
         """What it is in the scene at `step`; nothing, once its recording is over."""

@@ -1,65 +1,107 @@
-"""The picture of a replay: the tightest step on the map, above the time to react over time."""
+"""The report on a drive: its path on the map, its answers over time, its critical moments."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.patches import Patch
 
-from hj_safety.model.bodies import obstacle_poses
-from hj_safety.model.result import Result, Verdict
-from hj_safety.model.scene import Scene
-from hj_safety.plots.scene import CAR_COLOUR, OBSTACLE_COLOUR, draw_body, draw_road
-from hj_safety.reading.text import printable
+from hj_safety.formats.drive import ACTIONS, VERDICTS, Drive, Step
+from hj_safety.model.roads import MapRoad
+from hj_safety.plots.answer import draw_answer, framed, save, view_of, wrapped
+from hj_safety.plots.scene import draw_road
 
-_STYLES = {
-    Verdict.AVOIDABLE: ("#1a9850", "o"),
-    Verdict.UNKNOWN: ("#e69f00", "s"),
-    Verdict.UNAVOIDABLE: ("#d73027", "x"),
-}
-
-
-def plot_replay(scenes: Sequence[Scene], results: Sequence[Result], path: Path) -> None:
-    figure = Figure(figsize=(9, 7), layout="constrained")
-    on_map, over_time = figure.subplots(2, 1, height_ratios=(3, 1))
-    times = np.array([scene.meta["time"] for scene in scenes])
-    places = np.array([(scene.ego.x, scene.ego.y) for scene in scenes])
-    to_react = np.array([result.time_to_react or 0.0 for result in results])
-    shown = min(range(len(scenes)), key=lambda step: _slack(scenes[step], results[step]))
-    _draw_step(on_map, scenes[shown], results[shown], places)
-    over_time.plot(times, [scene.horizon for scene in scenes], ":", color="grey", label="horizon")
-    over_time.axvline(times[shown], color=CAR_COLOUR, linewidth=1, label="step shown")
-    for verdict, (colour, marker) in _STYLES.items():
-        if (chosen := np.array([result.verdict is verdict for result in results])).any():
-            style = {"color": colour, "marker": marker, "linestyle": "", "markersize": 3}
-            on_map.plot(*places[chosen].T, **style, zorder=4)
-            over_time.plot(times[chosen], to_react[chosen], **style, label=verdict.value)
-    over_time.set(xlabel="time (s)", ylabel="time to react (s)", ylim=(-0.2, None))
-    figure.legend(loc="outside lower center", ncols=6, frameon=False)
-    figure.savefig(path, dpi=110)
+_GREEN, _AMBER, _RED, _GREY = "#1a9850", "#e69f00", "#d73027", "#777777"
+_OF_VERDICTS, _OF_ACTIONS = (_GREEN, _GREY, _RED), (_GREEN, _AMBER, _RED, _GREY)
+_NUMBER = {"ha": "center", "va": "center", "fontsize": 9, "zorder": 9}
+_BADGE = {"boxstyle": "circle,pad=0.2", "facecolor": "white"}
 
 
-def _slack(scene: Scene, result: Result) -> float:
-    """Least for the last moment to act; a step with the whole horizon to react is never tight."""
-    if result.time_to_react is None:
-        return math.inf
-    return result.time_to_react if result.time_to_react < scene.horizon - 1e-6 else 1e3
+def plot_replay(drive: Drive, name: str, notes: Sequence[str], path: Path) -> None:
+    moments, columns = drive.moments(), drive.columns()
+    heights = [4.2, 3.0, 3.9 * ((len(moments) + 1) // 2) + 0.3]
+    figure = Figure(figsize=(11, sum(heights)), layout="constrained")
+    top, middle, bottom = figure.subfigures(3, squeeze=False, height_ratios=heights).flat
+    words, on_map = top.subplots(1, 2, width_ratios=(2, 3))
+    words.axis("off")
+    words.text(0, 1, wrapped(name, 32), va="top", fontsize=14, weight="bold", parse_math=False)
+    summary = "\n".join(wrapped(line, 62, 3) for line in [*drive.summary(), *notes[:3]])
+    words.text(0, 0.85, summary, va="top", fontsize=9, linespacing=1.4, parse_math=False)
+    _draw_path(on_map, columns, moments)
+    _draw_times(middle, columns, moments)
+    _draw_moments(bottom, moments)
+    save(figure, path)
 
 
-def _draw_step(ax: Axes, scene: Scene, result: Result, places: np.ndarray) -> None:
-    seen = np.vstack([places, result.trajectory[:, 1:3]])
-    low, high = seen.min(axis=0) - 12, seen.max(axis=0) + 12
-    half = np.max((high - low) / (1.8, 1.0)) * np.array([0.9, 0.5])
-    (x_min, y_min), (x_max, y_max) = (low + high) / 2 - half, (low + high) / 2 + half
-    draw_road(ax, scene.road, (x_min, y_min, x_max, y_max))
-    for obstacle in scene.obstacles:
-        poses = obstacle_poses(obstacle, np.linspace(0, scene.horizon, 30))
-        ax.plot(poses[:, 0], poses[:, 1], color=OBSTACLE_COLOUR, linewidth=0.5, alpha=0.6)
-        x, y, yaw = poses[0]
-        draw_body(ax, x, y, yaw, obstacle, color=OBSTACLE_COLOUR)
-    draw_body(ax, scene.ego.x, scene.ego.y, scene.ego.yaw, scene.vehicle, color=CAR_COLOUR)
-    label = "escape" if result.verdict is Verdict.AVOIDABLE else "least harm"
-    ax.plot(*result.trajectory[:, 1:3].T, color=CAR_COLOUR, zorder=5, label=label)
-    ax.set_title(f"{printable(scene.name)}: {result.verdict}", parse_math=False)
+def _draw_path(ax: Axes, columns: np.ndarray, moments: list[Step]) -> None:
+    _, x, y, _, _, actions = columns
+    scenes = [it.scene for it in moments if it.scene]
+    if not np.isfinite(x).any():
+        ax.axis("off")
+        return
+    low, high = np.nanmin([x, y], axis=1) - 12, np.nanmax([x, y], axis=1) + 12
+    road = scenes[0].road if scenes else None
+    draw_road(ax, road, framed(low, high, 1.6))
+    for code, (action, colour) in enumerate(zip(ACTIONS, _OF_ACTIONS, strict=True)):
+        if (chosen := actions == code).any():
+            ax.plot(x[chosen], y[chosen], ".", color=colour, ms=4, label=action, rasterized=True)
+    for number, scene in enumerate(scenes, start=1):
+        place, arrow = (scene.ego.x, scene.ego.y), {"arrowstyle": "-"}
+        style: dict = {"textcoords": "offset points", "bbox": _BADGE, "arrowprops": arrow}
+        ax.annotate(str(number), place, (0, 18), **style, **_NUMBER)  # type: ignore[arg-type]
+    whole = road is None or isinstance(road, MapRoad)
+    ax.set_title("The path, by action" + ("" if whole else ", on the road at moment 1"), size=10)
+
+
+def _draw_times(figure: SubFigure, columns: np.ndarray, moments: list[Step]) -> None:
+    times, _, _, to_react, verdicts, actions = columns
+    curve, bands = figure.subplots(2, sharex=True, height_ratios=(4, 1))
+    curve.plot(times, np.where(verdicts == 0, to_react, np.nan), ".-", ms=2, lw=0.8, color="black")
+    most = max(to_react.max(initial=0.0), 1.0)
+    curve.set(ylabel="time to react (s)", ylim=(-0.05 * most, 1.25 * most))
+    curve.grid(alpha=0.3)
+    for number, step in enumerate(moments, start=1):
+        curve.axvline(step.time, color=_GREY, linewidth=0.8)
+        curve.text(step.time, 1.13 * most, str(number), bbox=_BADGE, **_NUMBER)  # type: ignore[arg-type]
+    # A band lasts until the next step, but not through a pause in the recording.
+    usual = float(np.median(np.diff(times))) if len(times) > 1 else 0.1
+    lengths = np.minimum(np.diff(times, append=times[-1:] + usual), max(3 * usual, 0.01))
+    legend = []
+    rows = (
+        ("action", ACTIONS, _OF_ACTIONS, actions),
+        ("verdict", VERDICTS, _OF_VERDICTS, verdicts),
+    )
+    for row, (title, names, colours, codes) in enumerate(rows):
+        for code, (name, colour) in enumerate(zip(names, colours, strict=True)):
+            spans = _joined(times[codes == code], lengths[codes == code])
+            # The edge keeps a short alarm in a long drive visible.
+            bands.broken_barh(spans, (row - 0.4, 0.8), color=colour, linewidth=0.8 * bool(code))
+            legend.append(Patch(color=colour, label=f"{title} {name}"))
+    bands.set(xlabel="time from the first step (s)", ylim=(-0.5, 1.5))
+    bands.set_yticks((0, 1), ("action", "verdict"))
+    figure.legend(handles=legend, loc="outside lower center", ncols=7, frameon=False, fontsize=8)
+
+
+def _joined(starts: np.ndarray, lengths: np.ndarray) -> list[tuple[float, float]]:
+    """Spans (start, length), with those that touch made one."""
+    ends = starts + lengths
+    first = starts > np.r_[-np.inf, ends[:-1]] + 1e-6
+    return list(zip(starts[first], ends[np.roll(first, -1)] - starts[first], strict=True))
+
+
+def _draw_moments(figure: SubFigure, moments: list[Step]) -> None:
+    legend: dict = {}
+    for number, step in enumerate(moments, start=1):
+        scene, result = step.scene, step.result
+        assert scene is not None
+        ax = figure.add_subplot((len(moments) + 1) // 2, min(len(moments), 2), number)
+        legend |= draw_answer(ax, scene, result, view_of(scene, result, 1.8))
+        left = "" if result.time_to_react is None else f", {result.time_to_react:.2f} s to react"
+        title = f"{number}. At {step.time:.2f} s: {result.verdict}{left}; action {step.action}"
+        ax.set_title(f"{title}\n{wrapped(result.reason, 70)}", size=9, parse_math=False)
+        ax.tick_params(labelsize=8)
+    if legend:
+        handles = list(legend.values())
+        figure.legend(handles=handles, loc="outside lower center", ncols=7, frameon=False)

@@ -21,6 +21,7 @@ def draw_road(ax: Axes, road: Road | None, bounds: Bounds) -> None:
     """Draw the road, and show `bounds` (x_min, y_min, x_max, y_max) at equal scale."""
     x_min, y_min, x_max, y_max = bounds
     ax.set(xlim=(x_min, x_max), ylim=(y_min, y_max), aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    ax.ticklabel_format(useOffset=False, style="plain")
     if road is None:
         return
     for part in shapely.get_parts(road_area(road, (x_min - 5, y_min - 5, x_max + 5, y_max + 5))):

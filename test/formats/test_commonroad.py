@@ -5,10 +5,14 @@ import math
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from command_line import hj_safety, refusal
 
 from hj_safety.formats.commonroad import load_recording
+from hj_safety.formats.tracks import Track
+from hj_safety.monitor.parameter_file import read_settings
+from hj_safety.paths import shipped
 
 pytest.importorskip("commonroad", reason="needs the `commonroad` extra")
 
@@ -133,3 +137,31 @@ def test_the_outside_judge_accepts_every_public_scenario(shared, replay, tmp_pat
         subprocess.run(
             [sys.executable, shared / "judge.py", *every_tenth], check=True, cwd=tmp_path
         )
+
+
+def test_a_tracker_gives_present_states_and_the_way_as_the_route(tmp_path):
+    (tmp_path / "scenario.xml").write_text(scenario(wall_at=80))
+    question = read_settings(shipped("config") / "road_traffic.yaml").scene
+    scenes = list(load_recording(tmp_path / "scenario.xml").tracked(8, question))
+    assert [(it.ego.x, it.horizon) for it in scenes[::15]] == [(0, 5), (30, 5), (60, 5)]
+    assert (scenes[9].route, scenes[9].traffic) == (((0, 0), (60, 0)), "yielding")
+    assert scenes[0].road is scenes[1].road
+
+
+def test_a_tracker_does_not_foresee_that_a_lead_will_brake():
+    speeds = np.array([10.0] * 10 + [10 - 0.4 * k for k in range(1, 11)])
+    poses = np.column_stack([np.cumsum(speeds) / 10, np.zeros((20, 2))])
+    lead = Track(1, 0, poses, np.tile([4.5, 1.8], (20, 1)), speeds)
+    before, after = lead.present(9, 0.1), lead.present(19, 0.1)
+    assert (before.path, before.speed, before.accel) == (None, 10, 0)
+    assert (after.speed, after.accel) == (6, -4)
+
+
+def test_each_driver_is_replayed_and_summed_up(replay):
+    done = replay(scenario(wall_at=75), "--tracker")
+    assert "Vehicle 8" in done.stdout
+    assert done.stdout.splitlines()[-3:] == [
+        "0.060 km in 3.0 s",
+        "warnings: 1, 16.67 per km, 1,200.00 per hour",
+        "interventions: 1, 16.67 per km, 1,200.00 per hour",
+    ]
