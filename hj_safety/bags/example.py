@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import yaml
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from hj_safety.bags.layouts import known_types, message_of
 from hj_safety.maps.example import write_lanes
 from hj_safety.monitor.geometry import SECOND
+from hj_safety.paths import shipped
 
 Entry = tuple[int, str, str, dict[str, Any]]  # when it was recorded in ns, topic, type, fields
 
@@ -26,15 +28,6 @@ _TIMES = np.arange(LAP * RATE + 1) / RATE
 _SPEEDS = np.interp(_TIMES, (0, 6, 8.5, 10, 16, 21, 22.9, 25, 30), (13, 13, 0, 0, 13, 13, 0, 0, 13))
 _DRIVEN = np.r_[0, np.cumsum(_SPEEDS[1:] + _SPEEDS[:-1]) / (2 * RATE)]
 
-_PARAMETERS = """\
-# The node reads this file too.
-/**/hj_safety:
-  ros__parameters:
-    safety_margin: 0.2
-    traffic: yielding
-    vehicle: {length: 4.5, width: 1.8}
-"""
-
 
 def write_example(folder: Path, seconds: float = LAP) -> None:
     """map.osm, params.yaml and the bag `drive`, in a folder that exists."""
@@ -43,7 +36,12 @@ def write_example(folder: Path, seconds: float = LAP) -> None:
     kinds = enumerate(("road", "road", "road_shoulder"))
     lanes = [(edges[k] * arc, edges[k + 1] * arc, kind) for k, kind in kinds for arc in arcs]
     write_lanes(folder / "map.osm", lanes)
-    (folder / "params.yaml").write_text(_PARAMETERS, encoding="utf-8")
+    recommended = yaml.safe_load((shipped("config") / "road_traffic.yaml").read_text("utf-8"))
+    (node,) = recommended.values()
+    node["ros__parameters"]["vehicle"] |= _CAR
+    node["ros__parameters"]["base_link_offset"] = 0.0
+    text = f"# road_traffic.yaml, and this car.\n{yaml.safe_dump(recommended, sort_keys=False)}"
+    (folder / "params.yaml").write_text(text, encoding="utf-8")
     write_bag(folder / "drive", _entries(round(seconds * RATE)))
 
 

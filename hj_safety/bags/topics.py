@@ -24,13 +24,26 @@ _BY_NAME = {
     "tf_static": "tf2_msgs/msg/TFMessage",
     "clock": "rosgraph_msgs/msg/Clock",
 }
+# Autoware publishes each type on many topics. Its planner and controller read these.
+_OF_AUTOWARE = {
+    "/localization/kinematic_state",
+    "/localization/acceleration",
+    "/perception/object_recognition/objects",
+    "/perception/object_recognition/tracking/objects",
+    "/planning/trajectory",
+    "/planning/scenario_planning/trajectory",
+    "/vehicle/status/steering_status",
+}
 _MOST_LISTED = 60
 
 
 def choose_topics(
     bag: Bag, named: Mapping[str, str | None], obstacle_type: str | None = None
 ) -> dict[str, Topic]:
-    """By input. `obstacle_type` settles a choice between types. Raises InputError."""
+    """By input. `obstacle_type` settles a choice between types, and for Autoware between topics.
+
+    Raises InputError.
+    """
     topics = [it for it in bag.topics.values() if it.messages]
     chosen = {}
     for role, types in _TYPES.items():
@@ -47,6 +60,9 @@ def choose_topics(
             if role == "obstacles":
                 asked = [it for it in fitting if OBSTACLE_TYPES[it.type] == obstacle_type]
                 fitting = asked or fitting
+            if str(obstacle_type).startswith("autoware"):
+                usual = [it for it in fitting if it.name in _OF_AUTOWARE]
+                fitting = sorted(usual, key=lambda it: len(it.name))[:1] or fitting
         if len(fitting) > 1:
             without = "" if role in _REQUIRED else f", or give --{role} {NONE}"
             names = ", ".join(it.name for it in fitting[:_MOST_LISTED])

@@ -43,6 +43,8 @@ def parameters_of(
         if named and isinstance(named, str) and not Path(named).exists():
             values["road.file"] = str(path.parent / named)
     if road_map is not None:
+        if road_map.is_dir():  # as Autoware keeps a map
+            road_map /= "lanelet2_map.osm"
         values |= {"road.kind": "map", "road.file": str(road_map)}
     if isinstance(named := values.get("road.file"), str) and named:
         values["road.file"] = str(Path(named).absolute())

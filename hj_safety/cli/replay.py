@@ -38,7 +38,7 @@ def replay(
     ] = None,
     road_map: Annotated[
         Path | None,
-        typer.Option("--map", metavar="FILE", help="Bag: a Lanelet2 or CommonRoad map."),
+        typer.Option("--map", metavar="FILE", help="Bag: a map, or Autoware's map folder."),
     ] = None,
     odometry: Annotated[str | None, _topic("needed only if several topics fit")] = None,
     obstacles: Annotated[str | None, _topic("likewise")] = None,

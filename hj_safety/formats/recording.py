@@ -15,7 +15,7 @@ from hj_safety.formats.tracks import Track
 from hj_safety.maps.local import reach
 from hj_safety.model.clearance import clearance_now
 from hj_safety.model.scene import Scene
-from hj_safety.model.vehicle import Ego, Vehicle
+from hj_safety.model.vehicle import GRAVITY, Ego, Vehicle
 from hj_safety.reading.messages import explain
 
 STOPPING_TIME = 5.0  # s after the horizon for which paths are kept, to show the room to stop
@@ -72,12 +72,9 @@ class Recording:
 
     def _present(self, ego: Track, step: int, question: Scene) -> Scene:
         others = (it for it in self.tracks if it.id != ego.id and it.is_there(step))
-        state = ego.state(step, self.dt)
-        if question.vehicle.model == "point":
-            del state["accel"]
         with self._refusing(step):
             keys = {
-                "ego": Ego(**state),
+                "ego": _ego_in(ego.state(step, self.dt), question.vehicle),
                 "obstacles": tuple(it.present(step, self.dt) for it in others),
             }
             return self._placed(question.model_copy(update=keys), ego, step)
@@ -124,3 +121,19 @@ class Recording:
             "meta": {"step": step, "time": round(step * self.dt, 6)},
         }
         return scene.model_copy(update=keys)
+
+
+def _ego_in(state: dict[str, float], car: Vehicle) -> Ego:
+    """Rates from recorded poses are noisy, so they are held within what the car can do.
+
+    No slip is recorded. The single-track car gets that of a steady turn.
+    """
+    speed, grip = max(state["speed"], 1e-3), car.grip or math.inf
+    accel = min(max(state.pop("accel"), -car.max_brake, -grip), car.max_accel, grip)
+    sideways = math.sqrt(grip**2 - accel**2)
+    most = min(car.max_yaw_rate, speed / max(car.min_turn_radius, car.length / 2), sideways / speed)
+    state["yaw_rate"] = rate = min(max(state["yaw_rate"], -most), most)
+    if car.model == "single_track":
+        slip = rate * (car.rear_axle / speed - speed / (car.cornering_stiffness * GRAVITY))
+        state |= {"accel": accel, "slip": slip}
+    return Ego(**state)

@@ -63,6 +63,16 @@ def test_the_parameter_chooses_between_two_types_of_obstacles(bag, replay, plain
     assert answers(replay(path, *parameters(tmp_path, obstacle_type="autoware_predicted"))) == plain
 
 
+def test_the_parameters_of_autoware_choose_its_usual_topics(bag, replay, plain, tmp_path):
+    entries = [
+        *drive(PREDICTED, x_of=lambda step: 900.0),
+        *copied(drive(PREDICTED), "/objects", "/perception/object_recognition/objects"),
+        *copied(drive(), "/odom", "/localization/kinematic_state"),
+    ]
+    options = parameters(tmp_path, obstacle_type="autoware_predicted")
+    assert answers(replay(bag(entries), *options)) == plain
+
+
 def test_the_route_is_taken_but_not_from_the_escape_of_the_node(bag, replay, tmp_path):
     route = {"header": header(START), "poses": [{"pose": pose(x, 0.25)} for x in (0.0, 90.0)]}
     for topic, options, taken in (
