@@ -7,9 +7,13 @@ import sys
 
 import numpy as np
 import pytest
-from command_line import hj_safety, refusal
+import shapely
+from bag_drives import results, run
 
+from hj_safety import InputError
 from hj_safety.formats.commonroad import load_recording
+from hj_safety.formats.recording import Recording
+from hj_safety.formats.scenes import scene_json
 from hj_safety.formats.tracks import Track
 from hj_safety.monitor.parameter_file import read_settings
 from hj_safety.paths import shipped
@@ -60,18 +64,15 @@ def scenario(wall_at=None):
 
 
 @pytest.fixture
-def replay(tables_path, tmp_path):
+def replay(checker, tmp_path, monkeypatch):
+    monkeypatch.setattr("hj_safety.cli.recordings.open_checker", lambda tables: checker)
+    monkeypatch.chdir(tmp_path)
+
     def replay(text, *arguments):
         (tmp_path / "scenario.xml").write_text(text)
-        return hj_safety(
-            "replay", "scenario.xml", "--tables", tables_path, *arguments, cwd=tmp_path
-        )
+        return run("replay", "scenario.xml", *arguments)
 
     return replay
-
-
-def results(done):
-    return [json.loads(line) for line in done.stdout.splitlines()]
 
 
 def test_neither_the_twin_nor_a_hairline_nor_the_end_of_the_map_is_in_the_way(replay):
@@ -117,26 +118,26 @@ def test_a_turned_shape_moves_along_its_heading_after_its_recording(tmp_path):
 
 
 def test_bad_files_and_ids_are_named(replay):
-    assert "--ego are: 8" in refusal(replay(scenario(), "--ego", 5))
-    assert "scenario.xml: is not valid XML" in refusal(replay(scenario()[:900]))
-    assert "is not a usable" in refusal(replay(scenario().replace("<y>0.2</y>", "")))
+    for text, options, cause in (
+        (scenario(), ("--ego", 5), "--ego are: 8"),
+        (scenario()[:900], (), "scenario.xml: is not valid XML"),
+        (scenario().replace("<y>0.2</y>", ""), (), "is not a usable"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            replay(text, *options)
 
 
-def test_the_outside_judge_accepts_every_public_scenario(shared, replay, tmp_path):
+def test_the_outside_judge_accepts_every_public_scenario(shared, checker, tmp_path):
     paths = sorted((shared / "commonroad").glob("*.xml"))
     assert paths
-    for path in paths:
-        done = replay(path.read_text(), "--json", "--export", "steps.jsonl")
-        assert done.returncode == 0, path.name
-        every_tenth = {
-            "few.jsonl": (tmp_path / "steps.jsonl").read_text(),
-            "out.jsonl": done.stdout,
-        }
-        for name, text in every_tenth.items():
-            (tmp_path / name).write_text("\n".join(text.splitlines()[::10]))
-        subprocess.run(
-            [sys.executable, shared / "judge.py", *every_tenth], check=True, cwd=tmp_path
-        )
+    scenes = [it for path in paths for it in list(load_recording(path).scenes())[::20]]
+    files = {
+        tmp_path / "scenes.jsonl": map(scene_json, scenes),
+        tmp_path / "results.jsonl": (json.dumps(checker.check(it).to_dict()) for it in scenes),
+    }
+    for path, lines in files.items():
+        path.write_text("\n".join(lines))
+    subprocess.run([sys.executable, shared / "judge.py", *files], check=True)
 
 
 def test_a_tracker_gives_present_states_and_the_way_as_the_route(tmp_path):
@@ -155,6 +156,17 @@ def test_a_tracker_does_not_foresee_that_a_lead_will_brake():
     before, after = lead.present(9, 0.1), lead.present(19, 0.1)
     assert (before.path, before.speed, before.accel) == (None, 10, 0)
     assert (after.speed, after.accel) == (6, -4)
+
+
+def test_a_recorded_single_track_car_gets_the_slip_of_a_steady_turn():
+    angles = np.arange(20) / 50  # 20 m/s on a radius of 100 m
+    poses = np.column_stack([100 * np.sin(angles), 100 - 100 * np.cos(angles), angles])
+    car = Track(1, 0, poses, np.tile([4.5, 1.8], (20, 1)), np.full(20, 20.0))
+    recording = Recording("bend", 0.1, shapely.box(-99, -99, 99, 99), (car,), None)
+    question = read_settings(shipped("config") / "road_traffic.yaml").scene
+    *_, last = recording.tracked(1, question)
+    rear_tyres = 21.9 * 9.81 * (1.423 * 0.2 / 20 - last.ego.slip)
+    assert (last.ego.yaw_rate, rear_tyres) == pytest.approx((0.2, 20 * 0.2), rel=0.01)
 
 
 def test_each_driver_is_replayed_and_summed_up(replay):
