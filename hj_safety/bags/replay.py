@@ -12,9 +12,11 @@ from hj_safety.formats.drive import Step
 from hj_safety.monitor.freshness import Now
 from hj_safety.monitor.geometry import SECOND, nanoseconds
 from hj_safety.monitor.monitor import Monitor, refused
+from hj_safety.monitor.perception import LEFT_OUT
 
 _SAME_CLOCK = 10 * SECOND  # between the first odometry's stamp and the time of its recording
 _RESTART = 2 * SECOND  # a stamp that much before the newest is not late: the clock was set back
+_MENDED = ("enlarged", "repaired")  # The other changes are asked for, and happen all the time.
 
 
 class _Question(NamedTuple):
@@ -55,6 +57,10 @@ class Replay:
                 question = None
         if question:
             yield self._answer(question)
+        totals = self._monitor.inputs.totals
+        for what, names in (("left out", (*LEFT_OUT, "late")), ("mended", _MENDED)):
+            if counts := ", ".join(f"{totals[it]:,} {it}" for it in names if totals[it]):
+                self._bag.note(f"{what}, over all messages: {counts}")
 
     def _clock_source(self, topics: dict[str, Topic]) -> str:
         """A recorder beside a simulator, or beside a bag that plays, has a clock of its own."""

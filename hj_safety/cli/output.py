@@ -64,7 +64,13 @@ def open_checker(tables: Path | None) -> "Checker":
     from hj_safety.online.checker import Checker
     from hj_safety.tables.generation import ensure_default_tables
 
-    return Checker(tables or ensure_default_tables(progress=True))
+    tables = tables or ensure_default_tables(progress=True)
+    if not sys.stderr.isatty():
+        return Checker(tables)
+    from rich.console import Console
+
+    with Console(stderr=True).status("Loading the kernels. The first time takes about a minute."):
+        return Checker(tables)
 
 
 def require_picture_path(path: Path | None) -> None:

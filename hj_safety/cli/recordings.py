@@ -39,9 +39,9 @@ def parameters_of(
         if not path.exists() and (shipped("config") / path).exists():
             path = shipped("config") / path
         values |= (own := read_parameters(path))
-        named = own.get("road.file")
-        if named and isinstance(named, str) and not Path(named).exists():
-            values["road.file"] = str(path.parent / named)
+        for key in ("road.file", "vehicle_info"):
+            if (named := own.get(key)) and isinstance(named, str) and not Path(named).exists():
+                values[key] = str(path.parent / named)
     if road_map is not None:
         if road_map.is_dir():  # as Autoware keeps a map
             road_map /= "lanelet2_map.osm"

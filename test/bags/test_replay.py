@@ -15,6 +15,7 @@ from bag_drives import (
     WALL,
     drive,
     header,
+    listing,
     pose,
     results,
     run,
@@ -133,6 +134,26 @@ def test_a_later_parameter_file_overrides_a_shipped_one(bag, replay, tmp_path):
     replay(bag(drive(steps=1)), "--params", "road_traffic.yaml", *own, "--horizon", 4, *export)
     scene = load_scene(export[1])
     assert (scene.traffic, scene.safety_margin, scene.horizon) == ("yielding", 0.4, 4)
+
+
+def test_a_file_that_the_parameters_name_is_found_beside_them(bag, replay, tmp_path):
+    sizes = {f"{it}_overhang": 0.25 for it in ("front", "rear", "left", "right")}
+    sizes |= {"wheel_base": 3, "wheel_tread": 1.5, "vehicle_height": 2, "max_steer_angle": 0.6}
+    parameters(tmp_path, **sizes)[1].rename(tmp_path / "info.yaml")
+    own = parameters(tmp_path, vehicle_info="info.yaml")
+    replay(bag(drive(steps=1)), *own, "--export", tmp_path / "steps.jsonl")
+    assert load_scene(tmp_path / "steps.jsonl").vehicle.length == 3.5
+
+
+def test_what_the_filters_did_is_told(bag, replay, plain, caplog):
+    entries = list(drive(PREDICTED))
+    for *_, fields in copied(entries, "/objects", ""):
+        (gantry,), (dot,) = (listing(PREDICTED, x)["objects"] for x in (40.0, 900.0))
+        gantry["classification"] = [{"label": 11, "probability": 1.0}]
+        fields["objects"] += [gantry, dot | {"shape": {}}]
+    assert answers(replay(bag(entries))) == plain
+    assert "left out, over all messages: 12 drivable" in caplog.text
+    assert "mended, over all messages: 12 enlarged" in caplog.text
 
 
 def test_the_summary_counts_each_onset_once(bag, replay):
