@@ -9,7 +9,7 @@ import shapely
 from hj_safety.model.obstacle import Obstacle
 
 _MOST_TILES = (16, 6)  # along and across one set-based prediction
-_MEMORY = 0.5  # s of the past over which a tracker takes acceleration and yaw rate
+_MEMORY = 1.0  # s of the past over which a tracker takes acceleration and yaw rate
 _STRIDE = 2.0  # m between the points of a way, which hides the jitter of a car that stands
 
 
@@ -42,13 +42,17 @@ class Track:
         return self.is_static or self.first_step <= step <= self.last_step
 
     def state(self, step: int, dt: float) -> dict[str, float]:
-        """The keys of a present state, from nothing later than `step`."""
+        """The keys of a present state, from nothing later than `step`.
+
+        A rate is the median of its latest changes, since one jump in a recorded heading would
+        else be predicted as a turn for the whole horizon. Before the recording, they were 0.
+        """
         row, back = 0 if self.is_static else step - self.first_step, max(round(_MEMORY / dt), 1)
-        before = max(row - back, 0)
+        past = np.arange(row - back, row + 1).clip(min=0)
         (x, y, yaw), speed = self.poses[row], self.speeds[row]
         state = {"x": x, "y": y, "yaw": math.remainder(yaw, math.tau), "speed": speed}
-        state["accel"] = (speed - self.speeds[before]) / (back * dt)
-        state["yaw_rate"] = math.remainder(yaw - self.poses[before, 2], math.tau) / (back * dt)
+        state["accel"] = np.median(np.diff(self.speeds[past])) / dt
+        state["yaw_rate"] = np.median(np.diff(np.unwrap(self.poses[past, 2]))) / dt
         return {key: round(float(value), 4) for key, value in state.items()}
 
     def present(self, step: int, dt: float) -> Obstacle:

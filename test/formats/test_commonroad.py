@@ -158,6 +158,12 @@ def test_a_tracker_does_not_foresee_that_a_lead_will_brake():
     assert (after.speed, after.accel) == (6, -4)
 
 
+def test_a_jump_in_a_recorded_heading_is_no_turn():
+    poses = np.column_stack([np.arange(20), np.zeros(20), np.repeat([3.1, -3.1], [18, 2])])
+    car = Track(1, 0, poses, np.tile([4.5, 1.8], (20, 1)), np.full(20, 10.0))
+    assert car.present(19, 0.1).yaw_rate == 0
+
+
 def test_a_recorded_single_track_car_gets_the_slip_of_a_steady_turn():
     angles = np.arange(20) / 50  # 20 m/s on a radius of 100 m
     poses = np.column_stack([100 * np.sin(angles), 100 - 100 * np.cos(angles), angles])
