@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from hj_safety.formats.drive import Drive, Step
 
 _NEAR = 1.0  # s from `--at` within which there must be a step
+_SAME_TIME = 0.15  # s between two times to react, which are found in steps of 0.1 s
 
 
 def _topic(what: str) -> Any:
@@ -214,5 +215,8 @@ def _save_instant(step: "Step", path: Path, checker: Any) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(f"{scene_json(scene)}\n", encoding="utf-8")
     print(f"saved {printable(path)}", file=sys.stderr)
-    if (alone := checker.check(scene).verdict) is not step.result.verdict:
-        _warn(f"`check` will say {alone}, since it lacks the escape of the step before")
+    alone, replayed = checker.check(scene), step.result
+    apart = abs((alone.time_to_react or 0.0) - (replayed.time_to_react or 0.0))
+    if alone.verdict is not replayed.verdict or apart > _SAME_TIME:
+        left = "" if alone.time_to_react is None else f" with {alone.time_to_react:.2f} s to react"
+        _warn(f"`check` will say {alone.verdict}{left}: it lacks the escape of the step before")
