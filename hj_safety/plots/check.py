@@ -30,7 +30,7 @@ def check_figure(scene: Scene, result: Result, checker: Checker) -> Figure:
     size = np.subtract(bounds[2:], bounds[:2])
     width, height = 9 * size / size.max()
     heights = [height] if result.steer is None else [height, _ANGLES]
-    figure = Figure(figsize=(max(width + 1, 8), sum(heights) + 2), layout="constrained")
+    figure = Figure(figsize=(max(width + 1, 8), sum(heights) + 2.4), layout="constrained")
     ax, *below = figure.subplots(len(heights), squeeze=False, height_ratios=heights).flat
     legend = list(draw_answer(ax, scene, result, bounds).values())
     legend += _draw_region(ax, scene, checker, bounds)
