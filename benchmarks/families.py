@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from referee import DEFAULT_CAR
 
 Data = dict[str, Any]
 Random = np.random.Generator
@@ -220,3 +221,26 @@ def scene_of(family: str, seed: int, lead: float | None = None) -> Data:
     drawn = random.uniform(0.35, 1.3)
     scene = FAMILIES[family](random, drawn if lead is None else lead)
     return {"name": f"{family}-{seed}", **scene}
+
+
+def rescaled(scene: Data, size: float, grip: float) -> Data:
+    """The same problem with every length times `size`, and every acceleration times `grip`."""
+    pace = math.sqrt(grip / size)
+    kinds = {
+        "x y length width radius min_turn_radius corners": size,
+        "y_min y_max x_change y_min_after r_inner r_outer": size,
+        "accel max_brake max_accel grip": grip,
+        "speed": size * pace,
+        "yaw_rate max_yaw_rate": pace,
+        "horizon": 1 / pace,
+        "path": np.array([1 / pace, size, size, 1]),
+    }
+    factors = {key: factor for keys, factor in kinds.items() for key in keys.split()}
+
+    def convert(part: Data) -> Data:
+        known = factors.keys() & part.keys()
+        return part | {key: np.multiply(part[key], factors[key]).tolist() for key in known}
+
+    whole = convert({"horizon": 5.0} | scene | {"vehicle": DEFAULT_CAR | scene.get("vehicle", {})})
+    whole |= {key: convert(whole[key]) for key in whole.keys() & {"ego", "vehicle", "road"}}
+    return whole | {"obstacles": [convert(it) for it in scene["obstacles"]]}

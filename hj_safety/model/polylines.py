@@ -71,12 +71,15 @@ def encloses(rings: np.ndarray, x: float, y: float) -> bool:
 
 
 @kernel(allocates=True)
-def segments(lines: np.ndarray) -> np.ndarray:
-    """Rows (half length, x, y, yaw) of the lines' edges that have a length."""
+def segments(
+    lines: np.ndarray, x: float = 0.0, y: float = 0.0, reach: float = math.inf
+) -> np.ndarray:
+    """Rows (half length, x, y, yaw) of the edges that have a length, and may be within reach."""
     rows, count = np.empty((len(lines), 4)), 0
     for k in range(len(lines) - 1):
         dx, dy = lines[k + 1, 0] - lines[k, 0], lines[k + 1, 1] - lines[k, 1]
-        if dx * dx + dy * dy > 0:
+        away = max(abs(lines[k, 0] - x) - abs(dx), abs(lines[k, 1] - y) - abs(dy))
+        if dx * dx + dy * dy > 0 and away <= reach:
             rows[count, 0], rows[count, 3] = math.sqrt(dx * dx + dy * dy) / 2, math.atan2(dy, dx)
             rows[count, 1], rows[count, 2] = lines[k, 0] + dx / 2, lines[k, 1] + dy / 2
             count += 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from hj_safety.model.bodies import BODY, BOX, PATH_ROW, RING, WALL, bodies_from, settle
 from hj_safety.model.frame import Frame
-from hj_safety.model.polylines import Lines, Polylines, encloses, remembered, segments
+from hj_safety.model.polylines import Lines, encloses, remembered, segments
 from hj_safety.model.roads import (
     CrossingRoad,
     CurveRoad,
@@ -21,22 +21,26 @@ QUADRANTS = ((1, 1), (-1, 1), (-1, -1), (1, -1))
 Row = tuple[float, ...]  # shape, half length, half width, radius, x, y, yaw
 
 
-def roadside_bodies(road: Road, frame: Frame) -> np.ndarray:
-    """The road's surroundings in the car's frame; `frame` is the road's own, seen from the car."""
-    car = Frame(*frame.to_local(0.0, 0.0, 0.0))
+def roadside_bodies(road: Road, frame: Frame, reach: float) -> tuple[np.ndarray, bool]:
+    """The road's surroundings in the car's frame, at least as far as `reach` from its centre.
+
+    `frame` is the road's own, seen from the car. Also returns whether the car starts on the wrong
+    side of an edge that has no thickness.
+    """
+    car, beyond = Frame(*frame.to_local(0.0, 0.0, 0.0)), False
     if isinstance(road, PolygonRoad):
-        rows = segments((rings := _rings(road)).thinned)
+        rings = remembered(Lines((road.outline, *road.holes)), True)
+        rows = segments(rings.thinned, car.x, car.y, reach + rings.blur)
         bodies = np.zeros(len(rows), BODY)
         bodies["half_length"], bodies["x"], bodies["y"], bodies["yaw"] = rows.T
-        bodies["blur"] = rings.blur
+        bodies["blur"], beyond = rings.blur, not encloses(rings.whole, car.x, car.y)
     else:
         bodies = bodies_from(_rows(road, car))
+    if isinstance(road, CurveRoad) and road.ends:
+        low, high = road.ends
+        beyond = (math.atan2(car.y, car.x) - low) % math.tau > high - low
     settle(bodies, np.empty(0, PATH_ROW), car)
-    return bodies
-
-
-def _rings(road: PolygonRoad) -> Polylines:
-    return remembered(Lines((road.outline, *road.holes)), True)
+    return bodies, beyond
 
 
 def _rows(road: Road, car: Frame) -> list[Row]:
@@ -52,15 +56,6 @@ def _rows(road: Road, car: Frame) -> list[Row]:
         lowest, step = sorted((road.y_min, road.y_min_after))
         rows.append(_quadrant(road.x_change, step, 1 if lowest == road.y_min else -1, -1, car))
     return [*rows, (WALL, 0, 0, 0, car.x, lowest, math.pi / 2)]
-
-
-def behind_thin_edge(road: Road, frame: Frame) -> bool:
-    """Whether the car starts on the wrong side of an edge that has no thickness."""
-    x, y, _ = frame.to_local(0.0, 0.0, 0.0)
-    if isinstance(road, CurveRoad) and road.ends:
-        low, high = road.ends
-        return (math.atan2(y, x) - low) % math.tau > high - low
-    return isinstance(road, PolygonRoad) and not encloses(_rings(road).whole, x, y)
 
 
 def _quadrant(x: float, y: float, sign_x: int, sign_y: int, car: Frame) -> Row:

@@ -24,7 +24,7 @@ from hj_safety.model.frame import Frame
 from hj_safety.model.motion import POINT, Point, columns, record_type
 from hj_safety.model.polylines import encloses, polylines
 from hj_safety.model.roads import Road
-from hj_safety.model.roadside import behind_thin_edge, roadside_bodies
+from hj_safety.model.roadside import roadside_bodies
 from hj_safety.model.route import NO_ROUTE, route_in
 from hj_safety.model.scene import Scene
 from hj_safety.model.traffic import assign_duties
@@ -63,8 +63,10 @@ def road_frame(road: Road, frame: Frame) -> Frame:
     return Frame(*frame.to_local(road.pose.x, road.pose.y, road.pose.yaw))
 
 
-def build_world(scene: Scene, edge_doubt: float = 0.0, edge_blur: float = 0.0) -> World:
-    """The two figures are for the roadside."""
+def build_world(
+    scene: Scene, edge_doubt: float = 0.0, edge_blur: float = 0.0, until: float = math.inf
+) -> World:
+    """With all that the car can come within sight of by `until`. Doubt and blur are the road's."""
     car, start, frame = car_of(scene.vehicle), np.zeros(1, POINT)[0], ego_frame(scene)
     set_start(car, scene, start)
     futures = [(owner, it) for owner, each in enumerate(scene.obstacles) for it in each.futures()]
@@ -74,7 +76,7 @@ def build_world(scene: Scene, edge_doubt: float = 0.0, edge_blur: float = 0.0) -
     things["owner"] = [*(owner for owner, _ in futures), len(scene.obstacles)]
     if scene.traffic == "yielding":
         assign_duties(car, obstacles, paths, scene.route is not None, things)
-    parts = [obstacles]
+    parts, sight = [obstacles], scene.safety_margin + FARTHEST
     for thing, (_, it) in enumerate(futures):
         if it.outline:
             lines = polylines((it.outline,), True)
@@ -82,16 +84,19 @@ def build_world(scene: Scene, edge_doubt: float = 0.0, edge_blur: float = 0.0) -
             x, y, _ = Frame(*pose_at(obstacles[thing], paths, 0.0)).to_local(0.0, 0.0)
             things["gap"][thing] = _INSIDE if encloses(lines.whole, x, y) else math.inf
     if (road := scene.road) is not None:
-        parts.append(side := roadside_bodies(road, place := road_frame(road, frame)))
+        run = (start["speed"] + max(car["max_accel"], start["accel"], 1e-9) * until / 2) * until
+        reach = float(run + car["reach"] + car["radius"] + sight + edge_blur)
+        side, beyond = roadside_bodies(road, road_frame(road, frame), reach)
+        parts.append(side)
         side["thing"], side["centre_only"] = len(futures), road.applies_to == "center"
         if edge_doubt or edge_blur:
             side["doubt"] = edge_doubt
             side["blur"] += edge_blur
-        things["gap"][-1] = _INSIDE if behind_thin_edge(road, place) else math.inf
+        things["gap"][-1] = _INSIDE if beyond else math.inf
     bodies = np.concatenate([columns(it) for it in parts]).view(BODY)[:, 0]
     route = NO_ROUTE if scene.route is None else route_in(frame, scene.route)
-    sight = scene.safety_margin + FARTHEST
     bodies = _measured(car, start, bodies, paths, things, sight)
+    bodies = bodies[: (bodies["earliest"] <= until).sum()]
     return World(car, start, bodies, obstacles, paths, things, route, sight)
 
 

@@ -12,7 +12,7 @@ from hj_safety.model.outline import overhang, tolerated
 from hj_safety.model.roads import CrossingRoad, CurveRoad, PolygonRoad, StraightRoad
 from hj_safety.model.scene import Scene
 from hj_safety.model.units import Units
-from hj_safety.model.vehicles.car import Car
+from hj_safety.model.vehicles.car import Car, car_of
 from hj_safety.model.vehicles.point import yaw_rate_limit
 from hj_safety.model.world import World, build_world, ego_frame, road_frame
 
@@ -53,9 +53,8 @@ def prepare(scene: Scene, times: np.ndarray | None = None) -> Problem:
     vehicle, margin = scene.vehicle, scene.safety_margin
     if vehicle.model == "single_track":
         margin = max(margin, TRACKING * (2 * (vehicle.radius or 0) or vehicle.width))
-    world, leeway = _tolerant_world(scene, margin)
-    # A small, quick car needs short steps.
-    reaction, pace = vehicle.reaction_time, units_of(world.car).time
+    car, reaction = car_of(vehicle), vehicle.reaction_time
+    pace = units_of(car).time  # A small, quick car needs short steps.
     step = STEP if pace > 0.7 else STEP / 2 if pace > 0.3 else STEP / 4
     if times is None:
         times = _spread(0.0, step, min(reaction, scene.horizon), scene.horizon)
@@ -63,15 +62,15 @@ def prepare(scene: Scene, times: np.ndarray | None = None) -> Problem:
         scene.target is None and times[-1] < scene.horizon - 1e-9
     ):
         raise ValueError(f"the times must rise by at most {STEP} s at a time, up to the horizon")
-    car, end = world.car, float(times[-1])
-    fastest = world.start["speed"] + car["max_accel"] * (end + reaction)
+    end = float(times[-1])
+    fastest = max(scene.ego.speed, 0.0) + car["max_accel"] * (end + reaction)
     stopping = 1.5 * fastest / max(min(car["max_brake"], car["grip"]), 1e-6) + 1
     # The time to react may run to the horizon, and the reaction time comes on top.
     stopped = end + reaction + step * int(min(stopping, LONGEST_STOP) / step)
     every = np.concatenate([times, _spread(end, step, end + reaction, stopped)[1:]])
+    world, leeway = _tolerant_world(scene, margin, stopped)
     blank = np.zeros(len(every), POINT)
     blank[0], blank["t"] = world.start, every
-    world = world._replace(bodies=world.bodies[: (world.bodies["earliest"] <= stopped).sum()])
     free = int(every.searchsorted(reaction - 1e-9))
     return Problem(world, blank, free, len(times) - 1, margin + TOUCHING, leeway, _ways(scene))
 
@@ -81,19 +80,19 @@ def units_of(car: Car) -> Units:
     return Units.of(float(half_width), float(grip), float(brake), bool(car["single_track"]))
 
 
-def _tolerant_world(scene: Scene, margin: float) -> tuple[World, float]:
-    world, road = build_world(scene), scene.road
+def _tolerant_world(scene: Scene, margin: float, until: float) -> tuple[World, float]:
+    world, road = build_world(scene, until=until), scene.road
     edge = world.things[-1]
     if not scene.tolerance or road is None or edge["room"] >= margin + TOUCHING:
         return world, 0.0
     if edge["room"] >= 0 or (over := overhang(scene)) > 2 * scene.tolerance:
-        return build_world(scene, -margin), margin
+        return build_world(scene, -margin, 0.0, until), margin
     road, blur = tolerated(scene)
-    world = build_world(scene.model_copy(update={"road": road}), -margin, blur)
+    world = build_world(scene.model_copy(update={"road": road}), -margin, blur, until)
     if over > 0 or world.things["gap"][-1] < 0:
         return world, margin + scene.tolerance
     # No corner is over the edge, but a side may be. Neither verdict may rest on how that is read.
-    world = build_world(scene, -margin)
+    world = build_world(scene, -margin, 0.0, until)
     world.things["certain"][-1] = False
     return world, margin
 

@@ -3,13 +3,16 @@
 import numpy as np
 import pytest
 from families import scene_of
-from hj_safety.online.certificate import FARTHEST, certify
 from referee import least_distance, predict, redrive
 
 from hj_safety import Scene
+from hj_safety.exact.descent import certify_controls
 from hj_safety.model.bodies import obstacle_poses
-from hj_safety.model.motion import admissible, advance, limits_of
+from hj_safety.model.motion import rows_in
 from hj_safety.model.obstacle import Obstacle
+from hj_safety.model.vehicles.car import car_of
+from hj_safety.model.vehicles.point import admissible, advance
+from hj_safety.model.world import FARTHEST, ego_frame
 
 CAR = {"length": 4.5, "width": 1.8}
 ROADS = [
@@ -26,7 +29,7 @@ ROADS = [
 
 
 def random_controls(random, vehicle, speed, steps):
-    rows, limits = [], limits_of(vehicle)
+    rows, limits = [], car_of(vehicle)
     for wish in random.normal(0, [4, 0.15], (steps // 5, 2)).repeat(5, axis=0):
         rows.append((0.1, *admissible(limits, speed, *wish, 0.1)))
         speed = max(speed + 0.1 * rows[-1][1], 0.0)
@@ -65,6 +68,18 @@ def test_the_certified_clearance_is_a_tight_lower_bound(seed):
         data["vehicle"] = {"radius": 1.1}
     scene = Scene.model_validate(data | {"horizon": 2})
     controls = random_controls(random, scene.vehicle, scene.ego.speed, 20)
-    _, clearance, trajectory = certify(scene, controls)
-    sampled = min(least_distance(data, trajectory), FARTHEST)
+    _, clearance, points, _ = certify_controls(scene, controls)
+    sampled = min(least_distance(data, rows_in(ego_frame(scene), points)), FARTHEST)
     assert sampled - 0.06 <= max(clearance, 0) <= max(sampled, 0) + 1e-3
+
+
+@pytest.mark.parametrize("end", [60, 150, 300])
+def test_a_long_road_keeps_the_edges_that_matter(end):
+    """The road is drawn with thousands of points, and most lie behind the car, far out of reach."""
+    x = np.linspace(-20_000, end, 9000)
+    side = np.c_[x, 0.5 * np.sin(x / 30) * (x < -50)]
+    road = {"kind": "polygon", "outline": np.r_[side - (0, 2), side[::-1] + (0, 2)].tolist()}
+    speed = np.sqrt(16 * (end - 2.25 - 0.5))
+    for faster, is_escape in ((1.0, True), (np.sqrt(1 + 1 / (end - 2.75)), False)):
+        scene = Scene(ego={"x": 0, "y": 0, "speed": faster * speed}, road=road, horizon=1)
+        assert (certify_controls(scene, np.array([(0.1, -8, 0)] * 10)).fault is None) == is_escape

@@ -4,38 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from referee import assert_escape
+from plain_scenes import CAR, ONE_LANE, ahead, scene
 
 from hj_safety import Scene
-
-CAR = {"length": 4.5, "width": 1.8}
-ONE_LANE = {"kind": "straight", "y_min": -1.75, "y_max": 1.75}
-TWO_LANES = {"kind": "straight", "y_min": -1.75, "y_max": 5.25}
-
-
-def scene(speed, *obstacles, road=TWO_LANES, **more):
-    ego = {"x": 0, "y": 0, "speed": speed}
-    return {"ego": ego, "road": road, "obstacles": list(obstacles), **more}
-
-
-def ahead(gap, **more):
-    return {"x": gap + 4.5, "y": 0, **CAR, **more}
-
-
-@pytest.fixture
-def ask(checker):
-    """Every escape also goes to the referee."""
-
-    def ask(data, **options):
-        result = checker.check(Scene.model_validate(data), **options)
-        assert np.isfinite(result.trajectory).all()
-        if result.verdict == "avoidable":
-            assert_escape(data, result)
-        else:
-            assert (result.clearance, result.time_to_react) == (None, None)
-        return result
-
-    return ask
 
 
 @pytest.mark.parametrize("speed", range(7, 38, 2))
@@ -100,8 +71,7 @@ def test_an_overlap_and_a_car_off_the_road(ask):
 @pytest.mark.parametrize("speed", [40, 40.48, 40.5, 44, 44.01, 60, 200])
 def test_at_and_beyond_the_fastest_table(ask, speed):
     assert ask(scene(speed, ahead(1.5 * speed))).verdict == "avoidable"
-    hopeless = ask(scene(speed, ahead(0.45 * speed)))
-    assert hopeless.verdict == "unavoidable" or "0 to 40.5 m/s" in hopeless.reason
+    assert ask(scene(speed, ahead(0.45 * speed))).verdict == "unavoidable"
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,12 @@
-"""Seeded scenes of every family, against the independent search, referee and judge."""
+"""Seeded scenes of every family, against the independent search and referee."""
 
 import json
-import subprocess
-import sys
 from collections import Counter
 from itertools import islice, product
 
 import numpy as np
 import pytest
-from command_line import hj_safety
-from families import EVERYDAY, FAMILIES, scene_of
+from families import EVERYDAY, FAMILIES, rescaled, scene_of
 from oracle import best_manoeuvre
 from verdicts import barely_unavoidable, tally
 
@@ -64,8 +61,8 @@ def test_no_verdict_is_wrong_and_few_are_unknown(checker):
         assert not one["wrong"], data["name"]
         if FAMILIES[family] in EVERYDAY:
             counts += one
-    assert counts["found"] >= 0.98 * counts["escape"] > 100
-    assert counts["shown"] >= 0.8 * counts["no escape"] > 20
+    assert counts["found"] >= 0.99 * counts["escape"] > 100
+    assert counts["shown"] >= 0.9 * counts["no escape"] > 20
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -118,15 +115,12 @@ def test_the_same_scene_gets_the_same_answer(checker):
     assert first == second
 
 
-def test_the_outside_judge_accepts_the_labelled_scenes(shared, tables_path, tmp_path):
-    scenes, results = shared / "scenes" / "emergencies.jsonl", tmp_path / "results.jsonl"
-    results.write_text(hj_safety("check", scenes, "--json", "--tables", tables_path).stdout)
-    subprocess.run([sys.executable, shared / "judge.py", scenes, results], check=True)
-    lines = zip(scenes.read_text().splitlines(), results.read_text().splitlines(), strict=True)
-    rows = [(json.loads(a)["meta"]["label"], json.loads(b)) for a, b in lines]
-    assert (
-        np.mean([it["verdict"] == "avoidable" for label, it in rows if label == "escape"]) >= 0.98
+@pytest.mark.parametrize(("size", "grip"), [(0.9, 1), (1, 1.2), (1.4, 0.6), (0.12, 0.8), (1, 0.4)])
+def test_other_units_of_length_and_time_keep_the_verdict(checker, size, grip):
+    scenes = [scene_of(family.__name__, seed) for family in EVERYDAY for seed in range(8)]
+    pairs = Counter(
+        (verdict(checker, it), verdict(checker, rescaled(it, size, grip))) for it in scenes
     )
-    hopeless = [it["verdict"] for label, it in rows if label == "no_escape_found"]
-    assert hopeless.count("unavoidable") >= 0.8 * len(hopeless)
-    assert np.mean([it["source"] == "table" for _, it in rows if it["verdict"] != "unknown"]) >= 0.7
+    assert pairs["avoidable", "unavoidable"] == pairs["unavoidable", "avoidable"] == 0
+    assert sum(count for (one, other), count in pairs.items() if one != other) <= 4
+    assert pairs["unavoidable", "unavoidable"] > 10

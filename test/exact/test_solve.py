@@ -96,6 +96,20 @@ def test_the_default_car_on_either_side_of_its_braking_distance():
     assert solve(Scene.model_validate(blocked(11))).verdict == "unavoidable"
 
 
+@pytest.mark.parametrize("x", [-17, -15, -12])
+def test_a_hopeless_start_of_the_first_scenario(x):
+    data = scenario("1")
+    result = solve(Scene.model_validate(data | {"ego": data["ego"] | {"x": x}}))
+    assert result.verdict == "unavoidable"
+    assert 0 < result.impact_speed <= data["ego"]["speed"]
+
+
+def test_the_single_track_car_is_solved_too():
+    real = {"vehicle": {"model": "single_track"}}
+    assert solve(Scene.model_validate(blocked(19.5) | real)).steer is not None
+    assert solve(Scene.model_validate(blocked(17) | real)).verdict == "unavoidable"
+
+
 def test_a_database_answers_other_starts_in_its_scene(tmp_path):
     solve(load_scene(PAPER / "scenario_1.yaml"), tmp_path / "solved.h5")
     checker = Checker(tmp_path / "solved.h5")

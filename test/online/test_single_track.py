@@ -1,0 +1,76 @@
+"""Answers for the car with inertia, tyre slip and actuators of finite speed."""
+
+import numpy as np
+import pytest
+from families import EVERYDAY, scene_of
+from plain_scenes import ONE_LANE, ahead, scene
+
+from hj_safety import Scene
+
+REAL = {"vehicle": {"model": "single_track"}}
+
+
+@pytest.fixture
+def ask(checker):
+    return lambda data, **options: checker.check(Scene.model_validate(data | REAL), **options)
+
+
+def stopping_distance(speed, accel=0.0):
+    """With brakes that build up at 30 m/s³ to 8 m/s²."""
+    ramp = (8 + accel) / 30
+    left = speed + accel * ramp - 15 * ramp**2
+    return speed * ramp + accel * ramp**2 / 2 - 5 * ramp**3 + left**2 / 16
+
+
+@pytest.mark.parametrize("accel", [-6, 0, 2])
+@pytest.mark.parametrize("speed", [5, 12, 22, 35])
+def test_a_blocked_lane_turns_at_the_stopping_distance(ask, speed, accel):
+    ego = {"ego": {"x": 0, "y": 0, "speed": speed, "accel": accel}}
+    for extra, verdict in ((0.4, "avoidable"), (-0.6, "unavoidable")):
+        wall = ahead(stopping_distance(speed, accel) + extra, width=3.5)
+        assert ask(scene(speed, wall, road=ONE_LANE) | ego).verdict == verdict
+
+
+def test_the_figures_count_the_time_that_the_brakes_take(ask):
+    result = ask(scene(20, ahead(60), road=ONE_LANE))
+    exact = (60 - stopping_distance(20)) / 20
+    assert exact - 0.15 <= result.time_to_react <= exact
+    assert result.min_time == pytest.approx(20 / 8 + 4 / 30, abs=0.05)
+
+
+@pytest.mark.parametrize("family", EVERYDAY, ids=lambda it: it.__name__)
+def test_every_trajectory_keeps_the_limits_of_the_actuators(ask, family):
+    for seed in range(12):
+        result = ask(scene_of(family.__name__, seed))
+        t, _, _, yaw, speed, accel, yaw_rate = result.trajectory.T
+        dt, moves = np.diff(t), speed[1:] > 0
+        assert abs(np.diff(result.steer) / dt).max() <= 0.4 + 1e-6
+        assert abs(np.diff(accel) / dt)[moves].max() <= 30 + 1e-6
+        assert abs(yaw_rate).max() <= 1 + 1e-6
+        side = (speed[1:] + speed[:-1]) / 2 * np.diff(yaw + result.slip) / dt
+        assert np.hypot(np.diff(speed) / dt, side)[moves].max() <= 8 * 1.03
+
+
+@pytest.mark.parametrize("steer", [-0.04, 0.0, 0.04])
+def test_an_escape_starts_from_the_state_given(ask, steer):
+    ego = {"x": 0, "y": 0, "speed": 15, "steer": steer, "yaw_rate": 15 * steer / 2.579, "accel": 1}
+    result = ask(scene(15, ahead(17), road=None) | {"ego": ego})
+    assert result.verdict == "avoidable"
+    assert (result.steer[0], *result.trajectory[0, 4:]) == (steer, 15, 1, ego["yaw_rate"])
+
+
+def test_what_only_the_point_car_escapes_is_not_avoidable(ask, checker):
+    data = scene(25, ahead(16.5))
+    assert checker.check(Scene.model_validate(data)).verdict == "avoidable"
+    assert ask(data).verdict != "avoidable"
+
+
+def test_an_earlier_escape_is_kept(ask):
+    data = scene(25, ahead(28), road={"kind": "straight", "y_min": -5.25, "y_max": 5.25})
+    first = ask(data)
+    _, x, y, yaw, speed, accel, yaw_rate = first.trajectory[2].tolist()
+    ego = {"x": x, "y": y, "yaw": yaw, "speed": speed, "accel": accel, "yaw_rate": yaw_rate}
+    ego |= {"steer": first.steer[2], "slip": first.slip[2]}
+    second = ask(data | {"ego": ego}, previous=first, elapsed=0.2)
+    assert "previous escape" in second.reason
+    assert abs(second.trajectory[:15, 1:3] - first.trajectory[2:17, 1:3]).max() < 0.05
