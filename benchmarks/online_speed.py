@@ -55,14 +55,31 @@ def lookup() -> None:
     print(f"SciPy {1e6 * slow:.0f} µs, {slow / fast:.0f} times as long.")
 
 
+def winding(points: int, length: float) -> Data:
+    """A stopped car on a road of that many points."""
+    x = np.linspace(-100, length, points // 2)
+    middle = np.column_stack([x, 8 * np.sin(x / 120)])
+    outline = np.vstack([middle - (0, 3.5), middle[::-1] + (0, 3.5)])
+    return {
+        "ego": {"x": 0, "y": -1.7, "yaw": 0.066, "speed": 20},
+        "road": {"kind": "polygon", "outline": outline.tolist()},
+        "obstacles": [{"x": 28, "y": 0.2, "yaw": 0.06, "length": 4.5, "width": 1.8}],
+    }
+
+
 def answers() -> None:
-    checker = Checker(ensure_default_tables())
-    groups = {"ten families": [scene_of(it.__name__, k) for it in EVERYDAY for k in range(100)]}
-    for count in (10, 30, 100):
+    """Each scene's time is the least of three, so that it is not the machine's noise."""
+    checker, real = Checker(ensure_default_tables()), {"vehicle": {"model": "single_track"}}
+    everyday = [scene_of(it.__name__, k) for it in EVERYDAY for k in range(100)]
+    groups = {"ten families": everyday, "those, single-track": [it | real for it in everyday]}
+    for count in (10, 100):
         groups[f"traffic, {count} obstacles"] = [crowded(count, seed) for seed in range(200)]
+    for points, length in ((200, 400), (20_000, 400), (20_000, 50_000)):
+        groups[f"a road of {points} points and {length + 100} m"] = [winding(points, length)] * 5
     print_header("Scenes", "Median (ms)", "99th percentile (ms)")
     for title, group in groups.items():
-        times = [checker.check(Scene.model_validate(data)).compute_ms for data in group]
+        scenes = map(Scene.model_validate, group)
+        times = [min(checker.check(scene).compute_ms for _ in range(3)) for scene in scenes]
         print_row(title, *(f"{it:.1f}" for it in np.percentile(times, [50, 99])))
 
 

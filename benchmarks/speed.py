@@ -1,8 +1,8 @@
-"""Measures the online path beside SciPy, and the solver beside hj_reachability, in one run.
+"""Measures the online path beside SciPy, and both solvers beside hj_reachability, in one run.
 
-    python benchmarks/speed.py [online] [solver] [--whole]
+    python benchmarks/speed.py [online] [solver] [classes] [--whole]
 
-The solver's part needs the `benchmark` extra. Keep the machine otherwise idle.
+The last two parts need the `benchmark` extra. Keep the machine otherwise idle.
 """
 
 import argparse
@@ -13,12 +13,14 @@ import solver_speed
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", metavar="PART", help="online or solver; default both")
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help="online, solver or classes; default all"
+    )
     parser.add_argument(
         "--whole", action="store_true", help="run hj_reachability to the end on every grid: hours"
     )
     options = parser.parse_args()
-    if unknown := set(options.parts) - {"online", "solver"}:
+    if unknown := set(options.parts) - {"online", "solver", "classes"}:
         parser.error(f"there is no part {unknown.pop()}")
     if not options.parts or "online" in options.parts:
         online_speed.lookup()
@@ -27,6 +29,10 @@ def main() -> None:
     if not options.parts or "solver" in options.parts:
         solver_speed.equal_accuracy(solver_speed.compare(options.whole))
         solver_speed.step_cost()
+    if not options.parts or "classes" in options.parts:
+        import class_speed
+
+        class_speed.compare(options.whole)
 
 
 if __name__ == "__main__":
