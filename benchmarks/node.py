@@ -10,7 +10,7 @@ import re
 import sys
 import tempfile
 import time
-import timeit
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from online_speed import crowded
 from report import print_header, print_row
 
 from hj_safety import Checker, Scene
+from hj_safety.monitor.monitor import Answer
 from hj_safety.ros.interfaces import require_interfaces
 from hj_safety.tables.generation import ensure_default_tables
 
@@ -28,29 +29,48 @@ sys.path.append(str(Path(__file__).parents[1] / "test"))
 
 from hj_safety.msg import SafetyStatus  # noqa: E402
 from hj_safety.srv import CheckAvoidance  # noqa: E402
+from rclpy.serialization import deserialize_message, serialize_message  # noqa: E402
 from ros_peer import STARTING, Peer, header  # noqa: E402
 
 from hj_safety.ros import encoding  # noqa: E402
+from hj_safety.ros.decoding import decode_scene  # noqa: E402
 
 RATE, OBSTACLES, CALLS = 50, 50, 10  # Hz, and calls a second
 
 
+def took(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """Its value, and the time in ms."""
+    began = time.perf_counter()
+    return function(*arguments), 1e3 * (time.perf_counter() - began)
+
+
+def converted(message: Any) -> Any:
+    return deserialize_message(serialize_message(message), type(message))
+
+
 def round_trips(peer: Any) -> None:
-    """Beside the scenes' calls, one that does no work shows what rclpy and DDS cost alone."""
+    """Each call's parts are done again here, once each, so that they run as cold as in the node."""
     scenes = [Scene.model_validate(scene_of(it.__name__, k)) for it in EVERYDAY for k in range(50)]
     client = peer.node.create_client(CheckAvoidance, "hj_safety/check_avoidance")
     peer.until(client.service_is_ready)
-    checker, called, empty = Checker(), [], []
+
+    def call(request: Any) -> Any:
+        peer.until((reply := client.call_async(request)).done)
+        return reply.result()
+
+    checker, rows = Checker(), []
     for scene in scenes:
         request = CheckAvoidance.Request(scene=encoding.encode_scene(header(0), scene))
-        began = time.perf_counter()
-        peer.until(client.call_async(request).done)
-        called.append(1e3 * (time.perf_counter() - began))
-        empty.append(1e3 * timeit.timeit(peer.state, number=1))
-    direct = [checker.check(scene).compute_ms for scene in scenes]
-    print_header("By service (ms)", "In process", "Added", "An empty call")
-    columns = called, direct, np.subtract(called, direct), empty
-    print_row(*(f"{np.median(it):.2f}" for it in columns))
+        reply, whole = took(call, request)
+        empty = took(peer.state)[1]
+        generated = took(converted, request)[1] + took(converted, reply)[1]
+        decoded, ours = took(decode_scene, request.scene, scene)
+        answer = Answer(0, "", checker.check(decoded), decoded)
+        ours += took(encoding.encode_status, answer)[1] + took(encoding.encode_escape, answer)[1]
+        check = reply.status.compute_ms
+        rows.append((whole, check, whole - check, empty, generated, ours))
+    print_header("Call (ms)", "Its check", "Added", "An empty call", "ROS's conversions", "Ours")
+    print_row(*(f"{it:.2f}" for it in np.median(rows, axis=0)))
 
 
 def soak(peer: Any, minutes: int) -> None:

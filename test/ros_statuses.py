@@ -33,8 +33,11 @@ def refuses(*words):
     return wanted
 
 
-def status_on(link, *entries, frame="map", more=lambda now: {}, **ego):
-    """A status about these very obstacles, whatever it says. `more` has other inputs."""
+def status_on(link, *entries, frame="map", more=lambda now: {}, refused=(), **ego):
+    """The verdict on these very obstacles, or else the refusal that has the words in `refused`.
+
+    `more` has the other inputs.
+    """
     (peer, statuses), stamps = link, []
 
     def messages(now):
@@ -43,7 +46,8 @@ def status_on(link, *entries, frame="map", more=lambda now: {}, **ego):
         state = {"odometry": odometry(now - 1e-4, **ego)} | more(now - 1e-4)
         return state | {"obstacles": obstacles(now, *entries, frame=frame)}
 
-    return peer.feed(messages, statuses, lambda it: it.header.stamp in stamps[3:])
+    wanted = refuses(*refused) if refused else lambda it: it.header.stamp in stamps[3:]
+    return peer.feed(messages, statuses, wanted)
 
 
 def with_stamp_of(status, peer, heard):

@@ -90,8 +90,7 @@ class Inputs:
         ego = self._odometer.ego_at(instant, offset, vehicle, steering, acceleration)
         with about("road"):
             road = self._road(now)
-        with about("route"):
-            route = self._route(now)
+        route = self._route(now)
         astray = route is not None and not route.leads(ego)
         route = None if astray else route
         seen = self._obstacles(obstacles, road, route)
@@ -166,7 +165,8 @@ class Inputs:
         message = received.message
         if not len(message.points if hasattr(message, "points") else message.poses):
             return None
-        key = self._ground_frame(received, now), self.settings.base_link_offset
+        with about("route"):
+            key = self._ground_frame(received, now), self.settings.base_link_offset
         return self._once("route", received, key, lambda: decode_route(message, *key))
 
     def _obstacles(

@@ -9,7 +9,7 @@ from hj_safety.errors import InputError
 from hj_safety.model.scene import MAX_ROUTE_POINTS, Scene
 from hj_safety.model.vehicle import Ego
 from hj_safety.monitor.geometry import Rigid, rigid_of, vector_of
-from hj_safety.monitor.tracks import validated
+from hj_safety.monitor.tracks import about, validated
 
 _ASTRAY = 5.0  # m from a route, beyond which the car is evidently not following it
 _ANY_EGO = Ego(x=0, y=0, speed=0)
@@ -30,16 +30,15 @@ class Route(NamedTuple):
         return bool(abs(starts + shares * steps).min() <= _ASTRAY)
 
 
-def decode_route(message: Any, frame: Rigid | None, offset: float) -> Route | None:
-    """None for an empty one. Autoware plans for its base_link, `offset` behind the centre."""
+def decode_route(message: Any, frame: Rigid | None, offset: float) -> Route:
+    """Autoware plans for its base_link, `offset` behind the centre."""
     planned = hasattr(message, "points")
     entries = message.points if planned else message.poses
     if len(entries) > MAX_ROUTE_POINTS:
-        raise InputError(f"it has more than the limit of {MAX_ROUTE_POINTS:,} points")
-    if not len(entries):
-        return None
+        raise InputError(f"route: it has more than the limit of {MAX_ROUTE_POINTS:,} points")
     if planned and offset:
-        points = [rigid_of(it.pose).place((offset, 0.0, 0.0)) for it in entries]
+        with about("route"):
+            points = [rigid_of(it.pose).place((offset, 0.0, 0.0)) for it in entries]
     else:
         points = [vector_of(it.pose.position) for it in entries]
     if frame is not None:

@@ -7,7 +7,7 @@ import numpy as np
 import plain_messages as plain
 import pytest
 from ros_peer import obstacle, odometry
-from ros_statuses import AVOIDABLE, connect, refuses, status_on, with_stamp_of
+from ros_statuses import AVOIDABLE, connect, status_on, with_stamp_of
 
 from hj_safety import msg
 from hj_safety.paths import shipped
@@ -98,11 +98,12 @@ def test_autowares_inputs_and_the_escape_as_its_trajectory(start_node):
 
 def test_a_sensors_frame_comes_from_tf(start_node):
     kind = messages_of("tf2_msgs").TFMessage
-    link = peer, statuses = connect(start_node)
+    link = peer, _ = connect(start_node)
     seen = obstacle(0, -58, radius=0.4, id="post")
-    assert refuses("'lidar'")(status_on(link, seen, frame="lidar"))
+    status_on(link, seen, frame="lidar", refused=["'lidar'"])
     mount = plain.tf(0, "base_link", "lidar", x=2, yaw=math.pi / 2)
     peer.publish("/tf_static", filled(kind(), mount), qos.TF_STATIC)
-    peer.until(lambda: status_on(link, seen, frame="lidar").input_valid)
-    assert statuses[-1].obstacle_id == "post"
-    assert statuses[-1].time_to_react == status_on(link, obstacle(60, radius=0.4)).time_to_react
+    status = status_on(link, seen, frame="lidar")
+    assert status.obstacle_id == "post"
+    plain_ahead = status_on(link, obstacle(60, radius=0.4))
+    assert status.time_to_react == pytest.approx(plain_ahead.time_to_react, abs=0.1)

@@ -13,7 +13,6 @@ from ros_statuses import (
     UNAVOIDABLE,
     connect,
     diagnosis_on,
-    refuses,
     seeing,
     status_on,
     with_stamp_of,
@@ -167,7 +166,7 @@ def test_jittering_parked_cars_are_quiet_and_one_that_pulls_out_is_seen(link):
 def test_a_cameras_optical_frame_is_placed_by_parameters(link):
     # x is right, y is down and z is forward: 58.5 m ahead of a camera that is 1.5 m ahead.
     seen = obstacle(0, 0.5, z=58.5, radius=0.4, id="post")
-    assert refuses("'camera'", "sensor.frame")(status_on(link, seen, frame="camera"))
+    status_on(link, seen, frame="camera", refused=["'camera'", "sensor.frame"])
     pose = {"x": 1.5, "z": 1.2, "roll": -math.pi / 2, "yaw": -math.pi / 2, "frame": "camera"}
     assert link[0].set({f"sensor.{key}": it for key, it in pose.items()}).successful
     status, plain = status_on(link, seen, frame="camera"), status_on(link, obstacle(60, radius=0.4))
@@ -206,16 +205,15 @@ def test_time_to_react_is_measured_along_the_route(link):
     overtaking = [(x, 1.75 - 1.75 * math.cos(math.pi * min(x / 55, 1))) for x in range(0, 120, 2)]
     assert threat(status_on(link, stalled)) == "stalled"
     assert threat(status_on(link, stalled, more=following(overtaking))) is None
-    assert refuses("route")(status_on(link, stalled, more=following([(0, 0)])))
+    status_on(link, stalled, more=following([(0, 0)]), refused=["route: needs at least 2"])
 
 
 def test_the_rear_axle_of_a_bus_cuts_the_corner(link):
     peer = link[0]
     bus = {"length": 12.0, "width": 2.55, "front_axle": 2.0, "rear_axle": 4.0}
     bus = {f"vehicle.{key}": it for key, it in (bus | {"gyration_radius": 3.0}).items()}
-    assert peer.set(
-        bus | {"road.y_min": -99.0, "road.y_max": 99.0, "base_link_offset": 4.0}
-    ).successful
+    open_ground = {"road.kind": "none", "road.y_min": 0.0, "road.y_max": 0.0}
+    assert peer.set(bus | open_ground | {"base_link_offset": 4.0}).successful
     escapes = peer.listen(msg.EscapeTrajectory, "hj_safety/escape_trajectory")
     peer.until(lambda: escapes)
     # The rear axle circles (0, 12) at 12 m, so the centre does at 12.65 m, and its side at 11.37 m.
@@ -245,7 +243,7 @@ def test_the_action_rises_as_the_car_closes_in_and_stops_for_bad_input(link):
     assert actions == sorted(actions)
     assert set(actions) == {Status.ACTION_NONE, Status.ACTION_WARN, Status.ACTION_ESCAPE}
     assert heard[actions.index(Status.ACTION_ESCAPE)].verdict == AVOIDABLE
-    assert status_on(link, obstacle(math.nan)).action == Status.ACTION_STOP
+    assert status_on(link, obstacle(math.nan), refused=["position"]).action == Status.ACTION_STOP
     peer.feed(seeing(), statuses, lambda it: it.action == Status.ACTION_NONE)
 
 
@@ -259,7 +257,8 @@ def test_the_action_rises_as_the_car_closes_in_and_stops_for_bad_input(link):
     ],
 )
 def test_a_broken_outline_path_or_uncertainty_is_refused_by_name(link, fields, words):
-    assert refuses("obstacle ghost", words)(status_on(link, obstacle(300, id="ghost", **fields)))
+    status = status_on(link, obstacle(300, id="ghost", **fields), refused=["obstacle ghost", words])
+    assert status.action == Status.ACTION_STOP
 
 
 def test_the_real_car_takes_its_steering_angle_and_gives_steering_and_slip(link):
@@ -270,7 +269,7 @@ def test_the_real_car_takes_its_steering_angle_and_gives_steering_and_slip(link)
     def steered(angle):
         return lambda now: {"steering": msg.Steering(header=header(now), angle=angle)}
 
-    assert refuses("steering", "front wheels")(status_on(link, more=steered(7.0)))
+    status_on(link, more=steered(7.0), refused=["steering", "front wheels"])
     status = status_on(link, obstacle(45), yaw_rate=0.02, more=steered(0.003))
     escape = with_stamp_of(status, peer, escapes)
     assert escape.collision_free
@@ -293,5 +292,5 @@ def test_a_map_is_the_road_and_a_car_far_off_it_is_told_of_the_frames(link, tmp_
     assert status_on(link, x=3090, y=70_000).verdict != AVOIDABLE
     assert status_on(link, x=3010, y=70_005, speed=5).verdict == UNAVOIDABLE
     status = status_on(link)
-    assert refuses("frames probably differ")(status)
-    assert status.action == Status.ACTION_STOP
+    assert "frames probably differ" in status.reason
+    assert (status.verdict, status.action) == (Status.UNKNOWN, Status.ACTION_STOP)
