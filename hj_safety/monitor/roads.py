@@ -1,6 +1,9 @@
 """A road from a message or from parameters, which both have the fields of every kind."""
 
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from hj_safety.errors import InputError
 from hj_safety.model import roads
@@ -11,7 +14,23 @@ from hj_safety.monitor.tracks import validated
 # Both in the order of their codes in the message.
 KINDS = ("none", "straight", "widening", "curve", "crossing", "polygon")
 APPLIES_TO = ("footprint", "center")
-_SIZES = "y_min y_max x_change y_min_after r_inner r_outer angle_min angle_max"
+_SIZES = (
+    "y_min",
+    "y_max",
+    "x_change",
+    "y_min_after",
+    "r_inner",
+    "r_outer",
+    "angle_min",
+    "angle_max",
+)
+
+
+class _Packed(NamedTuple):
+    """A polygon's two columns; as bytes, they are quick to compare."""
+
+    x: Any
+    y: Any
 
 
 def road_of(kind: str, fields: dict[str, Any]) -> roads.Road | None:
@@ -30,16 +49,35 @@ def road_of(kind: str, fields: dict[str, Any]) -> roads.Road | None:
 
 
 def decode_road(message: Any) -> roads.Road | None:
+    """A road that is sent again is the same object: a long one is slow to vet and to index."""
     if message.kind >= len(KINDS):
         raise InputError(f"there is no kind {message.kind}")
-    kind, fields = KINDS[message.kind], {key: getattr(message, key) for key in _SIZES.split()}
+    kind, polygons = KINDS[message.kind], []
     if kind in ("none", "crossing"):
-        fields["corners"] = points_of(message.corners)
+        polygons = [message.corners]
     if kind in ("none", "polygon"):
-        fields |= {"outline": points_of(message.outline), "holes": [*map(points_of, message.holes)]}
-    if kind != "none":
-        fields["pose"] = rigid_of(message.pose).level()._asdict()
-    fields["applies_to"] = dict(enumerate(APPLIES_TO)).get(message.applies_to, message.applies_to)
+        polygons += [message.outline, *message.holes]
+    pose = None if kind == "none" else rigid_of(message.pose).level()
+    sizes = tuple(getattr(message, key) for key in _SIZES)
+    packed = tuple(
+        _Packed(*(np.asarray(it, float).tobytes() for it in (p.x, p.y))) for p in polygons
+    )
+    return _decoded(kind, message.applies_to, pose, sizes, packed)
+
+
+@lru_cache(maxsize=4)
+def _decoded(
+    kind: str, applies_to: int, pose: Frame | None, sizes: tuple, packed: tuple[_Packed, ...]
+) -> roads.Road | None:
+    fields = dict(zip(_SIZES, sizes, strict=True))
+    polygons = [points_of(_Packed(*map(np.frombuffer, it))) for it in packed]
+    if kind in ("none", "crossing"):
+        fields["corners"] = polygons.pop(0)
+    if polygons:
+        fields |= {"outline": polygons[0], "holes": polygons[1:]}
+    if pose is not None:
+        fields["pose"] = pose._asdict()
+    fields["applies_to"] = dict(enumerate(APPLIES_TO)).get(applies_to, applies_to)
     return road_of(kind, fields)
 
 

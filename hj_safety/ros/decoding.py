@@ -1,7 +1,8 @@
 """From hj_safety's messages to the model. Whatever cannot be used raises InputError."""
 
 import math
-from functools import partial
+from functools import lru_cache, partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from hj_safety.monitor.tracks import about, obstacles_of, read_tracks, validated
 
 VERDICTS = (Verdict.UNKNOWN, Verdict.AVOIDABLE, Verdict.UNAVOIDABLE)  # by their codes
 FIGURES = ("margin", "clearance", "min_time", "time_to_react", "impact_speed")
+_EGO, _VEHICLE = tuple(Ego.model_fields), tuple(Vehicle.model_fields)
 
 
 def _target_box(box: msg.TargetBox) -> dict[str, Any]:
@@ -30,9 +32,15 @@ def _target_box(box: msg.TargetBox) -> dict[str, Any]:
     return data
 
 
+@lru_cache(maxsize=4)
+def _vehicle(values: tuple) -> Vehicle:
+    fields = dict(zip(_VEHICLE, values, strict=True))
+    return vehicle_of(fields | {"model": dict(enumerate(MODELS)).get(fields["model"])})
+
+
 def decode_scene(message: msg.Scene, defaults: Scene) -> Scene:
     """`defaults` has the values of the parameters, for what the message leaves to them."""
-    ego = {key: getattr(message.ego, key) for key in Ego.model_fields}
+    ego = {key: getattr(message.ego, key) for key in _EGO}
     data: dict[str, Any] = {
         "ego": ego | {"steer": next(iter(ego["steer"]), None), "slip": sum(ego["slip"], 0.0)},
         "target": [_target_box(box) for box in message.target] or None,
@@ -46,9 +54,8 @@ def decode_scene(message: msg.Scene, defaults: Scene) -> Scene:
     with about("route"):
         data["route"] = points_of(message.route) or None
     with about("vehicle"):
-        cars = [{key: getattr(it, key) for key in Vehicle.model_fields} for it in message.vehicle]
-        cars = [it | {"model": dict(enumerate(MODELS)).get(it["model"])} for it in cars]
-        data["vehicle"] = vehicle_of(*cars) if cars else defaults.vehicle
+        cars = message.vehicle
+        data["vehicle"] = _vehicle(attrgetter(*_VEHICLE)(*cars)) if cars else defaults.vehicle
     with about("road"):
         data["road"] = decode_road(message.road)
     scene = validated(Scene, data)

@@ -4,7 +4,9 @@ import math
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from nav_msgs.msg import Path
+from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from visualization_msgs.msg import MarkerArray
 
 from hj_safety import Checker, msg
@@ -23,18 +25,22 @@ _MARKER_PERIOD, _DIAGNOSTIC_PERIOD = 0.1, 1.0  # s
 class Outputs:
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._status = node.create_publisher(msg.SafetyStatus, "~/status", qos.OUTPUT)
-        self._escape = node.create_publisher(
-            msg.EscapeTrajectory, "~/escape_trajectory", qos.OUTPUT
-        )
-        self._path = node.create_publisher(Path, "~/escape_path", qos.OUTPUT)
-        self._markers = node.create_publisher(MarkerArray, "~/debug/markers", qos.OUTPUT)
-        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos.OUTPUT)
-        self._autoware = autoware.Trajectory and node.create_publisher(
-            autoware.Trajectory, "~/escape_autoware", qos.OUTPUT
+        self._status = self._publisher(msg.SafetyStatus, "~/status")
+        self._escape = self._publisher(msg.EscapeTrajectory, "~/escape_trajectory")
+        self._path = self._publisher(Path, "~/escape_path")
+        self._markers = self._publisher(MarkerArray, "~/debug/markers")
+        self._diagnostics = self._publisher(DiagnosticArray, "/diagnostics")
+        self._autoware = autoware.Trajectory and self._publisher(
+            autoware.Trajectory, "~/escape_autoware"
         )
         self._drawn_at = self._diagnosed_at = -math.inf
         self._diagnosed: tuple[bytes, Verdict] | None = None
+
+    def _publisher(self, kind: type, topic: str) -> Publisher:
+        # rclpy polls its default handlers before every callback, and they only repeat a warning
+        # that a mismatched subscriber logs itself.
+        events = PublisherEventCallbacks(use_default_callbacks=False)
+        return self._node.create_publisher(kind, topic, qos.OUTPUT, event_callbacks=events)
 
     def publish(self, answer: Answer, base_link_offset: float = 0.0, z: float = 0.0) -> None:
         """After a refusal the trajectory is empty, which withdraws the last escape."""
