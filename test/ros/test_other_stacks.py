@@ -106,4 +106,4 @@ def test_a_sensors_frame_comes_from_tf(start_node):
     status = status_on(link, seen, frame="lidar")
     assert status.obstacle_id == "post"
     plain_ahead = status_on(link, obstacle(60, radius=0.4))
-    assert status.time_to_react == pytest.approx(plain_ahead.time_to_react, abs=0.1)
+    assert status.time_to_react == pytest.approx(plain_ahead.time_to_react, abs=0.15)

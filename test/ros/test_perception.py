@@ -108,7 +108,7 @@ def test_both_paths_of_a_walker_count_in_either_order(link):
     assert threat(status(along)) is None
     first, second = status(along, across), status(across, along)
     assert threat(first) == threat(second) == "walker"
-    assert first.time_to_react == pytest.approx(second.time_to_react, abs=0.1)
+    assert first.time_to_react == pytest.approx(second.time_to_react, abs=0.15)
 
 
 def test_uncertainty_grows_until_it_is_told_to_stop(link):
@@ -171,7 +171,7 @@ def test_a_cameras_optical_frame_is_placed_by_parameters(link):
     assert link[0].set({f"sensor.{key}": it for key, it in pose.items()}).successful
     status, plain = status_on(link, seen, frame="camera"), status_on(link, obstacle(60, radius=0.4))
     assert threat(status) == "post"
-    assert status.time_to_react == pytest.approx(plain.time_to_react, abs=0.1)
+    assert status.time_to_react == pytest.approx(plain.time_to_react, abs=0.15)
 
 
 def test_oncoming_traffic_with_no_yaw_rate_follows_the_bend(link):

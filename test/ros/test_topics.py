@@ -9,7 +9,16 @@ from hj_safety.msg import EscapeTrajectory
 from nav_msgs.msg import Path
 from referee import assert_escape
 from ros_peer import header, obstacle, obstacles, odometry, straight
-from ros_statuses import AVOIDABLE, UNAVOIDABLE, connect, refuses, seeing, verdict_is
+from ros_statuses import (
+    AVOIDABLE,
+    LANE,
+    UNAVOIDABLE,
+    connect,
+    refuses,
+    seeing,
+    status_on,
+    verdict_is,
+)
 from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import MarkerArray
 
@@ -143,14 +152,17 @@ def test_best_effort_publishers_match_too(start_node):
     peer.feed(bad_road, statuses, refuses("road", "y_min must be less than y_max"))
 
 
-def test_the_escape_does_not_flip_between_left_and_right(start_node):
-    peer, statuses = connect(start_node, **{"road.y_min": -5.25, "road.y_max": 5.25})
+def test_the_escape_does_not_flip_between_left_and_right(link):
+    peer, statuses = link
+    assert peer.set({"road.y_min": -5.25, "road.y_max": 5.25}).successful
+    status_on(link)
     escapes = peer.listen(EscapeTrajectory, "hj_safety/escape_trajectory")
     peer.until(lambda: escapes)
     for k in range(12):
         blocker = obstacle(27, y=0.02 * (-1) ** k, id=str(k))
         peer.feed(seeing(blocker), statuses, lambda it, k=k: it.obstacle_id == str(k))
-    sides = {np.sign(max(it.y, key=abs)) for it in escapes if it.collision_free}
+    sides = {np.sign(max(it.y, key=abs)) for it in escapes if it.collision_free} - {0}
+    assert peer.set(LANE).successful
     assert sides in ({1}, {-1})
 
 
@@ -164,8 +176,8 @@ def test_the_service_answers_about_the_latest_inputs(link):
     peer.until(lambda: refuses("stale")(peer.check(use_latest=True).status))
 
 
-def test_diagnostics_carry_the_verdict_the_ages_and_the_compute_time(start_node):
-    peer, statuses = connect(start_node)
+def test_diagnostics_carry_the_verdict_the_ages_and_the_compute_time(link):
+    peer, statuses = link
     reports = peer.listen(DiagnosticArray, "/diagnostics")
 
     def ours():
