@@ -25,6 +25,7 @@ _TRIALS: dict[Adversary, int] = {
     proofs.relaxation: 600,
     proofs.keep_out: 300,
     proofs.proof_round_a_path: 100,
+    proofs.proof_in_a_cage: 100,
     proofs.proof_at_its_edge: 20,
     grid.grid_bound: 50,
 }

@@ -21,6 +21,7 @@ from hj_safety.verify.relaxation import CUT, SLICES, STATE, STRIDE, fill_strides
 from hj_safety.verify.verdict import rule_out
 
 _ESCAPE_TRIALS = 300
+_CAGE_GAPS = (0.001, 0.1)  # m, for a passenger car
 
 
 def kick(genes: Genes) -> float:
@@ -137,10 +138,26 @@ def hemmed_in(genes: Genes, car: Vehicle, motion: Motion) -> Data:
     return things
 
 
+def caged(genes: Genes, car: Vehicle, motion: Motion) -> Data:
+    """The same with walls that move along, and close in on the car's sides for a while."""
+    (corners, radius), size, span = shapes.shape_of(car), cases.size_of(car), motion.t[-1]
+    begins, ends = np.sort(genes.reals("closed", 2, 0, span))
+    off = np.maximum(np.maximum(begins - motion.t, motion.t - ends), 0) / span
+    gap, walls = size * (genes.scale("gap", *_CAGE_GAPS) + genes.scale("opens", 0.3, 30) * off), []
+    for k, way in enumerate((1, 1j, -1, -1j)):
+        if genes.chance(f"wall {k}", 0.8):
+            away = (corners / way).real.max() + radius + gap + size
+            places = motion.place + away * way * np.exp(1j * motion.yaw)
+            path = np.column_stack([motion.t, pairs(places), motion.yaw + np.angle(way)])
+            walls.append({"length": 2 * size, "width": 8 * size, "path": path.tolist()})
+    return {"obstacles": walls}
+
+
 def extreme_motion(genes: Genes, car: Vehicle, start: Ego) -> Motion | None:
     """Within the limits, and long enough to build a scene round."""
     times = _times(car, genes.scale("horizon", 0.3, 3) * math.sqrt(cases.size_of(car)), 600)
-    motion = drive(car, start, times, cases.wishes(genes, times, 2)).within_limits()
+    wishes = cases.wishes(genes, times, 2) * min(genes.real("vigour", 0, 3), 1)
+    motion = drive(car, start, times, wishes).within_limits()
     return motion.at(slice(None, None, 3)) if len(motion.t) > 60 else None
 
 
@@ -166,6 +183,21 @@ def proof_round_a_path(genes: Genes) -> float:
         proved = _is_proved(_grown(car, middle), start, horizon, things)
         low, high = (low, middle) if proved else (middle, high)
     return -high
+
+
+def proof_in_a_cage(genes: Genes) -> float:
+    """The gap of a known escape that is proved not to exist, and else minus that gap.
+
+    A cage fixes the yaw and the course too, so that the proof needs its cuts on the velocity.
+    """
+    car = cases.vehicle(genes, reaction=0.2)
+    start = cases.ego(genes, car)
+    if (motion := extreme_motion(genes, car, start)) is None:
+        return NO_CLAIM
+    things = caged(genes, car, motion)
+    if _is_proved(car, start, motion.t[-1], things):
+        return shapes.lucky_gap(car, motion, things)
+    return -cases.size_of(car) * genes.scale("gap", *_CAGE_GAPS)
 
 
 def proof_at_its_edge(genes: Genes) -> float:

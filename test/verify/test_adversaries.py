@@ -86,6 +86,7 @@ WEAKENED = {
     "relaxation": field_changed(proofs, "fill_strides", 1, "dt", 0.99),
     "keep_out": result_changed(proofs, "core_of", too_wide),
     "proof_round_a_path": scene_changed(proofs, "prepare", WEAK_CAR),
+    "proof_in_a_cage": scene_changed(proofs, "prepare", WEAK_CAR),
     "proof_at_its_edge": scene_changed(proofs, "prepare", WEAK_CAR),
     "grid_bound": result_changed(grid, "lower_bound", lambda bound: bound + 1),
 }
