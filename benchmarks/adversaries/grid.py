@@ -38,7 +38,7 @@ def grid_bound(genes: Genes) -> float:
         covered = values[: max(round(len(values) * min(genes.real(f"{name} cover", 0, 4), 1)), 1)]
         low, high = scale * genes.reals(f"{name} border", 2, 0.3, 4)
         low = max(covered.min() - low, 0.0 if name == "speed" else -np.inf)
-        grid[name] = (low, covered.max() + high, round(genes.real(f"{name} points", 2, most)))
+        grid[name] = (low, covered.max() + high, round(genes.real(f"{name} points", 5, most)))
     keys = genes.pick("scene", (hemmed_in, caged))(genes, car, motion) | {
         "target": [box],
         "grid": grid,

@@ -1,11 +1,12 @@
 """A short run of each adversary, and of each again with its bound weakened, which it must see."""
 
 import pytest
-from adversaries import ADVERSARIES, cases, dynamics, escapes, geometry, grid, proofs
+from adversaries import ADVERSARIES, cases, dynamics, escapes, geometry, proofs
 from adversaries.search import maximise
 
 from hj_safety.model import polylines, units
 from hj_safety.model.outline import widened
+from hj_safety.solver import bound
 from hj_safety.verify import problem
 
 
@@ -88,7 +89,7 @@ WEAKENED = {
     "proof_round_a_path": scene_changed(proofs, "prepare", WEAK_CAR),
     "proof_in_a_cage": scene_changed(proofs, "prepare", WEAK_CAR),
     "proof_at_its_edge": scene_changed(proofs, "prepare", WEAK_CAR),
-    "grid_bound": result_changed(grid, "lower_bound", lambda bound: bound + 1),
+    "grid_bound": result_changed(bound, "error_floor", lambda floor: 0),
 }
 
 
