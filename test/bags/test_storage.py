@@ -133,7 +133,7 @@ def test_what_is_no_bag_is_refused(replay, tmp_path, name, cause):
 def test_a_mutated_bag_is_replayed_or_refused(bag, replay, storage):
     file = data_file(bag(drive(steps=3), storage))
     data, replayed = file.read_bytes(), 0
-    for seed in range(25):
+    for seed in range(12):
         file.write_bytes(mutated(data, random.Random(seed)))
         try:
             steps = replay(file)

@@ -2,6 +2,7 @@
 
 import json
 
+import bag_drives
 import pytest
 from command_line import hj_safety, refusal
 from PIL import Image
@@ -16,6 +17,14 @@ EMPTY = {"ego": {"x": 0, "y": 0, "speed": 10}}
 def run(tables_path, tmp_path):
     environment = {"HJ_SAFETY_TABLES": str(tables_path)}
     return lambda *arguments: hj_safety(*arguments, env=environment, cwd=tmp_path)
+
+
+@pytest.fixture
+def check(checker, tmp_path, monkeypatch):
+    """In this process, which saves loading the kernels again."""
+    monkeypatch.setattr("hj_safety.cli.check.open_checker", lambda tables: checker)
+    monkeypatch.chdir(tmp_path)
+    return lambda *arguments: bag_drives.run("check", *arguments)
 
 
 def test_json_has_every_key_and_nothing_else_is_printed(run):
@@ -42,10 +51,10 @@ def test_a_missing_or_damaged_database_is_one_line(run, tmp_path):
     assert "damaged" in refusal(run("check", STATIONARY, "--tables", "bad.h5"))
 
 
-def test_a_name_stays_plain_text(run, tmp_path):
+def test_a_name_stays_plain_text(check, tmp_path):
     scene = json.dumps(EMPTY | {"name": "../\x1b[2J$\\frac{$[red]"})
     (tmp_path / "two.jsonl").write_text(f"{scene}\n{scene}")
-    done = run("check", "two.jsonl", "--plot", "out/scene.png")
+    done = check("two.jsonl", "--plot", "out/scene.png")
     assert "\x1b" not in done.stdout
     assert "[red]" in done.stdout
     assert len(list(tmp_path.glob("out/scene-*.png"))) == 2
@@ -58,8 +67,8 @@ def test_an_assumed_code_page_is_a_warning_on_standard_error(run, tmp_path):
     assert done.stderr.startswith("hj-safety: warning: old.yaml: is not UTF-8")
 
 
-def test_the_picture_is_drawn(run, tmp_path):
-    run("check", STATIONARY, "--plot", "scene.png")
+def test_the_picture_is_drawn(check, tmp_path):
+    check(STATIONARY, "--plot", "scene.png")
     with Image.open(tmp_path / "scene.png") as picture:
         assert len(picture.getcolors(10**6)) > 50
 
