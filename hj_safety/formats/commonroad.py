@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import numpy as np
 import shapely
@@ -16,13 +17,21 @@ from hj_safety.formats.lanelets import drivable_area, follow_lane
 from hj_safety.formats.recording import Recording
 from hj_safety.formats.shape_offsets import Offset, occupancy_at, read_offsets
 from hj_safety.formats.tracks import Track, enclosing_box
+from hj_safety.maps.lanes import MAX_COORDINATE, number
 from hj_safety.model.vehicle import Vehicle
 from hj_safety.reading.extras import require_extra
+from hj_safety.reading.text import printable
 from hj_safety.reading.xml import top_elements
 
 MAX_BYTES = 100_000_000
 MAX_STEPS = 100_000
 TWIN_DISTANCE = 0.5  # m; an obstacle that starts this near to the planning problem is the ego
+
+_RANGES = {
+    "orientation": (-1e3, 1e3),
+    **dict.fromkeys(("x", "y"), (-MAX_COORDINATE, MAX_COORDINATE)),
+    **dict.fromkeys(("length", "width", "radius"), (1e-6, 1e6)),
+}
 
 
 def load_recording(path: str | Path) -> Recording:
@@ -31,7 +40,8 @@ def load_recording(path: str | Path) -> Recording:
     from commonroad.common.file_reader import CommonRoadFileReader
 
     path = Path(path)
-    offsets = read_offsets(top_elements(path, "commonRoad", MAX_BYTES), path)
+    elements = top_elements(path, "commonRoad", MAX_BYTES)
+    offsets = read_offsets((_in_range(it, path) for it in elements), path)
     # It warns of every outdated tag, none of which matters here.
     disabled = logging.root.manager.disable
     logging.disable(logging.WARNING)
@@ -44,6 +54,18 @@ def load_recording(path: str | Path) -> Recording:
         raise InputError(f"{path}: is not a usable CommonRoad scenario: {cause}") from None
     finally:
         logging.disable(disabled)
+
+
+def _in_range(element: Element, path: Path) -> Element:
+    """commonroad-io takes any number, and unwinds an angle a turn at a time, however large."""
+    for tag, (low, high) in _RANGES.items():
+        texts = (text.strip() for it in element.iter(tag) for text in it.itertext())
+        for text in filter(None, texts):
+            if not low <= number(text) <= high:
+                name = f"{element.tag[:40]} {element.get('id', '')[:40]}"
+                fault = f"{tag} must be a number from {low:g} to {high:g}, not {text[:40]}"
+                raise InputError(printable(f"{path}: {name}: {fault}"))
+    return element
 
 
 def _recording(name: str, offsets: dict[int, Offset], scenario: Any, problems: Any) -> Recording:

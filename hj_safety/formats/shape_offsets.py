@@ -40,8 +40,6 @@ def read_offsets(elements: Iterable[Element], path: Path) -> dict[int, Offset]:
             headings = [float(it.text or "") for it in element.iterfind(".//orientation/exact")]
         except ValueError as error:
             raise InputError(f"{name}: {str(error)[:100]}") from None
-        if not math.isfinite(x + y + yaw):
-            raise InputError(f"{name}: its shape's center or orientation is not finite")
         if (x or y) and any(headings):
             logging.getLogger(__name__).warning(
                 "%s: its shape's center is taken along the obstacle's own axes; "

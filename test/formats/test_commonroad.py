@@ -122,6 +122,8 @@ def test_bad_files_and_ids_are_named(replay):
         (scenario(), ("--ego", 5), "--ego are: 8"),
         (scenario()[:900], (), "scenario.xml: is not valid XML"),
         (scenario().replace("<y>0.2</y>", ""), (), "is not a usable"),
+        (scenario().replace("<orientation><exact>0", "<orientation><exact>1e308"), (), "8: orient"),
+        (scenario().replace("<width>1.8", "<width>nan"), (), "8: width must be a number"),
     ):
         with pytest.raises(InputError, match=cause):
             replay(text, *options)
