@@ -51,6 +51,7 @@ $(BIN)/pip:
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 10) and 'Python 3.10 or later is needed')"
 	$(PYTHON) -m venv $(VENV)
 
+EXTRAS.core := [plant]
 EXTRAS.ros := [ros]
 EXTRAS.benchmark := [benchmark]
 EXTRAS.dev := [bag,cluster,commonroad,dev,map]

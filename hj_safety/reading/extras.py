@@ -14,6 +14,7 @@ _MODULES = {
     "bag": ("rosbags",),
     "commonroad": ("commonroad", "defusedxml"),
     "map": ("defusedxml", "pyproj"),
+    "plant": ("vehiclemodels",),
 }
 
 
