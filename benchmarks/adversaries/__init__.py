@@ -24,6 +24,7 @@ _TRIALS: dict[Adversary, int] = {
     proofs.kick: 300,
     proofs.relaxation: 600,
     proofs.keep_out: 300,
+    proofs.barrier: 150,
     proofs.proof_round_a_path: 100,
     proofs.proof_in_a_cage: 100,
     proofs.proof_at_its_edge: 20,

@@ -15,6 +15,7 @@ from hj_safety.model.distance import footprint
 from hj_safety.model.motion import POINT
 from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.model.world import build_world
+from hj_safety.verify.barrier import fill_barrier
 from hj_safety.verify.keep_out import MOST_SIDES, core_of, fill_sides
 from hj_safety.verify.problem import prepare
 from hj_safety.verify.relaxation import CUT, SLICES, STATE, STRIDE, fill_strides, least_shortfall
@@ -105,6 +106,42 @@ def keep_out(genes: Genes) -> float:
         gaps = [shapes.escape_gap(car, poses.at(slice(k, k + 1)), things) for k in range(len(yaws))]
         return max(gaps) - ROUNDING
     return shapes.obstacle_gaps(car, poses, things["obstacles"][0]).max() - ROUNDING
+
+
+def barrier(genes: Genes) -> float:
+    """The gap of a car whose centre is on a barrier, between two instants and at the best place."""
+    car = Vehicle(radius=genes.scale("car", 0.1, 2))
+    size, start, times = (
+        cases.size_of(car),
+        Ego(x=0, y=0, speed=0),
+        np.array([0.0, genes.scale("until", 0.05, 2)]),
+    )
+    half, ahead = size * genes.scale("road", 0.6, 2.5), size * 12
+    road = {
+        "kind": "straight",
+        "y_min": -half,
+        "y_max": half,
+        "pose": {"x": 0, "y": 0, "yaw": genes.real("askew", -0.1, 0.1)},
+    }
+    obstacles = []
+    for name in ("one", "other")[: genes.pick("bodies", (1, 2))]:
+        it = cases.obstacle(genes, name, size, times[1])
+        aside = half * genes.real(f"{name} aside", -1, 1)
+        obstacles.append(cases.moved(it, ahead + 1j * aside - shapes.poses(it, times)[0][1]))
+    things, strides = {"road": road, "obstacles": obstacles}, np.zeros(2, STRIDE)
+    world, line = build_world(cases.scene_of(car, start, **things)), np.empty(2)
+    strides["run"], strides["reach"] = math.inf, 3 * half
+    if fill_barrier(world, world.start, np.ones(len(world.things), bool), times, strides, line) < 0:
+        return NO_CLAIM
+    t, ys = genes.real("when", *times), np.linspace(-3 * half, 3 * half, 400)
+    places, still = (
+        np.interp(t, times, line) + 1j * ys,
+        drive(car, start, times, np.zeros(2, complex)),
+    )
+    poses = still.at(np.zeros(len(ys), int))._replace(t=t + 0 * ys, place=places)
+    gaps = [shapes.obstacle_gaps(car, poses, it) for it in obstacles]
+    beside = half - abs(shapes.in_road_frame(road, places).imag) - car.radius
+    return np.min([beside, *gaps], axis=0).max() - ROUNDING
 
 
 def _is_proved(car: Vehicle, start: Ego, horizon: float, things: Data) -> bool:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from hj_safety.escape.descent import LOOKAHEADS
-from hj_safety.escape.escapes import Escapes, Proposal
+from hj_safety.escape.escapes import HOLDING, Escapes, Proposal
 from hj_safety.escape.search import Search
-from hj_safety.escape.steady import carry_over, side_taken
+from hj_safety.escape.steady import carry_over
 from hj_safety.model.result import Source
 
 _THIN = 0.1  # m beyond the safety margin, below which other descents and the search try for more
@@ -17,25 +17,25 @@ _UNLIKELY, _HOPELESS = -0.1, -0.45  # m of clearance after the short search
 _ABOUT_AS_GOOD = 0.1  # m
 
 
-def choose(
-    escapes: Escapes, hold: Proposal, fastest: bool, previous: tuple[np.ndarray, Source] | None
-) -> Proposal:
-    """`previous` is an earlier answer's course, from now on, and where that came from."""
-    if previous is not None:
-        previous = escapes.units.scaled(previous[0]), previous[1]
-        escapes.favoured_side = side_taken(escapes, previous[0])
+def choose(escapes: Escapes, hold: Proposal, fastest: bool) -> Proposal:
     best = _first_with(escapes.enough - 0.01, hold, _proposals(escapes, hold, fastest))
     for lookahead in LOOKAHEADS[1:]:
         if best.clearance < _thin(escapes):
             again = escapes.descents(
-                escapes.held, (0, 0), escapes.enough, lookahead=lookahead, most=1
+                escapes.held, (0, 0), escapes.enough, lookahead=lookahead, most=2
             )
             best = _first_with(_thin(escapes), best, again)
-    if previous is None or best is hold and hold.clearance >= escapes.needed:
+    return best
+
+
+def steadied(escapes: Escapes, best: Proposal, course: np.ndarray, source: Source) -> Proposal:
+    """An earlier answer's course in place of the best proposal, while it is about as good."""
+    if best.manoeuvre == HOLDING and best.clearance >= escapes.needed:
         return best
-    kept = carry_over(escapes, *previous)
-    good = kept and kept.clearance >= max(best.clearance - _ABOUT_AS_GOOD, escapes.needed)
-    return kept if kept and good else best
+    kept = carry_over(escapes, course, source)
+    if kept and kept.clearance >= max(best.clearance - _ABOUT_AS_GOOD, escapes.needed):
+        return kept._replace(plan=best.plan)
+    return best
 
 
 def improvements(escapes: Escapes, best: Proposal) -> Iterator[tuple[Proposal, bool]]:
@@ -47,7 +47,8 @@ def improvements(escapes: Escapes, best: Proposal) -> Iterator[tuple[Proposal, b
         yield best, best.clearance <= 0
         return
     works = best.clearance >= escapes.needed
-    search = Search(escapes.task, escapes.enough, best.clearance - 0.1 if works else -2.0)
+    task = escapes.task._replace(decided_by=escapes.decided_by(0.4) / escapes.units.time)
+    search = Search(task, escapes.enough, best.clearance - 0.1 if works else -2.0)
     for trials in (_SHORT, _LONG):
         search.climb(trials * _CROWD // (_CROWD + escapes.crowd), rivals=trials == _SHORT)
         if search.clearance > max(best.clearance + 0.05 * works, 0.0):
@@ -69,7 +70,7 @@ def _proposals(escapes: Escapes, hold: Proposal, fastest: bool) -> Iterator[Prop
         for proposal in escapes.descents(escapes.held, (0, 0), escapes.enough, fastest=True):
             if proposal.clearance >= escapes.needed + 0.01:
                 yield proposal._replace(clearance=escapes.enough)
-    yield escapes.brake()
+    yield escapes.brake
     yield from escapes.descents(escapes.held, (0, 0), escapes.enough)
 
 

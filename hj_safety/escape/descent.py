@@ -21,7 +21,7 @@ from hj_safety.tables.moves import CONTROLS
 LOOKAHEADS = (0.2, 0.4, 0.1)
 _SOFTNESS = 0.08  # m by which a clearance must be the least to outweigh the others
 _AMPLE, _SCANT = 0.9, 0.2  # m beyond which comfort, or time, counts for more than clearance
-_DOUBT = 0.4  # m by which the tables may be too gloomy
+_DOUBT = 0.6  # m by which the tables may be too gloomy
 _SECOND = 50.0  # the cost of a second, for the fastest escape
 
 

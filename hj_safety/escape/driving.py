@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hj_safety.escape.actuators import controls_for, for_planning
+from hj_safety.escape.actuators import aim_of, controls_for, for_planning
 from hj_safety.escape.lane import STATION, lane_position, road_lane, route_lane
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import ALWAYS, ON_ROUTE
@@ -40,7 +40,6 @@ PLAN = np.dtype(
 )
 Plan = Any  # one record of the type PLAN
 
-_AFTERMATH = 0.35  # s for which a trajectory that has hit something is still followed
 _PARTS = 3  # of a step that sets the clearance
 
 
@@ -60,6 +59,7 @@ class Task(NamedTuple):
     near_route: float  # how near the route others yield; 0 if that makes no difference
     watch: np.ndarray
     parts: np.ndarray  # the points within a step
+    decided_by: float = math.inf  # after which a trajectory that has hit something is not followed
 
 
 def task_of(problem: Problem, units: Units) -> Task:
@@ -135,10 +135,11 @@ def steer_to(car: Car, lane: np.ndarray, point: Point, offset: float, effort: fl
     sideways, gain, swerve = effort * speed * yaw_rate_limit(car, speed), 3 * effort, math.inf
     if car.lag:
         # Steer from where the car will be once its tyres respond, and no faster than it can undo.
-        turning = (point.turn - speed * curvature) * car.lag
+        # Half of that turning is yet to be chosen; to take it all as given makes the wheel chatter.
+        turning = (aim_of(car, point) - speed * curvature) * 0.5 * car.lag
         left, askew = left + speed * (askew + 0.5 * turning) * car.lag, askew + turning
         swerve = speed * car.max_steer_rate / (car.front_axle + car.rear_axle)
-        patience, gain = patience + 0.05, 0.75 * gain
+        patience, gain = patience + 0.02 + 0.5 * car.lag, 0.75 * gain
     if not math.isnan(offset):
         away = abs(offset - left)
         closing = min(math.sqrt(2 * sideways * away), gain * away)
@@ -196,7 +197,7 @@ def roll(
     """Estimate the clearance from the point `span[0]` on, with the ending, up to `ceiling`.
 
     The trajectory is given up to the point `span[1]`, and is driven by the plan from there until
-    the car stands. After a collision, or at the clearance `give_up`, the rest is left undone.
+    the car stands. Once the clearance falls to `give_up`, the rest is left undone.
     """
     (first, start), least = span, math.nan
     if task.near_route:
@@ -220,7 +221,7 @@ def _roll(
     give_up: float,
 ) -> float:
     """Given a leg of the route as the span's third, others yield, and straying gives NaN."""
-    problem, (first, start, leg), least, deepest = task.problem, span, ceiling, math.inf
+    problem, (first, start, leg), least = task.problem, span, ceiling
     world, begun = problem.world, trajectory[max(start, problem.free)].t
     begin_watch(world, task.watch, ON_ROUTE if leg >= 0 else ALWAYS)
     for k in range(min(first, problem.last), len(trajectory) - 1):
@@ -237,9 +238,8 @@ def _roll(
                 leg = step_on_route(world.route, leg, point, after, task.near_route)
                 if leg < 0:
                     return math.nan
-        before, least = least, estimate(task, point, after, least, give_up)
-        deepest = after.t if least < before else deepest
-        if least <= give_up or (least < 0 and after.t > deepest + _AFTERMATH):
+        least = estimate(task, point, after, least, give_up)
+        if least <= give_up or (least < 0 and after.t > task.decided_by):
             return least
     end = trajectory[-1]
     fine = is_at_rest(end) or may_run_on(problem, trajectory[problem.last], end)

@@ -36,6 +36,7 @@ from hj_safety.verify.certificate import Certificate, certify
 from hj_safety.verify.problem import Problem, units_of
 
 GOOD_CLEARANCE = 0.3  # m beyond the safety margin, at which the plainest manoeuvre is taken
+HOLDING = "holding lane and speed"
 _HOPELESS = -0.35  # m; a corridor of less value is not worth a descent
 _FAVOUR = 0.3  # m that the side of the previous escape counts for
 _MOST_NEAR = 12
@@ -137,14 +138,17 @@ class Escapes:
         return bool(self.rated) and max(self.rated)[0] < GOOD_CLEARANCE
 
     @cached_property
-    def impact_time(self) -> float:
-        """In s, when the driver who holds lane and speed has hit something; or infinity."""
-        k = first_step_within(self.task, self.held, 0.0)
-        return float(self.held["t"][k + 1]) * self.units.time if k >= 0 else math.inf
+    def _impacts(self) -> list[float]:
+        """When the driver who holds the lane has hit something, and the one who also brakes."""
+        steps = [first_step_within(self.task, it, 0.0) for it in (self.held, self.brake.trajectory)]
+        stops = self.brake.clearance > 0
+        holding, braking = (float(self.held["t"][k + 1]) if k >= 0 else math.inf for k in steps)
+        return [holding, 0.0 if stops or braking == math.inf else braking]
 
     def decided_by(self, patience: float) -> float:
         """A time in s by which a car that has no escape has most likely met something."""
-        return (1 + patience) * self.impact_time + (0.2 + 0.4 * patience) * self.units.time
+        holding, braking = self._impacts
+        return (max((1 + patience) * holding, braking) + 0.2 + 0.4 * patience) * self.units.time
 
     def by_plan(
         self, plan: Plan, base: np.ndarray, span: tuple[int, int], enough: float
@@ -155,8 +159,9 @@ class Escapes:
 
     def hold(self) -> Proposal:
         proposal = self.by_plan(HOLD, self.held, (0, self.problem.last), self.enough)
-        return proposal._replace(manoeuvre="holding lane and speed")
+        return proposal._replace(manoeuvre=HOLDING)
 
+    @cached_property
     def brake(self) -> Proposal:
         return self.by_plan(BRAKE, self.held, (0, 0), self.enough)
 

@@ -32,7 +32,7 @@ def least_harm(scene: Scene, escapes: Escapes, best: Proposal | None = None) -> 
     if escapes.gap < escapes.needed:
         # What the car is already too near must not make it hit anything else.
         escapes = Escapes(prepare(_excused(scene, escapes.real)), escapes.library)
-        *_, (best, _) = improvements(escapes, choose(escapes, escapes.brake(), False, None))
+        *_, (best, _) = improvements(escapes, choose(escapes, escapes.brake, False))
     task, last = escapes.task, escapes.problem.last
     trajectory, log = copied(task.problem.blank), new_log(task.problem.world)
     harm = _harm(task, BRAKE_HERE, trajectory, 0, log, log.contacts[:0], math.inf)

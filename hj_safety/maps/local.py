@@ -5,9 +5,12 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import shapely
+
 from hj_safety.errors import InputError
 from hj_safety.model.frame import Frame
-from hj_safety.model.roads import MapRoad
+from hj_safety.model.outline import Bounds, placed, road_area
+from hj_safety.model.roads import MapRoad, Road
 from hj_safety.model.scene import Scene
 from hj_safety.reading.extras import require_extra
 from hj_safety.reading.text import printable
@@ -70,3 +73,14 @@ def _read(path: Path, origin: tuple[float, float] | None, *versions: object) -> 
         return LaneMap(path, commonroad.read_lanes(path))
     except InputError as error:
         raise InputError(printable(error)) from None
+
+
+def drawn_area(road: Road, bounds: Bounds) -> shapely.Geometry:
+    """The part of any road within `bounds`, in the scene's frame."""
+    if not isinstance(road, MapRoad):
+        return road_area(road, bounds)
+    frame, box = Frame(road.pose.x, road.pose.y, road.pose.yaw), shapely.box(*bounds)
+    x, y, _ = frame.to_local(*shapely.get_coordinates(box).T)
+    return placed(load_map(road).area((x.min(), y.min(), x.max(), y.max())), frame).intersection(
+        box
+    )

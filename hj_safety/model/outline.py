@@ -21,26 +21,20 @@ _SIGHT, _FAR = 100.0, 1e6  # m
 
 
 def road_area(road: Road, bounds: Bounds) -> shapely.Geometry:
-    """The part of the road within `bounds`, in the scene's frame."""
+    """The part of the road within `bounds`, in the scene's frame. It is not a map."""
     frame = Frame(road.pose.x, road.pose.y, road.pose.yaw)
-    if isinstance(road, MapRoad):
-        from hj_safety.maps import load_map
-
-        x, y, _ = frame.to_local(*shapely.get_coordinates(shapely.box(*bounds)).T)
-        area = load_map(road).area((x.min(), y.min(), x.max(), y.max()))
-        return _placed(area, frame).intersection(shapely.box(*bounds))
     far = 10 + 2 * max(abs(edge - frame[i % 2]) for i, edge in enumerate(bounds))
-    return _placed(_area(road, far), frame).intersection(shapely.box(*bounds))
+    return placed(_area(road, far), frame).intersection(shapely.box(*bounds))
 
 
 def body_area(shape: Obstacle | Vehicle, x: float, y: float, yaw: float) -> shapely.Geometry:
     if isinstance(shape, Obstacle) and shape.outline:
-        return _placed(shapely.Polygon(shape.outline), Frame(x, y, yaw))
+        return placed(shapely.Polygon(shape.outline), Frame(x, y, yaw))
     half_length, half_width, radius = outline_of(shape)
     if radius:
         return shapely.Point(x, y).buffer(radius)
     box = shapely.box(-half_length, -half_width, half_length, half_width)
-    return _placed(box, Frame(x, y, yaw))
+    return placed(box, Frame(x, y, yaw))
 
 
 def overhang(scene: Scene) -> float:
@@ -100,7 +94,7 @@ def _rings(area: shapely.Geometry) -> list[Line]:
     return [tuple(ring.coords[:-1]) for ring in shapely.get_rings(shapely.get_parts(area))]
 
 
-def _placed(area: shapely.Geometry, frame: Frame) -> shapely.Geometry:
+def placed(area: shapely.Geometry, frame: Frame) -> shapely.Geometry:
     return shapely.transform(area, lambda xy: np.c_[frame.to_parent(xy[:, 0], xy[:, 1], 0.0)[:2]])
 
 

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from hj_safety.errors import InputError
-from hj_safety.escape.choice import choose, improvements
-from hj_safety.escape.escapes import Escapes, Proposal
+from hj_safety.escape.choice import choose, improvements, steadied
+from hj_safety.escape.escapes import HOLDING, Escapes, Proposal
 from hj_safety.escape.fallback import least_harm
 from hj_safety.escape.reaction import time_to_react
 from hj_safety.escape.region import margins
-from hj_safety.escape.steady import course_of
+from hj_safety.escape.steady import course_of, side_taken
 from hj_safety.maps import localised
 from hj_safety.model.result import Result, Source
 from hj_safety.model.scene import Scene
@@ -101,11 +101,16 @@ class Checker:
         best: Proposal | None = None
         source: Source = "geometry"
         if not (proof := verdict.already_lost(scene, problem)):
+            if earlier is not None:
+                course = escapes.units.scaled(earlier[0])
+                escapes.favoured_side = side_taken(escapes, course)
             best, proof = _decide(
-                scene, escapes, choose(escapes, escapes.hold(), fastest, earlier), fallbacks
+                scene, escapes, choose(escapes, escapes.hold(), fastest), fallbacks
             )
-            if best.clearance > 0 and (escape := escapes.certified(best.trajectory)).fault is None:
-                return _avoidable(scene, escapes, best, escape)
+            kept = best if earlier is None or proof else steadied(escapes, best, course, earlier[1])
+            for it in (kept, best)[kept is best :]:
+                if it.clearance > 0 and (escape := escapes.certified(it.trajectory)).fault is None:
+                    return _avoidable(scene, escapes, it, escape)
             by_table = escapes.look_closed if proof else not fallbacks
             source = "table" if by_table else "geometry" if proof else "search"
         margin = escapes.estimates()[0]
@@ -165,7 +170,7 @@ def _decide(
 
 
 def _avoidable(scene: Scene, escapes: Escapes, best: Proposal, escape: Certificate) -> Result:
-    holds, problem = best.manoeuvre.startswith("holding"), escapes.real
+    holds, problem = best.manoeuvre == HOLDING, escapes.real
     to_react, latest = scene.horizon, list[Certificate]()
     if problem.free or not holds:
         to_react, latest = time_to_react(escapes, best.plan)

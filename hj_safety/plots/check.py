@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from hj_safety.maps import drawn_area
 from hj_safety.model.motion import T
-from hj_safety.model.outline import Bounds, road_area
+from hj_safety.model.outline import Bounds
 from hj_safety.model.result import Result
 from hj_safety.model.scene import Scene
 from hj_safety.online.checker import Checker
@@ -53,7 +54,7 @@ def _draw_region(ax: Axes, scene: Scene, checker: Checker, bounds: Bounds) -> li
     if np.isnan(margin).all():
         return []
     if scene.road is not None:
-        margin[~shapely.contains_xy(road_area(scene.road, bounds), x, y)] = np.nan
+        margin[~shapely.contains_xy(drawn_area(scene.road, bounds), x, y)] = np.nan
     levels = [-1e6, scene.safety_margin, 1e6]
     ax.contourf(x, y, margin, levels=levels, colors=[_UNSAFE, _SAFE], zorder=0.5, alpha=0.8)
     return [

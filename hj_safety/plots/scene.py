@@ -9,8 +9,9 @@ from matplotlib.patches import PathPatch, Polygon
 from matplotlib.path import Path
 from shapely.geometry.polygon import orient
 
+from hj_safety.maps import drawn_area
 from hj_safety.model.obstacle import Obstacle
-from hj_safety.model.outline import Bounds, body_area, road_area
+from hj_safety.model.outline import Bounds, body_area
 from hj_safety.model.roads import Road
 from hj_safety.model.vehicle import Vehicle
 
@@ -24,7 +25,7 @@ def draw_road(ax: Axes, road: Road | None, bounds: Bounds) -> None:
     ax.ticklabel_format(useOffset=False, style="plain")
     if road is None:
         return
-    for part in shapely.get_parts(road_area(road, (x_min - 5, y_min - 5, x_max + 5, y_max + 5))):
+    for part in shapely.get_parts(drawn_area(road, (x_min - 5, y_min - 5, x_max + 5, y_max + 5))):
         if isinstance(part, shapely.Polygon) and not part.is_empty:
             part = orient(part)
             rings = [

@@ -10,10 +10,11 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from hj_safety import Checker
+from hj_safety.maps import drawn_area
 from hj_safety.model.bodies import obstacle_poses, outline_of
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
-from hj_safety.model.outline import Bounds, body_area, road_area
+from hj_safety.model.outline import Bounds, body_area
 from hj_safety.model.result import Verdict
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Vehicle
@@ -123,6 +124,6 @@ def _sight(scene: Scene) -> Bounds:
 def _road_edges(scene: Scene) -> list[np.ndarray]:
     if scene.road is None:
         return []
-    area = road_area(scene.road, _sight(scene))
+    area = drawn_area(scene.road, _sight(scene))
     rings = shapely.get_rings(shapely.get_parts(area.simplify(0.05)))
     return [shapely.get_coordinates(ring) for ring in rings]

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import shapely
 
+from hj_safety.maps import drawn_area
 from hj_safety.model.bodies import obstacle_poses, outline_of
 from hj_safety.model.motion import YAW, T, X, Y
 from hj_safety.model.obstacle import Obstacle
-from hj_safety.model.outline import road_area
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Vehicle
 from hj_safety.simulation.course import point_at
@@ -68,7 +68,7 @@ class Gauge:
         if abs((here := complex(*poses[-1, :2])) - self._around) > _SIGHT:
             far, self._around = 2.5 * _SIGHT + self._car.reach, here
             bounds = here.real - far, here.imag - far, here.real + far, here.imag + far
-            area = road_area(self._road, bounds)
+            area = drawn_area(self._road, bounds)
             self._off_road = shapely.box(*bounds).difference(
                 area.buffer(self._leeway) if self._leeway else area
             )

@@ -3,7 +3,7 @@
 A case is a set of cuts on the point mass of `relaxation.py`, and of ranges for the yaw. Either
 weights refute the cuts, or a motion keeps them. That motion then shows what to add:
 
-- It breaks a limit of the real car: add a cut that every real motion keeps.
+- It breaks a limit of the real car, or crosses the barrier: add a cut that every real motion keeps.
 - It is inside a keep-out polygon: make a case of each side, since a clear car is beyond one.
 - It collides only at a yaw near its course: halve the range of yaws, so that the core grows.
 
@@ -17,12 +17,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import BODY, BOX, Body, placement_at
+from hj_safety.model.bodies import BODY, BOX, Body
 from hj_safety.model.distance import footprint, side_gap, unit
 from hj_safety.model.motion import Point, clip, record_type, wrap
 from hj_safety.model.vehicles import fill_envelope
 from hj_safety.model.vehicles.car import ENVELOPE
 from hj_safety.model.world import World
+from hj_safety.verify.barrier import fill_barrier, seen_from
 from hj_safety.verify.keep_out import MOST_SIDES, core_of, fill_sides, overlap
 from hj_safety.verify.relaxation import CUT, SLICES, STATE, STRIDE, fill_strides
 from hj_safety.verify.weights import MOST_CUTS, Game, new_game, refuted
@@ -57,6 +58,7 @@ class _Work(NamedTuple):
     sides: np.ndarray
     motion: np.ndarray
     cases: np.ndarray
+    barrier: np.ndarray  # the most x at each instant
 
 
 def prove(
@@ -82,13 +84,17 @@ def prove(
         np.zeros(MOST_SIDES, CUT),
         np.empty(count, STATE),
         np.zeros(MOST_SIDES * MOST_CUTS + 2 * _MOST_SPLITS, _CASE),
+        np.empty(count),
     )
     first_used = np.full(len(counted), math.inf)
     if not fill_envelope(world.car, start, envelope):
         return None
     fill_strides(envelope, work.strides)
+    barred = fill_barrier(world, start, counted, work.envelope["t"], work.strides, work.barrier)
     if not _refute_all(work, new_game(count), counted, float(effort), first_used):
         return None
+    if barred >= 0:
+        first_used[barred] = -1
     return [int(it) for it in first_used.argsort(kind="stable") if first_used[it] < math.inf]
 
 
@@ -97,8 +103,8 @@ def _refute_all(
     work: _Work, game: Game, counted: np.ndarray, effort: float, first_used: np.ndarray
 ) -> bool:
     car, speed = work.world.car, work.start.speed
-    meetings = work.meetings[: _gather(work, counted)]
     size = min(car.half_length, car.half_width) + car.radius
+    meetings = work.meetings[: _gather(work, counted, size)]
     waiting, cuts, splits, spent = 0, 0, 0, 0.0
     while spent < effort:
         closed, rounds = refuted(
@@ -110,7 +116,9 @@ def _refute_all(
                 return False
             _narrow_yaws(work, work.splits[:splits])
             children = work.cases[waiting:]
-            count, thing = _divide(work, meetings, size, children)
+            count, thing = _divide(
+                work, meetings, size, work.cuts[cuts - 1].k if cuts else 0.0, children
+            )
             if count < 0:
                 return False
             for child in children[:count]:
@@ -130,10 +138,9 @@ def _refute_all(
 
 
 @kernel()
-def _gather(work: _Work, counted: np.ndarray) -> int:
+def _gather(work: _Work, counted: np.ndarray, size: float) -> int:
     """Fill the meetings, in the frame of the start. Leaving one out only makes a problem easier."""
     world, start, count = work.world, work.start, 0
-    cos, sin = math.cos(start.yaw + start.slip), math.sin(start.yaw + start.slip)
     for k in range(1, len(work.envelope)):
         t = work.envelope[k].t
         around = work.strides[k].reach + world.car.reach + world.car.radius
@@ -142,13 +149,18 @@ def _gather(work: _Work, counted: np.ndarray) -> int:
                 break
             if not counted[int(body.thing)]:
                 continue
-            x, y, body_cos, body_sin = placement_at(body, world.paths, t)
-            x, y, work.meetings[count] = x - start.x, y - start.y, body
-            seen = work.meetings[count]
-            seen.x, seen.y, seen.earliest = x * cos + y * sin, y * cos - x * sin, k
-            seen.cos, seen.sin = body_cos * cos + body_sin * sin, body_sin * cos - body_cos * sin
+            work.meetings[count], (x, y, cos, sin) = body, seen_from(start, body, world.paths, t)
+            seen, step = work.meetings[count], 1e-4 * size
+            # Rounded far within the slack, so that a scene gets the same cases wherever it lies.
+            seen.x, seen.y, seen.earliest = _rounded(x, step), _rounded(y, step), k
+            seen.cos, seen.sin = _rounded(cos, 2.0**-44), _rounded(sin, 2.0**-44)
             count += _distance(start.speed * (t - start.t), 0.0, seen) < around
     return count
+
+
+@kernel()
+def _rounded(value: float, step: float) -> float:
+    return np.rint(value / step) * step
 
 
 @kernel()
@@ -176,17 +188,31 @@ def _narrow_yaws(work: _Work, splits: np.ndarray) -> None:
 
 @kernel()
 def _divide(
-    work: _Work, meetings: np.ndarray, size: float, children: np.ndarray
+    work: _Work, meetings: np.ndarray, size: float, recent: float, children: np.ndarray
 ) -> tuple[int, int]:
     """Fill in cases that cover the present one, but not its motion.
 
     Returns how many, or -1 if there is nothing wrong with the motion; and the thing used, or -1.
     """
-    index, depth = _first_collision(work, meetings, _DEEP * size)
+    children[0].new_cuts, children[0].new_splits, worst = 1, 0, 3 * _NEAR * size
+    for k, most in enumerate(work.barrier):
+        worst = _offer(children[0].cut, worst, (k, False, -1.0, 0.0, -most), work.motion[k])
+    if worst > 3 * _NEAR * size:
+        return 1, -1
+    # What the last cut led into at its own instant is the quickest to refute.
+    first = last = 0
+    for index, body in enumerate(meetings):
+        first, last = (
+            index + 1 if body.earliest < recent else first,
+            index + 1 if body.earliest <= recent else last,
+        )
+    index, depth = _first_collision(work, meetings[first:last], _DEEP * size)
+    index += first * (index >= 0)
+    if index < 0:
+        index, depth = _first_collision(work, meetings, _DEEP * size)
     if index < 0:
         index, depth = _first_collision(work, meetings, 3 * _NEAR * size)
     k = int(meetings[index].earliest) if index >= 0 else len(work.motion) - 1
-    children[0].new_cuts, children[0].new_splits = 1, 0
     if _broken_limit(work, k, max(0.5 * depth, 6 * _NEAR * size), children[0].cut):
         return 1, -1
     if index < 0:

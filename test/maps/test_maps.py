@@ -12,8 +12,7 @@ from command_line import hj_safety, refusal
 from fuzz import mutated
 
 from hj_safety import InputError, Scene, Verdict, load_scene
-from hj_safety.maps import load_map, localised
-from hj_safety.model.outline import road_area
+from hj_safety.maps import drawn_area, load_map, localised
 from hj_safety.model.roads import MapRoad
 
 pytest.importorskip("pyproj", reason="needs the `map` extra")
@@ -144,7 +143,7 @@ def test_pose_places_the_map_for_the_checker_and_for_drawing(checker, saved):
     road = saved(osm(strip(-2, 2)), pose={"x": 5e5, "y": 0, "yaw": math.pi / 2})
     scene = Scene(ego={"x": 5e5, "y": 50, "yaw": math.pi / 2, "speed": 10}, road=road)
     assert checker.check(scene).verdict is Verdict.AVOIDABLE
-    drawn = road_area(road, (5e5 - 9, 40, 5e5 + 9, 60))
+    drawn = drawn_area(road, (5e5 - 9, 40, 5e5 + 9, 60))
     assert drawn.bounds == pytest.approx((5e5 - 2, 40, 5e5 + 2, 60), abs=1e-6)
 
 

@@ -74,3 +74,11 @@ def test_an_earlier_escape_is_kept(ask):
     second = ask(data | {"ego": ego}, previous=first, elapsed=0.2)
     assert "previous escape" in second.reason
     assert abs(second.trajectory[:15, 1:3] - first.trajectory[2:17, 1:3]).max() < 0.05
+
+
+@pytest.mark.parametrize("speed", [8, 16, 25, 35])
+def test_the_wheel_comes_to_rest_after_a_swerve(ask, speed):
+    result = ask(scene(speed, ahead(6 + 0.85 * speed), horizon=6))
+    moving = result.trajectory[-15:, 4] > 1
+    assert result.verdict == "avoidable"
+    assert (abs(np.diff(result.steer, 2))[-15:] * moving).max() < 2e-3
