@@ -21,6 +21,7 @@ STANDSTILL = 0.1  # m/s backwards that count as sensor noise
 TOUCHING = 1e-3  # m; less clearance than this is not trusted
 TRACKING = 0.03  # of its width: the least margin of a car that has to be steered along its escape
 LONGEST_STOP = 30.0  # s of braking after the horizon that are followed
+_SHORTEST = 1e-6  # s; a trajectory with no step would have no clearance to test
 _YAW_RATE_NOISE = 0.05  # rad/s
 
 
@@ -58,7 +59,7 @@ def prepare(scene: Scene, times: np.ndarray | None = None) -> Problem:
     reaction, pace = vehicle.reaction_time, units_of(world.car).time
     step = STEP if pace > 0.7 else STEP / 2 if pace > 0.3 else STEP / 4
     if times is None:
-        times = _spread(0.0, step, min(reaction, scene.horizon), scene.horizon)
+        times = _spread(0.0, step, min(reaction, scene.horizon), max(scene.horizon, _SHORTEST))
     elif not (0 < np.diff(times).min() <= np.diff(times).max() <= STEP + 1e-9) or (
         scene.target is None and times[-1] < scene.horizon - 1e-9
     ):

@@ -86,3 +86,10 @@ def test_a_slender_keep_out_polygon_is_closed():
     beyond = 3.2 * (np.cos(angles) * sides["nx"] + np.sin(angles) * sides["ny"]) >= sides["bound"]
     assert len(sides) >= 3
     assert beyond.any(axis=1).all()
+
+
+@pytest.mark.parametrize("horizon", [1e-12, 1e-9, 1e-3])
+def test_the_clearance_is_tested_however_short_the_horizon(horizon):
+    post = {"x": 3, "y": 0, "radius": 0.25}
+    scene = Scene(ego={"x": 0, "y": 0, "speed": 0}, obstacles=[post], horizon=horizon)
+    assert coasting(scene).clearance == pytest.approx(0.5)
