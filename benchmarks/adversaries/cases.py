@@ -197,8 +197,9 @@ def _edges(genes: Genes, kind: str, seen: np.ndarray, room: float) -> Data:
     if kind == "polygon":
         pieces = np.array_split(np.arange(len(seen)), min(len(seen), 12))
         lines = (seen[np.append(it[0] - bool(it[0]), it)].ravel() for it in pieces)
-        area = shapely.union_all([shapely.LineString(pairs(it)).convex_hull for it in lines])
-        area = area.buffer(max(room, 1e-3), quad_segs=genes.pick("fineness", (4, 40)))
+        parts = shapely.convex_hull([shapely.LineString(pairs(it)) for it in lines])
+        parts = shapely.buffer(parts, max(room, 1e-3), quad_segs=genes.pick("fineness", (4, 40)))
+        area = max(shapely.get_parts(shapely.union_all(parts)), key=shapely.area)
         holes = [ring.coords[:-1] for ring in area.interiors]
         return {"outline": area.exterior.coords[:-1], "holes": holes}
     hulls = shapes.swept(seen)
