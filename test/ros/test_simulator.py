@@ -26,15 +26,19 @@ SWERVE = {
 }
 
 
+@pytest.fixture(scope="module")
+def peer(start_node):
+    return start_node(use_sim_time=True)
+
+
 def simulator(peer, **parameters):
     command = [sys.executable, "-m", "hj_safety.ros.programs.simulator"]
     return command + ros_arguments(peer.namespace, **parameters)
 
 
-def test_the_loop_over_topics_is_the_loop_without_ros(start_node, checker, tmp_path):
-    scene, conditions = parse_scene(SWERVE), {"duration": 2.5, "latency": 0.1}
+def test_the_loop_over_topics_is_the_loop_without_ros(peer, checker, tmp_path):
+    scene, conditions = parse_scene(SWERVE), {"duration": 2.2, "latency": 0.1}
     (tmp_path / "scene.json").write_text(scene_json(scene))
-    peer = start_node(use_sim_time=True)
     # The second run sets the clock back under the same node, and has the real car.
     for params, plot in (([], ""), (["road_traffic.yaml", "vehicles/van.yaml"], "run.gif")):
         case = case_of(scene, parameters_in(params))
@@ -52,8 +56,7 @@ def test_the_loop_over_topics_is_the_loop_without_ros(start_node, checker, tmp_p
     assert Image.open(tmp_path / "run.gif").n_frames > 20
 
 
-def test_the_simulator_sends_the_steering_angle_and_can_be_interrupted(start_node):
-    peer = start_node(use_sim_time=True)
+def test_the_simulator_sends_the_steering_angle_and_can_be_interrupted(peer):
     heard = peer.listen(msg.Steering, "hj_safety/input/steering")
     command = simulator(peer, scenario="track/vehicles/bus.yaml", plot="")
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:

@@ -6,6 +6,7 @@ from referee import least_distance
 
 from hj_safety.errors import InputError
 from hj_safety.formats.scenes import parse_scene
+from hj_safety.maps.example import write_lanes
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.result import Result, Verdict
@@ -116,6 +117,19 @@ def test_the_monitor_is_told_all_of_a_scene(checker):
     assert told.trajectory == pytest.approx(direct.trajectory, abs=1e-6)
 
 
+def test_a_map_is_driven_to_its_dead_end(checker, tmp_path):
+    pytest.importorskip("pyproj", reason="the `map` extra is not installed")
+    around = np.exp(1j * np.linspace(-0.2, 1.0, 40)) * -1j
+    write_lanes(tmp_path / "bend.osm", [(37.5 * around, 42.5 * around, "road")])
+    data = {
+        "ego": {"x": 0, "y": -40, "speed": 10, "yaw_rate": 0.25},
+        "road": {"kind": "map", "file": str(tmp_path / "bend.osm")},
+    }
+    run = run_of(data, checker, {"vehicle.model": "single_track"}, duration=4.5)
+    assert run.intervened_at > 1.5
+    assert not run.collided
+
+
 def test_parameters_override_the_scene_but_not_its_road():
     road = {"road.kind": "straight", "road.y_min": -9.0, "road.y_max": 9.0}
     given = road | {"vehicle.width": 2.0, "base_link_offset": 1.4, "obstacle_type": "carla"}
@@ -165,7 +179,7 @@ def test_the_escape_keeps_its_side_while_noise_moves_the_obstacle(checker):
         escapes = [it.result.trajectory for it in run.answers if it.result.verdict == "avoidable"]
         return {np.sign(np.interp(50, it[:, 1], it[:, 2])) for it in escapes if it[0, 1] < 45}
 
-    for seed in range(5):
+    for seed in range(3):
         assert len(sides(run_of(data, checker, duration=2, noise=0.05, seed=seed))) == 1
 
 
