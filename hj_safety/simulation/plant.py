@@ -37,7 +37,7 @@ def scaled_parameters(vehicle: Vehicle) -> Any:
     it = copy.deepcopy(bmw)
     it.a, it.b, it.h_s = vehicle.front_axle, vehicle.rear_axle, vehicle.cg_height
     it.I_z, it.tire.p_ky1 = it.m * vehicle.gyration_radius**2, -vehicle.cornering_stiffness
-    it.steering.min, it.steering.max = -vehicle.max_steer, vehicle.max_steer
+    it.steering.min, it.steering.max = -math.pi, math.pi  # `_cycle` keeps the lock, with no switch
     it.steering.v_min, it.steering.v_max = -vehicle.max_steer_rate, vehicle.max_steer_rate
     pedals = it.longitudinal
     pedals.a_max = max(vehicle.max_brake, vehicle.max_accel, 1.0)
@@ -74,8 +74,10 @@ class SingleTrackCar:
         self.driven = np.vstack([self.driven, *rows[1:]])
 
     def _cycle(self, steering_rate: float, wish: float) -> float:
-        """Returns the acceleration at its end. The package limits the steering and the power."""
+        """Returns the acceleration at its end. The package limits the steering rate and power."""
         vehicle, first = self._vehicle, self._pedal
+        to_lock = (vehicle.max_steer * np.array([-1, 1]) - self._state[_STEER]) / CYCLE
+        steering_rate = float(np.clip(steering_rate, *to_lock))
         wish = min(max(wish, -vehicle.max_brake), vehicle.max_accel)
         jerk = min(max((wish - first) / CYCLE, -vehicle.max_jerk), vehicle.max_jerk)
 

@@ -79,6 +79,7 @@ def test_the_actuators_keep_their_limits_on_a_plan_that_does_not(name, drift):
     assert rates[STEER] == pytest.approx(limits.max_steer_rate, rel=1e-3)
     assert rates[ACCEL] == pytest.approx(limits.max_jerk, rel=0.15 if drift else 1e-3)
     assert rates[SPEED] == pytest.approx(limits.max_brake, rel=0.05)
+    assert car.driven[-1, STEER] == pytest.approx(limits.max_steer)
     assert (car.driven[-1, [SPEED, ACCEL, YAW_RATE]] == 0).all()
 
 
