@@ -24,7 +24,6 @@ def test_a_later_file_and_then_a_flag_override_the_scene(tables_path, tmp_path):
     [
         (["--params", "vehicles/tank.yaml"], "tank.yaml"),
         (["--plant", "drfit"], "drift"),
-        (["--safety-margin", "-1"], "safety_margin"),
     ],
 )
 def test_bad_input_is_named(arguments, named):

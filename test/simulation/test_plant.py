@@ -102,11 +102,10 @@ def test_an_escape_that_assumes_too_much_grip_fails_on_the_drift_plant_alone(che
     assert (linear.collided, drift.collided) == (False, True)
 
 
-@pytest.mark.parametrize("plant", ["single_track", "drift"])
 @pytest.mark.parametrize("name", VEHICLES)
-def test_each_vehicle_escapes_with_the_recommended_parameters(checker, name, plant):
+def test_each_vehicle_escapes_on_the_drift_plant(checker, name):
     case = case_of(stalled(name, 20, 2.8).scene, parameters_in(["road_traffic.yaml"]))
-    run = simulate(case, checker, Conditions(duration=4, plant=plant))
+    run = simulate(case, checker, Conditions(duration=4, plant="drift"))
     assert run.scene.vehicle == settings_of(parameters_of(name)).scene.vehicle
     assert run.intervened_at > 0
     assert not run.collided

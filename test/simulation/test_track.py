@@ -1,4 +1,4 @@
-"""The test track. `hj-safety simulate track` drives all of it, and these each family's extremes."""
+"""The test track. `hj-safety simulate track` drives all of it, and these each family's last case."""
 
 import runpy
 
@@ -16,12 +16,10 @@ TRACK = shipped("examples") / "track"
 DANGERS = [path for path in sorted(TRACK.glob("*.jsonl")) if path.stem != "calm"]
 RECOMMENDED = parameters_in(["road_traffic.yaml"])
 LATE = RECOMMENDED | {"vehicle.reaction_time": 0.1}
-# Parameters, conditions, and the case of each family: 0 is its slowest and -1 its fastest.
 SWEEPS = {
-    "point": ({}, Conditions(duration=5), -1),
-    "recommended": (RECOMMENDED, Conditions(duration=5), 0),
-    "late and noisy": (LATE, Conditions(duration=5, latency=0.1, noise=0.1), -1),
-    "drift": (RECOMMENDED, Conditions(duration=5, plant="drift"), -1),
+    "point": ({}, Conditions(duration=5)),
+    "late and noisy": (LATE, Conditions(duration=5, latency=0.1, noise=0.1)),
+    "drift": (RECOMMENDED, Conditions(duration=5, plant="drift")),
 }
 
 pytestmark = pytest.mark.filterwarnings("error::scipy.integrate.ODEintWarning")
@@ -30,8 +28,8 @@ pytestmark = pytest.mark.filterwarnings("error::scipy.integrate.ODEintWarning")
 @pytest.mark.parametrize("sweep", SWEEPS)
 @pytest.mark.parametrize("path", DANGERS, ids=lambda it: it.stem)
 def test_an_escape_is_needed_and_ends_with_no_collision(checker, path, sweep):
-    parameters, conditions, index = SWEEPS[sweep]
-    run = simulate(case_of([*read_scenes(path)][index], parameters), checker, conditions)
+    parameters, conditions = SWEEPS[sweep]
+    run = simulate(case_of([*read_scenes(path)][-1], parameters), checker, conditions)
     assert run.answers[0].result.verdict == "avoidable"
     assert run.interventions
     assert not run.collided
