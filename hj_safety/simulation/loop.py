@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from importlib.util import find_spec
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -16,7 +15,7 @@ from hj_safety.monitor.monitor import Monitor
 from hj_safety.monitor.settings import settings_of
 from hj_safety.monitor.traffic import displaced, later
 from hj_safety.online.checker import Checker
-from hj_safety.reading.extras import _remedy
+from hj_safety.reading.extras import require_extra
 from hj_safety.simulation.contact import Gauge
 from hj_safety.simulation.course import INSTANT, ego_of, point_at
 from hj_safety.simulation.driver import Driver
@@ -46,9 +45,9 @@ def require_drivable(scene: Scene, conditions: Conditions) -> None:
         raise InputError("a scene with a target cannot be simulated; use `hj-safety solve`")
     if scene.ego.speed < -STANDSTILL:
         raise InputError("a reversing car cannot be simulated")
-    if scene.vehicle.model == "single_track" and not find_spec("vehiclemodels"):
-        raise InputError(f"a single-track plant needs the `plant` extra; {_remedy('plant')}")
-    if scene.vehicle.model == "point" and conditions.plant == "drift":
+    if scene.vehicle.model == "single_track":
+        require_extra("plant", "simulating a single-track car")
+    elif conditions.plant == "drift":
         raise InputError("the drift plant needs a vehicle with model: single_track")
 
 
