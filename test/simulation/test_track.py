@@ -1,4 +1,4 @@
-"""The test track. `hj-safety simulate track` drives all of it, and these each family's last case."""
+"""The test track. `hj-safety simulate track` drives all of it; these, one case a family."""
 
 import runpy
 
