@@ -2,18 +2,19 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from hj_safety.errors import InputError
-from hj_safety.escape.choice import choose, improve
-from hj_safety.escape.escapes import Escapes, Proposal
+from hj_safety.escape.choice import choose, improvements, steadied
+from hj_safety.escape.escapes import HOLDING, Escapes, Proposal
 from hj_safety.escape.fallback import least_harm
 from hj_safety.escape.reaction import time_to_react
 from hj_safety.escape.region import margins
-from hj_safety.escape.steady import course_of
+from hj_safety.escape.steady import course_of, side_taken
 from hj_safety.maps import localised
 from hj_safety.model.result import Result, Source
 from hj_safety.model.scene import Scene
@@ -27,6 +28,11 @@ from hj_safety.verify.certificate import Certificate
 from hj_safety.verify.problem import not_modelled, prepare
 
 _HAS_TARGET = "The scene has a target, and these tables were not solved for it: use `solve`."
+# Attempts at a proof: the patience that sets the time which is examined, and the effort. Each time
+# has its own instants, and a motion may slip between those of one. Efforts are counted and not
+# timed, so that an answer repeats.
+_QUICK, _THOROUGH = [(0.6, 80)], [(0.1, 300), (0.5, 1400)]
+_EFFORT = {"point": 1.0, "single_track": 2.5}  # Slip makes for more cases in a proof.
 _CREDIBLE = 0.1  # m by which the tables' margin may exceed all that could be found
 
 
@@ -95,25 +101,24 @@ class Checker:
         best: Proposal | None = None
         source: Source = "geometry"
         if not (proof := verdict.already_lost(scene, problem)):
-            best = choose(escapes, escapes.hold(), fastest, earlier)
-            if best.clearance <= 0 and (fallbacks or escapes.look_closed):
-                suspect = escapes.owner(escapes.threat)
-                proof = verdict.rule_out(scene, problem, escapes.decided_by, suspect)
-                source = "table" if escapes.look_closed else "geometry"
-        if best and not proof:
-            best = improve(escapes, best) if fallbacks else best
-            if best.clearance > 0 and (escape := escapes.certified(best.trajectory)).fault is None:
-                return _avoidable(scene, escapes, best, escape)
-            source = "search" if fallbacks else "table"
+            if earlier is not None:
+                course = escapes.units.scaled(earlier[0])
+                escapes.favoured_side = side_taken(escapes, course)
+            best, proof = _decide(
+                scene, escapes, choose(escapes, escapes.hold(), fastest), fallbacks
+            )
+            kept = best if earlier is None or proof else steadied(escapes, best, course, earlier[1])
+            for it in (kept, best)[kept is best :]:
+                if it.clearance > 0 and (escape := escapes.certified(it.trajectory)).fault is None:
+                    return _avoidable(scene, escapes, it, escape)
+            by_table = escapes.look_closed if proof else not fallbacks
+            source = "table" if by_table else "geometry" if proof else "search"
         margin = escapes.estimates()[0]
         found = max(best.clearance, 0.0) * escapes.units.length if best else 0.0
-        margin = (
-            None if margin is None or margin > found + _CREDIBLE * escapes.units.length else margin
-        )
-        evidence, fallback = (
-            proof or _undecided(scene, escapes, found),
-            least_harm(scene, escapes, best),
-        )
+        if margin is not None and margin > found + _CREDIBLE * escapes.units.length:
+            margin = None
+        evidence = proof or _undecided(scene, escapes, found)
+        fallback = least_harm(scene, escapes, best)
         return verdict.not_avoidable(scene, problem, evidence, source, fallback, margin)
 
     def margin_at(self, scene: Scene, points: np.ndarray) -> np.ndarray:
@@ -139,8 +144,33 @@ class Checker:
         return margins(Escapes(problem, self._library, 2.0), places)
 
 
+def _decide(
+    scene: Scene, escapes: Escapes, best: Proposal, fallbacks: bool
+) -> tuple[Proposal, verdict.Proof | None]:
+    """Search and prove in turn, each with more effort only while it looks the likelier to win."""
+
+    def rule_out(attempts: Sequence[tuple[float, float]]) -> verdict.Proof | None:
+        suspect, scale = escapes.owner(escapes.threat), _EFFORT[scene.vehicle.model]
+        for patience, effort in attempts:
+            until = escapes.decided_by(patience)
+            if proof := verdict.rule_out(scene, escapes.real, until, suspect, scale * effort):
+                return proof
+        return None
+
+    if not fallbacks:
+        tried = best.clearance <= 0 and escapes.look_closed
+        return best, rule_out(_QUICK + _THOROUGH) if tried else None
+    if best.clearance <= 0 and (proof := rule_out(_QUICK)):
+        return best, proof
+    found = improvements(escapes, best)
+    best, looks_lost = next(found)
+    if looks_lost and (proof := rule_out(_THOROUGH)):
+        return best, proof
+    return next(found, (best,))[0], None
+
+
 def _avoidable(scene: Scene, escapes: Escapes, best: Proposal, escape: Certificate) -> Result:
-    holds, problem = best.manoeuvre.startswith("holding"), escapes.real
+    holds, problem = best.manoeuvre == HOLDING, escapes.real
     to_react, latest = scene.horizon, list[Certificate]()
     if problem.free or not holds:
         to_react, latest = time_to_react(escapes, best.plan)
