@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hj_safety.escape.actuators import controls_for, for_planning
+from hj_safety.escape.actuators import aim_of, controls_for, for_planning
 from hj_safety.escape.lane import STATION, lane_position, road_lane, route_lane
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import ALWAYS, ON_ROUTE
@@ -59,12 +59,13 @@ class Task(NamedTuple):
     near_route: float  # how near the route others yield; 0 if that makes no difference
     watch: np.ndarray
     parts: np.ndarray  # the points within a step
+    decided_by: float = math.inf  # after which a trajectory that has hit something is not followed
 
 
 def task_of(problem: Problem, units: Units) -> Task:
     world, ways, length = problem.world, problem.ways, units.length
     car = units.scaled_one(world.car)
-    car = for_planning(car, car["p2"], car["p4"])
+    car = for_planning(car, reserve=0.03, steering=0.95)
     arrays = dict(zip(World._fields[2:-1], map(units.scaled, world[2:-1]), strict=True))
     world = World(car, units.scaled_one(world.start), sight=world.sight / length, **arrays)
     ways = ways._replace(frame=Frame(ways.frame.x / length, ways.frame.y / length, ways.frame.yaw))
@@ -134,10 +135,11 @@ def steer_to(car: Car, lane: np.ndarray, point: Point, offset: float, effort: fl
     sideways, gain, swerve = effort * speed * yaw_rate_limit(car, speed), 3 * effort, math.inf
     if car.lag:
         # Steer from where the car will be once its tyres respond, and no faster than it can undo.
-        turning = (point.turn - speed * curvature) * car.lag
+        # Half of that turning is yet to be chosen; to take it all as given makes the wheel chatter.
+        turning = (aim_of(car, point) - speed * curvature) * 0.5 * car.lag
         left, askew = left + speed * (askew + 0.5 * turning) * car.lag, askew + turning
         swerve = speed * car.max_steer_rate / (car.front_axle + car.rear_axle)
-        patience, gain = patience + car.p5 * 0.25, 0.75 * gain
+        patience, gain = patience + 0.02 + 0.5 * car.lag, 0.75 * gain
     if not math.isnan(offset):
         away = abs(offset - left)
         closing = min(math.sqrt(2 * sideways * away), gain * away)
@@ -237,7 +239,7 @@ def _roll(
                 if leg < 0:
                     return math.nan
         least = estimate(task, point, after, least, give_up)
-        if least <= give_up:
+        if least <= give_up or (least < 0 and after.t > task.decided_by):
             return least
     end = trajectory[-1]
     fine = is_at_rest(end) or may_run_on(problem, trajectory[problem.last], end)
