@@ -59,7 +59,9 @@ def bounded_motion(
         np.arange(_BETWEEN * (len(times) - 1) + 1) / _BETWEEN, range(len(times)), times
     )
     motion = drive(car, start, fine, cases.wishes(genes, fine)).within_limits(world.car["settled"])
-    whole = (len(motion.t) - 1) // _BETWEEN * _BETWEEN
+    # The yaw rate's limit holds even while a car settles.
+    kept = np.logical_and.accumulate(abs(motion.yaw_rate) <= car.max_yaw_rate + 1e-9).sum()
+    whole = (kept - 1) // _BETWEEN * _BETWEEN
     if whole <= 0:
         return None
     return envelope, from_start(motion.at(slice(whole + 1)), start.yaw + start.slip)
@@ -114,7 +116,8 @@ def units(genes: Genes) -> float:
     scaled = World(own.scaled_one(world.car), given[0], sight=world.sight / own.length, **arrays)
     knots = motion._replace(t=given["t"], pedal=given["pedal"], wheel=given["wheel"])
     again, scaled_excess = cases.stepped(scaled.car, scaled.start, knots, 2)
-    if excess > 1e-6:
+    # The speed below which tyres are not evaluated is the same number in any units.
+    if excess > 1e-6 or car.model == "single_track" and 0 < start.speed < 0.1:
         return NO_CLAIM
     apart = abs(columns(own.restored(again)) - columns(points))[:, 1:3].max()
     apart = max(apart, abs(own.length * least_gap(scaled, again) - least_gap(world, points)))

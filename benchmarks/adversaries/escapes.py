@@ -77,6 +77,8 @@ def ending(genes: Genes) -> float:
     """
     it = _attempt(genes, 1.0)
     stop, margin = it.real.at(slice(it.last, None)), it.keys["safety_margin"]
+    if stop.speed[0] <= 1e-9:
+        return NO_CLAIM
     early = stop.at(slice(2 + int(len(stop.t) * genes.scale("within", 0.01, 1))))
     things = cases.one_thing(genes, it.car, early, margin * genes.real("gap", -2, 2))
     if it.certified(things).fault is not None:
@@ -136,5 +138,8 @@ def reaction(genes: Genes) -> float:
     scene = cases.scene_of(car, start, horizon=horizon, **things)
     if not already_lost(scene, prepare(scene)):
         return NO_CLAIM
+    for obstacle in things.get("obstacles", ()):
+        rows = [row[0] for it in shapes.futures(obstacle) for row in it.get("path", ())]
+        times = np.union1d(times, np.clip(rows, 0, times[-1]))
     room = shapes.lucky_gap(car, drive(held, start, times, 0j * times), things)
     return room - _ROUNDING if room > 0 else -abs(gap) - _ROUNDING

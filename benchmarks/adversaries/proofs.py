@@ -180,7 +180,8 @@ def caged(genes: Genes, car: Vehicle, motion: Motion) -> Data:
     (corners, radius), size, span = shapes.shape_of(car), cases.size_of(car), motion.t[-1]
     begins, ends = np.sort(genes.reals("closed", 2, 0, span))
     off = np.maximum(np.maximum(begins - motion.t, motion.t - ends), 0) / span
-    gap, walls = size * (genes.scale("gap", *_CAGE_GAPS) + genes.scale("opens", 0.3, 30) * off), []
+    off = np.minimum(off * min(genes.scale("opens", 0.3, 30), 60 * span), 5)
+    gap, walls = size * (genes.scale("gap", *_CAGE_GAPS) + off), []
     for k, way in enumerate((1, 1j, -1, -1j)):
         if genes.chance(f"wall {k}", 0.8):
             away = (corners / way).real.max() + radius + gap + size
