@@ -88,6 +88,7 @@ WEAKENED = {
     "kick": result_changed(proofs, "least_shortfall", lambda least: 0.999 * least),
     "relaxation": field_changed(proofs, "fill_strides", 1, "dt", 0.99),
     "keep_out": result_changed(proofs, "core_of", too_wide),
+    "barrier": scene_changed(proofs, "build_world", vehicle_with(radius=1.5)),
     "proof_round_a_path": scene_changed(proofs, "prepare", WEAK_CAR),
     "proof_in_a_cage": scene_changed(proofs, "prepare", WEAK_CAR),
     "proof_at_its_edge": scene_changed(proofs, "prepare", WEAK_CAR),
