@@ -5,13 +5,16 @@ ending, and every edge of the grid a way out. From that value it takes its own e
 the change from a grid with twice the steps, and a floor for where both grids err alike.
 """
 
+import math
+
 import numpy as np
 
+from hj_safety.model.bodies import outline_of
 from hj_safety.model.scene import Scene
 from hj_safety.solver.equation import Equation
 from hj_safety.solver.grid import Grid
 from hj_safety.solver.interpolation import resample
-from hj_safety.solver.level_sets import TARGET_SCALES
+from hj_safety.solver.level_sets import TARGET_SCALES, UNBOUNDED
 from hj_safety.solver.schemes import Scheme
 from hj_safety.solver.solution import Progress
 from hj_safety.solver.sweep import Sweep
@@ -21,16 +24,19 @@ _SCHEME = Scheme("eno2", 2)
 
 # At a kink the error falls only as the square root of the step (Crandall and Lions, 1984).
 _RICHARDSON = 1 / (2**0.5 - 1)
+_FEWEST_POINTS = 5  # on an axis, for the change from a coarser grid to say anything
 
 
 def error_floor(scene: Scene, grid: Grid) -> float:
-    """Metres: half a cell, with yaw and speed counted as the distance they make in 0.1 s.
+    """Metres: half of the width over which the scheme smears a kink, as it crosses the grid.
 
-    With a target, also half a cell of each axis that the target bounds: a narrow box may fall
-    between the points of both grids.
+    After n cells that width is about ∛n of them. Yaw and speed count as the distance they make in
+    0.1 s, and yaw also swings the car's corners. With a target, the same is added for each axis
+    that the target bounds: a narrow box may fall between the points of both grids.
     """
-    x, y, yaw, speed = steps = [line.step for line in grid.lines]
-    floor = max(x, y, 0.1 * speed, 0.1 * yaw * grid.speed.high) / 2
+    x, y, yaw, speed = steps = [line.step * line.size ** (1 / 3) for line in grid.lines]
+    swing = 0.1 * grid.speed.high + math.hypot(*outline_of(scene.vehicle)[:2])
+    floor = max(x, y, 0.1 * speed, swing * yaw) / 2
     bounded = [
         step * scale / 2
         for box in scene.target or ()
@@ -50,6 +56,8 @@ def relaxed_value(scene: Scene, grid: Grid, progress: Progress | None = None) ->
 
 def lower_bound(scene: Scene, grid: Grid, progress: Progress | None = None) -> np.ndarray:
     """[speed, yaw, y, x]: positive where no control avoids a collision or reaches the target."""
+    if min(grid.shape) < _FEWEST_POINTS:
+        return np.full(grid.shape, -UNBOUNDED, np.float32)
     fine, coarse = relaxed_value(scene, grid, progress), grid.coarsened()
     error = resample(coarse, relaxed_value(scene, coarse, progress), grid) - fine
     fine -= _RICHARDSON * np.abs(error, out=error)
