@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ from hj_safety.verify.certificate import Certificate, certify
 from hj_safety.verify.problem import Problem, units_of
 
 GOOD_CLEARANCE = 0.3  # m beyond the safety margin, at which the plainest manoeuvre is taken
+HOLDING = "holding lane and speed"
 _HOPELESS = -0.35  # m; a corridor of less value is not worth a descent
 _FAVOUR = 0.3  # m that the side of the previous escape counts for
 _MOST_NEAR = 12
@@ -126,14 +128,27 @@ class Escapes:
         return certify(self.real, polished(self.real, self.units.restored(trajectory)))
 
     @property
+    def crowd(self) -> int:
+        """The number of bodies that the car can come near within a second and a half."""
+        return int(self.problem.world.bodies["earliest"].searchsorted(1.5))
+
+    @property
     def look_closed(self) -> bool:
         """Whether the tables leave no room to speak of in any corridor."""
         return bool(self.rated) and max(self.rated)[0] < GOOD_CLEARANCE
 
-    @property
-    def decided_by(self) -> float:
+    @cached_property
+    def _impacts(self) -> list[float]:
+        """When the driver who holds the lane has hit something, and the one who also brakes."""
+        steps = [first_step_within(self.task, it, 0.0) for it in (self.held, self.brake.trajectory)]
+        stops = self.brake.clearance > 0
+        holding, braking = (float(self.held["t"][k + 1]) if k >= 0 else math.inf for k in steps)
+        return [holding, 0.0 if stops or braking == math.inf else braking]
+
+    def decided_by(self, patience: float) -> float:
         """A time in s by which a car that has no escape has most likely met something."""
-        return decided_by(self.task, self.held) * self.units.time
+        holding, braking = self._impacts
+        return (max((1 + patience) * holding, braking) + 0.2 + 0.4 * patience) * self.units.time
 
     def by_plan(
         self, plan: Plan, base: np.ndarray, span: tuple[int, int], enough: float
@@ -144,8 +159,9 @@ class Escapes:
 
     def hold(self) -> Proposal:
         proposal = self.by_plan(HOLD, self.held, (0, self.problem.last), self.enough)
-        return proposal._replace(manoeuvre="holding lane and speed")
+        return proposal._replace(manoeuvre=HOLDING)
 
+    @cached_property
     def brake(self) -> Proposal:
         return self.by_plan(BRAKE, self.held, (0, 0), self.enough)
 
@@ -156,8 +172,9 @@ class Escapes:
         enough: float,
         fastest: bool = False,
         lookahead: float = LOOKAHEADS[0],
+        most: int = 3,
     ) -> Iterator[Proposal]:
-        """One proposal for each corridor that the tables give a chance, the best first.
+        """A proposal for each of the `most` best corridors, if the tables give it a chance.
 
         `base` is followed up to the point `span[1]`, and is known to be clear up to `span[0]`.
         """
@@ -168,15 +185,17 @@ class Escapes:
             favour = _FAVOUR if corridor.side == self.favoured_side else 0.0
             return -min(value, self.enough + 0.3) - favour, time
 
-        for (value, _), corridor in sorted(zip(rated, self.corridors, strict=True), key=rank):
+        for (value, _), corridor in sorted(zip(rated, self.corridors, strict=True), key=rank)[
+            :most
+        ]:
             if value < self.needed + _HOPELESS:
                 continue
             trajectory, plan = copied(base), np.zeros(1, PLAN)[0]
             guide = Guide(corridor.gates, self._near, corridor.offset, lookahead, fastest)
-            past = descend(self.task, self.library, guide, trajectory, span[1])
-            clearance = _complete(
-                self.task, plan, trajectory, (span[0], past), corridor.offset, enough
-            )
+            past, clearance = descend(self.task, self.library, guide, trajectory, span[1], enough)
+            if clearance > 0:
+                rest = span[0], past
+                clearance = _complete(self.task, plan, trajectory, rest, corridor.offset, enough)
             slower = trajectory["speed"][past] <= corridor.gates["along"].max() + 0.01
             manoeuvre = "braking and steering" if slower else f"passing on the {corridor.side}"
             yield Proposal(trajectory, clearance, "table", manoeuvre)
@@ -223,11 +242,6 @@ def first_step_within(task: Task, held: np.ndarray, clearance: float) -> int:
     world = task.problem.world
     begin_watch(world, task.watch, excused(task, held[: task.problem.last + 1]))
     return path_clearance(world, task.watch, held, clearance, clearance - 1e-9)[2]
-
-
-def decided_by(task: Task, held: np.ndarray) -> float:
-    k = first_step_within(task, held, 0.0)
-    return 1.5 * float(held["t"][k + 1]) + 0.4 if k >= 0 else math.inf
 
 
 @kernel()
