@@ -11,9 +11,7 @@ from hj_safety.verify import problem
 
 
 @pytest.mark.parametrize("name", ADVERSARIES)
-def test_the_bound_holds(name, request):
-    if name == "grid_bound":
-        request.applymarker(pytest.mark.xfail(reason="the error floor is too low", strict=True))
+def test_the_bound_holds(name):
     adversary, trials = ADVERSARIES[name]
     found = maximise(adversary, trials)
     assert found.score <= 0, found.shares
