@@ -26,7 +26,7 @@ endforeach()
 if(NOT HJ_SAFETY_INTERFACES_ONLY)
   # A second ament_python_install_package would collide with the one that the interfaces made.
   install(DIRECTORY hj_safety DESTINATION "${PYTHON_INSTALL_DIR}" PATTERN __pycache__ EXCLUDE)
-  install(DIRECTORY examples lookup DESTINATION "${PYTHON_INSTALL_DIR}/hj_safety/share")
+  install(DIRECTORY config examples lookup DESTINATION "${PYTHON_INSTALL_DIR}/hj_safety/share")
   install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
   # The programs run on the Python of the build, which is the one that has the libraries.

@@ -22,7 +22,7 @@ endif
 ifdef NO_ROS
 demo: install
 	@echo "The demo cannot run: $(NO_ROS)." >&2
-	@echo "The same run without ROS: $(BIN)/hj-safety simulate track/stationary_car.yaml" >&2
+	@echo "The same run without ROS: $(BIN)/hj-safety simulate track/vehicles/car.yaml" >&2
 	@exit 2
 install: $(VENV)/.core
 test: $(VENV)/.dev
@@ -36,8 +36,10 @@ test: $(VENV)/.ros $(VENV)/.dev
 	$(BIN)/pytest
 endif
 
-benchmark: $(VENV)/.benchmark
-	$(BIN)/python benchmarks/speed.py
+# In an environment of its own: hj_reachability and commonroad-io cannot agree on a protobuf.
+benchmark:
+	$(MAKE) VENV=$(VENV)/benchmark $(VENV)/benchmark/.benchmark
+	$(VENV)/benchmark/bin/python benchmarks/speed.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check

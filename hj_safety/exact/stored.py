@@ -1,6 +1,7 @@
 """A solved scene in a database, and the answer from it for any start in that scene."""
 
 import json
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hj_safety.formats.scenes import scene_json
 from hj_safety.model.frame import Frame
 from hj_safety.model.result import Result
 from hj_safety.model.scene import Scene
+from hj_safety.solver.bound import error_floor
 from hj_safety.solver.equation import Equation
 from hj_safety.solver.grid import STATES, Grid, Line
 from hj_safety.solver.interpolation import interpolate
@@ -37,6 +39,7 @@ def solved_record(
         "start": solution.start,
         "deadline": solution.deadline,
         "history_unit": HISTORY_UNIT,
+        "error_floor": error_floor(equation.scene, grid),
         "at_horizon": equation.at_horizon,
         "scheme": scheme.space,
         "runge_kutta": scheme.stages,
@@ -51,7 +54,7 @@ def answer_from_solved(solved: SolvedScene, scene: Scene) -> Result | None:
     if (stored := _unpack(solved, scene)) is None:
         return None
     descent = Descent.of(scene, stored[0], bool(solved.attrs.get("at_horizon")))
-    return answer_with(descent, find_escape, lambda: stored[1], "table")
+    return answer_with(descent, find_escape, stored[1], "table")
 
 
 def margin_from_solved(solved: SolvedScene, scene: Scene, points: np.ndarray) -> np.ndarray | None:
@@ -64,7 +67,7 @@ def margin_from_solved(solved: SolvedScene, scene: Scene, points: np.ndarray) ->
     return np.where(grid.beyond(states).any(axis=-1), np.nan, margin)
 
 
-def _unpack(solved: SolvedScene, scene: Scene) -> tuple[Solution, np.ndarray] | None:
+def _unpack(solved: SolvedScene, scene: Scene) -> tuple[Solution, Callable[[], np.ndarray]] | None:
     """The solution and its lower bound, if they are this scene's."""
     attrs, arrays = solved.attrs, solved.arrays
     try:
@@ -80,7 +83,9 @@ def _unpack(solved: SolvedScene, scene: Scene) -> tuple[Solution, np.ndarray] | 
             raise ValueError("its arrays do not fit its axes")
         start, deadline = float(attrs["start"]), float(attrs["deadline"])
         tables = arrays["value"], arrays.get("min_time"), arrays.get("history")
-        return Solution(grid, start, deadline, *tables), arrays["lower_bound"]
+        # A file that does not state its floor was made with one that is too low.
+        floor = 0.0 if "error_floor" in attrs else error_floor(scene, grid)
+        return Solution(grid, start, deadline, *tables), lambda: arrays["lower_bound"] - floor
     except (KeyError, TypeError, ValueError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"the solved scene is damaged ({cause}); solve it again") from None

@@ -196,6 +196,8 @@ def _undecided(scene: Scene, escapes: Escapes, found: float) -> tuple[str, int]:
     near = escapes.gap < escapes.needed
     owner = escapes.owner(escapes.nearest if near or escapes.threat < 0 else escapes.threat)
     name = verdict.name_of(scene, owner)
+    if near and owner == len(scene.obstacles) and not escapes.real.world.things["certain"][-1]:
+        return "A side of the car is over the road's edge, though no corner is.", owner
     if near:
         doubtful = owner < len(scene.obstacles) and scene.obstacles[owner].uncertainty
         what = "uncertainty and safety margin" if doubtful else "safety margin"
@@ -204,6 +206,9 @@ def _undecided(scene: Scene, escapes: Escapes, found: float) -> tuple[str, int]:
         return f"No escape was found that keeps the safety margin from {name}.", owner
     what, owner = ("that stays on the road", -1) if escapes.threat < 0 else (f"from {name}", owner)
     reason = f"No escape {what} was found, and none could be ruled out."
-    if escapes.real.world.car["settled"]:
+    car = escapes.real.world.car
+    if car["single_track"] and abs(scene.ego.yaw_rate) > car["max_yaw_rate"]:
+        reason += " The car turns faster than its max_yaw_rate."
+    elif car["settled"]:
         reason += " The car starts beyond its limits: do its accel, steer and slip fit its motion?"
     return reason, owner

@@ -13,6 +13,7 @@ WARM_UP = [
         (_ROAD, [_CAR | {"x": 24, "y": 0}]),
         (_POLYGON, [_CAR | {"x": 24, "y": 0}, _CAR | _PATH]),
         (_ROAD, [_CAR | {"x": 20, "y": 0}, _CAR | {"x": 20, "y": 3.5}]),
+        (_ROAD, [_CAR | {"x": 29.55, "y": 0, "width": 12}]),
         (_ROAD, [_CAR | {"x": -9, "y": 0, "speed": 30}, _CAR | {"x": 0, "y": 2.5, "speed": 20}]),
     )
 ]

@@ -34,6 +34,8 @@ def error_floor(scene: Scene, grid: Grid) -> float:
     0.1 s, and yaw also swings the car's corners. With a target, the same is added for each axis
     that the target bounds: a narrow box may fall between the points of both grids.
     """
+    if min(grid.shape) < _FEWEST_POINTS:
+        return UNBOUNDED
     x, y, yaw, speed = steps = [line.step * line.size ** (1 / 3) for line in grid.lines]
     swing = 0.1 * grid.speed.high + math.hypot(*outline_of(scene.vehicle)[:2])
     floor = max(x, y, 0.1 * speed, swing * yaw) / 2
@@ -57,7 +59,7 @@ def relaxed_value(scene: Scene, grid: Grid, progress: Progress | None = None) ->
 def lower_bound(scene: Scene, grid: Grid, progress: Progress | None = None) -> np.ndarray:
     """[speed, yaw, y, x]: positive where no control avoids a collision or reaches the target."""
     if min(grid.shape) < _FEWEST_POINTS:
-        return np.full(grid.shape, -UNBOUNDED, np.float32)
+        return np.full(grid.shape, -error_floor(scene, grid), np.float32)
     fine, coarse = relaxed_value(scene, grid, progress), grid.coarsened()
     error = resample(coarse, relaxed_value(scene, coarse, progress), grid) - fine
     fine -= _RICHARDSON * np.abs(error, out=error)

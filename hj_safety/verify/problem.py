@@ -124,10 +124,8 @@ def not_modelled(scene: Scene, problem: Problem) -> str | None:
     ego = scene.ego
     if ego.speed < -STANDSTILL:
         return f"The car is reversing at {-ego.speed:.2f} m/s, and reversing is not modelled."
+    held = scene.vehicle.model == "point" and problem.free > 0
     most = yaw_rate_limit(problem.world.car, max(ego.speed, 0.0))
-    if scene.vehicle.model == "single_track":
-        if abs(problem.world.start["yaw_rate"]) > scene.vehicle.max_yaw_rate:
-            return f"The yaw rate, {ego.yaw_rate:.2f} rad/s, is beyond max_yaw_rate."
-    elif problem.free > 0 and abs(ego.yaw_rate) > most + _YAW_RATE_NOISE:
+    if held and abs(ego.yaw_rate) > most + _YAW_RATE_NOISE:
         return f"The yaw rate to be held, {ego.yaw_rate:.2f} rad/s, is beyond the car's limits."
     return None

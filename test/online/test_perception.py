@@ -25,7 +25,7 @@ def test_an_outline_is_not_its_box(ask, turn):
     assert result.clearance == pytest.approx(0.5, abs=0.01)
 
 
-@pytest.mark.parametrize(("depth", "verdict"), [(28, "avoidable"), (26, "unavoidable")])
+@pytest.mark.parametrize(("depth", "verdict"), [(28, "avoidable"), (20, "unavoidable")])
 def test_a_car_inside_a_concave_outline(ask, depth, verdict):
     half = [(-9, 1.6), (depth, 1.6)], [(depth + 1, 3), (-9, 3)]
     mirrored = [[(x, -y) for x, y in it[::-1]] for it in half]
@@ -102,3 +102,9 @@ def test_tolerance_at_the_edge(ask, over, tolerance, verdict):
     result = ask(scene(15, road=road, tolerance=tolerance, safety_margin=0.3))
     assert result.verdict == verdict
     assert result.assumes == (("tolerance",) if verdict == "avoidable" else ())
+
+
+def test_a_side_over_the_edge_is_named_as_the_cause(ask):
+    road = {"kind": "curve", "r_inner": 20, "r_outer": 30}
+    result = ask({"ego": {"x": 0, "y": -20.85, "speed": 1}, "road": road, "tolerance": 0.5})
+    assert (result.verdict, "A side of the car" in result.reason) == ("unknown", True)

@@ -26,8 +26,9 @@ def stopping_distance(speed, accel=0.0):
 @pytest.mark.parametrize("speed", [5, 12, 22, 35])
 def test_a_blocked_lane_turns_at_the_stopping_distance(ask, speed, accel):
     ego = {"ego": {"x": 0, "y": 0, "speed": speed, "accel": accel}}
-    for extra, verdict in ((0.4, "avoidable"), (-0.6, "unavoidable")):
-        wall = ahead(stopping_distance(speed, accel) + extra, width=3.5)
+    needed = stopping_distance(speed, accel)
+    for extra, verdict in ((0.4, "avoidable"), (-max(0.6, 0.015 * needed), "unavoidable")):
+        wall = ahead(needed + extra, width=3.5)
         assert ask(scene(speed, wall, road=ONE_LANE) | ego).verdict == verdict
 
 
@@ -82,3 +83,11 @@ def test_the_wheel_comes_to_rest_after_a_swerve(ask, speed):
     moving = result.trajectory[-15:, 4] > 1
     assert result.verdict == "avoidable"
     assert (abs(np.diff(result.steer, 2))[-15:] * moving).max() < 2e-3
+
+
+@pytest.mark.parametrize("gap", [4, 60])
+def test_a_car_that_turns_too_fast_gets_a_fallback_and_no_proof(ask, gap):
+    ego = {"x": 0, "y": 0, "speed": 7, "yaw_rate": 1.1, "slip": 0.2}
+    result = ask(scene(7, ahead(gap, width=30), road=None) | {"ego": ego})
+    assert (result.verdict, result.trajectory[-1, 0]) == ("unknown", 5)
+    assert "max_yaw_rate" in result.reason

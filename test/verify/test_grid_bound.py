@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 
 from hj_safety import Scene
+from hj_safety.exact.stored import answer_from_solved, solved_record
 from hj_safety.solver.bound import lower_bound
 from hj_safety.solver.domain import choose_grid
+from hj_safety.solver.equation import Equation
 from hj_safety.solver.interpolation import interpolate
+from hj_safety.solver.schemes import Scheme
+from hj_safety.solver.solution import solve_equation
 
 BUS_BETWEEN_TWO_YAWS = {
     "ego": {"x": 0, "y": 0, "speed": 2},
@@ -41,3 +45,15 @@ def test_a_target_that_is_too_far_is_ruled_out():
     grid = {"x": (-2, 30, 81), "y": (-9, 9, 31), "yaw": (-1.5, 1.5, 31), "speed": (0, 12, 13)}
     data = {"ego": {"x": 0, "y": 0, "speed": 5}, "target": [{"x": (20, None)}], "horizon": 1}
     assert bound_at_the_start(data | {"grid": grid}) > 0
+
+
+def test_a_stored_bound_that_states_no_floor_is_lowered_by_it():
+    grid = {"x": (-2, 12, 15), "y": (-3, 3, 7), "yaw": (-1, 1, 7), "speed": (0, 12, 7)}
+    data = {"ego": {"x": 0, "y": 0, "speed": 5}, "vehicle": {"max_yaw_rate": 0.01}, "horizon": 1}
+    scene = Scene.model_validate(data | {"target": [{"x": (1, None), "yaw": (0.8, None)}], "grid": grid})
+    equation = Equation(scene, choose_grid(scene))
+    solution = solve_equation(equation, Scheme())
+    record = solved_record(equation, Scheme(), solution, np.full_like(solution.value, 0.01))
+    assert answer_from_solved(record, scene).verdict == "unavoidable"
+    del record.attrs["error_floor"]
+    assert answer_from_solved(record, scene).verdict == "unknown"

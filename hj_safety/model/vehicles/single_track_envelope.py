@@ -59,6 +59,8 @@ def fill_envelope(car: Car, start: Point, envelope: np.ndarray) -> bool:
     base, inertia = car.front_axle + car.rear_axle, car.gyration_radius**2
     rear, total = car.rear_axle / base, car.cornering_stiffness * car.gravity
     steer, rate, z = abs(start.steer), abs(start.yaw_rate), complex(start.slip, start.yaw_rate)
+    if rate > car.max_yaw_rate:
+        return False
     u = abs(start.steer - base * start.yaw_rate / max(start.speed, SLOWEST))
     p, slip = abs(rear * start.steer - start.slip), abs(start.slip)
     force = abs(forces(car, start.speed, start.accel, start.steer, z)[0])
@@ -79,7 +81,7 @@ def fill_envelope(car: Car, start: Point, envelope: np.ndarray) -> bool:
             new_u = _grown(u, car.max_steer_rate, base * moment + steer * along, damping, now, dt)
             top_u = max(u, new_u)
             new_rate = rate + (moment + 0.25 * base * total * top_u / inertia) * dt
-            new_rate = min(new_rate, max(car.max_yaw_rate, abs(start.yaw_rate)))
+            new_rate = min(new_rate, car.max_yaw_rate)
             new_rate = min(new_rate, max(now.fastest, SLOWEST) * (steer + top_u) / base)
             shift = car.cornering_stiffness * car.cg_height * along * top_u / base
             new_p = _grown(p, rear * car.max_steer_rate + new_rate, shift, total, now, dt)
