@@ -19,6 +19,10 @@ _SCHEMES = {
         upwind_first.ENO2,
         time_integration.first_order_total_variation_diminishing_runge_kutta,
     ),
+    ("eno2", 2): (
+        upwind_first.ENO2,
+        time_integration.second_order_total_variation_diminishing_runge_kutta,
+    ),
     ("weno5", 3): (
         upwind_first.WENO5,
         time_integration.third_order_total_variation_diminishing_runge_kutta,

@@ -29,11 +29,11 @@ from hj_safety.solver.schemes import CFL, Scheme
 from hj_safety.solver.sweep import Sweep, time_step
 
 SCENE = load_scene(shipped("examples") / "paper" / "scenario_1.yaml")
-ENO, WENO = Scheme("eno2", 1), Scheme("weno5", 3)
-NAMES = {ENO: "ENO2/Euler", WENO: "WENO5/RK3"}
+ENO, DEFAULT, WENO = Scheme("eno2", 1), Scheme(), Scheme("weno5", 3)
+NAMES = {ENO: "ENO2/Euler", DEFAULT: "ENO2/RK2", WENO: "WENO5/RK3"}
 # Arithmetic instructions for one cell in one stage of the drift, counted in `schemes.py`.
-OPERATIONS = {ENO: 26, WENO: 104}
-SAMPLED_UPDATES = {ENO: 3e8, WENO: 4e7}  # of the rival's, where it does not run to the end
+OPERATIONS = {ENO: 22, DEFAULT: 23, WENO: 103}
+SAMPLED_UPDATES = {ENO: 3e8, DEFAULT: 2e8, WENO: 4e7}  # of the rival's, if it stops early
 
 
 class Run(NamedTuple):
@@ -125,12 +125,11 @@ def compare(whole: bool) -> dict[int, Run]:
         *("Ratio", "Their bytes a cell", "Ours"),
     )
     complete, scaling, compiling = {}, [], []
-    for scheme, level in ((it, level) for it in (ENO, WENO) for level in (2, 3, 4)):
+    for scheme, level in ((ENO, 2), (ENO, 3), (ENO, 4), (DEFAULT, 3), (WENO, 3)):
         grid, to_the_end = paper_grid(level), whole or (scheme == ENO and level < 4)
-        repeats = 2 if (scheme, level) == (WENO, 4) else 5
         theirs = _apart(_theirs, grid, scheme, to_the_end)
-        ours = _apart(_ours, grid, scheme, 2, repeats)
-        alone = _apart(_ours, grid, scheme, 1, repeats)
+        ours = _apart(_ours, grid, scheme, 2)
+        alone = _apart(_ours, grid, scheme, 1)
         span = SCENE.horizon / (1 if level < 4 else 8)
         unsplit = _apart(_ours, grid, replace(scheme, split=False), 2, 1, span)
         times = (f"{it.seconds:.2f} | {theirs.seconds / it.seconds:.0f}" for it in (ours, unsplit))

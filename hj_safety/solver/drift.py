@@ -23,14 +23,15 @@ def drift_rates(grid: Grid) -> Array:
 def _fill_ghosts(plane: Array, layout: Layout) -> None:
     """Repeat the edge: beyond the grid, nothing is better or worse than on its border."""
     stride, last = layout.stride, layout.columns - 1
-    for row in range(layout.first, layout.end, stride):
-        left, right = plane[at(row)], plane[at(row + last)]
-        for ghost in range(1, layout.reach + 1):
-            plane[at(row - ghost)], plane[at(row + last + ghost)] = left, right
+    for ghost in range(1, layout.reach + 1):
+        for row in range(layout.first, layout.end, stride):
+            plane[at(row - ghost)] = plane[at(row)]
+            plane[at(row + last + ghost)] = plane[at(row + last)]
     bottom, top = layout.first, layout.end - stride
     for ghost in range(stride, layout.first + 1, stride):
-        for i in range(layout.columns):
+        for i in range(stride):
             plane[at(bottom - ghost + i)] = plane[at(bottom + i)]
+        for i in range(stride):
             plane[at(top + ghost + i)] = plane[at(top + i)]
 
 
@@ -48,8 +49,9 @@ def _drift_loop(
     keep: f32, carry: f32, x_cells: f32, y_cells: f32,
 ) -> None:  # fmt: skip
     x_step, y_step = 1 if x_cells >= 0 else -1, layout.stride if y_cells >= 0 else -layout.stride
+    plain = keep == 0 and carry == 1  # the compiler makes a loop for each case
     for i in range(layout.first, layout.end):
-        value = keep * new[at(i)] + carry * old[at(i)]
+        value = old[at(i)] if plain else keep * new[at(i)] + carry * old[at(i)]
         value += abs(x_cells) * _along(difference, old, i, x_step)
         value += abs(y_cells) * _along(difference, old, i, y_step)
         new[at(i)] = max(low[at(i)], min(high[at(i)], value))

@@ -61,12 +61,13 @@ def upwind(back2: f32, back: f32, here: f32, on: f32, on2: f32, on3: f32) -> f32
     return on - here
 
 
-@kernel(fastmath=FINITE_MATH, forceinline=True)
+@kernel(fastmath=FINITE_MATH - {"reassoc"}, forceinline=True)
 def eno2(back2: f32, back: f32, here: f32, on: f32, on2: f32, on3: f32) -> f32:
     """Corrects the first difference with the smaller of its two second differences."""
-    slope = on - here
-    near, far = slope - (here - back), (on2 - on) - slope
-    return slope - f32(0.5) * (near if abs(near) <= abs(far) else far)
+    near, far = (on + back) - f32(2) * here, (on2 + here) - f32(2) * on
+    # A sign bit chooses in one instruction, where a comparison of magnitudes takes three more.
+    far_is_smaller = f32(far * far - near * near).view(np.int32) < 0
+    return (on - here) - f32(0.5) * (far if far_is_smaller else near)
 
 
 @kernel(fastmath=FINITE_MATH, forceinline=True)
