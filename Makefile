@@ -3,6 +3,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# A file's tests share a node, so they stay on one worker.
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # The ROS wheels must not meet a sourced ROS, or the settings of another environment's wheels.
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH
@@ -27,13 +29,13 @@ demo: install
 install: $(VENV)/.core
 test: $(VENV)/.dev
 	@echo "The ROS tests will be skipped: $(NO_ROS)." >&2
-	$(BIN)/pytest
+	$(PYTEST)
 else
 demo: install
 	$(BIN)/hj-safety demo --plot out/demo.png
 install: $(VENV)/.ros
 test: $(VENV)/.ros $(VENV)/.dev
-	$(BIN)/pytest
+	$(PYTEST)
 endif
 
 # In an environment of its own: hj_reachability and commonroad-io cannot agree on a protobuf.

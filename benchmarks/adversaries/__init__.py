@@ -1,6 +1,6 @@
 """For each argument that a verdict rests on, a search for a case that beats its bound.
 
-docs/arguments.md states the arguments.
+docs/method.md states the arguments.
 """
 
 from adversaries import dynamics, escapes, geometry, grid, proofs
@@ -25,6 +25,7 @@ _TRIALS: dict[Adversary, int] = {
     proofs.relaxation: 600,
     proofs.keep_out: 300,
     proofs.barrier: 150,
+    proofs.fence: 60,
     proofs.proof_round_a_path: 100,
     proofs.proof_in_a_cage: 100,
     proofs.proof_at_its_edge: 20,

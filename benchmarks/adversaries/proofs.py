@@ -14,8 +14,12 @@ from adversaries.shapes import Data, pairs
 from hj_safety.model.distance import footprint
 from hj_safety.model.motion import POINT
 from hj_safety.model.vehicle import Ego, Vehicle
+from hj_safety.model.vehicles import fill_envelope
+from hj_safety.model.vehicles.car import ENVELOPE
 from hj_safety.model.world import build_world
 from hj_safety.verify.barrier import fill_barrier
+from hj_safety.verify.certificate import reaction
+from hj_safety.verify.fence import fence_of
 from hj_safety.verify.keep_out import MOST_SIDES, core_of, fill_sides
 from hj_safety.verify.problem import prepare
 from hj_safety.verify.relaxation import CUT, SLICES, STATE, STRIDE, fill_strides, least_shortfall
@@ -142,6 +146,37 @@ def barrier(genes: Genes) -> float:
     gaps = [shapes.obstacle_gaps(car, poses, it) for it in obstacles]
     beside = half - abs(shapes.in_road_frame(road, places).imag) - car.radius
     return np.min([beside, *gaps], axis=0).max() - ROUNDING
+
+
+def fence(genes: Genes) -> float:
+    """How far a motion that stays on a polygon goes beyond a wall of its fence."""
+    car = cases.vehicle(genes, reaction=0.3)
+    start, size = cases.ego(genes, car), cases.size_of(car)
+    if (motion := extreme_motion(genes, car, start)) is None:
+        return NO_CLAIM
+    corners, radius = shapes.shape_of(car)
+    swept = shapely.union_all(shapes.swept(shapes.placed(corners, motion.place, motion.yaw)))
+    area = swept.buffer(1.02 * radius + size * genes.scale("gap", 0.002, 0.5), 8)
+    if genes.chance("has a side road"):
+        fork = motion.place[round(genes.real("fork", 0, 1) * (len(motion.t) - 1))]
+        arm = fork + np.array([0, genes.scale("arm", 1, 99)]) * np.exp(1j * genes.angle("way"))
+        area |= shapely.LineString(pairs(arm)).buffer(size, 2)
+    area = max(shapely.get_parts(area), key=shapely.area)
+    outline = shapely.get_coordinates(area.simplify(1e-3 * size).exterior)[:-1].tolist()
+    road = {"kind": "polygon", "outline": outline, "pose": {"x": 0, "y": 0, "yaw": 0}}
+    problem = prepare(cases.scene_of(car, start, horizon=motion.t[-1], road=road))
+    free, envelope, strides = reaction(problem)[-1], np.zeros(61, ENVELOPE), np.zeros(11, STRIDE)
+    envelope["t"] = np.linspace(free["t"], motion.t[-1], len(envelope))
+    if free["t"] >= motion.t[-1] or not fill_envelope(problem.world.car, free, envelope):
+        return NO_CLAIM
+    fill_strides(envelope, strides)
+    walls = fence_of(problem.world, free, envelope["t"][::SLICES], strides)
+    if not len(walls) or shapes.road_gap(car, motion, road) <= 0:
+        return NO_CLAIM
+    motion = from_start(motion, start.yaw).at(motion.t >= free["t"])
+    places = shapes.placed(corners, motion.place, motion.yaw).reshape(-1, 1)
+    inside = ((places - walls["x"] - 1j * walls["y"]) * np.exp(-1j * walls["yaw"])).real
+    return (radius - inside - walls["blur"]).max() - ROUNDING
 
 
 def _is_proved(car: Vehicle, start: Ego, horizon: float, things: Data) -> bool:

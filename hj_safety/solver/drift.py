@@ -29,9 +29,9 @@ def _fill_ghosts(plane: Array, layout: Layout) -> None:
             plane[at(row + last + ghost)] = plane[at(row + last)]
     bottom, top = layout.first, layout.end - stride
     for ghost in range(stride, layout.first + 1, stride):
-        for i in range(stride):
+        for i in range(layout.columns):
             plane[at(bottom - ghost + i)] = plane[at(bottom + i)]
-        for i in range(stride):
+        for i in range(layout.columns):
             plane[at(top + ghost + i)] = plane[at(top + i)]
 
 

@@ -19,11 +19,12 @@ import numpy as np
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import BODY, BOX, Body
 from hj_safety.model.distance import footprint, side_gap, unit
-from hj_safety.model.motion import Point, clip, record_type, wrap
+from hj_safety.model.motion import Point, clip, columns, record_type, wrap
 from hj_safety.model.vehicles import fill_envelope
 from hj_safety.model.vehicles.car import ENVELOPE
 from hj_safety.model.world import World
 from hj_safety.verify.barrier import fill_barrier, seen_from
+from hj_safety.verify.fence import fence_of
 from hj_safety.verify.keep_out import MOST_SIDES, core_of, fill_sides, overlap
 from hj_safety.verify.relaxation import CUT, SLICES, STATE, STRIDE, fill_strides
 from hj_safety.verify.weights import MOST_CUTS, Game, new_game, refuted
@@ -72,11 +73,17 @@ def prove(
     count = len(_INSTANTS)
     envelope = np.zeros(len(_SLICED), ENVELOPE)
     envelope["t"] = start["t"] + (until - start["t"]) * _SLICED
+    if not fill_envelope(world.car, start, envelope):
+        return None
+    fill_strides(envelope, strides := np.zeros(count, STRIDE))
+    if counted[-1] and len(walls := fence_of(world, start, envelope["t"][::SLICES], strides)):
+        bodies = np.concatenate([columns(walls), columns(world.bodies)])
+        world = world._replace(bodies=bodies.view(BODY)[:, 0])
     work = _Work(
         world,
         start,
         envelope[::SLICES],
-        np.zeros(count, STRIDE),
+        strides,
         np.empty(_MOST_MEETINGS, BODY),
         np.empty(count, _SPLIT),
         np.empty(MOST_CUTS, CUT),
@@ -87,9 +94,6 @@ def prove(
         np.empty(count),
     )
     first_used = np.full(len(counted), math.inf)
-    if not fill_envelope(world.car, start, envelope):
-        return None
-    fill_strides(envelope, work.strides)
     barred = fill_barrier(world, start, counted, work.envelope["t"], work.strides, work.barrier)
     if not _refute_all(work, new_game(count), counted, float(effort), first_used):
         return None

@@ -147,3 +147,11 @@ def test_the_safe_region_has_the_sign_of_the_verdicts(checker):
     data = Scene.model_validate(scene(25, ahead(30)))
     far, near = checker.margin_at(data, [(0, 0), (20, 0)])
     assert near < 0 < far
+
+
+@pytest.mark.parametrize("spacing", [3, 20, 300])
+@pytest.mark.parametrize(("gap", "verdict"), [(25.3, "avoidable"), (24, "unavoidable")])
+def test_a_blocked_lane_is_decided_on_a_polygon_too(ask, spacing, gap, verdict):
+    side = [(x, 1.75 + 0.03 * (k % 2)) for k, x in enumerate(range(-50, 251, spacing))]
+    road = {"kind": "polygon", "outline": side + [(x, -y) for x, y in side[::-1]]}
+    assert ask(scene(20, ahead(gap, width=3.5), road=road)).verdict == verdict

@@ -54,6 +54,11 @@ def record(peer, folder, gap):
     command = [sys.executable, "-m", "hj_safety.ros.programs.simulator", *options]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as simulator:
         try:
+            # The simulator waits for the node, and the node for a recorder that hears it.
+            peer.until(lambda: any(label[0].endswith("road") for label, _, _ in recorded), 600)
+            peer.spin(0.5)
+            assert peer.change("configure")
+            assert peer.change("activate")
             peer.until(lambda: simulator.poll() is not None, 600)
         finally:
             simulator.kill()
@@ -67,7 +72,7 @@ def test_a_recorded_drive_replays_to_the_live_verdicts(
 ):
     from hj_safety.bags.layouts import known_types
 
-    recorded, live = record(start_node(use_sim_time=True), tmp_path, gap)
+    recorded, live = record(start_node(use_sim_time=True, autostart=False), tmp_path, gap)
     values = values_for(parse_scene(scene(gap))) | {"tables": str(tables_path), "rate": 50.0}
     (tmp_path / "params.yaml").write_text(yaml.safe_dump({"/**": {"ros__parameters": values}}))
     for storage in rosbag2.StoragePlugin:

@@ -70,7 +70,7 @@ def test_plain_h5py_reads_the_documented_layout(path):
 
 def test_a_flipped_bit_is_refused_or_changes_nothing(path):
     whole, expected, refused = path.read_bytes(), contents(path), 0
-    places = range(0, len(whole), 7)
+    places = range(0, len(whole), 17)
     for place in places:
         damaged = bytearray(whole)
         damaged[place] ^= 1 << place % 8

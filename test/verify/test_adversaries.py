@@ -87,6 +87,7 @@ WEAKENED = {
     "relaxation": field_changed(proofs, "fill_strides", 1, "dt", 0.99),
     "keep_out": result_changed(proofs, "core_of", too_wide),
     "barrier": scene_changed(proofs, "build_world", vehicle_with(radius=1.5)),
+    "fence": result_changed(proofs, "prepare", bodies_with("y", 0.99)),
     "proof_round_a_path": scene_changed(proofs, "prepare", WEAK_CAR),
     "proof_in_a_cage": scene_changed(proofs, "prepare", WEAK_CAR),
     "proof_at_its_edge": scene_changed(proofs, "prepare", WEAK_CAR),

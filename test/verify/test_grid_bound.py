@@ -50,7 +50,9 @@ def test_a_target_that_is_too_far_is_ruled_out():
 def test_a_stored_bound_that_states_no_floor_is_lowered_by_it():
     grid = {"x": (-2, 12, 15), "y": (-3, 3, 7), "yaw": (-1, 1, 7), "speed": (0, 12, 7)}
     data = {"ego": {"x": 0, "y": 0, "speed": 5}, "vehicle": {"max_yaw_rate": 0.01}, "horizon": 1}
-    scene = Scene.model_validate(data | {"target": [{"x": (1, None), "yaw": (0.8, None)}], "grid": grid})
+    scene = Scene.model_validate(
+        data | {"target": [{"x": (1, None), "yaw": (0.8, None)}], "grid": grid}
+    )
     equation = Equation(scene, choose_grid(scene))
     solution = solve_equation(equation, Scheme())
     record = solved_record(equation, Scheme(), solution, np.full_like(solution.value, 0.01))
