@@ -143,9 +143,10 @@ def build_corridor(
         edge = min(edge, _neighbour(group, split, member, side, half) - to_lane)
         for index in range(4 if along <= world.start.speed - 0.5 else 0):
             (tip_x, tip_y), gate = _tip(shape, at, index), gates[count]
-            if tip_y > at[1] + 1e-6 and nearest_class(world.car, library, along, across, gate):
+            blend = gate.blend
+            if tip_y > at[1] + 1e-6 and nearest_class(world.car, library, along, across, blend):
                 gate.cos, gate.sin, gate.side = view
-                gate.x, gate.y = tip_x - gate.along * member.t, tip_y - gate.across * member.t
+                gate.x, gate.y = tip_x - blend.along * member.t, tip_y - blend.across * member.t
                 gate.edge, gate.bend = edge, max(side * curvature, 0.0)
                 gate.rest = tip_x + onward if slows else math.inf
                 count += 1

@@ -196,7 +196,7 @@ class Escapes:
             if clearance > 0:
                 rest = span[0], past
                 clearance = _complete(self.task, plan, trajectory, rest, corridor.offset, enough)
-            slower = trajectory["speed"][past] <= corridor.gates["along"].max() + 0.01
+            slower = trajectory["speed"][past] <= corridor.gates["blend"]["along"].max() + 0.01
             manoeuvre = "braking and steering" if slower else f"passing on the {corridor.side}"
             yield Proposal(trajectory, clearance, "table", manoeuvre)
 
