@@ -109,10 +109,10 @@ def _refute_all(
     car, speed = work.world.car, work.start.speed
     size = min(car.half_length, car.half_width) + car.radius
     meetings = work.meetings[: _gather(work, counted, size)]
-    waiting, cuts, splits, spent = 0, 0, 0, 0.0
+    waiting, known, cuts, splits, spent = 0, 0, 0, 0, 0.0
     while spent < effort:
         closed, rounds = refuted(
-            game, work.strides, speed, work.cuts[:cuts], _NEAR * size, work.motion
+            game, work.strides, speed, work.cuts[:cuts], known, _NEAR * size, work.motion
         )
         spent += (rounds + 1) * (1 + (cuts / 14) ** 2) + (not closed) * len(meetings) / 60
         if not closed:
@@ -137,7 +137,7 @@ def _refute_all(
         cuts, splits = case.old_cuts, case.old_splits
         work.cuts[cuts], work.cuts[cuts + 1] = case.cut, case.second_cut
         work.splits[splits] = case.split
-        cuts, splits = cuts + case.new_cuts, splits + case.new_splits
+        known, cuts, splits = cuts, cuts + case.new_cuts, splits + case.new_splits
     return False
 
 

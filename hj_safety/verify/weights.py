@@ -9,49 +9,56 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.jit import FAST_MATH, kernel
-from hj_safety.verify.relaxation import STATE, least_shortfall, shortfall
+from hj_safety.verify.relaxation import STATE, Cut, least_shortfall, shortfall
 
 MOST_CUTS = 64
-_POOL = 24
+_POOL = 32
 _ROUNDS, _PIVOTS = 30, 60
 _SHIFT = 1e3  # makes every entry of the game positive
 _ROUNDING = 1e-6
 
 
 class Game(NamedTuple):
+    """The programme max Σ shares with entries · shares ≤ 1, as a condensed tableau.
+
+    A variable is named by its motion's place in the pool, or by ~row for the slack of a cut.
+    """
+
     pool: np.ndarray  # [motion, instant]
     entries: np.ndarray  # [cut, motion]: the shortfall, shifted
-    inverse: np.ndarray  # of the basis
-    basis: np.ndarray  # for each row a motion, or -1 for a slack
+    tableau: np.ndarray  # [row, column], and below the last row what each column gains
+    basis: np.ndarray  # the variable of each row
+    others: np.ndarray  # the variable of each column
     shares: np.ndarray  # of the basis
     weights: np.ndarray  # of the cuts
-    column: np.ndarray  # that enters the basis
-    gains: np.ndarray  # of the motions
+    pivot: np.ndarray  # the row that leaves the basis
     newest: np.ndarray  # one number: the motion that was added last
 
 
 def new_game(instants: int) -> Game:
-    shares, weights, column, gains = np.zeros((4, MOST_CUTS))
     return Game(
         np.empty((_POOL, instants), STATE),
-        np.empty((MOST_CUTS, _POOL)),
-        np.empty((MOST_CUTS, MOST_CUTS)),
-        np.empty(MOST_CUTS, np.int64),
-        shares,
-        weights,
-        column,
-        gains[:_POOL],
+        *np.empty((2, MOST_CUTS + 1, _POOL)),
+        *np.empty((2, MOST_CUTS), np.int64),
+        *np.zeros((3, MOST_CUTS + 1)),
         np.zeros(1, np.int64),
     )
 
 
 @kernel()
 def refuted(
-    game: Game, strides: np.ndarray, speed: float, cuts: np.ndarray, near: float, motion: np.ndarray
+    game: Game,
+    strides: np.ndarray,
+    speed: float,
+    cuts: np.ndarray,
+    known: int,
+    near: float,
+    motion: np.ndarray,
 ) -> tuple[bool, int]:
     """Whether no motion keeps the cuts, and how many were tried.
 
-    If one may, `motion` is the best that was found, or one that is `near` enough.
+    If one may, `motion` is the best that was found, or one that is `near` enough. The first
+    `known` cuts are those of the call before.
     """
     rows = len(cuts)
     if rows == 0:
@@ -59,86 +66,105 @@ def refuted(
             least_shortfall(strides, speed, cuts, game.weights, member)
         least_shortfall(strides, speed, cuts, game.weights, motion)
         return False, 0
+    for row in range(known, rows):
+        for slot in range(_POOL):
+            game.entries[row, slot] = _entry(cuts[row], game.pool[slot])
     for row in range(rows):
-        game.basis[row], game.shares[row], game.weights[row] = -1, 1.0, 0.0
-        for other in range(rows):
-            game.inverse[row, other] = row == other
+        game.basis[row], game.shares[row] = ~row, 1.0
+        for slot in range(_POOL):
+            game.tableau[row, slot] = game.entries[row, slot]
     for slot in range(_POOL):
-        _enter(game, cuts, slot)
+        game.others[slot], game.tableau[rows, slot] = slot, 1.0
     value, tried = _solve(game, rows), 0
     while value > near and tried < _ROUNDS:
-        slot = _free_slot(game, rows)
-        best = (value + _SHIFT) * least_shortfall(
-            strides, speed, cuts, game.weights, game.pool[slot]
-        )
+        column = _oldest_motion(game)
+        if column < 0:
+            break
+        reply = game.pool[game.others[column]]
+        best = (value + _SHIFT) * least_shortfall(strides, speed, cuts, game.weights, reply)
+        _enter(game, cuts, column)
         if best > _ROUNDING:
             return True, tried + 1
-        _enter(game, cuts, slot)
         value, tried = _solve(game, rows), tried + 1
     _blend(game, rows, 1 / (value + _SHIFT), motion)
     return False, tried
 
 
-@kernel()
-def _enter(game: Game, cuts: np.ndarray, slot: int) -> None:
-    for row in range(len(cuts)):
-        game.entries[row, slot] = max(shortfall(cuts[row], game.pool[slot]) + _SHIFT, 1.0)
+@kernel(forceinline=True)
+def _entry(cut: Cut, motion: np.ndarray) -> float:
+    return max(shortfall(cut, motion) + _SHIFT, 1.0)
+
+
+@kernel(fastmath=FAST_MATH)
+def _enter(game: Game, cuts: np.ndarray, column: int) -> None:
+    """Fill a column for the new motion that its variable stands for."""
+    tableau, slot, rows = game.tableau, game.others[column], len(cuts)
+    for row in range(rows):
+        game.entries[row, slot] = _entry(cuts[row], game.pool[slot])
+    for row in range(rows):
+        tableau[row, column] = game.entries[~game.basis[row], slot] if game.basis[row] < 0 else 0.0
+    tableau[rows, column] = 1.0
+    for other in range(_POOL):
+        if game.others[other] < 0:
+            entry = game.entries[~game.others[other], slot]
+            for row in range(rows + 1):
+                tableau[row, column] += entry * tableau[row, other]
 
 
 @kernel()
-def _free_slot(game: Game, rows: int) -> int:
-    """The oldest motion that is not in the basis."""
+def _oldest_motion(game: Game) -> int:
+    """The column of the oldest motion that is not in the basis, or -1."""
     for _ in range(_POOL):
         game.newest[0] = (game.newest[0] + 1) % _POOL
-        taken = False
-        for row in range(rows):
-            taken |= game.basis[row] == game.newest[0]
-        if not taken:
-            break
-    return game.newest[0]
+        for column in range(_POOL):
+            if game.others[column] == game.newest[0]:
+                return column
+    return -1
 
 
 @kernel(fastmath=FAST_MATH)
 def _solve(game: Game, rows: int) -> float:
-    """Pivot to the optimum of max Σ shares with entries · shares ≤ 1. Returns the game's value."""
-    inverse, shares, weights, column = game.inverse, game.shares, game.weights, game.column
+    """Pivot to the optimum, and set the weights. Returns the game's value."""
+    tableau, shares, others = game.tableau, game.shares, game.others
     for _ in range(_PIVOTS):
-        entering, gain = -1, 1e-10
-        game.gains[:] = 1.0
-        for row in range(rows):
-            if -weights[row] * _SHIFT > gain:
-                entering, gain = _POOL + row, -weights[row] * _SHIFT
-            if abs(weights[row]) > 1e-16:
-                for slot in range(_POOL):
-                    game.gains[slot] -= weights[row] * game.entries[row, slot]
-        for slot in range(_POOL):
-            if game.gains[slot] > gain:
-                entering, gain = slot, game.gains[slot]
-        if entering < 0:
-            break
+        entering, most = -1, 1e-10
+        for column in range(_POOL):
+            gain = tableau[rows, column] * (_SHIFT if others[column] < 0 else 1.0)
+            if gain > most:
+                entering, most = column, gain
         leaving, ratio = -1, np.inf
-        for row in range(rows):
-            column[row] = inverse[row, entering - _POOL] if entering >= _POOL else 0.0
-            for other in range(rows if entering < _POOL else 0):
-                column[row] += inverse[row, other] * game.entries[other, entering]
-            if column[row] > 1e-9 and shares[row] < ratio * column[row]:
-                leaving, ratio = row, shares[row] / column[row]
+        for row in range(rows if entering >= 0 else 0):
+            entry = tableau[row, entering]
+            if entry > 1e-9 and shares[row] < ratio * entry:
+                leaving, ratio = row, shares[row] / entry
         if leaving < 0:
             break
-        scale, gain = 1 / column[leaving], gain if entering < _POOL else gain / _SHIFT
-        for other in range(rows):
-            inverse[leaving, other] *= scale
-            weights[other] += gain * inverse[leaving, other]
-        for row in range(rows):
-            if row != leaving:
-                shares[row] -= column[row] * ratio
-                for other in range(rows):
-                    inverse[row, other] -= column[row] * inverse[leaving, other]
-        shares[leaving], game.basis[leaving] = ratio, entering if entering < _POOL else -1
+        _exchange(game, rows, leaving, entering, ratio)
     total = 0.0
-    for row in range(rows):
-        total += weights[row]
+    game.weights[:rows] = 0.0
+    for column in range(_POOL):
+        if others[column] < 0:
+            game.weights[~others[column]] = -tableau[rows, column]
+            total -= tableau[rows, column]
     return 1 / total - _SHIFT
+
+
+@kernel(fastmath=FAST_MATH, forceinline=True)
+def _exchange(game: Game, rows: int, leaving: int, entering: int, share: float) -> None:
+    tableau, pivot, scale = game.tableau, game.pivot, 1 / game.tableau[leaving, entering]
+    width = tableau.shape[1]
+    for column in range(width):
+        pivot[column] = scale * tableau[leaving, column]
+    for row in range(rows + 1):
+        factor = tableau[row, entering]
+        for column in range(width):
+            tableau[row, column] -= factor * pivot[column]
+        tableau[row, entering] = -factor * scale
+        game.shares[row] -= factor * share
+    for column in range(width):
+        tableau[leaving, column] = pivot[column]
+    tableau[leaving, entering], game.shares[leaving] = scale, share
+    game.basis[leaving], game.others[entering] = game.others[entering], game.basis[leaving]
 
 
 @kernel(fastmath=FAST_MATH)
