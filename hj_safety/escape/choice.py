@@ -11,9 +11,9 @@ from hj_safety.escape.steady import carry_over
 from hj_safety.model.result import Source
 
 _THIN = 0.1  # m beyond the safety margin, below which other descents and the search try for more
-_SHORT, _LONG = 110, 170  # trials of the search
+_SHORT, _LONG = 80, 170  # trials of the search
 _CROWD = 40  # bodies that make a trial cost twice as much
-_UNLIKELY, _HOPELESS = -0.1, -0.45  # m of clearance after the short search
+_UNLIKELY, _HOPELESS = -0.06, -0.2  # m of clearance after the short search
 _ABOUT_AS_GOOD = 0.1  # m
 
 

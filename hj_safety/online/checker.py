@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -31,7 +30,7 @@ _HAS_TARGET = "The scene has a target, and these tables were not solved for it: 
 # Attempts at a proof: the patience that sets the time which is examined, and the effort. Each time
 # has its own instants, and a motion may slip between those of one. Efforts are counted and not
 # timed, so that an answer repeats.
-_QUICK, _THOROUGH = [(0.6, 80)], [(0.1, 300), (0.5, 1400)]
+_QUICK, _THOROUGH = (0.15, 160), (0.5, 1400)
 _EFFORT = {"point": 1.0, "single_track": 2.5}  # Slip makes for more cases in a proof.
 _CREDIBLE = 0.1  # m by which the tables' margin may exceed all that could be found
 
@@ -149,22 +148,19 @@ def _decide(
 ) -> tuple[Proposal, verdict.Proof | None]:
     """Search and prove in turn, each with more effort only while it looks the likelier to win."""
 
-    def rule_out(attempts: Sequence[tuple[float, float]]) -> verdict.Proof | None:
-        suspect, scale = escapes.owner(escapes.threat), _EFFORT[scene.vehicle.model]
-        for patience, effort in attempts:
-            until = escapes.decided_by(patience)
-            if proof := verdict.rule_out(scene, escapes.real, until, suspect, scale * effort):
-                return proof
-        return None
+    def rule_out(patience: float, effort: float) -> verdict.Proof | None:
+        suspect, until = escapes.owner(escapes.threat), escapes.decided_by(patience)
+        effort *= _EFFORT[scene.vehicle.model]
+        return verdict.rule_out(scene, escapes.real, until, suspect, effort)
 
     if not fallbacks:
         tried = best.clearance <= 0 and escapes.look_closed
-        return best, rule_out(_QUICK + _THOROUGH) if tried else None
-    if best.clearance <= 0 and (proof := rule_out(_QUICK)):
+        return best, (rule_out(*_QUICK) or rule_out(*_THOROUGH)) if tried else None
+    if best.clearance <= 0 and (proof := rule_out(*_QUICK)):
         return best, proof
     found = improvements(escapes, best)
     best, looks_lost = next(found)
-    if looks_lost and (proof := rule_out(_THOROUGH)):
+    if looks_lost and (proof := rule_out(*_THOROUGH)):
         return best, proof
     return next(found, (best,))[0], None
 
