@@ -23,6 +23,7 @@ _SEEDS = np.array(
 )
 SEEDS = _SEEDS.view(PLAN)[:, 0]
 _ROWS = 512
+_GAIN = 0.04  # m; few trials gain more
 _POLISH = 24  # trials that are left once an escape is found
 # Fixed random steps, each along a few of a plan's offsets, pedals and durations.
 _random = np.random.RandomState(0)  # noqa: NPY002 (its stream never changes between versions)
@@ -65,6 +66,17 @@ class Search:
 
 
 @kernel()
+def _score(task: Task, plan: Plan, trajectory: np.ndarray, enough: float, floor: float) -> float:
+    """Most trials stay below the floor, which a low ceiling shows with far fewer distances."""
+    ceiling = floor + _GAIN
+    if ceiling < enough:
+        score = roll(task, plan, trajectory, (0, 0), ceiling, floor)
+        if score < ceiling - 0.005:
+            return score
+    return roll(task, plan, trajectory, (0, 0), enough, floor)
+
+
+@kernel()
 def _try_seeds(
     task: Task,
     seeds: np.ndarray,
@@ -77,7 +89,7 @@ def _try_seeds(
         side = 0 if seed.offset[0] == 0 else 1 if seed.offset[0] > 0 else 2
         floor = max(scores[0], scores[1], scores[2])
         floor = floor if floor > 0 else scores[side]
-        score = roll(task, seed, trajectory, (0, 0), enough, floor)
+        score = _score(task, seed, trajectory, enough, floor)
         if score > floor:
             scores[side], plans[side] = score, seed
         if score >= enough:
@@ -97,7 +109,7 @@ def _climb(
     while left > 0 and scores[index] < enough:
         for axis in range(_STEPS.shape[1]):
             numbers[-1, axis] = numbers[index, axis] + stride * _STEPS[step % len(_STEPS), axis]
-        score = roll(task, plans[-1], trajectory, (0, 0), enough, scores[index] - 1e-9)
+        score = _score(task, plans[-1], trajectory, enough, scores[index] - 1e-9)
         improved = score > scores[index] + 1e-6
         if score > scores[index] - 1e-9:
             scores[index], plans[index] = score, plans[-1]

@@ -86,8 +86,10 @@ def box_gap(car: Outline, at: Ends, box: Outline, bt: Ends, enough: float) -> fl
     )
     for nx, ny in ((cos, sin), (-sin, cos), (-dy, dx)):
         gap = max(gap, _gap_along(nx, ny, car, at, box, bt))
+    # The axes between the nearest points add nothing once the rectangles overlap.
+    overlapping = -car[2] - box[2] - 0.03 * car[1]
     for end in range(2):
-        if gap >= enough:
+        if not overlapping < gap < enough:
             break
         x, y = nearest_point(box, bt[end], at[end][0], at[end][1])
         x, y = nearest_point(car, at[end], x, y)

@@ -20,6 +20,8 @@ def fence_of(world: World, start: Point, times: np.ndarray, strides: np.ndarray)
     """The longest sides of that hull as bodies of the roadside, good until the last time."""
     car, bodies, roadside = world.car, world.bodies, len(world.things) - 1
     thin = (bodies["shape"] == BOX) & (bodies["half_width"] + bodies["radius"] == 0)
+    if not thin.any():
+        return np.empty(0, BODY)
     edges = bodies[thin & (bodies["thing"] == roadside) & (bodies["earliest"] <= times[-1])]
     blur = edges["blur"].max(initial=0.0) + _GRID
     disc = min(car["half_length"], car["half_width"]) + car["radius"]
