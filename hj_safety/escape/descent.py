@@ -21,6 +21,8 @@ from hj_safety.tables.moves import CONTROLS
 LOOKAHEADS = (0.2, 0.4, 0.1)
 _SOFTNESS = 0.08  # m by which a clearance must be the least to outweigh the others
 _AMPLE, _SCANT = 0.9, 0.2  # m beyond which comfort, or time, counts for more than clearance
+_FELT = 0.5  # m beyond that, up to which a clearance counts at all
+_CHOICE = 4.0  # m/s by which two controls may make a clearance differ
 _DOUBT = 0.6  # m by which the tables may be too gloomy
 _SECOND = 50.0  # the cost of a second, for the fastest escape
 
@@ -33,6 +35,7 @@ class Guide(NamedTuple):
 
     gates: np.ndarray
     near: np.ndarray  # the bodies whose true distance counts too
+    idle: np.ndarray  # for each gate and then each of those bodies: too far to matter in this step
     offset: float
     lookahead: float
     fastest: bool
@@ -49,22 +52,27 @@ def _cost(
 ) -> float:
     """A soft minimum of the clearance during a step and the values after it, and the time left.
 
-    The sum stops at `give_up`.
+    The sum stops at `give_up`. With none, it also marks what the step's other controls may skip.
     """
-    (now, after), risk, longest = states, 0.0, 0.0
-    for gate in guide.gates:
-        value, time = gate_value(world.car, library, gate, after, guide.fastest)
-        risk += math.exp(min((level - value) / _SOFTNESS, 500.0))
-        longest = max(longest, time)
-        if risk >= give_up:
-            return risk
-    for index in guide.near:
-        ends, times = (now.at, after.at), (now.t, after.t)
-        gap = swept_gap(world.car, ends, world.bodies[index], world.paths, times, level + 0.5)
-        gap -= doubt_at(world.bodies[index], after.t)
-        risk += math.exp(min((level - gap) / _SOFTNESS, 500.0)) if gap < level + 0.5 else 0.0
-        if risk >= give_up:
-            return risk
+    (now, after), risk, longest, first = states, 0.0, 0.0, give_up == math.inf
+    far = level + _FELT + first * _CHOICE * guide.lookahead
+    for slot, gate in enumerate(guide.gates):
+        if first or not guide.idle[slot]:
+            value, time = gate_value(world.car, library, gate, after, guide.fastest)
+            guide.idle[slot] = first and value >= far and not guide.fastest
+            risk += math.exp(min((level - value) / _SOFTNESS, 500.0))
+            longest = max(longest, time)
+            if risk >= give_up:
+                return risk
+    for slot, index in enumerate(guide.near, len(guide.gates)):
+        if first or not guide.idle[slot]:
+            body, ends, times = world.bodies[index], (now.at, after.at), (now.t, after.t)
+            gap = swept_gap(world.car, ends, body, world.paths, times, far)
+            gap -= doubt_at(body, after.t)
+            guide.idle[slot] = first and gap >= far
+            risk += math.exp(min((level - gap) / _SOFTNESS, 500.0)) if gap < level + _FELT else 0.0
+            if risk >= give_up:
+                return risk
     return risk + _SECOND * longest if guide.fastest else risk
 
 

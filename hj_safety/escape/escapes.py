@@ -191,7 +191,8 @@ class Escapes:
             if value < self.needed + _HOPELESS:
                 continue
             trajectory, plan = copied(base), np.zeros(1, PLAN)[0]
-            guide = Guide(corridor.gates, self._near, corridor.offset, lookahead, fastest)
+            idle = np.empty(len(corridor.gates) + len(self._near), bool)
+            guide = Guide(corridor.gates, self._near, idle, corridor.offset, lookahead, fastest)
             past, clearance = descend(self.task, self.library, guide, trajectory, span[1], enough)
             if clearance > 0:
                 rest = span[0], past

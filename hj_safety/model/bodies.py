@@ -190,23 +190,34 @@ def pose_at(body: Body, paths: np.ndarray, t: float) -> tuple[float, float, floa
         part = max((t - early.t) / (late.t - early.t), 0.0)
         x, y = early.x + part * (late.x - early.x), early.y + part * (late.y - early.y)
         return x, y, early.yaw + min(part, 1.0) * (late.yaw - early.yaw)
+    (x, y, _, _), turned = _along_arc(body, t)
+    return x, y, body.yaw + turned
+
+
+@kernel(forceinline=True)
+def _along_arc(body: Body, t: float) -> tuple[Placement, float]:
+    """The moving frame of a body that has no path, and the angle by which it has turned."""
     if body.speed * body.accel < 0:
         t = min(t, -body.speed / body.accel)
-    arc = (body.speed + 0.5 * body.accel * t) * t
+    arc, cos, sin = (body.speed + 0.5 * body.accel * t) * t, body.cos, body.sin
     half = 0.5 * arc * body.curvature
     if half == 0:
-        return body.x + arc * body.cos, body.y + arc * body.sin, body.yaw
-    chord, bearing = arc * math.sin(half) / half, body.yaw + half
-    return body.x + chord * math.cos(bearing), body.y + chord * math.sin(bearing), bearing + half
+        return (body.x + arc * cos, body.y + arc * sin, cos, sin), 0.0
+    c, s = math.cos(half), math.sin(half)
+    chord, cos, sin = arc * s / half, cos * c - sin * s, sin * c + cos * s
+    at = body.x + chord * cos, body.y + chord * sin, cos * c - sin * s, sin * c + cos * s
+    return at, 2 * half
 
 
 @kernel()
 def placement_at(body: Body, paths: np.ndarray, t: float) -> Placement:
     x, y, cos, sin = body.x, body.y, body.cos, body.sin
-    if not stands(body):
+    if body.path_end > 0:
         x, y, yaw = pose_at(body, paths, t)
         if yaw != body.yaw:
             cos, sin = math.cos(yaw), math.sin(yaw)
+    elif not stands(body):
+        x, y, cos, sin = _along_arc(body, t)[0]
     if body.part_cos == body.part_sin == 0:
         return x, y, cos, sin
     x, y = x + body.part_x * cos - body.part_y * sin, y + body.part_x * sin + body.part_y * cos
