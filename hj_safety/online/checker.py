@@ -30,7 +30,7 @@ _HAS_TARGET = "The scene has a target, and these tables were not solved for it: 
 # Attempts at a proof: the patience that sets the time which is examined, and the effort. Each time
 # has its own instants, and a motion may slip between those of one. Efforts are counted and not
 # timed, so that an answer repeats.
-_QUICK, _THOROUGH = (0.15, 260), (0.5, 1400)
+_QUICK, _THOROUGH = (0.15, 260), (0.45, 1200)
 _EFFORT = {"point": 1.0, "single_track": 3.5}  # Slip makes for more cases in a proof.
 _CREDIBLE = 0.1  # m by which the tables' margin may exceed all that could be found
 
