@@ -37,11 +37,15 @@ class Game(NamedTuple):
 
 def new_game(instants: int) -> Game:
     return Game(
-        np.empty((_POOL, instants), STATE),
-        *np.empty((2, MOST_CUTS + 1, _POOL)),
-        *np.empty((2, MOST_CUTS), np.int64),
-        *np.zeros((3, MOST_CUTS + 1)),
-        np.zeros(1, np.int64),
+        pool=np.empty((_POOL, instants), STATE),
+        entries=np.empty((MOST_CUTS + 1, _POOL)),
+        tableau=np.empty((MOST_CUTS + 1, _POOL)),
+        basis=np.empty(MOST_CUTS, np.int64),
+        others=np.empty(MOST_CUTS, np.int64),
+        shares=np.zeros(MOST_CUTS + 1),
+        weights=np.zeros(MOST_CUTS + 1),
+        pivot=np.zeros(MOST_CUTS + 1),
+        newest=np.zeros(1, np.int64),
     )
 
 
