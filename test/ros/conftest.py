@@ -1,5 +1,7 @@
 """These tests run real rclpy and real DDS, and skip where there is no ROS."""
 
+from importlib.util import find_spec
+
 import pytest
 
 from hj_safety.errors import InputError
@@ -17,6 +19,8 @@ class RosModule(pytest.Module):
 
 
 def pytest_pycollect_makemodule(module_path, parent):
+    if module_path.stem == "test_launch_autoware" and not find_spec("autoware_perception_msgs"):
+        return pytest.Module.from_parent(parent, path=module_path)  # to skip itself alone
     # launch_testing collects its own tests, and test_interfaces is about having no ROS.
     if not module_path.name.startswith(("test_launch_", "test_interfaces")):
         return RosModule.from_parent(parent, path=module_path)
