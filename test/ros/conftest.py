@@ -1,7 +1,5 @@
 """These tests run real rclpy and real DDS, and skip where there is no ROS."""
 
-from importlib.util import find_spec
-
 import pytest
 
 from hj_safety.errors import InputError
@@ -19,12 +17,19 @@ class RosModule(pytest.Module):
 
 
 def pytest_pycollect_makemodule(module_path, parent):
-    if module_path.stem == "test_launch_autoware" and not find_spec("autoware_perception_msgs"):
-        return pytest.Module.from_parent(parent, path=module_path)  # to skip itself alone
     # launch_testing collects its own tests, and test_interfaces is about having no ROS.
     if not module_path.name.startswith(("test_launch_", "test_interfaces")):
         return RosModule.from_parent(parent, path=module_path)
     return None
+
+
+@pytest.hookimpl(wrapper=True, specname="pytest_pycollect_makemodule")
+def pytest_skip_one_launch_test(module_path, parent):
+    """Confines a skip to its module when launch_testing's own import of it raises one."""
+    try:
+        return (yield)
+    except pytest.skip.Exception:
+        return pytest.Module.from_parent(parent, path=module_path)
 
 
 @pytest.fixture(scope="module")
