@@ -20,3 +20,5 @@ PredictedPath[] paths      # its possible futures, besides `path`; an escape cle
 float64 position_uncertainty  # m
 float64 velocity_uncertainty  # m/s
 float64[<=1] uncertainty_until  # s; left out: it grows for ever
+
+bool cut_off  # the car cut in front of it, so no escape may count on it to yield

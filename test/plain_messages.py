@@ -69,7 +69,8 @@ def obstacle(x, y=0, yaw=0, velocity=0j, accel=0j, yaw_rate=0, z=0, **fields):
     }
     shape = {"length": 4.5, "width": 1.8, "radius": 0.0, "height": 0.0, "outline": columns("xy")}
     doubt = {"position_uncertainty": 0.0, "velocity_uncertainty": 0.0, "uncertainty_until": []}
-    return Fields(**{"id": "", "path": path(), "paths": []} | state | shape | doubt | fields)
+    plain = {"id": "", "path": path(), "paths": [], "cut_off": False}
+    return Fields(**plain | state | shape | doubt | fields)
 
 
 def obstacles(seconds, *entries, frame="map"):

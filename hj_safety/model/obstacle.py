@@ -113,6 +113,9 @@ class Obstacle(Record):
     outline: Contour | None = None
     paths: Paths | None = None
     uncertainty: Uncertainty | None = None
+    cut_off: bool = Field(
+        False, strict=True, description="The car cut in front of it, so it may fail to yield"
+    )
 
     @model_validator(mode="after")
     def _is_complete(self) -> "Obstacle":

@@ -12,6 +12,7 @@ import numpy as np
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import (
     BODY,
+    NEVER,
     Body,
     doubt_at,
     edge_bodies,
@@ -76,6 +77,7 @@ def build_world(
     things["owner"] = [*(owner for owner, _ in futures), len(scene.obstacles)]
     if scene.traffic == "yielding":
         assign_duties(car, obstacles, paths, scene.route is not None, things)
+        things["yields"][[thing for thing, (_, it) in enumerate(futures) if it.cut_off]] = NEVER
     parts, sight = [obstacles], scene.safety_margin + FARTHEST
     for thing, (_, it) in enumerate(futures):
         if it.outline:

@@ -34,6 +34,11 @@ class Policy:
         self.thresholds = thresholds or Thresholds()
         self._action, self._alarmed_at = Action.NONE, -math.inf
 
+    @property
+    def escaping(self) -> bool:
+        """Whether an escape has begun and not ended, whatever was refused since."""
+        return self._action is Action.ESCAPE
+
     def decide(self, result: Result, t: float, age: float = 0.0) -> Action:
         """At time `t`, about a result for the instant `age` seconds earlier."""
         if not len(result.trajectory):

@@ -65,7 +65,8 @@ def _native(trust: Trust, entry: Any) -> Report:
     doubt = {"position": entry.position_uncertainty, "velocity": entry.velocity_uncertainty}
     doubt["until"] = next(map(float, entry.uncertainty_until), None)
     uncertainty = doubt if any(doubt.values()) else None
-    return _in_header_frame(entry, shape, entry.height, [*map(_rows, paths)], uncertainty)
+    report = _in_header_frame(entry, shape, entry.height, [*map(_rows, paths)], uncertainty)
+    return report._replace(cut_off=bool(entry.cut_off))
 
 
 def _derived(trust: Trust, entry: Any) -> Report:

@@ -6,6 +6,7 @@ from hj_safety.errors import InputError
 from hj_safety.model.result import Result, Verdict
 from hj_safety.model.scene import Scene
 from hj_safety.monitor.action import Action, Policy
+from hj_safety.monitor.followers import Followers
 from hj_safety.monitor.freshness import Now
 from hj_safety.monitor.geometry import SECOND
 from hj_safety.monitor.inputs import Inputs
@@ -36,7 +37,7 @@ class Monitor:
         """Raises InputError if the settings name a map that cannot be read."""
         self.checker, self.inputs = checker, Inputs(settings or settings_of({}))
         self.receive = self.inputs.receive
-        self._policy = Policy()
+        self._policy, self._followers = Policy(), Followers()
         self._last: Answer | None = None
 
     @property
@@ -58,13 +59,17 @@ class Monitor:
         except InputError as error:
             return refused(now.clock, self.frame, error)
         answer = self.check(scene, stamp, self.frame, now.clock)
-        return (
-            answer._replace(result=self.checker.check(scene, fastest=True)) if fastest else answer
-        )
+        if not fastest or answer.scene is None:
+            return answer
+        return answer._replace(result=self.checker.check(answer.scene, fastest=True))
 
     def check(self, scene: Scene, stamp: int, frame: str = "", clock: int | None = None) -> Answer:
         """About a scene at `stamp`. The action is for the instant `clock`, by default the same."""
-        result, thresholds = self._result(scene, stamp, frame), self.settings.action
+        last = self._last
+        if last is None or last.frame != frame or last.stamp > stamp:
+            last, self._followers = None, Followers()
+        scene = self._followers.marked(scene, stamp, last is not None and self._policy.escaping)
+        result, thresholds = self._result(scene, stamp, last), self.settings.action
         # The next status must still be in time.
         escape = max(thresholds.escape, 1 / self.settings.rate)
         self._policy.thresholds = thresholds._replace(escape=escape)
@@ -73,9 +78,8 @@ class Monitor:
         self._last = Answer(stamp, frame, result, scene, action)
         return self._last
 
-    def _result(self, scene: Scene, stamp: int, frame: str) -> Result:
-        last = self._last
-        if last is None or last.frame != frame or last.stamp > stamp:
+    def _result(self, scene: Scene, stamp: int, last: Answer | None) -> Result:
+        if last is None:
             return self.checker.check(scene)
         if last.stamp == stamp and last.scene == scene:
             return last.result

@@ -37,6 +37,7 @@ class Report(NamedTuple):
     paths: Sequence[Sequence[Row]] = ()
     uncertainty: dict[str, Any] | None = None
     notes: tuple[str, ...] = ()  # what the adapter has to tell the filters, by their names
+    cut_off: bool = False
 
 
 class Track(NamedTuple):
@@ -185,6 +186,8 @@ def obstacles_of(tracks: Iterable[Track], horizon: float) -> tuple[Obstacle, ...
 def _obstacle(track: Track, horizon: float) -> Obstacle:
     name, (x, y, yaw), velocity, acceleration, yaw_rate, shape, paths = track[:7]
     keys = {"id": name, "uncertainty": track.report.uncertainty, **shape}
+    if track.report.cut_off:
+        keys["cut_off"] = True
     if paths:
         rows = [[(0.0, x, y, yaw), *path] if path[0][0] > 0 else path for path in paths]
         return validated(Obstacle, keys | ({"paths": rows} if rows[1:] else {"path": rows[0]}))

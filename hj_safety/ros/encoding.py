@@ -125,6 +125,7 @@ def encode_obstacle(obstacle: Obstacle) -> msg.Obstacle:
         length=obstacle.length or 0.0,
         width=obstacle.width or 0.0,
         radius=obstacle.radius or 0.0,
+        cut_off=obstacle.cut_off,
     )
     if obstacle.outline:
         message.outline = msg.Polygon(**_columns("xy", obstacle.outline))

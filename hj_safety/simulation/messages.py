@@ -77,4 +77,5 @@ def _obstacle(it: Obstacle) -> Fields:
         position_uncertainty=doubt.position if doubt else 0.0,
         velocity_uncertainty=doubt.velocity if doubt else 0.0,
         uncertainty_until=[doubt.until] if doubt and doubt.until is not None else [],
+        cut_off=it.cut_off,
     )

@@ -82,6 +82,14 @@ def test_a_follower_yields_only_when_that_is_assumed(ask):
     assert ask(scene(10, ahead(80), traffic="yielding")).assumes == ()
 
 
+def test_no_verdict_counts_on_what_a_car_does_that_was_cut_off(ask):
+    behind = CAR | {"x": -12, "y": 0, "speed": 8, "cut_off": True}
+    assert ask(scene(0, ahead(2), behind, road=ONE_LANE, traffic="yielding")).verdict == "unknown"
+    result = ask(scene(5, behind, road=ONE_LANE, traffic="yielding"))
+    assert (result.verdict, result.assumes) == ("avoidable", ())
+    assert result.trajectory[-1, 4] > 5
+
+
 def test_an_overtaker_yields_only_to_a_car_that_keeps_to_its_route(ask):
     drifting = CAR | {"x": -8, "y": 3, "yaw": -0.15, "speed": 14}
     data = scene(10, drifting, traffic="yielding")

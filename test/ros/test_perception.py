@@ -111,6 +111,14 @@ def test_both_paths_of_a_walker_count_in_either_order(link):
     assert first.time_to_react == pytest.approx(second.time_to_react, abs=0.15)
 
 
+def test_a_follower_that_was_cut_off_does_not_yield(link):
+    def behind(**keys):
+        return obstacle(-30, 0, velocity=27, id="behind", **keys)
+
+    assert is_calm(status_on(link, behind()))
+    assert not is_calm(status_on(link, behind(cut_off=True)))
+
+
 def test_uncertainty_grows_until_it_is_told_to_stop(link):
     def parked(**doubt):
         return obstacle(60, -3, id="parked", velocity_uncertainty=0.5, **doubt)

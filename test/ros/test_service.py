@@ -115,6 +115,7 @@ def test_any_request_is_answered_and_avoidable_only_with_a_working_escape(peer, 
     for owner, key in data.draw(st.lists(st.sampled_from(list(fields_of(request))), max_size=5)):
         kinds = {
             float: NUMBERS,
+            bool: st.booleans(),
             int: st.integers(0, 7),
             str: st.text(st.characters(codec="utf-8", exclude_characters="\0")),
         }
