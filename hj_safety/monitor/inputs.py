@@ -13,7 +13,7 @@ from hj_safety.monitor.adapters import ADAPTERS
 from hj_safety.monitor.freshness import ClockWatch, Now, Received, require_fresh
 from hj_safety.monitor.geometry import SECOND, Rigid
 from hj_safety.monitor.odometry import Odometer
-from hj_safety.monitor.perception import Perception
+from hj_safety.monitor.perception import Perception, Seen
 from hj_safety.monitor.roads import decode_road, placed_road
 from hj_safety.monitor.routes import Route, decode_route
 from hj_safety.monitor.settings import Settings
@@ -28,13 +28,18 @@ _FIXED_FRAMES = ("earth", "map", "odom")  # of REP 105
 
 
 class Inputs:
-    """`counts` has what the filters did to the latest list, and `totals` to all input so far."""
+    """`counts` has what the filters did to the latest list, and `totals` to all input so far.
+
+    `newcomers` are those of the latest scene that the jitter filter has stopped before their
+    positions could show anything, moving as they report.
+    """
 
     def __init__(self, settings: Settings) -> None:
         """Raises InputError if the settings name a map that cannot be read."""
         self.settings, self.needs_tf = settings, False
         self.latest: dict[str, Received | None] = dict.fromkeys((*_STREAMS, "road", "route"))
         self.counts, self.totals = Counter[str](), Counter[str]()
+        self.newcomers: tuple[Obstacle, ...] = ()
         self._perception = Perception(ADAPTERS[settings.obstacle_type])
         self._watch, self._odometer, self._transforms = ClockWatch(), Odometer(), Transforms()
         self._jumped = False
@@ -95,11 +100,13 @@ class Inputs:
         route = None if astray else route
         seen = self._obstacles(obstacles, road, route)
         self.counts["off_route"] = int(astray)
+        age = (instant - obstacles.stamp) / SECOND
+        self.newcomers = tuple(aged(it, age) for it in seen.newcomers)
         state = {
             "ego": ego,
             "road": road,
             "route": route and route.line,
-            "obstacles": tuple(aged(it, (instant - obstacles.stamp) / SECOND) for it in seen),
+            "obstacles": tuple(aged(it, age) for it in seen.obstacles),
         }
         return settings.scene.model_copy(update=state), instant
 
@@ -169,16 +176,13 @@ class Inputs:
             key = self._ground_frame(received, now), self.settings.base_link_offset
         return self._once("route", received, key, lambda: decode_route(message, *key))
 
-    def _obstacles(
-        self, received: Received, road: Road | None, route: Route | None
-    ) -> tuple[Obstacle, ...]:
-        def read() -> tuple[Obstacle, ...]:
+    def _obstacles(self, received: Received, road: Road | None, route: Route | None) -> Seen:
+        def read() -> Seen:
             with about("obstacles"):
                 frame = self._frame(received.message.header.frame_id, received.stamp)
             car = self._odometer.car_at(received.stamp)
-            seen, self.counts = self._perception.read(
-                received, frame, car, road, route, self.settings
-            )
+            seen = self._perception.read(received, frame, car, road, route, self.settings)
+            self.counts = seen.counts
             self.totals += self.counts
             return seen
 

@@ -25,12 +25,15 @@ class Jitter:
     def __init__(self) -> None:
         self._pasts: list[_Past] = []
 
-    def standing(self, tracks: list[Track], stamp: int, jitter: float) -> list[int]:
-        """The indices of those that report a velocity, but have not been seen to move."""
+    def standing(self, tracks: list[Track], stamp: int, jitter: float) -> dict[int, bool]:
+        """The indices of those that report a velocity, but have not been seen to move.
+
+        With each comes whether it is too new to have shown that.
+        """
         oldest = stamp - _WINDOWS[-1] * SECOND
         pasts = [it for it in self._pasts if oldest <= it[-1][0] <= stamp]
         places, self._pasts = np.array([it[-1][1] for it in pasts], dtype=complex), []
-        found = []
+        found = {}
         for index, track in enumerate(tracks):
             if track.paths or abs(track.velocity) > _GATES[1] * jitter:
                 continue
@@ -42,7 +45,7 @@ class Jitter:
             self._pasts.append(past)
             gate = _GATES[max(track.extent) >= _VEHICLE] * jitter
             if 0 < abs(track.velocity) <= gate and not any(_moves(past, it) for it in _WINDOWS):
-                found.append(index)
+                found[index] = len(past) < _FEWEST or stamp - past[0][0] < _WINDOWS[0] * SECOND
         # One that a list or two has missed is still the same object.
         self._pasts += [it for it, place in zip(pasts, places, strict=True) if place != math.inf]
         return found

@@ -1,5 +1,6 @@
 """From messages and clock readings to answers, for the node, the simulator and a replay alike."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from hj_safety.errors import InputError
@@ -59,6 +60,8 @@ class Monitor:
         except InputError as error:
             return refused(now.clock, self.frame, error)
         answer = self.check(scene, stamp, self.frame, now.clock)
+        if answer.action is Action.ESCAPE and self.inputs.newcomers:
+            self._last = answer = self._hedged(answer)
         if not fastest or answer.scene is None:
             return answer
         return answer._replace(result=self.checker.check(answer.scene, fastest=True))
@@ -77,6 +80,21 @@ class Monitor:
         action = self._policy.decide(result, clock / SECOND, (clock - stamp) / SECOND)
         self._last = Answer(stamp, frame, result, scene, action)
         return self._last
+
+    def _hedged(self, answer: Answer) -> Answer:
+        """With an escape that works whether the newcomers stand or move, if one is found.
+
+        They raise no alarm, or every parked car would as it comes into view.
+        """
+        if answer.scene is None or answer.result.verdict is not Verdict.AVOIDABLE:
+            return answer
+        both = answer.scene.obstacles + self.inputs.newcomers
+        scene = answer.scene.model_copy(update={"obstacles": both})
+        result = self.checker.check(scene, previous=answer.result)
+        if result.verdict is not Verdict.AVOIDABLE:
+            return answer
+        spent = result.compute_ms + answer.result.compute_ms
+        return answer._replace(result=replace(result, compute_ms=spent), scene=scene)
 
     def _result(self, scene: Scene, stamp: int, last: Answer | None) -> Result:
         if last is None:

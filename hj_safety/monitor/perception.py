@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import partial
+from typing import NamedTuple
 
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.roads import Road
@@ -20,6 +21,12 @@ LEFT_OUT = ("self", "overhead", "below", "flat", "drivable", "unlikely_paths")
 CHANGED = ("enlarged", "repaired", "standing", "along_road")
 
 
+class Seen(NamedTuple):
+    obstacles: tuple[Obstacle, ...]
+    newcomers: tuple[Obstacle, ...]  # those taken to stand without evidence yet, as they report
+    counts: Counter[str]
+
+
 class Perception:
     def __init__(self, adapter: Adapter) -> None:
         self._adapter, self._jitter, self.bends = adapter, Jitter(), Bends()
@@ -32,12 +39,12 @@ class Perception:
         road: Road | None,
         route: Route | None,
         settings: Settings,
-    ) -> tuple[tuple[Obstacle, ...], Counter[str]]:
+    ) -> Seen:
         """`frame` places the message's own. The car is at the message's stamp."""
         adapter, filters, horizon = self._adapter, settings.filters, settings.scene.horizon
         entries = getattr(received.message, adapter.entries)
         report_of, ego_listed = partial(adapter.report_of, settings.trust), adapter.lists_ego
-        tracks, counts = [], Counter[str]()
+        tracks, newcomers, counts = [], [], Counter[str]()
         for track in read_tracks(entries, adapter.name_of, report_of, frame):
             if ego_listed and is_the_car(track, car):
                 ego_listed = False
@@ -51,10 +58,12 @@ class Perception:
                     counts["enlarged"] += 1
                 tracks.append(track)
         if filters.jitter:
-            for k in self._jitter.standing(tracks, received.stamp, filters.jitter):
+            for k, is_new in self._jitter.standing(tracks, received.stamp, filters.jitter).items():
+                if is_new:
+                    newcomers.append(tracks[k])
                 tracks[k] = tracks[k]._replace(velocity=0j, acceleration=0j, yaw_rate=0.0)
                 counts["standing"] += 1
         if settings.predict_along_road:
             straight, tracks = tracks, [self.bends.followed(it, road, horizon) for it in tracks]
             counts["along_road"] = sum(a is not b for a, b in zip(straight, tracks, strict=True))
-        return obstacles_of(tracks, horizon), counts
+        return Seen(obstacles_of(tracks, horizon), obstacles_of(newcomers, horizon), counts)

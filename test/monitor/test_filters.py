@@ -17,6 +17,7 @@ from plain_messages import (
     route,
     scene_of,
 )
+from referee import assert_escape
 
 from hj_safety.errors import InputError
 from hj_safety.model.roads import PolygonRoad
@@ -160,6 +161,20 @@ def test_jittering_parked_cars_cause_no_intervention_and_one_that_pulls_out_does
         if (answer := monitor.answer(now)).action == "escape":
             break
     assert (answer.action == "escape", answer.result.verdict) == (pulls_out, "avoidable")
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_an_escape_clears_a_newcomer_whether_it_stands_or_creeps(checker, side):
+    """Were it to stand, the plainest escape would be to the side that it creeps to."""
+    monitor = Monitor(checker, settings_of({"filter.jitter": 0.5}))
+    creeping = obstacle(24, -0.5 * side, yaw=side * math.pi / 2, velocity=1.5j * side, length=3.0)
+    monitor.receive("odometry", odometry(100, speed=22), at(100))
+    monitor.receive("obstacles", obstacles(100, creeping), at(100))
+    answer = monitor.answer(at(100))
+    assert (answer.action, monitor.inputs.counts["standing"]) == ("escape", 1)
+    shape = {"x": 24, "y": -0.5 * side, "yaw": side * math.pi / 2, "length": 3, "width": 1.8}
+    truth = {"ego": {"x": 0, "y": 0, "speed": 22}, "obstacles": [shape, shape | {"speed": 1.5}]}
+    assert_escape(truth, answer.result)
 
 
 def arc(radius, angles):
