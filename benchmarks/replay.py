@@ -83,10 +83,10 @@ def count_interventions(checker: Checker, files: list[Path], parameters: Path) -
             for scene in recording.tracked(name, settings.scene):
                 time, before = scene.meta["time"], drive.onsets["escape"]
                 answer = monitor.check(scene, round(time * SECOND))
-                drive.add(Step(time, {}, scene, answer.result, answer.action.value, name))
+                drive.add(Step(time, {}, answer.scene, answer.result, answer.action.value, name))
                 if drive.onsets["escape"] > before:
                     counts[kind := conduct(recording, track, scene.meta["step"])] += 1
-                    calm += [scene] * (kind == "calm")
+                    calm += [answer.scene] * (kind == "calm")
         counts.update(drive.onsets, metres=round(drive.metres))
         total += counts
         print_row(path.stem, *(counts[it] for it in columns))
