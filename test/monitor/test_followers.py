@@ -55,6 +55,11 @@ def test_who_followed_before_the_escape_still_yields():
     assert not marks(lambda t: [(-30, 0, 23)] * (not 0.3 < t < 0.8), enters=9)
 
 
+def test_a_follower_that_is_first_seen_during_an_escape_is_cut_off():
+    assert marks(lambda t: [(-30, 0, 23)] * (t >= 0.5), enters=9) == list(range(5, 60))
+    assert not marks(lambda t: [(-30, 0, 23)] * (t >= 3), enters=9)
+
+
 def test_a_mark_outlasts_a_gap_in_the_lists_and_a_change_of_order():
     def flickering(t):
         others = [(-30, LANE, 23), (50, 0, 20)][:: 1 if t < 3.5 else -1]

@@ -20,6 +20,7 @@ from ros_statuses import (
 
 from hj_safety import msg
 from hj_safety.maps.example import write_lanes
+from hj_safety.monitor.geometry import SECOND, nanoseconds
 from hj_safety.monitor.parameter_file import read_parameters
 from hj_safety.monitor.settings import SPECS
 from hj_safety.paths import shipped
@@ -43,6 +44,15 @@ def link(running):
     defaults = {name: it.default for name, it in SPECS.items() if "." in name}
     assert peer.set(defaults | {"base_link_offset": 0.0} | read_parameters(FILE) | ROAD).successful
     status_on(running, more=following([]))
+
+
+@pytest.fixture
+def settled(link):
+    """Past any escape of an earlier test, after which a new follower would count as cut off."""
+    link[0].feed(seeing(), link[1], lambda it: it.action == Status.ACTION_NONE)
+    since = nanoseconds(status_on(link).header.stamp)
+    link[0].feed(seeing(), link[1], lambda it: nanoseconds(it.header.stamp) > since + 2 * SECOND)
+    return link
 
 
 def following(points):
@@ -111,12 +121,12 @@ def test_both_paths_of_a_walker_count_in_either_order(link):
     assert first.time_to_react == pytest.approx(second.time_to_react, abs=0.15)
 
 
-def test_a_follower_that_was_cut_off_does_not_yield(link):
+def test_a_follower_that_was_cut_off_does_not_yield(settled):
     def behind(**keys):
         return obstacle(-30, 0, velocity=27, id="behind", **keys)
 
-    assert is_calm(status_on(link, behind()))
-    assert not is_calm(status_on(link, behind(cut_off=True)))
+    assert is_calm(status_on(settled, behind()))
+    assert not is_calm(status_on(settled, behind(cut_off=True)))
 
 
 def test_uncertainty_grows_until_it_is_told_to_stop(link):
@@ -199,12 +209,12 @@ def test_a_car_just_over_the_edge_gets_a_normal_verdict_that_says_so(link):
     assert status_on(link).assumes == []
 
 
-def test_a_follower_keeps_its_distance_and_the_status_says_so(link):
+def test_a_follower_keeps_its_distance_and_the_status_says_so(settled):
     follower = obstacle(-8, velocity=30, id="follower")
-    status = status_on(link, follower)
+    status = status_on(settled, follower)
     assert (is_calm(status), status.assumes) == (True, ["yielding"])
-    assert link[0].set({"traffic": "as_predicted"}).successful
-    assert threat(status_on(link, follower)) == "follower"
+    assert settled[0].set({"traffic": "as_predicted"}).successful
+    assert threat(status_on(settled, follower)) == "follower"
 
 
 def test_time_to_react_is_measured_along_the_route(link):
