@@ -75,8 +75,9 @@ def _judged(now: _Seen, known: list[_Seen], swerving: bool) -> _Seen:
 def _seen_in(scene: Scene, stamp: int) -> list[_Seen]:
     """Each obstacle, by its first future."""
     world = build_world(scene.model_copy(update={"road": None, "route": None}))
-    frame, seen, thing = ego_frame(scene), [], 0
-    for obstacle in scene.obstacles:
+    frame, seen = ego_frame(scene), []
+    firsts = world.things["owner"].searchsorted(range(len(scene.obstacles)))
+    for obstacle, thing in zip(scene.obstacles, firsts, strict=True):
         here, next_ = (pose_at(world.obstacles[thing], world.paths, t) for t in (0.0, _GLANCE))
         place, ahead = (complex(*frame.to_parent(*it)[:2]) for it in (here, next_))
         follows = bool(world.things["yields"][thing] == ALWAYS)
@@ -84,5 +85,4 @@ def _seen_in(scene: Scene, stamp: int) -> list[_Seen]:
         seen.append(
             _Seen(stamp, place, (ahead - place) / _GLANCE, follows, gains, obstacle.cut_off)
         )
-        thing += len(obstacle.paths or [None])
     return seen

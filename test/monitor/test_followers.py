@@ -68,6 +68,13 @@ def test_a_mark_outlasts_a_gap_in_the_lists_and_a_change_of_order():
     assert marks(flickering) == [*range(5, 40), *range(45, 60)]
 
 
+def test_the_right_one_is_marked_after_an_obstacle_with_several_paths():
+    walker = {"radius": 0.3, "paths": [[[0, 60, -4, 0], [5, 60, y, 0]] for y in (-6, 0, 3)]}
+    behind = CAR | {"x": -30, "y": 0, "speed": 23}
+    scene = Scene(ego={"x": 0, "y": 0, "speed": 20}, obstacles=[walker, behind], traffic="yielding")
+    assert [it.cut_off for it in Followers().marked(scene, 0, True).obstacles] == [False, True]
+
+
 def test_a_marked_scene_is_answered_alike_from_its_file(checker):
     monitor, stalled = Monitor(checker), (20, 0, 0)
     assert monitor.check(scene_at(0, 0, stalled, (-25, LANE, 24)), 0).action == "escape"
