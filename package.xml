@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>hj_safety</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Tells a car whether a collision is still avoidable, and hands it the escape.</description>
   <maintainer email="maintainers@hj-safety.invalid">The hj_safety maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 
 from report import print_header, print_row
 
-from hj_safety.bags.example import LAP, RATE, write_example
+from hj_safety.evaluation.bags.example import LAP, RATE, write_example
 
 
 def replay(seconds: float, options: list[str]) -> tuple[float, float]:

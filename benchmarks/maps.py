@@ -17,8 +17,8 @@ import shapely
 from report import print_header, print_row
 
 from hj_safety import Checker, Scene, Verdict
-from hj_safety.maps import load_map
-from hj_safety.maps.example import write_lanes
+from hj_safety.io.maps import load_map
+from hj_safety.io.maps.example import write_lanes
 from hj_safety.model.outline import body_area
 from hj_safety.model.roads import MapRoad
 from hj_safety.model.vehicle import Vehicle
@@ -29,10 +29,15 @@ STOPPING = Vehicle(length=6.5, width=1.9)  # the car and a metre at each end
 
 def starts(road: MapRoad, count: int) -> Iterator[tuple[str, Scene]]:
     """Slow ones in the middle of a lane with room to stop, and standing ones off the lanes."""
-    lanes, chance = load_map(road).lanes, np.random.default_rng(0)
-    area = shapely.union_all(shapely.make_valid([lane.polygon() for lane in lanes]))
-    for lane in chance.integers(len(lanes), size=count):
-        middle, step = lanes[lane].middle(50) @ (1, 1j), chance.integers(49)
+    lane_map, chance = load_map(road), np.random.default_rng(0)
+    area = shapely.union_all([*(lane.polygon() for lane in lane_map.lanes), *lane_map.areas])
+    for lane in chance.integers(len(lane_map.lanes), size=count):
+        line = shapely.LineString(lane_map.centre_lines[lane].line)
+        middle = shapely.get_coordinates(line.interpolate(np.linspace(0, line.length, 50))) @ (
+            1,
+            1j,
+        )
+        step = chance.integers(49)
         place, yaw = middle[step], np.angle(middle[step + 1] - middle[step])
         ego = {"x": place.real, "y": place.imag, "yaw": yaw, "speed": SLOW}
         if area.covers(body_area(STOPPING, place.real, place.imag, yaw)):

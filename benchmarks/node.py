@@ -20,7 +20,7 @@ from online_speed import crowded
 from report import print_header, print_row
 
 from hj_safety import Checker, Scene
-from hj_safety.monitor.monitor import Answer
+from hj_safety.monitor.message_monitor import Answer
 from hj_safety.ros.interfaces import require_interfaces
 from hj_safety.tables.generation import ensure_default_tables
 

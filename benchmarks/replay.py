@@ -18,20 +18,20 @@ import shapely
 from report import print_header, print_row
 
 from hj_safety import Checker, Scene, Verdict
-from hj_safety.formats.commonroad import load_recording
-from hj_safety.formats.drive import Drive, Step
-from hj_safety.formats.recording import Recording
-from hj_safety.formats.scenes import scene_json
-from hj_safety.formats.tracks import Track
-from hj_safety.monitor.geometry import SECOND
-from hj_safety.monitor.monitor import Monitor
-from hj_safety.monitor.parameter_file import read_settings
+from hj_safety.evaluation.drive import Drive
+from hj_safety.evaluation.recordings import tracked_steps
+from hj_safety.io.commonroad.recording import Recording
+from hj_safety.io.commonroad.scenario import load_recording
+from hj_safety.io.commonroad.tracks import RecordedTrack
+from hj_safety.io.scenes import scene_json
+from hj_safety.monitor.settings.parameter_file import read_parameters
+from hj_safety.monitor.settings.parameters import settings_of
 
 NEXT, NEAR, FIRM = 2.0, 0.3, 3.0  # s, m and m/s^2
 KINDS = ("off the lanes", "near another", "braked firmly", "calm")
 
 
-def footprint(track: Track, step: int) -> shapely.Geometry | None:
+def footprint(track: RecordedTrack, step: int) -> shapely.Geometry | None:
     if not track.is_static and not track.first_step <= step <= track.last_step:
         return None
     row = 0 if track.is_static else step - track.first_step
@@ -43,7 +43,7 @@ def footprint(track: Track, step: int) -> shapely.Geometry | None:
     return shapely.Polygon(np.column_stack([x + corners.real, y + corners.imag]))
 
 
-def clear_steps(recording: Recording, ego: Track) -> dict[int, bool]:
+def clear_steps(recording: Recording, ego: RecordedTrack) -> dict[int, bool]:
     """Whether the vehicle is on the road and clear of all others, at each step of its recording."""
     clear = {}
     for step in range(ego.first_step, ego.last_step + 1):
@@ -58,7 +58,7 @@ def driven_clear(scene: Scene, clear: dict[int, bool], dt: float) -> bool:
     return all(clear.get(step + ahead, True) for ahead in range(round(scene.horizon / dt) + 1))
 
 
-def conduct(recording: Recording, ego: Track, first: int) -> str:
+def conduct(recording: Recording, ego: RecordedTrack, first: int) -> str:
     """The first of KINDS that the recorded drive shows soon after a step."""
     steps = range(first, min(first + round(NEXT / recording.dt), ego.last_step) + 1)
     if not all(recording.area.covers(footprint(ego, step)) for step in steps):
@@ -73,20 +73,20 @@ def conduct(recording: Recording, ego: Track, first: int) -> str:
 
 def count_interventions(checker: Checker, files: list[Path], parameters: Path) -> list[Scene]:
     """Returns the scene with which each intervention in calm driving began."""
-    settings, calm, total = read_settings(parameters), [], Counter[str]()
+    values, calm, total = read_parameters(parameters), [], Counter[str]()
+    question = settings_of(values).scene
     columns = ("metres", "warn", "escape", *KINDS)
     print_header("Scenario", "m", "Warnings", "Interventions", *KINDS)
     for path in files:
         recording, counts, drive = load_recording(path), Counter[str](), Drive()
-        for name, track in recording.vehicles().items():
-            monitor = Monitor(checker, settings)
-            for scene in recording.tracked(name, settings.scene):
-                time, before = scene.meta["time"], drive.onsets["escape"]
-                answer = monitor.check(scene, round(time * SECOND))
-                drive.add(Step(time, {}, answer.scene, answer.result, answer.action.value, name))
-                if drive.onsets["escape"] > before:
-                    counts[kind := conduct(recording, track, scene.meta["step"])] += 1
-                    calm += [answer.scene] * (kind == "calm")
+        vehicles = recording.vehicles()
+        drives = {name: recording.tracked(name, question) for name in vehicles}
+        for step in tracked_steps(drives, recording.dt, checker, values):
+            before = drive.onsets["escape"]
+            drive.add(step)
+            if drive.onsets["escape"] > before:
+                counts[kind := conduct(recording, vehicles[step.driver], step.keys["step"])] += 1
+                calm += [step.scene] * (kind == "calm")
         counts.update(drive.onsets, metres=round(drive.metres))
         total += counts
         print_row(path.stem, *(counts[it] for it in columns))

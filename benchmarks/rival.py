@@ -9,10 +9,10 @@ from hj_reachability import time_integration
 from hj_reachability.finite_differences import upwind_first
 
 from hj_safety.model.vehicle import Vehicle
-from hj_safety.solver.equation import Equation
-from hj_safety.solver.layout import interior, layout_of
-from hj_safety.solver.level_sets import target_level
-from hj_safety.solver.schemes import CFL, Scheme
+from hj_safety.paper.solver.equation import Equation
+from hj_safety.paper.solver.layout import interior, layout_of
+from hj_safety.paper.solver.level_sets import target_level
+from hj_safety.paper.solver.schemes import CFL, Scheme
 
 _SCHEMES = {
     ("eno2", 1): (

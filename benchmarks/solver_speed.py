@@ -19,14 +19,14 @@ from numba import njit
 from report import print_header, print_row
 
 from hj_safety import load_scene
-from hj_safety.exact.studies import paper_grid
+from hj_safety.paper.solver.drift import drift_rates
+from hj_safety.paper.solver.equation import Equation
+from hj_safety.paper.solver.grid import Grid, Line
+from hj_safety.paper.solver.interpolation import resample
+from hj_safety.paper.solver.schemes import CFL, Scheme
+from hj_safety.paper.solver.sweep import Sweep, time_step
+from hj_safety.paper.studies import paper_grid
 from hj_safety.paths import shipped
-from hj_safety.solver.drift import drift_rates
-from hj_safety.solver.equation import Equation
-from hj_safety.solver.grid import Grid, Line
-from hj_safety.solver.interpolation import resample
-from hj_safety.solver.schemes import CFL, Scheme
-from hj_safety.solver.sweep import Sweep, time_step
 
 SCENE = load_scene(shipped("examples") / "paper" / "scenario_1.yaml")
 ENO, DEFAULT, WENO = Scheme("eno2", 1), Scheme(), Scheme("weno5", 3)

@@ -1,9 +1,10 @@
 """Scores the verdicts on fresh random scenes, against an independent search and referee.
 
-    python benchmarks/verdicts.py [--scenes 100] [--seed 0] [--edge]
+    python benchmarks/verdicts.py [--scenes 100] [--seed 0] [--edge | --model single_track]
 
 With --edge, each scene is first moved to where `unavoidable` is only just given, which is where a
-wrong one would hide. Exits with 1 on any wrong verdict.
+wrong one would hide. The search knows only the point car, so for the single-track car the verdicts
+are counted, and only the escapes are checked. Exits with 1 on any wrong verdict.
 """
 
 import argparse
@@ -39,6 +40,10 @@ def barely_unavoidable(checker: Checker, family: str, seed: int) -> Data | None:
 def is_wrong(scene: Data, best: float, result: Result) -> bool:
     if result.verdict is not Verdict.AVOIDABLE:
         return result.verdict is Verdict.UNAVOIDABLE and best > 0
+    return fails_the_referee(scene, result)
+
+
+def fails_the_referee(scene: Data, result: Result) -> bool:
     try:
         assert_escape(scene, result)
     except AssertionError:
@@ -56,7 +61,8 @@ def tally(scene: Data, best: float, result: Result) -> Counter[str]:
         "no escape": best <= NO_ESCAPE,
         "shown": best <= NO_ESCAPE and decided,
         "decided": decided,
-        "by table": decided and result.source == "table",
+        "avoidable": result.verdict is Verdict.AVOIDABLE,
+        "by table": result.verdict is Verdict.AVOIDABLE and result.source == "table",
     }
     if facts["wrong"]:
         print(f"WRONG: {scene['name']} is {result.verdict}; the best found is {best:.3f} m")
@@ -64,7 +70,7 @@ def tally(scene: Data, best: float, result: Result) -> Counter[str]:
 
 
 def print_row(title: str, counts: Counter[str]) -> None:
-    pairs = (("found", "escape"), ("shown", "no escape"), ("by table", "decided"))
+    pairs = (("found", "escape"), ("shown", "no escape"), ("by table", "avoidable"))
     shares = (f"{counts[part]}/{counts[whole]}" for part, whole in pairs)
     unknown = counts["scenes"] - counts["decided"]
     print(
@@ -73,14 +79,42 @@ def print_row(title: str, counts: Counter[str]) -> None:
     )
 
 
+def score_single_track(checker: Checker, seeds: range) -> int:
+    """Prints a row for each family, and returns how many escapes the referee refuses."""
+    columns = ("scenes", "avoidable", "wrong", "by table", "unavoidable", "unknown")
+    print(f"{'':24}", *(f"{it:>12}" for it in columns))
+    everyday, odd = Counter[str](), Counter[str]()
+    for family in FAMILIES:
+        counts = Counter(scenes=len(seeds))
+        for seed in seeds:
+            scene = scene_of(family, seed) | {"vehicle": {"model": "single_track"}}
+            result = checker.check(Scene.model_validate(scene))
+            counts[result.verdict.value] += 1
+            if result.verdict is Verdict.AVOIDABLE:
+                counts["by table"] += result.source == "table"
+                if fails_the_referee(scene, result):
+                    counts["wrong"] += 1
+                    print(f"WRONG: the escape of {scene['name']} fails")
+        print(f"{family:24}", *(f"{counts[it]:>12}" for it in columns))
+        (everyday if FAMILIES[family] in EVERYDAY else odd).update(counts)
+    for title, counts in (("the first ten", everyday), ("the others", odd)):
+        print(f"{title:24}", *(f"{counts[it]:>12}" for it in columns))
+    return everyday["wrong"] + odd["wrong"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--scenes", type=int, default=100, help="for each family")
     parser.add_argument("--seed", type=int, default=0, help="of the first scene")
     parser.add_argument("--edge", action="store_true")
+    parser.add_argument("--model", choices=("point", "single_track"), default="point")
     parser.add_argument("--tables", type=Path)
     options = parser.parse_args()
+    if options.edge and options.model != "point":
+        parser.error("--edge needs the search, which knows only the point car")
     checker, seeds = Checker(options.tables), range(options.seed, options.seed + options.scenes)
+    if options.model == "single_track":
+        sys.exit(score_single_track(checker, seeds) > 0)
     totals, wrong = {True: Counter[str](), False: Counter[str]()}, 0
     columns = ("scenes", "wrong", "unknown", "escapes", "no escape", "by table")
     print(

@@ -13,18 +13,37 @@
     # The rest take effect at once.
     timeout: 0.5               # s; older input gives `unknown`
     future_tolerance: 0.1      # s that a stamp may be ahead of the clock
+    max_pose_deviation: 2.0    # m; odometry that is less sure of its position gives `unknown`
     base_link_offset: 0.0      # m from the odometry's child frame forward to the footprint's centre
     horizon: 5.0               # s to look ahead
     safety_margin: 0.0         # m that an escape keeps from everything; cover perception error
     traffic: as_predicted      # or yielding: road users behind the car keep their distance
     tolerance: 0.0             # m that the car may start, and stay, over the road's edge
+    verge: 0.0                 # m beyond the road's edge that count as road
     predict_along_road: false  # true: traffic that reports no yaw rate follows the road's bends
+    predict_by_kind: false     # true: vehicles follow the road's lanes, and measured rates fade
+    follow_intent: false       # true: the car goes on braking, or keeps to the planner's speeds
+    use_slope: false           # true: the odometry's pitch changes what the brakes can do
     vehicle_info: ""           # Autoware's vehicle description, for what is left at its default
+
+    # What other road users may do instead of what is predicted. All 0: no worst_case_margin.
+    others:
+      max_brake: 0.0           # m/s^2
+      max_accel: 0.0           # m/s^2
+      max_swerve: 0.0          # m/s^2, to either side
 
     action:
       escape: 0.3              # s of time to react at which to escape
       warn: 1.2                # s of time to react at which to warn
       hold: 0.5                # s above `warn` that end either
+      weigh_others: false      # true: escape only if it is due even with others giving way
+      manoeuvres: any          # or brake_first, brake_only
+
+    # docs/monitor.md explains these.
+    tracker:
+      confirm: false           # true: an object that is in its first list starts no escape
+      memory: 0.0              # s for which a missing object is kept
+      max_jump: 0.0            # m; a pose that jumps farther starts no escape; 0 for any
 
     # docs/perception.md explains these.
     filter:

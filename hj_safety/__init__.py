@@ -12,25 +12,37 @@ __path__ = extend_path(__path__, __name__)
 
 if TYPE_CHECKING:
     from hj_safety.errors import InputError
-    from hj_safety.exact.solve import solve
-    from hj_safety.formats.scenes import load_scene
+    from hj_safety.io.scenes import load_scene
     from hj_safety.model.result import Result, Verdict
     from hj_safety.model.scene import Scene
+    from hj_safety.monitor.monitor import Monitor
     from hj_safety.online.checker import Checker
+    from hj_safety.paper.solve import solve
     from hj_safety.tables.generation import generate
 
-__all__ = ["Checker", "InputError", "Result", "Scene", "Verdict", "generate", "load_scene", "solve"]
+__all__ = [
+    "Checker",
+    "InputError",
+    "Monitor",
+    "Result",
+    "Scene",
+    "Verdict",
+    "generate",
+    "load_scene",
+    "solve",
+]
 
 # Imported on first use, so that a program that only needs hj_safety.msg does not load numba.
 _HOMES = {
     "Checker": "online.checker",
     "InputError": "errors",
+    "Monitor": "monitor.monitor",
     "Result": "model.result",
     "Scene": "model.scene",
     "Verdict": "model.result",
     "generate": "tables.generation",
-    "load_scene": "formats.scenes",
-    "solve": "exact.solve",
+    "load_scene": "io.scenes",
+    "solve": "paper.solve",
 }
 
 

@@ -1,12 +1,22 @@
-"""The options of every compiled kernel, and its place in the disk cache."""
+"""The options of every compiled kernel, and its place in the disk cache.
+
+numba notices a change only in a kernel's own file. It would go on running an old copy of a function
+or a constant that the kernel takes from another file. So each module's kernels are kept in a folder
+that is named for the text of that module and of all that it imports from this package.
+"""
 
 import hashlib
-from collections.abc import Callable
+import logging
+import re
+from collections.abc import Callable, Iterator
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 
 from hj_safety.paths import PACKAGE, cache_directory
 
@@ -15,30 +25,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Reordering and fusing only: the full fastmath set would compile away tests for NaN and infinity.
 FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
 
-# The subpackages whose kernels a subpackage's own kernels may call.
-_CALLS = {
-    "solver": ("model",),
-    "tables": ("model",),
-    "verify": ("model",),
-    "escape": ("model", "tables", "verify"),
-    "exact": ("model", "verify", "escape"),
-}
-
-
-@cache
-def _cache_folder(subpackage: str) -> Path:
-    """A folder named for all the source that the subpackage's kernels are compiled from.
-
-    numba notices a change only in a kernel's own file, and would go on running an old copy of a
-    function that the kernel calls from another file.
-    """
-    digest = hashlib.sha256(Path(__file__).read_bytes())
-    for name in (*_CALLS.get(subpackage, ()), subpackage):
-        for path in sorted((PACKAGE / name).rglob("*.py")):
-            source = path.read_bytes()
-            if b"hj_safety.jit" in source or b"record_type" in source:
-                digest.update(source)
-    return cache_directory() / "kernels" / f"{subpackage}-{digest.hexdigest()[:16]}"
+# Import statements at any indentation. Parsing the modules instead would slow every start.
+_IMPORT = re.compile(r"\n *(?:from +([\w.]+) +)?import +(\([^)]*\)|.*)")
+_COMMENT = re.compile(r"#.*")
 
 
 def kernel(*, allocates: bool = False, **options: Any) -> Callable[[Function], Function]:
@@ -49,13 +38,129 @@ def kernel(*, allocates: bool = False, **options: Any) -> Callable[[Function], F
     """
 
     def compile_lazily(function: Function) -> Function:
-        settings: Any = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": allocates}
-        subpackage = function.__module__.partition(".")[2].partition(".")[0]
-        config: Any = numba.config
-        users_folder, config.CACHE_DIR = config.CACHE_DIR, str(_cache_folder(subpackage))
-        try:
-            return cast(Function, numba.njit(**settings | options)(function))
-        finally:
-            config.CACHE_DIR = users_folder
+        settings: Any = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
+        dispatcher: Any = numba.njit(**settings | options)(function)
+        # As `cache=True` does, but numba's own cache refuses a folder that it cannot write to.
+        dispatcher._cache = _KernelCache(function)
+        return cast(Function, dispatcher)
 
     return compile_lazily
+
+
+@cache
+def _cache_folder(module: str) -> Path:
+    """A folder named for all that the module's kernels are compiled from, and with."""
+    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
+    for name in sorted(_import_closure(module)):
+        digest.update(f"\0{name}\0{_source(name)}".encode())
+    short_name = module.removeprefix(f"{PACKAGE.name}.")
+    return cache_directory() / "kernels" / f"{short_name}-{digest.hexdigest()[:16]}"
+
+
+def _import_closure(module: str) -> set[str]:
+    """The module, and every module of this package that it imports, directly or through others."""
+    found, unread = {module}, [module]
+    while unread:
+        new = _imports(unread.pop()) - found
+        found |= new
+        unread += new
+    return found
+
+
+@cache
+def _imports(module: str) -> frozenset[str]:
+    """The modules of this package that one module names in its import statements."""
+    return frozenset(name for name in _imported_names(module) if _file_of(name))
+
+
+def _imported_names(module: str) -> Iterator[str]:
+    is_package = _file_of(module) == _stem_of(module) / "__init__.py"
+    package = module if is_package else module.rpartition(".")[0]
+    for origin, listed in _IMPORT.findall(_COMMENT.sub("", "\n" + _source(module))):
+        # The first word of each item is the name, and the rest is an alias.
+        names = [item.split()[0] for item in listed.strip("()").split(",") if item.strip()]
+        if not origin:
+            yield from names
+            continue
+        origin = resolve_name(origin, package)
+        for name in names:
+            submodule = f"{origin}.{name}"
+            yield submodule if _file_of(submodule) else origin
+
+
+@cache
+def _source(module: str) -> str:
+    file = _file_of(module)
+    if file is None:
+        raise ImportError(f"{module} has a kernel, but is no source file of {PACKAGE.name}")
+    return file.read_text(encoding="utf-8")
+
+
+@cache
+def _file_of(module: str) -> Path | None:
+    """None for a name that is no module of this package."""
+    if module.partition(".")[0] != PACKAGE.name:
+        return None
+    stem = _stem_of(module)
+    return next((it for it in (stem / "__init__.py", Path(f"{stem}.py")) if it.is_file()), None)
+
+
+def _stem_of(module: str) -> Path:
+    return PACKAGE.parent.joinpath(*module.split("."))
+
+
+class _Locator:
+    """Tells numba where a kernel is kept. The methods are those of numba's own locators."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._folder = _cache_folder(function.__module__)
+        self._line = function.__code__.co_firstlineno
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
+        return cls(function)
+
+    def get_cache_path(self) -> str:
+        return str(self._folder)
+
+    def ensure_cache_path(self) -> None:
+        self._folder.mkdir(parents=True, exist_ok=True)
+
+    def get_source_stamp(self) -> str:
+        """Not the source's path or time, which change when an installation goes into an image."""
+        return self._folder.name
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+class _KernelFiles(CompileResultCacheImpl):
+    _locator_classes: Any = [_Locator]
+
+
+class _KernelCache(FunctionCache):
+    """A cache that cannot be read or written costs compile time, and stops nothing."""
+
+    _impl_class: Any = _KernelFiles
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except OSError:
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except OSError as error:
+            _warn_once(error.strerror)
+
+
+@cache
+def _warn_once(cause: str) -> None:
+    logging.getLogger(__name__).warning(
+        "compiled kernels cannot be kept in %s (%s), so every start compiles them; "
+        "set HJ_SAFETY_CACHE to a folder that can be written",
+        cache_directory(),
+        cause,
+    )

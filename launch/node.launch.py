@@ -1,5 +1,7 @@
 """Starts the safety node."""
 
+from pathlib import Path
+
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
@@ -10,7 +12,17 @@ from launch_ros.substitutions import FindPackageShare
 INPUTS = ("odometry", "obstacles", "road", "route", "steering", "acceleration")
 
 
+def fail_on_bad_input(event, context):
+    """The node exits with 2 only on starting. By itself, launch would then report success."""
+    if event.returncode == 2:
+        raise RuntimeError("hj_safety refused its parameters; its last line above says why")
+
+
 def safety_node(context):
+    # launch_ros only warns of a missing file, and would start the node with the default car.
+    params_file = LaunchConfiguration("params_file").perform(context)
+    if not Path(params_file).is_file():
+        raise FileNotFoundError(f"params_file: there is no file {params_file!r}")
     # An argument that is left empty must not hide the value in the parameter file.
     overrides = {
         name: ParameterValue(LaunchConfiguration(name), value_type=kind)
@@ -25,6 +37,7 @@ def safety_node(context):
         name="hj_safety",
         namespace="",
         output="screen",
+        on_exit=fail_on_bad_input,
         parameters=[LaunchConfiguration("params_file"), overrides],
         remappings=[(f"~/input/{name}", LaunchConfiguration(name)) for name in INPUTS],
     )

@@ -16,6 +16,7 @@ SIMULATOR = (
     ("duration", 8.0, "Length of the run, in s"),
     ("noise", 0.0, "Standard deviation of each obstacle's x and y as seen, in m"),
     ("latency", 0.0, "Age of what is seen, in s"),
+    ("tracker", False, "true to see only the present state of what is in the line of sight"),
 )
 OTHERS = (
     ("tables", "", "The database; empty for the default one"),

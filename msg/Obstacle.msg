@@ -1,5 +1,13 @@
 # A rectangle, a disc or an outline, in the frame of the enclosing message's header.
 
+uint8 UNKNOWN=0
+uint8 CAR=1
+uint8 TRUCK=2  # or a bus
+uint8 MOTORCYCLE=3
+uint8 BICYCLE=4
+uint8 PEDESTRIAN=5
+uint8 STATIC=6
+
 string id                  # optional; names the obstacle in a status
 geometry_msgs/Pose pose    # of its centre
 geometry_msgs/Twist twist  # over ground, along the axes of the header's frame
@@ -22,3 +30,5 @@ float64 velocity_uncertainty  # m/s
 float64[<=1] uncertainty_until  # s; left out: it grows for ever
 
 bool cut_off  # the car cut in front of it, so no escape may count on it to yield
+
+uint8 kind  # one of the constants; it shapes the prediction, and changes no verdict on a scene

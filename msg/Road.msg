@@ -35,3 +35,6 @@ Polygon corners
 # POLYGON
 Polygon outline
 Polygon[] holes
+
+# Optional, for every kind but NONE. Other vehicles are predicted along them.
+Lane[] lanes

@@ -17,3 +17,6 @@ TargetBox[] target          # if given, the question is whether one can be reach
 Polygon route               # optional; the line that the car's centre means to follow
 int8 traffic -1             # AS_PREDICTED, YIELDING or TRAFFIC_FROM_PARAMETER
 float64 tolerance -1.0      # m that the car may start over the road's edge, or FROM_PARAMETER
+float64 verge -1.0          # m beyond the road's edge that count as road, or FROM_PARAMETER
+SpeedPlan speed_plan        # left out: the car means to keep its present speed
+Others[<=1] others          # left out: as the parameters say

@@ -13,6 +13,7 @@ CARLA = "derived_object_msgs/msg/ObjectArray"
 TRACKED, PREDICTED = (
     f"autoware_perception_msgs/msg/{it}Objects" for it in ("Tracked", "Predicted")
 )
+OLD_TRACKED, OLD_PREDICTED = (it.replace("_", "_auto_", 1) for it in (TRACKED, PREDICTED))
 
 
 def header(stamp, frame="map"):
@@ -28,7 +29,7 @@ def listing(kind, x):
         return {"obstacles": [{"id": "wall", "pose": pose(x), "length": 4.5, "width": 1.8}]}
     if kind == CARLA:
         return {"objects": [{"pose": pose(x), "shape": {"type": 1, "dimensions": [4.5, 1.8, 1.5]}}]}
-    key = "initial_" * (kind == PREDICTED) + "pose_with_covariance"
+    key = "initial_" * (kind in (PREDICTED, OLD_PREDICTED)) + "pose_with_covariance"
     shape = {"dimensions": {"x": 4.5, "y": 1.8, "z": 1.5}}
     return {"objects": [{"kinematics": {key: {"pose": pose(x)}}, "shape": shape}]}
 

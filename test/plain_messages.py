@@ -10,9 +10,9 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from hj_safety.model.bodies import obstacle_poses
-from hj_safety.monitor.freshness import Now
-from hj_safety.monitor.inputs import Inputs
-from hj_safety.monitor.settings import settings_of
+from hj_safety.monitor.messages.freshness import Now
+from hj_safety.monitor.messages.inputs import Inputs
+from hj_safety.monitor.settings.parameters import settings_of
 
 OPTICAL = {"roll": -math.pi / 2, "yaw": -math.pi / 2}  # z forward, x right, y down
 
@@ -69,7 +69,7 @@ def obstacle(x, y=0, yaw=0, velocity=0j, accel=0j, yaw_rate=0, z=0, **fields):
     }
     shape = {"length": 4.5, "width": 1.8, "radius": 0.0, "height": 0.0, "outline": columns("xy")}
     doubt = {"position_uncertainty": 0.0, "velocity_uncertainty": 0.0, "uncertainty_until": []}
-    plain = {"id": "", "path": path(), "paths": [], "cut_off": False}
+    plain = {"id": "", "path": path(), "paths": [], "cut_off": False, "kind": 0}
     return Fields(**plain | state | shape | doubt | fields)
 
 
@@ -77,10 +77,12 @@ def obstacles(seconds, *entries, frame="map"):
     return Fields(header=header(seconds, frame), obstacles=list(entries))
 
 
-def straight(y_min, y_max, frame="map", seconds=0):
+def straight(y_min, y_max, frame="map", seconds=0, lanes=()):
     unused = ("x_change", "y_min_after", "r_inner", "r_outer", "angle_min", "angle_max")
     sizes = dict.fromkeys(unused, 0.0) | {"y_min": y_min, "y_max": y_max}
-    return Fields(header=header(seconds, frame), kind=1, applies_to=0, pose=pose(), **sizes)
+    lanes = [Fields(line=columns("xy", line), width=width) for line, width in lanes]
+    keys = {"kind": 1, "applies_to": 0, "pose": pose(), "lanes": lanes}
+    return Fields(header=header(seconds, frame), **keys, **sizes)
 
 
 def route(points, frame="map", seconds=0):
@@ -100,9 +102,10 @@ def objects(seconds, *entries):
     return Fields(header=header(seconds), objects=list(entries))
 
 
-def carla(number, *state, solid=1, sizes=(4.0, 2.0, 1.5)):
+def carla(number, *state, solid=1, sizes=(4.0, 2.0, 1.5), classification=0):
     like, shape = obstacle(*state), Fields(type=solid, dimensions=list(sizes))
-    return Fields(id=number, shape=shape, pose=like.pose, twist=like.twist, accel=like.accel)
+    state = {"pose": like.pose, "twist": like.twist, "accel": like.accel}
+    return Fields(id=number, shape=shape, classification=classification, **state)
 
 
 def autoware(*state, shape=0, footprint=(), paths=None, labels=(), variances=(0.0, 0.0)):
@@ -131,8 +134,9 @@ def predicted(start, velocity, confidence):
     return Fields(path=poses, time_step=stamp(0.5), confidence=confidence)
 
 
-def trajectory(points):
-    return Fields(header=header(0), points=[Fields(pose=pose(*it)) for it in points])
+def trajectory(points, speed=20.0):
+    planned = [Fields(pose=pose(*it), longitudinal_velocity_mps=speed) for it in points]
+    return Fields(header=header(0), points=planned)
 
 
 def inputs_with(parameters=None, now=100.0, **messages):
@@ -145,7 +149,7 @@ def inputs_with(parameters=None, now=100.0, **messages):
 
 
 def scene_of(parameters=None, **messages):
-    return inputs_with(parameters, **messages).snapshot(at(100))[0]
+    return inputs_with(parameters, **messages).snapshot(at(100))[0].scene
 
 
 def after(seen, seconds):

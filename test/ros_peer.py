@@ -63,10 +63,11 @@ def straight(y_min, y_max, frame="map", seconds=0):
 
 
 class Peer:
-    def __init__(self, log, params_file=None, **parameters):
+    def __init__(self, log, params_file=None, wrapper=(), **parameters):
+        """`wrapper` is a command that runs the one after it."""
         os.environ.update(private_network())
         self.namespace, self.log = f"test_{os.getpid()}_{next(_numbers)}", log
-        command = [sys.executable, "-m", "hj_safety", "node"]
+        command = [*wrapper, sys.executable, "-m", "hj_safety", "node"]
         command += ros_arguments(self.namespace, **parameters)
         command += ["--params-file", str(params_file)] if params_file else []
         with log.open("w") as output:
@@ -109,11 +110,14 @@ class Peer:
             self._publishers[topic] = self.node.create_publisher(type(message), topic, qos)
         self._publishers[topic].publish(message)
 
-    def call(self, kind, name, **fields):
+    def start_call(self, kind, name, **fields):
         if name not in self._clients:
             client = self._clients[name] = self.node.create_client(kind, f"hj_safety/{name}")
             self.until(client.service_is_ready, STARTING)
-        reply = self._clients[name].call_async(kind.Request(**fields))
+        return self._clients[name].call_async(kind.Request(**fields))
+
+    def call(self, kind, name, **fields):
+        reply = self.start_call(kind, name, **fields)
         self.until(reply.done, STARTING)
         return reply.result()
 

@@ -4,7 +4,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from hj_safety.msg import SafetyStatus
 from ros_peer import STARTING, header, obstacles, odometry
 
-from hj_safety.monitor.geometry import nanoseconds
+from hj_safety.monitor.messages.geometry import nanoseconds
 
 LANE = {"road.kind": "straight", "road.y_min": -1.75, "road.y_max": 1.75}
 AVOIDABLE, UNAVOIDABLE = SafetyStatus.AVOIDABLE, SafetyStatus.UNAVOIDABLE

@@ -3,7 +3,7 @@
 docs/method.md states the arguments.
 """
 
-from adversaries import dynamics, escapes, geometry, grid, proofs
+from adversaries import dynamics, escapes, geometry, grid, proofs, traffic
 from adversaries.search import Adversary
 
 # With the number of cases in a run of effort 1, which takes a second or two.
@@ -13,7 +13,8 @@ _TRIALS: dict[Adversary, int] = {
     geometry.thinning: 100,
     geometry.tolerance: 200,
     geometry.route: 300,
-    geometry.yielding: 600,
+    traffic.yielding: 400,
+    traffic.held_course: 300,
     escapes.certificate: 150,
     escapes.ending: 150,
     escapes.limits: 300,

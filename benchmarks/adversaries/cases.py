@@ -96,7 +96,7 @@ def stepped(car: Car, start: np.ndarray, knots: Motion, parts: int) -> tuple[np.
     points[0] = start
     for k, until in enumerate(knots.t[1:]):
         step = points[k * parts : (k + 1) * parts + 1]
-        step["pedal"], step["wheel"] = knots.pedal[k], knots.wheel[k]
+        step["long_control"], step["lat_control"] = knots.long_control[k], knots.lat_control[k]
         worst = max(worst, drive_in_parts(car, step, until))
     return points, worst
 

@@ -28,7 +28,7 @@ def integration(genes: Genes) -> float:
     car = cases.vehicle(genes, "single_track", reaction=3.0)
     start = cases.ego(genes, car, genes.real("unsettled", 0, 0.6))
     problem = prepare(cases.scene_of(car, start, horizon=genes.scale("horizon", 0.1, 4)))
-    times = problem.blank["t"][: problem.last + 1]
+    times = problem.blank["t"][: problem.horizon_index + 1]
     wishes = cases.wishes(genes, times, 4) * genes.real("vigour", 0, 1)
     motion = from_start(drive(car, start, times, wishes, PARTS * _BETWEEN), start.yaw)
     knots = motion.at(slice(None, None, PARTS * _BETWEEN))
@@ -40,7 +40,7 @@ def integration(genes: Genes) -> float:
     chords = np.column_stack([np.interp(motion.t, points["t"], it) for it in ends.T])
     apart = abs(shapes.placed(corners, motion.place, motion.yaw) - chords).max(axis=1)
     apart = np.maximum(apart[:-1], apart[1:]).reshape(-1, _BETWEEN).max(axis=1)
-    sag = points["bend"][:-1] * np.diff(points["t"]) ** 2 / 8
+    sag = points["corner_accel"][:-1] * np.diff(points["t"]) ** 2 / 8
     return (apart - sag).max() - integration_error(problem.world.car, points)
 
 
@@ -114,7 +114,9 @@ def units(genes: Genes) -> float:
     given = own.scaled(points[::2].copy())
     arrays = {key: own.scaled(getattr(world, key)) for key in World._fields[2:-1]}
     scaled = World(own.scaled_one(world.car), given[0], sight=world.sight / own.length, **arrays)
-    knots = motion._replace(t=given["t"], pedal=given["pedal"], wheel=given["wheel"])
+    knots = motion._replace(
+        t=given["t"], long_control=given["long_control"], lat_control=given["lat_control"]
+    )
     again, scaled_excess = cases.stepped(scaled.car, scaled.start, knots, 2)
     # The speed below which tyres are not evaluated is the same number in any units.
     if excess > 1e-6 or car.model == "single_track" and 0 < start.speed < 0.1:

@@ -31,7 +31,7 @@ class _Attempt(NamedTuple):
     def certified(self, things: Data) -> Certificate:
         problem = prepare(cases.scene_of(self.car, self.start, **self.keys, **things))
         proposal = copied(problem.blank)
-        for key in ("pedal", "wheel"):
+        for key in ("long_control", "lat_control"):
             proposal[key] = getattr(self.proposed, key)[: len(proposal)]
         return certify(problem, proposal)
 
@@ -45,16 +45,16 @@ def _attempt(genes: Genes, longest: float) -> _Attempt:
     planned = problem.blank["t"]
     times = np.append(planned, planned[-1] + 0.1 * np.arange(1, 300))
     wishes = np.full(len(times), -0.95 + 0j)
-    wishes[: problem.last + 1] = cases.wishes(genes, times[: problem.last + 1])
-    wishes[: problem.last + 1] *= genes.real("vigour", 0, 0.9)
+    wishes[: problem.horizon_index + 1] = cases.wishes(genes, times[: problem.horizon_index + 1])
+    wishes[: problem.horizon_index + 1] *= genes.real("vigour", 0, 0.9)
     if genes.chance("runs on", 0.2):
-        wishes[problem.last : len(planned)] = 0
+        wishes[problem.horizon_index : len(planned)] = 0
     real = drive(car, start, times, wishes, _PARTS)
     proposed = real.at(slice(None, None, _PARTS))
     if genes.chance("too soon", 0.2):
         sooner = {"reaction_time": car.reaction_time * genes.real("sooner", 0, 1)}
         proposed = drive(car.model_copy(update=sooner), start, times, wishes)
-    last = _PARTS * problem.last
+    last = _PARTS * problem.horizon_index
     stands = max(np.flatnonzero(real.speed > 1e-9).max(initial=0), last) + 2
     return _Attempt(car, start, keys, proposed, real.at(slice(stands)), last)
 
@@ -108,11 +108,14 @@ def limits(genes: Genes) -> float:
     if problem.world.car["settled"]:
         return NO_CLAIM
     key = genes.pick("raised", ("grip", "max_yaw_rate", "max_brake", "max_accel", "max_power"))
-    factor, times = genes.real("raised by", 1, 1.1), problem.blank["t"][: problem.last + 1]
+    factor, times = genes.real("raised by", 1, 1.1), problem.blank["t"][: problem.horizon_index + 1]
     bolder = car.model_copy(update={key: getattr(car, key) and getattr(car, key) * factor})
     motion = drive(bolder, start, times, cases.wishes(genes, times, 4), 40)
     proposal = copied(problem.blank[: len(times)])
-    proposal["pedal"], proposal["wheel"] = motion.pedal[::40], motion.wheel[::40]
+    proposal["long_control"], proposal["lat_control"] = (
+        motion.long_control[::40],
+        motion.lat_control[::40],
+    )
     if certify(problem, proposal, must_end_safely=False).fault is not None:
         return NO_CLAIM
     motion = motion.at(motion.speed > 0)

@@ -9,7 +9,6 @@ from adversaries import cases, shapes
 from adversaries.reference import drive
 from adversaries.search import NO_CLAIM, Genes
 from adversaries.shapes import Data, pairs
-from hj_safety.model.bodies import ALWAYS, NEVER, NOBODY
 from hj_safety.model.clearance import WATCH, begin_watch, path_clearance
 from hj_safety.model.motion import POINT
 from hj_safety.model.polylines import polylines
@@ -25,7 +24,7 @@ ROUNDING = 1e-6
 
 def least_gap(world: World, points: np.ndarray) -> float:
     watch = np.empty(len(world.bodies), WATCH)
-    begin_watch(world, watch, NOBODY)
+    begin_watch(world, watch, True)
     return path_clearance(world, watch, points, world.sight, -math.inf)[0]
 
 
@@ -37,7 +36,7 @@ def clearance(genes: Genes) -> float:
     motion = drive(car, start, times, cases.wishes(genes, times, 2), 16)
     things = cases.one_thing(genes, car, motion, cases.size_of(car) * genes.scale("gap", 0.01, 1))
     world = build_world(cases.scene_of(car, start, **things))
-    if world.things["room"].min() < 0:
+    if world.hazards["room"].min() < 0:
         return NO_CLAIM
     points, _ = cases.stepped(world.car, world.start, motion.at(slice(None, None, 16)), 1)
     bound = least_gap(world, points)
@@ -104,25 +103,6 @@ def route(genes: Genes) -> float:
     return shapely.distance(endless, shapely.points(pairs(motion.place))).max() - 0.5
 
 
-def yielding(genes: Genes) -> float:
-    """How far a road user is from the duty that it is given, or from having none; in m or rad."""
-    car, start = cases.vehicle(genes, "point"), Ego(x=0, y=0, speed=10)
-    size, has_route = cases.size_of(car), genes.chance("has route")
-    it = cases.obstacle(genes, "it", size, 2.0)
-    (place,), (yaw,) = shapes.poses(it, np.zeros(1))
-    wanted = size * complex(genes.real("x", -6, 2), genes.real("y", -1, 1) ** 3 * 12)
-    it = cases.moved(it, wanted - place)
-    keys = {"route": [(0, 0), (1, 0)]} if has_route else {}
-    scene = cases.scene_of(car, start, obstacles=[it], traffic="yielding", **keys)
-    thing, (corners, radius) = build_world(scene).things[0], shapes.shape_of(it)
-    y = (wanted + corners * np.exp(1j * yaw)).imag
-    overlap = 0.9 * size + radius - max(y.min(), -y.max())
-    duty = min(-wanted.real, math.pi / 4 - abs(math.remainder(yaw, math.tau)))
-    if thing["yields"] != NEVER:
-        return -min(duty, overlap if thing["yields"] == ALWAYS or not has_route else math.inf)
-    return min(duty, math.inf if has_route else overlap) if thing["certain"] else NO_CLAIM
-
-
 def _road_with_corners(genes: Genes) -> tuple[Data, np.ndarray]:
     """A road, and the places on its edge at which widening it could go wrong."""
     road: Data = {"kind": genes.pick("road", cases.ROADS), "pose": {"x": 0, "y": 0, "yaw": 0}}
@@ -160,7 +140,10 @@ def _at_the_edge(
 
 
 def tolerance(genes: Genes) -> float:
-    """How far past its tolerance a car is said to be clear, or within it to be off the road."""
+    """How far past its tolerance, or over the other edge, a car is said to be clear.
+
+    Or how far within its tolerance it is said to be off the road.
+    """
     car, allowed = Vehicle(), genes.scale("tolerance", 0.1, 1)
     (road, places), unsampled = _road_with_corners(genes), 0.012
     for attempt in range(6):
@@ -182,12 +165,15 @@ def tolerance(genes: Genes) -> float:
         yaw,
         *pairs(np.exp(1j * yaw)),
     )
-    if contacts_of(world, points)["time"][-1] < math.inf and world.things["certain"][-1]:
+    is_off = contacts_of(world, points)["time"][-1] < math.inf
+    has_one_edge = road["kind"] == "straight" and place.imag * start.y > 0
+    if is_off and has_one_edge and problem.traffic.assumptions["counts_in_proof"][-1]:
         return allowed - unsampled - over
     # A car is held behind an edge with no thickness only because it cannot cross it.
     could_get_there = shapes.off_road(road, np.array([place]))[0] < allowed
     thick = road["kind"] != "polygon" and "angle_min" not in road
     thick &= np.any(world.bodies["half_width"] + world.bodies["shape"] + world.bodies["radius"])
     if least_gap(world, points) >= problem.needed and (could_get_there or thick):
-        return over - allowed - ROUNDING
+        other_side = road["kind"] == "straight" and not has_one_edge
+        return over - (0.0 if other_side else allowed) - ROUNDING
     return NO_CLAIM

@@ -6,12 +6,12 @@ from adversaries import cases
 from adversaries.proofs import caged, extreme_motion, hemmed_in
 from adversaries.search import NO_CLAIM, Genes
 from hj_safety.errors import InputError
-from hj_safety.solver.bound import error_floor, lower_bound
-from hj_safety.solver.domain import choose_grid
-from hj_safety.solver.equation import Equation, is_posed_exactly
-from hj_safety.solver.grid import STATES
-from hj_safety.solver.interpolation import interpolate
-from hj_safety.solver.sweep import cfl_rates
+from hj_safety.paper.solver.bound import error_floor, lower_bound
+from hj_safety.paper.solver.domain import choose_grid
+from hj_safety.paper.solver.equation import Equation, is_posed_exactly
+from hj_safety.paper.solver.grid import STATES
+from hj_safety.paper.solver.interpolation import interpolate
+from hj_safety.paper.solver.sweep import cfl_rates
 
 _MOST_POINTS = (25, 19, 13, 11)
 _MOST_STEPS = 150  # of a sweep

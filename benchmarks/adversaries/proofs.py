@@ -17,12 +17,20 @@ from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.model.vehicles import fill_envelope
 from hj_safety.model.vehicles.car import ENVELOPE
 from hj_safety.model.world import build_world
-from hj_safety.verify.barrier import fill_barrier
 from hj_safety.verify.certificate import reaction
 from hj_safety.verify.fence import fence_of
-from hj_safety.verify.keep_out import MOST_SIDES, core_of, fill_sides
 from hj_safety.verify.problem import prepare
-from hj_safety.verify.relaxation import CUT, SLICES, STATE, STRIDE, fill_strides, least_shortfall
+from hj_safety.verify.proof.barrier import fill_barrier
+from hj_safety.verify.proof.keep_out import MOST_SIDES, core_of, fill_sides
+from hj_safety.verify.proof.relaxation import (
+    CUT,
+    SLICES,
+    STATE,
+    STRIDE,
+    fill_strides,
+    least_shortfall,
+    point_mass_of,
+)
 from hj_safety.verify.verdict import rule_out
 
 _ESCAPE_TRIALS = 300
@@ -36,7 +44,7 @@ def kick(genes: Genes) -> float:
     strides[1] = (total, back, forward, aside), (total, back, forward, aside), 1, 0, 0
     way = np.exp(1j * genes.angle("way"))
     cuts[0] = 1, genes.chance("on velocity"), way.real, way.imag, 0
-    claimed = -least_shortfall(strides, 0.0, cuts, np.ones(1), np.empty(2, STATE))
+    claimed = -least_shortfall(point_mass_of(0.0, strides), cuts, np.ones(1), np.empty(2, STATE))
     both = shapely.Point(0, 0).buffer(total, 64) & shapely.box(-back, -aside, forward, aside)
     farthest = (shapely.get_coordinates(both) @ pairs(way)).max()
     return farthest * (1 if cuts["on_velocity"][0] else 0.5) - claimed - ROUNDING
@@ -58,14 +66,15 @@ def relaxation(genes: Genes) -> float:
     cuts = np.zeros(genes.pick("cuts", (1, 1, 2, 3)), CUT)
     k = np.rint(genes.reals("instant", len(cuts), 3, len(at.t) - 1)).astype(int)
     ways = np.exp(1j * genes.reals("way", len(cuts), -math.pi, math.pi))
-    cuts["k"], cuts["nx"], cuts["ny"] = k, ways.real, ways.imag
+    cuts["instant"], cuts["nx"], cuts["ny"] = k, ways.real, ways.imag
     cuts["on_velocity"] = genes.reals("on velocity", len(cuts), 0, 1) > 0.7
     weights, velocity = (
         genes.reals("weight", len(cuts), 0.3, 1),
         at.speed * np.exp(1j * (at.yaw + at.slip)),
     )
     real = -weights @ (np.where(cuts["on_velocity"], velocity[k], at.place[k]) / ways).real
-    least = least_shortfall(strides, start.speed, cuts, weights, np.empty(count + 1, STATE))
+    point_mass = point_mass_of(start.speed, strides)
+    least = least_shortfall(point_mass, cuts, weights, np.empty(count + 1, STATE))
     strides = strides[: len(at.t)]
     beyond = np.maximum(
         abs(at.place - start.speed * at.t) - strides["reach"], abs(at.place) - strides["run"]
@@ -135,7 +144,10 @@ def barrier(genes: Genes) -> float:
     things, strides = {"road": road, "obstacles": obstacles}, np.zeros(2, STRIDE)
     world, line = build_world(cases.scene_of(car, start, **things)), np.empty(2)
     strides["run"], strides["reach"] = math.inf, 3 * half
-    if fill_barrier(world, world.start, np.ones(len(world.things), bool), times, strides, line) < 0:
+    if (
+        fill_barrier(world, world.start, np.ones(len(world.hazards), bool), times, strides, line)
+        < 0
+    ):
         return NO_CLAIM
     t, ys = genes.real("when", *times), np.linspace(-3 * half, 3 * half, 400)
     places, still = (
@@ -176,7 +188,7 @@ def fence(genes: Genes) -> float:
     motion = from_start(motion, start.yaw).at(motion.t >= free["t"])
     places = shapes.placed(corners, motion.place, motion.yaw).reshape(-1, 1)
     inside = ((places - walls["x"] - 1j * walls["y"]) * np.exp(-1j * walls["yaw"])).real
-    return (radius - inside - walls["blur"]).max() - ROUNDING
+    return (radius - inside - walls["shape_error"]).max() - ROUNDING
 
 
 def _is_proved(car: Vehicle, start: Ego, horizon: float, things: Data) -> bool:
@@ -306,7 +318,7 @@ def proof_at_its_edge(genes: Genes) -> float:
 def _best_escape(car: Vehicle, start: Ego, times: np.ndarray, things: Data) -> float:
     """The product's clearance guides the search, and Shapely has the last word."""
     world = build_world(cases.scene_of(car, start, **things))
-    if world.things["room"].min() < 0:
+    if world.hazards["room"].min() < 0:
         return NO_CLAIM
     motions: list[Motion] = []
 

@@ -47,8 +47,8 @@ class Motion(NamedTuple):
     steer: np.ndarray
     slip: np.ndarray
     side: np.ndarray
-    pedal: np.ndarray
-    wheel: np.ndarray
+    long_control: np.ndarray
+    lat_control: np.ndarray
     excess: np.ndarray  # over the limits on the state
 
     def at(self, index: slice | np.ndarray) -> "Motion":

@@ -40,7 +40,7 @@ def check(
     ] = False,
 ) -> None:
     """Tell whether a collision is avoidable in each scene, and how."""
-    from hj_safety.formats.scenes import BadScene, read_scenes
+    from hj_safety.io.scenes import BadScene, read_scenes
     from hj_safety.model.result import Result, Verdict
 
     require_picture_path(plot)

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from hj_safety.errors import InputError
-from hj_safety.reading.extras import require_extra
-from hj_safety.reading.text import printable
+from hj_safety.io.text.encoding import printable
+from hj_safety.io.text.extras import require_extra
 
 
 def example(
@@ -16,7 +16,7 @@ def example(
 ) -> None:
     """Write a made-up drive, as a Lanelet2 map, a ROS 2 bag and a parameter file."""
     require_extra("bag", "the example")
-    from hj_safety.bags.example import write_example
+    from hj_safety.evaluation.bags.example import write_example
 
     folder.mkdir(parents=True, exist_ok=True)
     if any(folder.iterdir()):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hj_safety.reading.text import printable
+from hj_safety.io.text.encoding import printable
 
 
 def generate(

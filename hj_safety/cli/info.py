@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hj_safety.io.text.encoding import printable
 from hj_safety.paths import default_tables
-from hj_safety.reading.text import printable
 
 if TYPE_CHECKING:
+    from hj_safety.tables.game.classes import GameTable
     from hj_safety.tables.table import Axis, ClassTable
 
 
@@ -31,17 +32,24 @@ def info(
     ] = False,
 ) -> None:
     """Verify a database and describe what it holds."""
-    from hj_safety.tables.database import FORMAT_VERSION, load_database
+    from hj_safety.tables.database import load_database
 
     path = tables or default_tables()
     database = load_database(path)
     size = path.stat().st_size / 1e6
-    _say(f"{path}: format version {FORMAT_VERSION}, {size:.1f} MB, checksums good")
+    _say(f"{path}: format version {database.format_version}, {size:.1f} MB, checksums good")
     holds = True
     for table in database.classes:
         _describe_class(table)
         if measure:
             holds &= _bound_holds(table)
+    for game in database.games:
+        _describe_game(game)
+        if measure:
+            holds &= _game_bound_holds(game)
+    if database.classes and not database.games:
+        print()
+        _say("no game class, so no worst_case_margin; `hj-safety generate` adds the shipped one")
     if solved := database.solved:
         print()
         _say(f"solved scene {json.loads(solved.scene).get('name') or ''}")
@@ -73,6 +81,25 @@ def _bound_holds(table: "ClassTable") -> bool:
     errors = sample_errors(table, seed=1)
     holds = bool(errors.max() <= table.error_bound)
     worst = f"{errors.max():.3f} m at {len(errors)} fresh states"
+    _row("worst error", f"{worst}, {'within' if holds else 'ABOVE'} the bound")
+    return holds
+
+
+def _describe_game(game: "GameTable") -> None:
+    print()
+    _say(f"game class {game.name}: {game.value.size:,} cells, {game.value.nbytes / 1e6:.1f} MB")
+    if description := str(game.definition.get("description", "")).strip():
+        _row("description", description)
+    _describe_axes(game.axes)
+    _row("error bound", f"{game.error_bound:.3f} of half the free width")
+
+
+def _game_bound_holds(game: "GameTable") -> bool:
+    from hj_safety.tables.game.accuracy import sample_game_errors
+
+    errors = sample_game_errors(game, seed=1)
+    holds = bool(errors.max() <= game.error_bound)
+    worst = f"{errors.max():.3f} at {len(errors)} fresh states"
     _row("worst error", f"{worst}, {'within' if holds else 'ABOVE'} the bound")
     return holds
 

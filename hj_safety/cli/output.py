@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hj_safety.errors import InputError
-from hj_safety.reading.text import printable
+from hj_safety.io.text.encoding import printable
 
 if TYPE_CHECKING:
     from hj_safety.model.result import Result
@@ -30,8 +30,11 @@ _COLOURS = {"avoidable": "green", "unavoidable": "red", "unknown": "yellow"}
 _FIGURES = (
     ("clearance", "clearance {:.2f} m"),
     ("time_to_react", "time to react {:.2f} s"),
+    ("time_to_brake", "time to brake {:.2f} s"),
+    ("time_to_collision", "time to collision {:.2f} s"),
     ("min_time", "minimal time {:.2f} s"),
     ("margin", "margin {:+.2f} m"),
+    ("worst_case_margin", "worst-case margin {:+.2f} m"),
     ("impact_speed", "impact at {:.1f} m/s"),
     ("source", "by {}"),
     ("compute_ms", "{:.1f} ms"),

@@ -1,4 +1,4 @@
-"""`hj-safety paper`: reproduce the paper's figures, its Table 1 and its direct-method check."""
+"""`hj-safety paper`: reproduce the paper's figures, its Table 1 and its checks."""
 
 from enum import Enum
 from pathlib import Path
@@ -9,20 +9,23 @@ import typer
 from hj_safety.paths import shipped
 
 if TYPE_CHECKING:
-    from hj_safety.exact.studies import Row
     from hj_safety.model.scene import Scene
+    from hj_safety.paper.studies import Row
 
 
 class Part(str, Enum):
     scenarios = "scenarios"
     table = "table"
     direct = "direct"
+    sensitivity = "sensitivity"
 
 
 def paper(
     parts: Annotated[
         list[Part] | None,
-        typer.Argument(metavar="[PART...]", help="scenarios, table or direct. Default: all three."),
+        typer.Argument(
+            metavar="[PART...]", help="scenarios, table, direct or sensitivity. Default: all."
+        ),
     ] = None,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where the pictures go.")
@@ -31,26 +34,34 @@ def paper(
         bool, typer.Option("--quick", help="Use coarse grids, for a first look in seconds.")
     ] = False,
 ) -> None:
-    """Reproduce the paper: its six scenarios, its convergence table and its direct method."""
+    """Reproduce the paper: its six scenarios, its convergence table and its direct method.
+
+    The sensitivity study is the one that the paper leaves open.
+    """
     output.mkdir(parents=True, exist_ok=True)
-    runs = {Part.scenarios: _scenarios, Part.table: _table, Part.direct: _direct}
+    runs = {
+        Part.scenarios: _scenarios,
+        Part.table: _table,
+        Part.direct: _direct,
+        Part.sensitivity: _sensitivity,
+    }
     for part in dict.fromkeys(parts or Part):
         runs[part](output, quick)
 
 
 def _scenario(number: str) -> "Scene":
-    from hj_safety.formats.scenes import load_scene
+    from hj_safety.io.scenes import load_scene
 
     return load_scene(shipped("examples") / "paper" / f"scenario_{number}.yaml")
 
 
 def _scenarios(output: Path, quick: bool) -> None:
-    from hj_safety.exact import studies
-    from hj_safety.exact.solve import answer
+    from hj_safety.paper import studies
+    from hj_safety.paper.solve import answer
+    from hj_safety.paper.solver.domain import choose_grid
+    from hj_safety.paper.solver.equation import Equation
+    from hj_safety.paper.solver.schemes import Scheme
     from hj_safety.plots.paper import plot_sets, plot_solution
-    from hj_safety.solver.domain import choose_grid
-    from hj_safety.solver.equation import Equation
-    from hj_safety.solver.schemes import Scheme
 
     print("| Scenario | Grid | Verdict | Minimal time (s) | Clearance (m) | Seconds |")
     print("|---" * 6 + "|")
@@ -69,8 +80,8 @@ def _scenarios(output: Path, quick: bool) -> None:
 
 
 def _table(output: Path, quick: bool) -> None:
-    from hj_safety.exact.solve import sweep_bars
-    from hj_safety.exact.studies import PUBLISHED, convergence
+    from hj_safety.paper.solve import sweep_bars
+    from hj_safety.paper.studies import PUBLISHED, convergence
     from hj_safety.tables.progress import Reporter
 
     with Reporter(True) as reporter:
@@ -96,11 +107,11 @@ def _print_errors(whose: str, rows: list["Row"]) -> None:
 def _direct(output: Path, quick: bool) -> None:
     import numpy as np
 
-    from hj_safety.exact.studies import compare_with_direct, paper_grid
+    from hj_safety.paper.solver.equation import Equation
+    from hj_safety.paper.solver.schemes import Scheme
+    from hj_safety.paper.solver.solution import solve_equation
+    from hj_safety.paper.studies import compare_with_direct, paper_grid
     from hj_safety.plots.paper import plot_comparison
-    from hj_safety.solver.equation import Equation
-    from hj_safety.solver.schemes import Scheme
-    from hj_safety.solver.solution import solve_equation
     from hj_safety.tables.progress import Reporter
 
     scene, every = _scenario("1"), 4 if quick else 1
@@ -114,6 +125,33 @@ def _direct(output: Path, quick: bool) -> None:
         f"{found.disputed.size} starts; {(found.disputed & ~found.near_boundary).sum()} of those "
         f"lie more than one cell from the boundary. The picture is {output / 'direct.png'}."
     )
+
+
+def _sensitivity(output: Path, quick: bool) -> None:
+    from tempfile import TemporaryDirectory
+
+    import numpy as np
+
+    from hj_safety.paper.sensitivity import shrinking_regions
+    from hj_safety.plots.paper import plot_sensitivity
+    from hj_safety.tables.database import load_database
+    from hj_safety.tables.game.lookup import load_games
+    from hj_safety.tables.generation import generate
+
+    # Like the other parts, this one solves what it needs and leaves the user's database alone.
+    with TemporaryDirectory() as folder:
+        path = generate(shipped("lookup") / "passing.yaml", Path(folder) / "game.h5", progress=True)
+        games = load_games(load_database(path).games)
+    scene, cell = _scenario("1"), 0.5 if quick else 0.125
+    x, y = np.arange(-50 + cell, 0, 2 * cell), np.arange(-3.5 + cell / 2, 3.5, cell)
+    regions = shrinking_regions(scene, games, x, y)
+    print("| Bound (m/s²) | Area (m²) | Of the first | Margin at the paper's start (m) |")
+    print("|---" * 4 + "|")
+    for it in regions:
+        share = f"{it.area / regions[0].area:.0%}"
+        _print_row(f"{it.bound:g}", f"{it.area:.0f}", share, f"{it.own_margin:+.2f}")
+    plot_sensitivity(scene, x, y, regions, output / "sensitivity.png")
+    print(f"\nThe picture is {output / 'sensitivity.png'}.\n")
 
 
 def _print_row(*cells: object) -> None:

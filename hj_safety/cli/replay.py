@@ -1,4 +1,4 @@
-"""`hj-safety replay`: answer every step of a ROS 2 bag or a CommonRoad scenario."""
+"""`hj-safety replay`: answer every step of a ROS bag, a CommonRoad scenario or a `.jsonl`."""
 
 import json
 import logging
@@ -11,12 +11,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hj_safety.cli.output import JsonOption, TablesOption, require_picture_path, styled_verdict
+from hj_safety.cli.output import (
+    JsonOption,
+    TablesOption,
+    open_checker,
+    require_picture_path,
+    styled_verdict,
+)
 from hj_safety.errors import InputError
-from hj_safety.reading.text import printable
+from hj_safety.io.text.encoding import printable
 
 if TYPE_CHECKING:
-    from hj_safety.formats.drive import Drive, Step
+    from hj_safety.evaluation.drive import Drive, Step
 
 _NEAR = 1.0  # s from `--at` within which there must be a step
 _SAME_TIME = 0.15  # s between two times to react, which are found in steps of 0.1 s
@@ -30,7 +36,9 @@ def replay(
     recording: Annotated[
         Path,
         typer.Argument(
-            metavar="BAG|FILE.xml", help="A bag's folder, .db3 or .mcap, or a CommonRoad scenario."
+            metavar="BAG|FILE.xml|FILE.jsonl",
+            help="A bag's folder, .db3, .mcap or .bag, a CommonRoad scenario, "
+            "or a .jsonl with the arguments of Monitor.step on each line.",
         ),
     ],
     params: Annotated[
@@ -39,14 +47,21 @@ def replay(
     ] = None,
     road_map: Annotated[
         Path | None,
-        typer.Option("--map", metavar="FILE", help="Bag: a map, or Autoware's map folder."),
+        typer.Option("--map", metavar="FILE", help="Bag or .jsonl: a map's file or folder."),
     ] = None,
-    odometry: Annotated[str | None, _topic("needed only if several topics fit")] = None,
-    obstacles: Annotated[str | None, _topic("likewise")] = None,
+    odometry: Annotated[str | None, _topic("odometry, a pose or tf, if several topics fit")] = None,
+    obstacles: Annotated[str | None, _topic("needed only if several topics fit")] = None,
+    twist: Annotated[str | None, _topic("likewise, or `none`; it goes with a pose")] = None,
     route: Annotated[str | None, _topic("likewise, or `none`")] = None,
     road: Annotated[str | None, _topic("likewise, or `none`")] = None,
     steering: Annotated[str | None, _topic("likewise, or `none`")] = None,
     acceleration: Annotated[str | None, _topic("likewise, or `none`")] = None,
+    base_frame: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FRAME", help="Bag with no odometry: the car's frame. Default: base_link."
+        ),
+    ] = None,
     by_stamps: Annotated[
         bool, typer.Option("--by-stamps", help="Bag: tell the time by the stamps alone.")
     ] = False,
@@ -83,8 +98,15 @@ def replay(
     ] = None,
 ) -> None:
     """Give the verdict, the action and the time to react along a recorded drive."""
-    from hj_safety.cli.recordings import open_bag, open_scenario, parameters_of
+    from hj_safety.evaluation.recordings import (
+        open_bag,
+        open_scenario,
+        open_step_file,
+        parameters_of,
+    )
+    from hj_safety.io.maps.commonroad import refuse_protobuf
 
+    refuse_protobuf(recording)
     require_picture_path(plot)
     if horizon is not None and not 0 < horizon <= 60:
         raise InputError(f"--horizon must be more than 0 and at most 60, not {horizon:g}")
@@ -94,13 +116,19 @@ def replay(
     if export is not None and export.suffix not in endings:
         raise InputError(f"{export}: the name of an export must end in {' or '.join(endings)}")
     topics = {"odometry": odometry, "obstacles": obstacles, "route": route, "road": road}
-    topics |= {"steering": steering, "acceleration": acceleration}
+    topics |= {"twist": twist, "steering": steering, "acceleration": acceleration}
     is_scenario = recording.suffix.lower() == ".xml"
-    of_bags = topics | {"map": road_map, "by-stamps": by_stamps}
+    is_step_file = recording.suffix.lower() in (".jsonl", ".ndjson")
+    of_bags = topics | {"base-frame": base_frame, "by-stamps": by_stamps}
     of_scenarios = {"ego": ego is not None, "tracker": tracker}
-    for name, given in (of_bags if is_scenario else of_scenarios).items():
-        if given:
-            raise InputError(f"--{name} is not for {'scenarios' if is_scenario else 'bags'}")
+    if is_scenario:
+        _refuse_options(of_bags | {"map": road_map}, "scenarios")
+    elif is_step_file:
+        _refuse_options(of_bags | of_scenarios, ".jsonl files")
+    else:
+        _refuse_options(of_scenarios, "bags")
+    if export is not None and export.exists() and export.resolve() == recording.resolve():
+        raise InputError(f"{export}: the export would overwrite the recording")
     if is_scenario and params and not tracker:
         raise InputError("on a scenario, --params needs --tracker")
     values = parameters_of(params or [], road_map, horizon, tables)
@@ -109,14 +137,19 @@ def replay(
 
     with ExitStack() as stack:
         if is_scenario:
-            source = open_scenario(recording, ego, tracker, values)
+            source = open_scenario(recording, ego, tracker, values, open_checker)
+        elif is_step_file:
+            source = open_step_file(recording, values, open_checker)
         else:
-            source = stack.enter_context(open_bag(recording, topics, by_stamps, values))
+            source = stack.enter_context(
+                open_bag(recording, topics, base_frame, by_stamps, values, open_checker)
+            )
         if at is not None:
             step = _nearest(source.steps, at)
             _save_instant(step, export or Path(f"scene-{at:g}.json"), source.checker)
             _print_step(step, as_json)
             _warn(*source.notes)
+            source.finish()
             return
         if source.topics:
             print(printable(f"Reading {source.topics}"), file=sys.stderr)
@@ -131,6 +164,13 @@ def replay(
         from hj_safety.plots.replay import plot_replay
 
         plot_replay(drive, recording.resolve().name, source.notes, plot)
+    source.finish()
+
+
+def _refuse_options(options: dict[str, Any], recordings: str) -> None:
+    for name, given in options.items():
+        if given:
+            raise InputError(f"--{name} is not for {recordings}")
 
 
 def _warn(*notes: str) -> None:
@@ -145,8 +185,8 @@ def _run(
     from rich.console import Console
     from rich.progress import Progress
 
-    from hj_safety.formats.drive import Drive
-    from hj_safety.formats.scenes import scene_json
+    from hj_safety.evaluation.drive import Drive
+    from hj_safety.io.scenes import scene_json
 
     drive, console = Drive(), Console(stderr=True)
     with ExitStack() as stack:
@@ -182,7 +222,8 @@ def _labelled(step: "Step") -> Any:
 def _print_step(step: "Step", as_json: bool) -> None:
     result = step.result
     if as_json:
-        keys = {"time": step.time} | step.keys | {"action": step.action} | result.to_dict()
+        keys = {"time": step.time} | step.keys | {"action": step.action, "cause": step.cause}
+        keys |= result.to_dict()
         print(json.dumps(keys, separators=(",", ":")))
         return
     to_react = "" if result.time_to_react is None else f"{result.time_to_react:.2f} s"
@@ -206,8 +247,8 @@ def _nearest(steps: Iterable["Step"], time: float) -> "Step":
 
 def _save_instant(step: "Step", path: Path, checker: Any) -> None:
     """With the part of the map in reach, so that the file stands alone."""
-    from hj_safety.formats.scenes import scene_json
-    from hj_safety.maps import localised
+    from hj_safety.io.maps import localised
+    from hj_safety.io.scenes import scene_json
 
     if step.scene is None:
         raise InputError(f"there is no scene at {step.time:.2f} s: {step.result.reason}")

@@ -12,7 +12,7 @@ def schema(
     ] = False,
 ) -> None:
     """Print the JSON Schema of a scene file, for editors."""
-    from hj_safety.formats.schema import json_schema
+    from hj_safety.io.schema import json_schema
 
     if for_class:
         from hj_safety.tables.classes import ScenarioClass

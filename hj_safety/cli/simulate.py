@@ -9,7 +9,7 @@ import typer
 from hj_safety.cli.check import numbered
 from hj_safety.cli.output import JsonOption, TablesOption, open_checker
 from hj_safety.errors import InputError
-from hj_safety.reading.text import printable
+from hj_safety.io.text.encoding import printable
 
 if TYPE_CHECKING:
     from hj_safety.model.scene import Scene
@@ -22,7 +22,8 @@ def simulate(
         list[Path],
         typer.Argument(
             metavar="SCENE...",
-            help="Scene files or folders, or shipped examples: `track` is the test-track sweep.",
+            help="Scene files or folders, or shipped examples: `track` is the test-track sweep, "
+            "best with --tracker.",
         ),
     ],
     tables: TablesOption = None,
@@ -61,20 +62,26 @@ def simulate(
             metavar="MODEL", help="For a single-track car: single_track, or drift, which can skid."
         ),
     ] = "single_track",
+    tracker: Annotated[
+        bool,
+        typer.Option(
+            "--tracker", help="See only the present state of what is in the line of sight."
+        ),
+    ] = False,
 ) -> None:
     """Drive scenes in a closed loop.
 
     The driver holds lane and speed until the monitor's action is to escape or to stop, and then
     obeys it. Several scenes give a table.
     """
+    from hj_safety.io.text.records import parse_record
     from hj_safety.plots.simulation import plot_run, require_plot_path
-    from hj_safety.reading.records import parse_record
     from hj_safety.simulation import loop
     from hj_safety.simulation.parameters import case_of, parameters_in
     from hj_safety.simulation.run import Conditions
 
     given = {"duration": duration, "noise": noise, "latency": latency, "seed": seed}
-    conditions = parse_record(given | {"plant": plant}, Conditions)
+    conditions = parse_record(given | {"plant": plant, "tracker": tracker}, Conditions)
     flags = {"vehicle.reaction_time": reaction_time, "safety_margin": safety_margin}
     values = parameters_in(params or ())
     values.update({key: it for key, it in flags.items() if it is not None})
@@ -102,8 +109,8 @@ def simulate(
 
 
 def _read(names: list[Path]) -> list["Scene"]:
-    from hj_safety.formats.scenes import BadScene, read_scenes
-    from hj_safety.simulation.examples import scene_files
+    from hj_safety.io.examples import scene_files
+    from hj_safety.io.scenes import BadScene, read_scenes
 
     scenes = []
     for path in (path for name in names for path in scene_files(name)):

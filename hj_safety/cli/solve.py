@@ -43,9 +43,9 @@ def solve(
 
     With a target, tell whether it can be reached within the horizon, and how soon.
     """
-    from hj_safety.exact.solve import answer, pose_equation
-    from hj_safety.formats.scenes import load_scene
-    from hj_safety.solver.schemes import Scheme
+    from hj_safety.io.scenes import load_scene
+    from hj_safety.paper.solve import answer, pose_equation
+    from hj_safety.paper.solver.schemes import Scheme
 
     require_picture_path(plot)
     equation = pose_equation(load_scene(scene), at_horizon, corners, epsilon)

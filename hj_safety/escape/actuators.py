@@ -1,16 +1,19 @@
 """Turns a wished acceleration and rate of turn into controls that keep the car's limits."""
 
-import math
+from typing import NamedTuple
 
 from hj_safety.jit import kernel
 from hj_safety.model.motion import Point, clip
 from hj_safety.model.vehicles.car import Car
-from hj_safety.model.vehicles.point import admissible
+from hj_safety.model.vehicles.point import admissible, grip_left
 from hj_safety.model.vehicles.single_track import forces, respond, speed_after, stages_of
 
+# All of these are tuning. The certificate tests the limits itself.
 _LAG = 0.12  # s, in the units of planning
-_YAW_SHARE = 0.3
+_YAW_SHARE = 0.3  # of the yaw rate in what the steering aims at; the rest is the course's rate
 _CREEP = 1.0  # m/s, below which the steering is set by geometry
+_POWER_SHARE = 0.999  # of `max_power` that is used
+_SAME_JERK = 1e-3  # m/s³; a smaller change is not worth working out the steering again
 
 
 def for_planning(car: Car, reserve: float, steering: float) -> Car:
@@ -23,20 +26,31 @@ def for_planning(car: Car, reserve: float, steering: float) -> Car:
     return car
 
 
+class _Steering(NamedTuple):
+    """The outcome of `_steering_for`."""
+
+    rate: float  # rad/s
+    side_force: float  # m/s², at the end of the step
+
+
 @kernel()
 def controls_for(
     car: Car, point: Point, accel: float, turn: float, dt: float
 ) -> tuple[float, float]:
-    """Steering gets the grip first. The single-track car aims at the wishes for the step's end."""
+    """The `long_control` and `lat_control` for a wished acceleration and rate of turn.
+
+    Steering gets the grip first. The single-track car aims at the wishes for the step's end.
+    """
     if not car.single_track:
         return admissible(car, point.speed, accel, turn, dt)
-    jerk = _jerk(car, point, accel, abs(point.speed * turn) + car.reserve, dt)
-    rate, side = _steering_rate(car, point, jerk, turn, dt)
-    # A side force that is slow to fall takes its grip from the pedal.
-    eased = _jerk(car, point, point.accel + jerk * dt, abs(side) + 0.5 * car.reserve, dt)
-    if abs(eased - jerk) > 1e-3:
-        return eased, _steering_rate(car, point, eased, turn, dt)[0]
-    return jerk, rate
+    jerk = _jerk_for(car, point, accel, abs(point.speed * turn) + car.reserve, dt)
+    steering = _steering_for(car, point, jerk, turn, dt)
+    # A side force that is slow to fall leaves less grip for braking or throttle.
+    side_force = abs(steering.side_force) + 0.5 * car.reserve
+    eased_jerk = _jerk_for(car, point, point.accel + jerk * dt, side_force, dt)
+    if abs(eased_jerk - jerk) > _SAME_JERK:
+        return eased_jerk, _steering_for(car, point, eased_jerk, turn, dt).rate
+    return jerk, steering.rate
 
 
 @kernel()
@@ -49,43 +63,58 @@ def aim_of(car: Car, point: Point) -> float:
 
 
 @kernel(forceinline=True)
-def _jerk(car: Car, point: Point, accel: float, side: float, dt: float) -> float:
-    spare = math.sqrt(max(car.grip**2 - side * side, 0.0))
+def _jerk_for(car: Car, point: Point, accel: float, side_force: float, dt: float) -> float:
+    """The jerk towards `accel`, or as near to it as the limits allow beside that side force."""
+    spare = grip_left(car, side_force)
     fastest = point.speed + max(point.accel, min(accel, car.max_accel), 0.0) * dt
-    throttle = min(car.max_accel, spare, 0.999 * car.max_power / (fastest + 1e-9))
-    accel = clip(accel, -min(car.max_brake, spare) if point.speed else 0.0, throttle)
+    highest = min(car.max_accel, spare, _POWER_SHARE * car.max_power / (fastest + 1e-9))
+    lowest = -min(car.max_brake, spare) if point.speed else 0.0
+    accel = clip(accel, lowest, highest)
     if point.accel < 0 and point.speed + 0.5 * point.accel * dt <= 0:
         accel = min(accel, 0.0)  # It may stop within the step, and cannot pull away in it.
     return clip((accel - point.accel) / dt, -car.max_jerk, car.max_jerk)
 
 
+@kernel(forceinline=True)
+def _rate_within(rate: float, limit: float, unsteered: float, gain: float) -> float:
+    """The nearest steering rate at which |unsteered + gain · rate| ≤ `limit`, for a gain > 0."""
+    return clip(rate, (-limit - unsteered) / gain, (limit - unsteered) / gain)
+
+
 @kernel()
-def _steering_rate(
-    car: Car, point: Point, jerk: float, turn: float, dt: float
-) -> tuple[float, float]:
-    """And the side force at the end of the step, which is affine in it."""
-    speed, accel = speed_after(point, jerk, dt), point.accel + jerk * dt
-    low = max(-car.max_steer_rate, min((-car.max_steer - point.steer) / dt, 0.0))
-    high = min(car.max_steer_rate, max((car.max_steer - point.steer) / dt, 0.0))
+def _steering_for(car: Car, point: Point, jerk: float, turn: float, dt: float) -> _Steering:
+    """The steering rate at which `aim_of` is `turn` at the step's end, as far as limits allow.
+
+    All at the step's end is affine in that rate: what it is with the steering held, plus a gain
+    times the rate. The rate is cut to the grip, the yaw rate's limit and the actuator's, in turn.
+    """
+    speed = speed_after(point, jerk, dt)
+    accel = point.accel + jerk * dt
+    lowest_rate = max(-car.max_steer_rate, min((-car.max_steer - point.steer) / dt, 0.0))
+    highest_rate = min(car.max_steer_rate, max((car.max_steer - point.steer) / dt, 0.0))
     if speed < _CREEP:
-        steer = (
-            (car.front_axle + car.rear_axle) * turn / speed if accel > 0 < speed else point.steer
-        )
-        return clip((steer - point.steer) / dt, low, high), 0.0
+        steer = point.steer
+        if accel > 0 and speed > 0:
+            steer = (car.front_axle + car.rear_axle) * turn / speed
+        rate = clip((steer - point.steer) / dt, lowest_rate, highest_rate)
+        return _Steering(rate=rate, side_force=0.0)
+
     stages = stages_of(car, point, jerk, dt)
-    free = respond(stages, complex(point.slip, point.yaw_rate), point.steer, 0.0)[1]
-    forced = respond(stages, 0j, 0.0, 1.0)[1]
-    side, gain = (
-        forces(car, speed, accel, point.steer, free)[0],
-        forces(car, speed, accel, dt, forced)[0],
-    )
-    gain, spin = max(gain, 1e-6), max(forced.imag, 1e-9)
-    aim, aim_gain = (
-        side + _YAW_SHARE * (speed * free.imag - side),
-        gain + _YAW_SHARE * (speed * spin - gain),
-    )
-    most = max(math.sqrt(max(car.grip**2 - accel * accel, 0.0)) - car.reserve, 0.5 * car.reserve)
-    fastest = car.max_yaw_rate * (1 - 2 * car.reserve / car.gravity)
-    rate = clip((speed * turn - aim) / aim_gain, (-most - side) / gain, (most - side) / gain)
-    rate = clip(clip(rate, (-fastest - free.imag) / spin, (fastest - free.imag) / spin), low, high)
-    return rate, side + gain * rate
+    held = respond(stages, complex(point.slip, point.yaw_rate), point.steer, 0.0).late
+    per_rate = respond(stages, 0j, 0.0, 1.0).late
+    held_force = forces(car, speed, accel, point.steer, held).side_force
+    force_gain = max(forces(car, speed, accel, dt, per_rate).side_force, 1e-6)
+    held_yaw_rate = held.imag
+    yaw_rate_gain = max(per_rate.imag, 1e-9)
+
+    # These two are `aim_of` times the speed.
+    held_aim = held_force + _YAW_SHARE * (speed * held_yaw_rate - held_force)
+    aim_gain = force_gain + _YAW_SHARE * (speed * yaw_rate_gain - force_gain)
+    rate = (speed * turn - held_aim) / aim_gain
+
+    most_force = max(grip_left(car, accel) - car.reserve, 0.5 * car.reserve)
+    most_yaw_rate = car.max_yaw_rate * (1 - 2 * car.reserve / car.gravity)
+    rate = _rate_within(rate, most_force, held_force, force_gain)
+    rate = _rate_within(rate, most_yaw_rate, held_yaw_rate, yaw_rate_gain)
+    rate = clip(rate, lowest_rate, highest_rate)
+    return _Steering(rate=rate, side_force=held_force + force_gain * rate)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hj_safety.escape.descent import LOOKAHEADS
+from hj_safety.escape.driving import steady_plan
 from hj_safety.escape.escapes import HOLDING, Escapes, Proposal
 from hj_safety.escape.search import Search
 from hj_safety.escape.steady import carry_over
@@ -14,6 +15,9 @@ _THIN = 0.1  # m beyond the safety margin, below which other descents and the se
 _SHORT, _LONG = 80, 170  # trials of the search
 _CROWD = 40  # bodies that make a trial cost twice as much
 _UNLIKELY, _HOPELESS = -0.06, -0.2  # m of clearance after the short search
+_LIGHTEST_PEDAL = 0.3  # Lighter braking would draw the last of a stop out for seconds.
+_PEDAL_HALVINGS = 4
+_PEDAL_RESERVE = 0.15  # of the least braking that would do, for brakes that fall short of it
 _ABOUT_AS_GOOD = 0.1  # m
 
 
@@ -28,6 +32,27 @@ def choose(escapes: Escapes, hold: Proposal, fastest: bool) -> Proposal:
     return best
 
 
+def gentle_braking(escapes: Escapes) -> Proposal | None:
+    """Braking in the lane, a little harder than is needed; None if full braking is no escape."""
+    full = escapes.brake
+    if full.clearance < escapes.needed + 0.002:
+        return None
+    wanted = full.clearance - 0.005
+
+    def with_pedal(pedal: float) -> Proposal:
+        return escapes.by_plan(steady_plan(0.0, -pedal), escapes.held, (0, 0), escapes.enough)
+
+    too_little, enough = _LIGHTEST_PEDAL, 1.0
+    for _ in range(_PEDAL_HALVINGS):
+        middle = (too_little + enough) / 2
+        if with_pedal(middle).clearance >= wanted:
+            enough = middle
+        else:
+            too_little = middle
+    gentle = with_pedal(min(enough * (1 + _PEDAL_RESERVE), 1.0))
+    return gentle if gentle.clearance >= wanted else full
+
+
 def steadied(escapes: Escapes, best: Proposal, course: np.ndarray, source: Source) -> Proposal:
     """An earlier answer's course in place of the best proposal, while it is about as good."""
     if best.manoeuvre == HOLDING and best.clearance >= escapes.needed:
@@ -36,6 +61,21 @@ def steadied(escapes: Escapes, best: Proposal, course: np.ndarray, source: Sourc
     if kept and kept.clearance >= max(best.clearance - _ABOUT_AS_GOOD, escapes.needed):
         return kept._replace(plan=best.plan)
     return best
+
+
+def out_of_harms_way(escapes: Escapes, best: Proposal) -> Proposal | None:
+    """If this escape is run into just after the horizon, another that is not, if one is found."""
+    if best.clearance < escapes.needed or not escapes.is_run_into(best):
+        return None
+    wary = escapes.wary_of_the_aftermath()
+    other = _first_with(_thin(wary), wary.brake, wary.descents(wary.held, (0, 0), wary.enough))
+    if other.clearance < wary.needed:
+        search = Search(wary.task, wary.enough, _HOPELESS)
+        if search.clearance > _HOPELESS:
+            search.climb(_SHORT // 2, rivals=False)
+        plan, trajectory, clearance = search.best()
+        other = Proposal(trajectory, clearance, "search", "the manoeuvre found", plan)
+    return other if other.clearance >= wary.needed else None
 
 
 def improvements(escapes: Escapes, best: Proposal) -> Iterator[tuple[Proposal, bool]]:

@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hj_safety.escape.actuators import aim_of, controls_for, for_planning
-from hj_safety.escape.lane import STATION, lane_position, road_lane, route_lane
+from hj_safety.escape.aftermath import clearance_afterwards
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import ALWAYS, ON_ROUTE
 from hj_safety.model.clearance import WATCH, begin_watch, step_clearance
 from hj_safety.model.distance import unit
 from hj_safety.model.frame import Frame
+from hj_safety.model.lane import STATION, lane_position, road_lane
 from hj_safety.model.motion import POINT, Point, clip, copied, rows_in, wrap
-from hj_safety.model.route import NEAR_ROUTE, path_on_route, step_on_route
 from hj_safety.model.scene import Scene
 from hj_safety.model.units import Units
 from hj_safety.model.vehicle import SINGLE_TRACK_KEYS, Vehicle
@@ -21,25 +20,30 @@ from hj_safety.model.vehicles import excess, held_controls, mean_excess, step
 from hj_safety.model.vehicles.car import Car
 from hj_safety.model.vehicles.point import extreme_controls, yaw_rate_limit
 from hj_safety.model.world import World, ego_frame
-from hj_safety.verify.certificate import (
+from hj_safety.verify.assumptions import Duty, Traffic
+from hj_safety.verify.ending import (
     ALONG_ROAD,
-    astray,
+    angle_to_road,
     is_at_rest,
+    is_behind,
     may_run_on,
     watch_the_stop,
 )
 from hj_safety.verify.problem import Problem, prepare
+from hj_safety.verify.yielding import Encounter, approach, encounter, leave_out
 
 # Three phases, each with an offset from the lane to steer for (NaN: where the car is) and a pedal
 # position from -1 to 1; the last lasts for ever. The steering plans to stop its sideways motion
 # with the share `effort` of what it can do. It gets the grip first, unless the plan is `sharing`:
-# then a pedal below -1 gives braking more of the grip than steering.
+# then a pedal below -1 gives braking more of the grip than steering. With no effort it goes
+# straight on.
 PLAN = np.dtype(
     [("offset", float, 3), ("pedal", float, 3), ("duration", float, 2)]
     + [("effort", float), ("sharing", float)]
 )
 Plan = Any  # one record of the type PLAN
 
+_PLAN_GAIN = 2.0  # 1/s, towards the planned speed
 _PARTS = 3  # of a step that sets the clearance
 
 
@@ -48,42 +52,51 @@ def steady_plan(offset: float, pedal: float, effort: float = 0.5) -> Plan:
 
 
 HOLD, BRAKE, BRAKE_HERE = steady_plan(0, 0), steady_plan(0, -1), steady_plan(math.nan, -1)
+BRAKE_STRAIGHT = steady_plan(math.nan, -1, effort=0)
 
 
 class Task(NamedTuple):
     """A problem in the units that it is planned in, with what it takes to drive in it."""
 
     problem: Problem
-    lane: np.ndarray
     stop_lane: np.ndarray  # after the horizon; empty for straight on
-    near_route: float  # how near the route others yield; 0 if that makes no difference
     watch: np.ndarray
     parts: np.ndarray  # the points within a step
     decided_by: float = math.inf  # after which a trajectory that has hit something is not followed
+    aftermath: float = 0.0  # for how long after the horizon nothing should run into the car
 
 
 def task_of(problem: Problem, units: Units) -> Task:
-    world, ways, length = problem.world, problem.ways, units.length
-    car = units.scaled_one(world.car)
-    car = for_planning(car, reserve=0.03, steering=0.95)
-    arrays = dict(zip(World._fields[2:-1], map(units.scaled, world[2:-1]), strict=True))
-    world = World(car, units.scaled_one(world.start), sight=world.sight / length, **arrays)
-    ways = ways._replace(frame=Frame(ways.frame.x / length, ways.frame.y / length, ways.frame.yaw))
-    blank, needed = units.scaled(problem.blank), problem.needed / length
-    problem = problem._replace(world=world, blank=blank, needed=needed, ways=ways)
-    speed, braking = float(world.start["speed"]), max(min(car["max_brake"], car["grip"]), 1e-6)
-    distance = min((speed + 2) * (blank[problem.last]["t"] + speed / (2 * braking)), 2000.0)
-    near_route = 0.0
-    if len(world.route):
-        lane = route_lane(world.route, speed, distance)
-        near_route = 0.95 * NEAR_ROUTE / length * (ON_ROUTE in world.things["yields"])
-    else:
-        lane = road_lane(world, ways, distance)
-    stop_lane = lane
-    if ways.endless:
-        stop_lane = road_lane(world, ways, 0.0) if ways.period else np.empty(0, STATION)
-    watch, parts = np.empty(len(world.bodies), WATCH), np.zeros(_PARTS + 1, POINT)
-    return Task(problem, lane, stop_lane, near_route, watch, parts)
+    problem = _in_units(problem, units)
+    world, directions = problem.world, problem.directions
+    stop_lane = problem.lane
+    if directions.endless:
+        stop_lane = np.empty(0, STATION)
+        if directions.period:
+            stop_lane = road_lane(world, directions, Frame(0.0, 0.0, 0.0), 0.0, 1.0)
+    return Task(problem, stop_lane, np.empty(len(world.bodies), WATCH), np.zeros(_PARTS + 1, POINT))
+
+
+def _in_units(problem: Problem, units: Units) -> Problem:
+    """With a car that keeps a little of its grip and its steering rate in reserve."""
+    world, length = problem.world, units.length
+    car = for_planning(units.scaled_one(world.car), reserve=0.03, steering=0.95)
+    if units.is_si:
+        return problem._replace(world=world._replace(car=car))
+    arrays = {
+        name: units.scaled(getattr(world, name))
+        for name in ("bodies", "obstacles", "paths", "hazards", "route")
+    }
+    x, y, yaw = problem.directions.frame
+    return problem._replace(
+        world=World(car, units.scaled_one(world.start), sight=world.sight / length, **arrays),
+        traffic=Traffic(*map(units.scaled, problem.traffic)),
+        lane=units.scaled(problem.lane),
+        directions=problem.directions._replace(frame=Frame(x / length, y / length, yaw)),
+        speed_plan=units.scaled(problem.speed_plan),
+        blank=units.scaled(problem.blank),
+        needed=problem.needed / length,
+    )
 
 
 def lane_keeping(scene: Scene, duration: float) -> np.ndarray:
@@ -94,9 +107,9 @@ def lane_keeping(scene: Scene, duration: float) -> np.ndarray:
     car = Vehicle(
         **scene.vehicle.model_dump(exclude={"model", "reaction_time", *SINGLE_TRACK_KEYS})
     )
-    scene = scene.model_copy(update={"horizon": duration, "vehicle": car})
+    scene = scene.model_copy(update={"horizon": duration, "vehicle": car, "speed_plan": None})
     task = task_of(prepare(scene), Units())
-    return rows_in(ego_frame(scene), held_course(task)[: task.problem.last + 1])
+    return rows_in(ego_frame(scene), held_course(task)[: task.problem.horizon_index + 1])
 
 
 def held_course(task: Task) -> np.ndarray:
@@ -109,18 +122,32 @@ def held_course(task: Task) -> np.ndarray:
 @kernel()
 def _hold_on(task: Task, trajectory: np.ndarray) -> None:
     for k in range(len(trajectory) - 1):
-        turn = steer_to(task.problem.world.car, task.lane, trajectory[k], 0.0, 0.5)
-        drive(task.problem, trajectory, k, 0.0, turn)
+        turn = steer_to(task.problem.world.car, task.problem.lane, trajectory[k], 0.0, 0.5)
+        accel = 0.0
+        if len(task.problem.speed_plan):
+            accel = _accel_for_the_plan(task.problem, trajectory, k)
+        drive(task.problem, trajectory, k, accel, turn)
+
+
+@kernel()
+def _accel_for_the_plan(problem: Problem, trajectory: np.ndarray, k: int) -> float:
+    planned, next_planned = problem.speed_plan[k].speed, problem.speed_plan[k + 1].speed
+    accel = (next_planned - planned) / (trajectory[k + 1].t - trajectory[k].t)
+    accel += _PLAN_GAIN * (planned - trajectory[k].speed)
+    # A pull that fades with the speed would never quite stop the car.
+    return min(accel, -0.5) if next_planned == 0 else accel
 
 
 @kernel(forceinline=True)
 def drive(problem: Problem, trajectory: np.ndarray, k: int, accel: float, turn: float) -> None:
     """Make the step from point k, as near to the wishes as the car's limits and reaction allow."""
     car, point, after = problem.world.car, trajectory[k], trajectory[k + 1]
-    if k < problem.free:
-        point.pedal, point.wheel = held_controls(car, point)
+    if k < problem.reaction_index:
+        point.long_control, point.lat_control = held_controls(car, point)
     else:
-        point.pedal, point.wheel = controls_for(car, point, accel, turn, after.t - point.t)
+        point.long_control, point.lat_control = controls_for(
+            car, point, accel, turn, after.t - point.t
+        )
     step(car, point, after)
 
 
@@ -163,7 +190,9 @@ def wishes(
         ends += max(plan.duration[phase], 0.0) if phase < 2 else math.inf
         share = clip(ends / dt - (1 - rest), 0.0, rest)
         if share > 0:
-            turn = steer_to(car, lane, point, plan.offset[phase], plan.effort)
+            turn = 0.0
+            if plan.effort:
+                turn = steer_to(car, lane, point, plan.offset[phase], plan.effort)
             wheel += share * clip(turn / (most + 1e-9), -1.0, 1.0)
             pedal += share * clip(plan.pedal[phase], -4.0, 1.0)
             rest -= share
@@ -176,12 +205,13 @@ def wishes(
 def drive_plan(task: Task, plan: Plan, trajectory: np.ndarray, k: int, begun: float) -> None:
     """Make the step from point k: by a plan that began at a time, or past the horizon to stop."""
     car, point = task.problem.world.car, trajectory[k]
-    if k < task.problem.last:
+    if k < task.problem.horizon_index:
         dt = trajectory[k + 1].t - point.t
-        accel, turn = wishes(car, task.lane, plan, point, point.t - begun, dt)
+        accel, turn = wishes(car, task.problem.lane, plan, point, point.t - begun, dt)
     else:
-        accel = -car.max_brake
-        turn = steer_to(car, task.stop_lane, point, math.nan, 0.5) if len(task.stop_lane) else 0.0
+        accel, turn = -car.max_brake, 0.0
+        if len(task.stop_lane) and plan.effort:
+            turn = steer_to(car, task.stop_lane, point, math.nan, 0.5)
     drive(task.problem, trajectory, k, accel, turn)
 
 
@@ -199,59 +229,69 @@ def roll(
     The trajectory is given up to the point `span[1]`, and is driven by the plan from there until
     the car stands. Once the clearance falls to `give_up`, the rest is left undone.
     """
-    (first, start), least = span, math.nan
-    if task.near_route:
-        given = trajectory[: min(start, task.problem.last) + 1]
-        leg = path_on_route(task.problem.world.route, given, task.near_route)
-        if leg >= 0:
-            least = _roll(task, plan, trajectory, (first, start, leg), ceiling, give_up)
-        first = 0
-    if math.isnan(least):
-        return _roll(task, plan, trajectory, (first, start, -1), ceiling, give_up)
+    problem, (first, start), least = task.problem, span, ceiling
+    begun = trajectory[max(start, problem.reaction_index)].t
+    begin_watch(problem.world, task.watch, False)
+    end = min(first, problem.horizon_index)
+    while end < len(trajectory) - 1 and not (
+        end >= problem.horizon_index and is_at_rest(trajectory[end])
+    ):
+        point, after = trajectory[end], trajectory[end + 1]
+        if end == problem.horizon_index:
+            beyond = angle_to_road(problem, point) - ALONG_ROAD
+            least = min(least, -beyond) if beyond > 0 else least
+            watch_the_stop(problem.world, task.watch, point)
+        if end >= start:
+            drive_plan(task, plan, trajectory, end, begun)
+        least = estimate(task, point, after, least, give_up)
+        if least <= give_up or (least < 0 and after.t > task.decided_by):
+            return least
+        end += 1
+    stop = trajectory[end]
+    if not (is_at_rest(stop) or may_run_on(problem, trajectory[problem.horizon_index], stop)):
+        least = min(least, -1.0)
+    if len(problem.traffic.tracks):
+        least = _clearance_with_duties(problem, trajectory[: end + 1], least, give_up)
+    if task.aftermath and least > give_up:
+        points = trajectory[: end + 1]
+        least = clearance_afterwards(problem, task.watch, task.parts, points, task.aftermath, least)
     return least
 
 
 @kernel()
-def _roll(
-    task: Task,
-    plan: Plan,
-    trajectory: np.ndarray,
-    span: tuple[int, int, int],
-    ceiling: float,
-    give_up: float,
+def _clearance_with_duties(
+    problem: Problem, points: np.ndarray, ceiling: float, give_up: float
 ) -> float:
-    """Given a leg of the route as the span's third, others yield, and straying gives NaN."""
-    problem, (first, start, leg), least = task.problem, span, ceiling
-    world, begun = problem.world, trajectory[max(start, problem.free)].t
-    begin_watch(world, task.watch, ON_ROUTE if leg >= 0 else ALWAYS)
-    for k in range(min(first, problem.last), len(trajectory) - 1):
-        point, after = trajectory[k], trajectory[k + 1]
-        if k >= problem.last and is_at_rest(point):
-            return least
-        if k == problem.last:
-            beyond = astray(problem.ways, point) - ALONG_ROAD
-            least = min(least, -beyond) if beyond > 0 else least
-            watch_the_stop(world, task.watch, point)
-        if k >= start:
-            drive_plan(task, plan, trajectory, k, begun)
-            if leg >= 0 and k < problem.last:
-                leg = step_on_route(world.route, leg, point, after, task.near_route)
-                if leg < 0:
-                    return math.nan
-        least = estimate(task, point, after, least, give_up)
-        if least <= give_up or (least < 0 and after.t > task.decided_by):
-            return least
-    end = trajectory[-1]
-    fine = is_at_rest(end) or may_run_on(problem, trajectory[problem.last], end)
-    return least if fine else min(least, -1.0)
+    """From the road users who have a duty, but are not excused for these points."""
+    world, horizon = problem.world, points[problem.horizon_index]
+    nose = world.car.half_length + world.car.radius
+    for hazard, assumed in enumerate(problem.traffic.assumptions):
+        if assumed.duty == Duty.NONE.value or _is_no_concern(problem, hazard, points):
+            continue
+        ahead = not is_behind(world, world.obstacles[hazard], horizon.t, horizon, nose)
+        watched = points if ahead else points[: problem.horizon_index + 1]
+        ceiling = approach(problem, hazard, watched, ceiling, give_up).clearance
+        if ceiling <= give_up:
+            break
+    return ceiling
 
 
 @kernel()
-def excused(task: Task, points: np.ndarray) -> int:
-    """Who yields to a car that drives through these points."""
-    if task.near_route and path_on_route(task.problem.world.route, points, task.near_route) >= 0:
-        return ON_ROUTE
-    return ALWAYS
+def _is_no_concern(problem: Problem, hazard: int, points: np.ndarray) -> bool:
+    """Whether a road user with a duty is excused, or is a follower that is merely close."""
+    outcome = encounter(problem, hazard, points[: problem.horizon_index + 1])
+    follows = problem.traffic.assumptions[hazard].duty == Duty.FOLLOWS.value
+    return outcome == Encounter.EXCUSED or (follows and outcome == Encounter.CLEAR)
+
+
+@kernel()
+def watch_all_that_concern(task: Task, points: np.ndarray) -> None:
+    """Begin to watch a trajectory that reaches the horizon."""
+    problem = task.problem
+    begin_watch(problem.world, task.watch, True)
+    for hazard, assumed in enumerate(problem.traffic.assumptions):
+        if assumed.duty != Duty.NONE.value and _is_no_concern(problem, hazard, points):
+            leave_out(problem.world, task.watch, hazard)
 
 
 @kernel(forceinline=True)
@@ -286,7 +326,7 @@ def _subdivide(point: Point, after: Point, parts: np.ndarray) -> None:
     dx, dy = run * (point.cos - point.sin * point.slip), run * (point.sin + point.cos * point.slip)
     for index in range(len(parts)):
         part, s = parts[index], index / (len(parts) - 1)
-        part.t, part.bend = point.t + s * dt, point.bend
+        part.t, part.corner_accel = point.t + s * dt, point.corner_accel
         part.x = point.x + s * (dx + s * (after.x - point.x - dx))
         part.y = point.y + s * (dy + s * (after.y - point.y - dy))
         part.speed = point.speed + s * (after.speed - point.speed)

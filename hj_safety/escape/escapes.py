@@ -1,5 +1,6 @@
 """Proposes escapes from any point of the held course: braking, and descent through a corridor."""
 
+import copy
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -7,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hj_safety.escape.aftermath import clearance_afterwards
 from hj_safety.escape.corridors import MEMBER, MOST_IN_GROUP, build_corridor, gather
 from hj_safety.escape.descent import LOOKAHEADS, Guide, descend
 from hj_safety.escape.driving import (
@@ -16,27 +18,29 @@ from hj_safety.escape.driving import (
     Plan,
     Task,
     estimate,
-    excused,
     held_course,
     roll,
     task_of,
+    watch_all_that_concern,
 )
 from hj_safety.escape.gates import GATE, corridor_value, is_made_for, state_of
-from hj_safety.escape.lane import lane_position
 from hj_safety.escape.tracking import polished
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import ALWAYS
 from hj_safety.model.clearance import begin_watch, path_clearance
 from hj_safety.model.distance import placement_of, swept_gap
+from hj_safety.model.lane import lane_position
 from hj_safety.model.motion import copied
 from hj_safety.model.result import Source
 from hj_safety.model.world import FARTHEST
 from hj_safety.tables.lookup import Library
+from hj_safety.verify.assumptions import Duty
 from hj_safety.verify.certificate import Certificate, certify
-from hj_safety.verify.problem import Problem, units_of
+from hj_safety.verify.problem import AFTERMATH, Problem, units_of
+from hj_safety.verify.verdict import FirstContact, first_contact
 
 GOOD_CLEARANCE = 0.3  # m beyond the safety margin, at which the plainest manoeuvre is taken
 HOLDING = "holding lane and speed"
+BRAKING = "braking"
 _HOPELESS = -0.35  # m; a corridor of less value is not worth a descent
 _FAVOUR = 0.3  # m that the side of the previous escape counts for
 _MOST_NEAR = 12
@@ -62,15 +66,15 @@ class Corridor(NamedTuple):
 class Escapes:
     """The ways out of what happens to a driver who holds lane and speed.
 
-    `threat` is the thing which that driver meets first, at `threat_step`, or else passes within
+    `threat` is the hazard which that driver meets first, at `threat_step`, or else passes within
     `near` of the safety margin; or it is -1. All is in the car's own `units`, but for `real`.
     """
 
     def __init__(self, problem: Problem, library: Library, near: float = 0.0) -> None:
         self.real, self.library, self.units = problem, library, units_of(problem.world.car)
         self.task = task = task_of(problem, self.units)
-        self.problem, things = task.problem, task.problem.world.things
-        rooms = np.where(things["yields"], math.inf, things["room"])
+        self.problem, hazards = task.problem, task.problem.world.hazards
+        rooms = np.where(problem.traffic.assumptions["duty"], math.inf, hazards["room"])
         self.needed, self.nearest = task.problem.needed, int(rooms.argmin())
         self.gap = float(rooms[self.nearest])
         # A car that is already close to something cannot be asked for more than it has.
@@ -90,12 +94,12 @@ class Escapes:
             self._near = nearest[
                 : _nearest_bodies(task, self.held, self.threat_step, gaps, nearest)
             ]
-        self.rated = self._rate(self.problem.free)
+        self.rated = self._rate(self.problem.reaction_index)
 
     def _corridor(self, group: np.ndarray, split: int) -> Corridor:
         gates = np.zeros(4 * MOST_IN_GROUP, GATE)
         count, offset = build_corridor(self.task, self.library, group, split, gates)
-        side = "left" if self.threat in group["thing"][:split].tolist() else "right"
+        side = "left" if self.threat in group["hazard"][:split].tolist() else "right"
         return Corridor(gates[:count], offset, side)
 
     def _rate(self, k: int) -> list[tuple[float, float]]:
@@ -118,14 +122,38 @@ class Escapes:
         best = max(self.rated)
         time = min([time for value, time in self.rated if value >= 0] or [best[1]])
         margin = min(best[0], self.gap, self.needed + FARTHEST)
-        time += float(self.held["t"][self.problem.free] + world.car["lag"])
+        time += float(self.held["t"][self.problem.reaction_index] + world.car["lag"])
         return margin * self.units.length, time * self.units.time
 
-    def owner(self, thing: int) -> int:
-        return int(self.problem.world.things["owner"][thing]) if thing >= 0 else -1
+    def owner(self, hazard: int) -> int:
+        return int(self.problem.world.hazards["owner"][hazard]) if hazard >= 0 else -1
 
-    def certified(self, trajectory: np.ndarray) -> Certificate:
-        return certify(self.real, polished(self.real, self.units.restored(trajectory)))
+    def certified(self, trajectory: np.ndarray, decided: int = 0) -> Certificate:
+        """`decided` is the point up to which the trajectory holds lane and speed."""
+        controls = polished(self.real, self.units.restored(trajectory), decided)
+        return certify(self.real, controls, decided=decided)
+
+    @cached_property
+    def first_contact(self) -> FirstContact | None:
+        """Of the held course, if it touches something within the horizon."""
+        held = self.units.restored(self.held[: self.problem.horizon_index + 1])
+        return first_contact(self.real, held)
+
+    def time_to_collision(self) -> float | None:
+        return self.first_contact and round(self.first_contact.time, 9)
+
+    def is_run_into(self, proposal: Proposal) -> bool:
+        """Whether something hits the car just after the horizon, whether it stops or drives on."""
+        task, duration = self.task, AFTERMATH / self.units.time
+        room = task.problem, task.watch, task.parts
+        return clearance_afterwards(*room, proposal.trajectory, duration, self.needed) <= 0
+
+    def wary_of_the_aftermath(self) -> "Escapes":
+        """The same, with the time just after the horizon counted in every clearance."""
+        wary = copy.copy(self)
+        wary.task = self.task._replace(aftermath=AFTERMATH / self.units.time)
+        vars(wary).pop("brake", None)
+        return wary
 
     @property
     def crowd(self) -> int:
@@ -133,7 +161,7 @@ class Escapes:
         return int(self.problem.world.bodies["earliest"].searchsorted(1.5))
 
     @property
-    def look_closed(self) -> bool:
+    def tables_see_no_gap(self) -> bool:
         """Whether the tables leave no room to speak of in any corridor."""
         return bool(self.rated) and max(self.rated)[0] < GOOD_CLEARANCE
 
@@ -155,10 +183,10 @@ class Escapes:
     ) -> Proposal:
         trajectory = copied(base)
         clearance = roll(self.task, plan, trajectory, span, enough, 0.0)
-        return Proposal(trajectory, clearance, "geometry", "braking")
+        return Proposal(trajectory, clearance, "geometry", BRAKING)
 
     def hold(self) -> Proposal:
-        proposal = self.by_plan(HOLD, self.held, (0, self.problem.last), self.enough)
+        proposal = self.by_plan(HOLD, self.held, (0, self.problem.horizon_index), self.enough)
         return proposal._replace(manoeuvre=HOLDING)
 
     @cached_property
@@ -178,7 +206,7 @@ class Escapes:
 
         `base` is followed up to the point `span[1]`, and is known to be clear up to `span[0]`.
         """
-        rated = self._rate(span[1]) if span[1] > self.problem.free else self.rated
+        rated = self._rate(span[1]) if span[1] > self.problem.reaction_index else self.rated
 
         def rank(pair: tuple[tuple[float, float], Corridor]) -> tuple[float, float]:
             (value, time), corridor = pair
@@ -213,12 +241,12 @@ def _complete(
 ) -> float:
     """Drive on along the road from `span[1]` in the best of a few ways. Returns the clearance."""
     ceiling, start = enough, span[1]
-    begin_watch(task.problem.world, task.watch, excused(task, trajectory[: start + 1]))
-    for k in range(span[0], min(start, task.problem.last)):
+    begin_watch(task.problem.world, task.watch, False)
+    for k in range(span[0], min(start, task.problem.horizon_index)):
         ceiling = estimate(task, trajectory[k], trajectory[k + 1], ceiling, 0.0)
         if ceiling <= 0:
             return ceiling
-    here = lane_position(task.lane, trajectory[start].x, trajectory[start].y)[0]
+    here = lane_position(task.problem.lane, trajectory[start].x, trajectory[start].y)[0]
     best, chosen, ways = 0.0, 0, 3 * len(_PEDALS)
     for count in range(ways + 1):
         way = count if count < ways else chosen
@@ -241,7 +269,7 @@ def _complete(
 def first_step_within(task: Task, held: np.ndarray, clearance: float) -> int:
     """The first step of the held course with less than that clearance, or -1."""
     world = task.problem.world
-    begin_watch(world, task.watch, excused(task, held[: task.problem.last + 1]))
+    watch_all_that_concern(task, held)
     return path_clearance(world, task.watch, held, clearance, clearance - 1e-9)[2]
 
 
@@ -249,12 +277,12 @@ def first_step_within(task: Task, held: np.ndarray, clearance: float) -> int:
 def _first_threat(task: Task, held: np.ndarray, enough: float) -> tuple[int, int]:
     """The obstacle that the held course hits first, or else comes too near, and the step; or -1."""
     world = task.problem.world
-    begin_watch(world, task.watch, excused(task, held[: task.problem.last + 1]))
+    watch_all_that_concern(task, held)
     for index, body in enumerate(world.bodies):
-        if body.thing == len(world.obstacles):
+        if body.hazard == len(world.obstacles):
             task.watch[index].wake = math.inf
     _, index, step = path_clearance(world, task.watch, held, enough, task.problem.needed)
-    return int(world.bodies[index].thing) if index >= 0 else -1, step
+    return int(world.bodies[index].hazard) if index >= 0 else -1, step
 
 
 @kernel()
@@ -267,7 +295,7 @@ def _nearest_bodies(
         gaps[index] = 6.0
         for k in range(max(step - 9, 0), min(step + 9, len(held) - 3), 3):
             point, after = held[k], held[k + 3]
-            if body.earliest <= after.t and body.yields < ALWAYS:
+            if body.earliest <= after.t and body.duty != Duty.FOLLOWS.value:
                 ends, times = (placement_of(point), placement_of(after)), (point.t, after.t)
                 gap = swept_gap(world.car, ends, body, world.paths, times, gaps[index])
                 gaps[index] = min(gaps[index], gap)

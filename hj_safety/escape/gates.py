@@ -18,12 +18,27 @@ from hj_safety.model.vehicles.point import acceleration_bound, advance, yaw_rate
 from hj_safety.tables.chart import approach_of, approach_scales
 from hj_safety.tables.lookup import BLEND, Blend, Library, locate, set_blend, time_at, value_at
 
-Gate = Any  # one record of the type GATE; `rest` is the x that a slowing tip does not get past
+# Its *tip* is the corner. All is in the gate's view, in which the car passes on the side of +y.
 GATE = np.dtype(
-    [("blend", BLEND)]
-    + [(name, float) for name in ("cos", "sin", "side", "x", "y", "edge", "bend", "rest")]
+    [
+        ("blend", BLEND),  # the class, and the tip's velocity
+        ("cos", float),  # the view
+        ("sin", float),
+        ("side", float),
+        ("x", float),  # the tip, taken back to t = 0 at that velocity
+        ("y", float),
+        ("edge", float),  # the y of what bounds the room beside the tip
+        ("curvature", float),  # of that edge
+        ("rest", float),  # the x that a slowing tip does not get past
+    ]
 )
-_ALIKE = 1.03
+Gate = Any  # one record of the type GATE
+
+# All of these are tuning.
+_ALIKE = 1.03  # times the car's limits, which a class's car may have and still be made for it
+_WORST_MISFIT = 5.0  # of a class that is still used; 1 m/s of the tip's velocity counts as 1
+_NO_FRICTION_CIRCLE = 1e3  # m/s²; a greater grip never binds
+_ONCOMING = -0.01  # m/s; it is no use to stop short of a tip that comes nearer faster than this
 
 # The world as a class sees it: cos and sin of the heading taken as x, and the side taken as +y.
 View = tuple[float, float, float]
@@ -37,87 +52,118 @@ class State(NamedTuple):
     speed: float
 
 
+class GateValue(NamedTuple):
+    """What the tables say of a state."""
+
+    clearance: float  # m; the best that can be kept
+    time: float  # s; the least until it is out of danger, and 0 if it is already
+
+
 @kernel()
 def seen(view: View, at: Placement) -> Placement:
-    (cos, sin, side), (x, y, c, s) = view, at
+    """A placement in the world, as it is in a view."""
+    view_cos, view_sin, side = view
+    x, y, cos, sin = at
     return (
-        x * cos + y * sin,
-        side * (y * cos - x * sin),
-        c * cos + s * sin,
-        side * (s * cos - c * sin),
+        x * view_cos + y * view_sin,
+        side * (y * view_cos - x * view_sin),
+        cos * view_cos + sin * view_sin,
+        side * (sin * view_cos - cos * view_sin),
     )
+
+
+@kernel(forceinline=True)
+def _car_misfit(car: Car, chart: Any) -> float:
+    """From 0 to 1: how unlike a class's car is in length, braking and kind of grip."""
+    difference = abs(chart.half_length - car.half_length - car.radius)
+    difference += abs(min(chart.max_brake, chart.grip) - min(car.max_brake, car.grip))
+    other_grip = (chart.grip > _NO_FRICTION_CIRCLE) != (car.grip > _NO_FRICTION_CIRCLE)
+    return min(0.2 * difference + (0.5 if other_grip else 0.0), 1.0)
 
 
 @kernel()
 def nearest_class(car: Car, library: Library, along: float, across: float, blend: Blend) -> bool:
     """Set the blend to the class that best covers a car and a velocity. False if none is near."""
-    best, least = -1, 5.0
+    best = -1
+    least_misfit = _WORST_MISFIT
     for table in range(len(library.entries)):
         set_blend(library, table, along, across, blend)
+        chart = library.charts[table]
         misfit = 0.1 * min(library.entries[table].error_bound, 1.0)
         misfit += abs(blend.along - along) + abs(blend.across - across)
-        chart = library.charts[table]
         misfit += 0.0 if chart.offsets > 1 else 0.5
-        unlike = abs(chart.half_length - car.half_length - car.radius)
-        unlike += abs(min(chart.max_brake, chart.grip) - min(car.max_brake, car.grip))
-        misfit += min(0.2 * unlike + 0.5 * ((chart.grip > 1e3) != (car.grip > 1e3)), 1.0)
-        if misfit < least:
-            best, least = table, misfit
+        misfit += _car_misfit(car, chart)
+        if misfit < least_misfit:
+            best = table
+            least_misfit = misfit
     if best >= 0:
         set_blend(library, best, along, across, blend)
     return best >= 0
 
 
 @kernel()
-def gate_value(
-    car: Car, library: Library, gate: Gate, state: State, timed: bool
-) -> tuple[float, float]:
+def gate_value(car: Car, library: Library, gate: Gate, state: State, timed: bool) -> GateValue:
     """The best clearance left at a gate, by passing or by stopping short, and the minimal time.
 
     The time is 0 once the gate is no danger. Unless `timed`, it only tells that apart, as 0 or 1.
+
+    1. Find the clearance from the edge, once the car has stopped drifting towards it.
+    2. If the tip is still a danger, read the clearance of passing it from the tables.
+    3. Take that of stopping short of it, if that is more.
     """
-    blend, (t, at, speed) = gate.blend, state
+    blend = gate.blend
     chart = library.charts[blend.table]
+    t, at, speed = state
     x, y, cos, sin = seen((gate.cos, gate.sin, gate.side), at)
     # The differences to the class's car move the tip and the edge instead.
     longer = car.half_length + car.radius - chart.half_length
     wider = car.half_width + car.radius - chart.half_width
-    ahead, closing = gate.x + blend.along * t - x - longer, speed * cos - blend.along
-    room = gate.edge + 0.5 * gate.bend * ahead * ahead - y - wider
-    braking = acceleration_bound(car, speed)
-    drift = max(speed * sin, 0.0) ** 2 / (2 * braking + 1e-9)
+    ahead = gate.x + blend.along * t - x - longer
+    closing_speed = speed * cos - blend.along
+    room = gate.edge + 0.5 * gate.curvature * ahead * ahead - y - wider
+
+    drift = max(speed * sin, 0.0) ** 2 / (2 * acceleration_bound(car, speed) + 1e-9)
     at_edge = room + wider - extent(outline(car), (x, y, cos, sin), 0.0, 1.0) - drift
+
     scales = approach_scales(chart, blend.along, speed, max(cos, 0.0), sin)
     approach = approach_of(ahead, scales)
-    if approach < -1 or (approach > 0 and closing <= 0):
-        return at_edge, 0.0
+    has_passed = approach < -1
+    falls_back = approach > 0 and closing_speed <= 0
+    if has_passed or falls_back:
+        return GateValue(clearance=at_edge, time=0.0)
+    to_nose, _, table_length = scales
     node = locate(chart, approach, speed, math.atan2(sin, cos))
     aside = y - gate.y - blend.across * t - wider
-    value = min(value_at(library, blend, node, aside, room), at_edge)
+    passing = min(value_at(library, blend, node, aside, room), at_edge)
     time = 1.0
     if timed:
-        beyond = max(ahead - scales[0] - scales[2], 0.0) / max(closing, 1e-3)
-        time = max(time_at(library, blend, node, value) + beyond, 1e-3)
-    if blend.along > -0.01 and approach > 0:
-        slowing = max(min(car.max_brake, car.grip), 1e-9)
-        short = min(ahead - scales[0] - closing * closing / (2 * slowing), at_edge)
-        short = min(short, gate.rest - x - longer - scales[0] - (speed * cos) ** 2 / (2 * slowing))
-        if timed and short > 0:
-            time = closing / slowing if value < 0 else min(time, closing / slowing)
-        value = max(value, short)
-    return value, time
+        until_in_table = max(ahead - to_nose - table_length, 0.0) / max(closing_speed, 1e-3)
+        time = max(time_at(library, blend, node, passing) + until_in_table, 1e-3)
+    if not (blend.along > _ONCOMING and approach > 0):
+        return GateValue(clearance=passing, time=time)
+
+    brake = max(min(car.max_brake, car.grip), 1e-9)
+    behind_tip = ahead - to_nose - closing_speed * closing_speed / (2 * brake)
+    behind_rest = gate.rest - x - longer - to_nose - (speed * cos) ** 2 / (2 * brake)
+    stopping = min(behind_tip, at_edge, behind_rest)
+    if timed and stopping > 0:
+        braking_time = closing_speed / brake
+        time = braking_time if passing < 0 else min(time, braking_time)
+    return GateValue(clearance=max(passing, stopping), time=time)
 
 
 @kernel()
 def corridor_value(
     car: Car, library: Library, gates: np.ndarray, state: State, timed: bool
-) -> tuple[float, float]:
-    """The least value and the longest minimal time over the gates."""
-    value, time = math.inf, 0.0
+) -> GateValue:
+    """The least clearance and the longest minimal time over the gates."""
+    clearance = math.inf
+    time = 0.0
     for gate in gates:
-        here = gate_value(car, library, gate, state, timed)
-        value, time = min(value, here[0]), max(time, here[1])
-    return value, time
+        value = gate_value(car, library, gate, state, timed)
+        clearance = min(clearance, value.clearance)
+        time = max(time, value.time)
+    return GateValue(clearance=clearance, time=time)
 
 
 @kernel()
@@ -125,7 +171,8 @@ def state_of(car: Car, point: Point) -> State:
     """Where the car will be once its actuators have caught up."""
     if not car.lag:
         return State(point.t, (point.x, point.y, point.cos, point.sin), point.speed)
-    accel, course = max(point.accel, -point.speed / car.lag), point.yaw + point.slip
+    accel = max(point.accel, -point.speed / car.lag)
+    course = point.yaw + point.slip
     x, y, yaw, speed = advance(point.x, point.y, course, point.speed, accel, point.turn, car.lag)
     return State(point.t + car.lag, (x, y, math.cos(yaw), math.sin(yaw)), speed)
 

@@ -10,12 +10,15 @@ from hj_safety.escape.tracking import wishes_to_follow
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import pose_at
 from hj_safety.model.frame import Frame
-from hj_safety.model.motion import POINT, YAW, YAW_RATE, T, X, columns, copied
+from hj_safety.model.motion import POINT, SAME_TIME, YAW, YAW_RATE, T, X, columns, copied
 from hj_safety.model.result import Result, Source
 from hj_safety.model.vehicles.single_track import CRAWL, forces
 from hj_safety.model.world import World
 
-_ON_COURSE = 1.0, 2.0  # m and m/s from the earlier escape, beyond which it is another one
+# Farther than these from the earlier escape, the car is on another course. They are tuning.
+_MOST_DISTANCE = 1.0  # m
+_MOST_SPEED_DIFFERENCE = 2.0  # m/s
+_BRAKING = -0.1  # m/s²; an escape that ends with less goes on to brake in full
 
 
 def course_of(previous: Result, frame: Frame, elapsed: float) -> tuple[np.ndarray, Source] | None:
@@ -40,13 +43,16 @@ def side_taken(escapes: Escapes, course: np.ndarray) -> str | None:
 
 
 @kernel()
-def _leftness(world: World, thing: int, course: np.ndarray) -> float:
-    nearest, left = math.inf, 0.0
+def _leftness(world: World, hazard: int, course: np.ndarray) -> float:
+    """How far to the left of a hazard the car is where its course comes nearest, in m."""
+    least_square = math.inf
+    left = 0.0
     for point in course:
-        x, y, _ = pose_at(world.obstacles[thing], world.paths, max(point.t, 0.0))
+        x, y, _ = pose_at(world.obstacles[hazard], world.paths, max(point.t, 0.0))
         dx, dy = point.x - x, point.y - y
-        if dx * dx + dy * dy < nearest:
-            nearest, left = dx * dx + dy * dy, dy * math.cos(point.yaw) - dx * math.sin(point.yaw)
+        if dx * dx + dy * dy < least_square:
+            least_square = dx * dx + dy * dy
+            left = dy * math.cos(point.yaw) - dx * math.sin(point.yaw)
     return left
 
 
@@ -54,11 +60,12 @@ def carry_over(escapes: Escapes, course: np.ndarray, source: Source) -> Proposal
     """What is left of an escape, if the car is still on its course."""
     x, y, speed = (np.interp(0.0, course["t"], course[key]) for key in ("x", "y", "speed"))
     start = escapes.problem.world.start
-    if math.hypot(x, y) > _ON_COURSE[0] or abs(speed - start["speed"]) > _ON_COURSE[1]:
+    if math.hypot(x, y) > _MOST_DISTANCE or abs(speed - start["speed"]) > _MOST_SPEED_DIFFERENCE:
         return None
     trajectory = copied(escapes.problem.blank)
     end = _track(escapes.task, course, trajectory)
-    onward = steady_plan(math.nan, -float(course["accel"][-2] < -0.1))
+    ends_braking = course["accel"][-2] < _BRAKING
+    onward = steady_plan(math.nan, -1.0 if ends_braking else 0.0)
     kept = escapes.by_plan(onward, trajectory, (0, end), escapes.enough)
     return kept._replace(source=source, manoeuvre="keeping to the previous escape")
 
@@ -66,16 +73,19 @@ def carry_over(escapes: Escapes, course: np.ndarray, source: Source) -> Proposal
 @kernel()
 def _track(task: Task, course: np.ndarray, trajectory: np.ndarray) -> int:
     """Drive the course's controls, with feedback towards its states. Returns where it ends."""
-    car, row = task.problem.world.car, 0
-    for it in course[: len(course) * int(car.single_track)]:
-        side = forces(car, it.speed, it.accel, it.steer, complex(it.slip, it.yaw_rate))[0]
-        it.turn = side / it.speed if it.speed > CRAWL else it.yaw_rate
-    for k in range(task.problem.last):
-        point, end = trajectory[k], trajectory[k + 1].t
-        if end > course[-1].t + 1e-9:
+    car = task.problem.world.car
+    if car.single_track:  # A result does not hold the rate of the course.
+        for it in course:
+            tyres = forces(car, it.speed, it.accel, it.steer, complex(it.slip, it.yaw_rate))
+            it.turn = tyres.side_force / it.speed if it.speed > CRAWL else it.yaw_rate
+    row = 0
+    for k in range(task.problem.horizon_index):
+        point = trajectory[k]
+        end_time = trajectory[k + 1].t
+        if end_time > course[-1].t + SAME_TIME:
             return k
         while row < len(course) - 2 and course[row + 1].t <= point.t:
             row += 1
-        accel, turn = wishes_to_follow(car, course, row, point, end)
+        accel, turn = wishes_to_follow(car, course, row, point, end_time)
         drive(task.problem, trajectory, k, accel, turn)
-    return task.problem.last
+    return task.problem.horizon_index

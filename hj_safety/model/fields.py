@@ -34,7 +34,7 @@ Size = Annotated[float, Field(strict=True, gt=0, le=1e4)]
 Speed = Annotated[float, Field(strict=True, ge=-MAX_SPEED, le=MAX_SPEED)]
 Rate = Annotated[float, Field(strict=True, ge=-100, le=100)]
 Name = Annotated[str, Field(max_length=1000)]
-Point = tuple[Coordinate, Coordinate]
+Position = tuple[Coordinate, Coordinate]
 
 
 class Record(BaseModel):

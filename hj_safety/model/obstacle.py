@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
@@ -25,6 +25,8 @@ from hj_safety.model.fields import (
 MAX_PATH_ROWS = 10_000
 MAX_PATHS = 32
 MAX_OUTLINE_POINTS = 1_000
+
+Kind = Literal["unknown", "car", "truck", "motorcycle", "bicycle", "pedestrian", "static"]
 
 # Times count from the scene's instant; the range keeps clock readings out.
 PathTime = Annotated[float, Field(strict=True, ge=-1e4, le=1e4)]
@@ -116,6 +118,7 @@ class Obstacle(Record):
     cut_off: bool = Field(
         False, strict=True, description="The car cut in front of it, so it may fail to yield"
     )
+    kind: Kind = Field("unknown", description="Shapes the monitor's prediction, and no verdict")
 
     @model_validator(mode="after")
     def _is_complete(self) -> "Obstacle":

@@ -12,8 +12,9 @@ from hj_safety.jit import kernel
 
 Line = Sequence[Sequence[float]]
 
-BLUR = 0.005  # m; a thinned line and its original are everywhere this near each other
+THINNING_ERROR = 0.005  # m; a thinned line and its original are everywhere this near each other
 _FEW = 150  # points, which are not worth thinning
+SHORTEST_LEG = 1e-6  # m; two points that are nearer give no direction
 _BREAK = ((math.nan, math.nan),)
 
 
@@ -22,38 +23,49 @@ class Polylines(NamedTuple):
 
     whole: np.ndarray
     thinned: np.ndarray
-    blur: float
+    shape_error: float  # m; how far the two may be from each other
 
 
 def polylines(lines: Sequence[Line], closed: bool) -> Polylines:
-    pieces = (piece for line in lines for piece in (line, line[:closed], _BREAK))
+    """The lines as given, and thinned. Each that is `closed` gets its first point again."""
+    pieces: list[Line] = []
+    for line in lines:
+        pieces += [line, line[:1], _BREAK] if closed else [line, _BREAK]
     whole = np.fromiter(chain.from_iterable(chain.from_iterable(pieces)), float).reshape(-1, 2)
     if len(whole) <= _FEW:
-        return Polylines(whole, whole, 0.0)
+        return Polylines(whole=whole, thinned=whole, shape_error=0.0)
+    after_breaks = np.flatnonzero(np.isnan(whole[:, 0])) + 1
+    parts = [part for rows in np.split(whole, after_breaks)[:-1] for part in _thinned(rows, closed)]
+    return Polylines(whole=whole, thinned=np.vstack(parts), shape_error=THINNING_ERROR)
+
+
+def _thinned(line: np.ndarray, closed: bool) -> list[np.ndarray]:
+    """The parts of one line and its row of NaN, thinned by the Douglas-Peucker algorithm."""
     import shapely  # Slow to import, and most scenes do without.
 
-    thinned = []
-    for line in np.split(whole, np.flatnonzero(np.isnan(whole[:, 0])) + 1)[:-1]:
-        # The middle is kept, so that a ring smaller than the blur has an edge.
-        kept = {0, len(line) // 2, len(line) - 2}
-        if not closed:  # So are the legs along which it runs on past its ends.
-            legs = np.flatnonzero(np.hypot(*np.diff(line, axis=0).T) >= 1e-6)
-            kept |= {*legs[:1] + 1, *legs[-1:]}
-        for first, last in pairwise(sorted(kept)):
-            part = line[first : last + 1]
-            if len(part) > 2:
-                simple = shapely.simplify(shapely.linestrings(part), BLUR, preserve_topology=False)
-                part = shapely.get_coordinates(simple)
-            thinned.append(part)
-        thinned.append(np.array(_BREAK))
-    return Polylines(whole, np.vstack(thinned), BLUR)
+    # The middle is kept with the ends, so that a ring smaller than THINNING_ERROR has an edge.
+    kept = {0, len(line) // 2, len(line) - 2}
+    if not closed:  # So are the legs along which it runs on past its ends.
+        legs = np.flatnonzero(np.hypot(*np.diff(line, axis=0).T) >= SHORTEST_LEG)
+        kept |= {*legs[:1] + 1, *legs[-1:]}
+    parts = []
+    for first, last in pairwise(sorted(kept)):
+        part = line[first : last + 1]
+        if len(part) > 2:
+            simple = shapely.simplify(
+                shapely.linestrings(part), THINNING_ERROR, preserve_topology=False
+            )
+            part = shapely.get_coordinates(simple)
+        parts.append(part)
+    return [*parts, np.array(_BREAK)]
 
 
 class Lines(tuple[Line, ...]):
-    """A key that is quick to hash, however long the lines are."""
+    """A key that is quick to hash, however long the lines are. Equality still compares them all."""
 
     def __hash__(self) -> int:
-        return hash((len(self), len(self[0]), self[0][0], self[0][len(self[0]) // 2]))
+        first = self[0]
+        return hash((len(self), len(first), first[0], first[len(first) // 2]))
 
 
 remembered = lru_cache(maxsize=16)(polylines)
@@ -61,12 +73,18 @@ remembered = lru_cache(maxsize=16)(polylines)
 
 @kernel()
 def encloses(rings: np.ndarray, x: float, y: float) -> bool:
-    """Whether a point is inside an odd number of the rings."""
+    """Whether a point is inside an odd number of the rings.
+
+    It counts the edges that a ray towards +x crosses. One with an end of NaN crosses nothing.
+    """
     inside = False
     for k in range(len(rings) - 1):
-        x0, y0, x1, y1 = rings[k, 0], rings[k, 1], rings[k + 1, 0], rings[k + 1, 1]
+        x0, y0 = rings[k, 0], rings[k, 1]
+        x1, y1 = rings[k + 1, 0], rings[k + 1, 1]
         if y0 <= y < y1 or y1 <= y < y0:
-            inside ^= x < x0 + (x1 - x0) * (y - y0) / (y1 - y0)
+            crossing_x = x0 + (x1 - x0) * (y - y0) / (y1 - y0)
+            if x < crossing_x:
+                inside = not inside
     return inside
 
 
@@ -74,13 +92,20 @@ def encloses(rings: np.ndarray, x: float, y: float) -> bool:
 def segments(
     lines: np.ndarray, x: float = 0.0, y: float = 0.0, reach: float = math.inf
 ) -> np.ndarray:
-    """Rows (half length, x, y, yaw) of the edges that have a length, and may be within reach."""
-    rows, count = np.empty((len(lines), 4)), 0
+    """Rows (half length, x, y, yaw) of the edges that may be within `reach` of (x, y).
+
+    An edge that has no length, or an end of NaN, is left out.
+    """
+    rows = np.empty((len(lines), 4))
+    count = 0
     for k in range(len(lines) - 1):
-        dx, dy = lines[k + 1, 0] - lines[k, 0], lines[k + 1, 1] - lines[k, 1]
-        away = max(abs(lines[k, 0] - x) - abs(dx), abs(lines[k, 1] - y) - abs(dy))
-        if dx * dx + dy * dy > 0 and away <= reach:
-            rows[count, 0], rows[count, 3] = math.sqrt(dx * dx + dy * dy) / 2, math.atan2(dy, dx)
-            rows[count, 1], rows[count, 2] = lines[k, 0] + dx / 2, lines[k, 1] + dy / 2
+        x0, y0 = lines[k, 0], lines[k, 1]
+        dx, dy = lines[k + 1, 0] - x0, lines[k + 1, 1] - y0
+        least_distance = max(abs(x0 - x) - abs(dx), abs(y0 - y) - abs(dy))
+        if dx * dx + dy * dy > 0 and least_distance <= reach:
+            row = rows[count]
+            row[0] = math.sqrt(dx * dx + dy * dy) / 2
+            row[1], row[2] = x0 + dx / 2, y0 + dy / 2
+            row[3] = math.atan2(dy, dx)
             count += 1
     return rows[:count]

@@ -33,7 +33,7 @@ class Result:
 
     For the single-track car, `steer` and `slip` have an angle for each point, and between points
     the steering angle and the acceleration are linear. `assumes` names those of the scene's
-    `yielding` and `tolerance` on which the answer rests.
+    `yielding`, `tolerance` and `verge` on which the answer rests.
     """
 
     name: str | None = None
@@ -52,6 +52,9 @@ class Result:
     steer: np.ndarray | None = field(default=None, repr=False)
     slip: np.ndarray | None = field(default=None, repr=False)
     assumes: tuple[str, ...] = ()
+    time_to_collision: float | None = None
+    time_to_brake: float | None = None
+    worst_case_margin: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""

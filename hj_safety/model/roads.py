@@ -1,14 +1,19 @@
 """The kinds of road. Each is described in its own frame, which `pose` places in the scene."""
 
 import math
+from itertools import pairwise
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from hj_safety.model.fields import Angle, Coordinate, Number, Point, Record
+from hj_safety.model.fields import Angle, Coordinate, Number, Position, Record
 
 MAX_POLYGON_POINTS = 20_000  # outline and holes together
+MAX_LINE_POINTS = 20_000  # of a route, or of one lane
+MAX_LANES = 10_000
+MAX_LANE_POINTS = 200_000  # of all lanes together
+MAX_LANE_LENGTH = 2e6  # m, likewise
 
 
 class Pose(Record):
@@ -17,9 +22,43 @@ class Pose(Record):
     yaw: Angle = 0.0
 
 
+def _has_a_length(line: tuple[Position, ...]) -> tuple[Position, ...]:
+    if all(math.dist(line[0], point) < 1e-3 for point in line):
+        raise ValueError("needs two different points")
+    return line
+
+
+OpenLine = Annotated[
+    tuple[Position, ...],
+    Field(min_length=2, max_length=MAX_LINE_POINTS, fail_fast=True),
+    AfterValidator(_has_a_length),
+]
+
+
+class Lane(Record):
+    """It goes on in the lanes that start at or near its end."""
+
+    line: OpenLine = Field(description="Its centre, in its direction of travel")
+    width: Number = Field(gt=0, le=50, description="m")
+
+
+def _within_limits(lanes: tuple[Lane, ...]) -> tuple[Lane, ...]:
+    if sum(len(it.line) for it in lanes) > MAX_LANE_POINTS:
+        raise ValueError(f"have more than the limit of {MAX_LANE_POINTS:,} points in all")
+    if sum(math.dist(*leg) for it in lanes for leg in pairwise(it.line)) > MAX_LANE_LENGTH:
+        raise ValueError(f"are longer than the limit of {MAX_LANE_LENGTH / 1e3:,.0f} km in all")
+    return lanes
+
+
+Lanes = Annotated[
+    tuple[Lane, ...], Field(max_length=MAX_LANES, fail_fast=True), AfterValidator(_within_limits)
+]
+
+
 class _Road(Record):
     pose: Pose = Pose()
     applies_to: Literal["footprint", "center"] = "footprint"
+    lanes: Lanes = Field((), description="For the monitor's prediction; they change no verdict")
 
     def _require_below(self, low: str, high: str) -> None:
         if not getattr(self, low) < getattr(self, high):
@@ -83,7 +122,7 @@ class CrossingRoad(_Road):
     """Two streets. Corners: upper right, upper left, lower left, lower right."""
 
     kind: Literal["crossing"] = "crossing"
-    corners: tuple[Point, Point, Point, Point]
+    corners: tuple[Position, Position, Position, Position]
 
     @model_validator(mode="after")
     def _corners_in_order(self) -> "CrossingRoad":
@@ -99,7 +138,7 @@ class CrossingRoad(_Road):
 
 
 Ring = Annotated[
-    tuple[Point, ...], Field(min_length=3, max_length=MAX_POLYGON_POINTS, fail_fast=True)
+    tuple[Position, ...], Field(min_length=3, max_length=MAX_POLYGON_POINTS, fail_fast=True)
 ]
 
 
@@ -135,19 +174,24 @@ Longitude = Annotated[float, Field(strict=True, ge=-180, le=180)]
 
 
 class MapRoad(_Road):
-    """The lanes and shoulders for cars in a Lanelet2 or a CommonRoad map."""
+    """What a Lanelet2 or a CommonRoad map opens to cars."""
 
     kind: Literal["map"] = "map"
-    file: str = Field(max_length=4096, description="A .osm or .xml, relative to the scene file")
+    file: str = Field(
+        max_length=4096,
+        description="A .osm, a folder of .osm tiles, or a .xml, relative to the scene file",
+    )
     origin: tuple[Latitude, Longitude] | None = Field(
         None, description="Latitude and longitude in degrees, for a .osm with no other coordinates"
     )
 
     @model_validator(mode="after")
     def _is_a_map(self) -> "MapRoad":
-        if not self.file.lower().endswith((".osm", ".xml")) or "\0" in self.file:
-            raise ValueError("file must name a Lanelet2 .osm or a CommonRoad .xml")
-        if self.origin is not None and not self.file.lower().endswith(".osm"):
+        if not self.file.strip() or "\0" in self.file:
+            raise ValueError(
+                "file must name a Lanelet2 .osm, a folder of them, or a CommonRoad .xml"
+            )
+        if self.origin is not None and self.file.lower().endswith(".xml"):
             raise ValueError("origin is for a Lanelet2 .osm; a CommonRoad map is in metres")
         return self
 

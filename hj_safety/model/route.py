@@ -1,108 +1,181 @@
 """The line that the car means to follow, and whether a trajectory stays on it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from hj_safety.jit import kernel
 from hj_safety.model.frame import Frame
-from hj_safety.model.motion import Point, clip, record_type
-from hj_safety.model.polylines import BLUR, Line, Lines, remembered
+from hj_safety.model.motion import Point, clip, record_type, step_deviation
+from hj_safety.model.polylines import SHORTEST_LEG, THINNING_ERROR, Line, Lines, remembered
 
-NEAR_ROUTE = 0.5 - BLUR  # m
-# `run` is the distance along the route from abreast of the car; `cos` and `sin` point to the next.
-WAYPOINT = record_type("x y run cos sin")
+# m. A car within 0.5 m of the route as given is on it, so it must be this near the thinned copy.
+NEAR_ROUTE = 0.5 - THINNING_ERROR
+
+# A *leg* is the straight line from a waypoint to the next, and has that waypoint's index.
+WAYPOINT = record_type(
+    "x y"
+    " run"  # the distance along the route from abreast of the car
+    " cos sin"  # of the direction to the next
+)
 NO_ROUTE = np.empty(0, WAYPOINT)
+_OFF_ROUTE = -1  # in place of a leg
 _RUN_ON = 1e4  # m past each end
+
+# Tuning. Which leg the car is on is judged by its distance in m, plus these:
+_HEADING_COST = 2.0  # times 1 - cos of the angle between the leg and the car
+_RUN_ON_COST = 0.2  # for the legs past the ends
+_SAME_COST = 1e-6  # of two legs that differ by less, the first is taken
+# And in shares of the allowed distance from the route:
+_LOOK_AHEAD = 4.0  # how far along the route a nearer leg is looked for
+_LEAST_ROOM = 0.02  # with less to spare the car counts as off the route, so that the walk ends
+
+
+class _Placed(NamedTuple):
+    """The outcome of `_place`."""
+
+    waypoint_count: int
+    runs_forwards: bool  # whether the leg that the car is on points the car's way
+
+
+class _OnLeg(NamedTuple):
+    """The point of a leg that is nearest to some place."""
+
+    distance: float  # m from that place
+    run: float  # m along the route
 
 
 def route_in(frame: Frame, route: Line) -> np.ndarray:
-    """In the car's frame and direction."""
+    """The route's waypoints in the car's frame, in the order in which the car passes them."""
     points = remembered(Lines((route,)), False).thinned[:-1]
-    ways = [np.empty(len(points) + 2, WAYPOINT) for _ in range(2)]
-    count, forwards = _place(frame, points, ways[0])
-    if forwards:
-        return ways[0][:count]
-    return ways[1][: _place(frame, points[::-1].copy(), ways[1])[0]]
+    waypoints = np.empty(len(points) + 2, WAYPOINT)
+    placed = _place(frame, points, waypoints)
+    if not placed.runs_forwards:
+        placed = _place(frame, points[::-1].copy(), waypoints)
+    return waypoints[: placed.waypoint_count]
 
 
 @kernel()
-def _place(frame: Frame, points: np.ndarray, route: np.ndarray) -> tuple[int, bool]:
-    """Returns the number of waypoints, and whether they run the car's way."""
-    cos, sin, count = math.cos(frame.yaw), math.sin(frame.yaw), 1
+def _fill_waypoints(frame: Frame, points: np.ndarray, route: np.ndarray) -> int:
+    """Fill in the distinct points in `frame`, and one more far past each end. Returns how many."""
+    cos, sin = math.cos(frame.yaw), math.sin(frame.yaw)
+    count = 1  # The first is the one before the start.
     for k in range(len(points)):
-        dx, dy, it, before = points[k, 0] - frame.x, points[k, 1] - frame.y, route[count], route[0]
-        it.x, it.y, it.run = cos * dx + sin * dy, cos * dy - sin * dx, 0.0
+        dx, dy = points[k, 0] - frame.x, points[k, 1] - frame.y
+        waypoint = route[count]
+        waypoint.x = cos * dx + sin * dy
+        waypoint.y = cos * dy - sin * dx
+        waypoint.run = 0.0
         if count > 1:
             before = route[count - 1]
-            length = math.hypot(it.x - before.x, it.y - before.y)
-            if length < 1e-6:
+            length = math.hypot(waypoint.x - before.x, waypoint.y - before.y)
+            if length < SHORTEST_LEG:
                 continue
-            before.cos, before.sin = (it.x - before.x) / length, (it.y - before.y) / length
-            it.run, it.cos, it.sin = before.run + length, before.cos, before.sin
+            before.cos = waypoint.cos = (waypoint.x - before.x) / length
+            before.sin = waypoint.sin = (waypoint.y - before.y) / length
+            waypoint.run = before.run + length
         count += 1
-    route[0], route[count] = route[1], route[count - 1]
-    for it, by in ((route[0], -_RUN_ON), (route[count], _RUN_ON)):
-        it.x, it.y, it.run = it.x + by * it.cos, it.y + by * it.sin, it.run + by
-    least, abreast, forwards = math.inf, 0.0, True
-    for k in range(count):
-        away, run = _from_leg(route, k, 0.0, 0.0)
-        # Where the route passes twice, the car is on the leg that runs its way, and on the first.
-        cost = away + 2 * (1 - route[k].cos) + 0.2 * (k in (0, count - 1))
-        if cost < least - 1e-6:
-            least, abreast, forwards = cost, run, route[k].cos >= 0
-    for it in route[: count + 1]:
-        it.run -= abreast
-    return count + 1, forwards
+    route[0] = route[1]
+    route[count] = route[count - 1]
+    for end, distance in ((route[0], -_RUN_ON), (route[count], _RUN_ON)):
+        end.x += distance * end.cos
+        end.y += distance * end.sin
+        end.run += distance
+    return count + 1
 
 
 @kernel()
-def _from_leg(route: np.ndarray, leg: int, x: float, y: float) -> tuple[float, float]:
-    """The distance to a leg, and the `run` of its nearest point."""
-    it = route[leg]
-    along = clip((x - it.x) * it.cos + (y - it.y) * it.sin, 0.0, route[leg + 1].run - it.run)
-    dx, dy = x - it.x - along * it.cos, y - it.y - along * it.sin
-    return math.sqrt(dx * dx + dy * dy), it.run + along
+def _place(frame: Frame, points: np.ndarray, route: np.ndarray) -> _Placed:
+    """Fill in the waypoints in the car's `frame`, with a `run` of 0 abreast of the car.
+
+    Where the route passes twice, the car is on the leg that runs its way, and on the first.
+    """
+    count = _fill_waypoints(frame, points, route)
+    least_cost = math.inf
+    run_abreast = 0.0
+    runs_forwards = True
+    for leg in range(count - 1):
+        nearest = _from_leg(route, leg, 0.0, 0.0)
+        cost = nearest.distance + _HEADING_COST * (1 - route[leg].cos)
+        if leg == 0 or leg == count - 2:
+            cost += _RUN_ON_COST
+        if cost < least_cost - _SAME_COST:
+            least_cost = cost
+            run_abreast = nearest.run
+            runs_forwards = route[leg].cos >= 0
+    for waypoint in route[:count]:
+        waypoint.run -= run_abreast
+    return _Placed(waypoint_count=count, runs_forwards=runs_forwards)
+
+
+@kernel()
+def _from_leg(route: np.ndarray, leg: int, x: float, y: float) -> _OnLeg:
+    """The point of a leg that is nearest to (x, y)."""
+    start = route[leg]
+    length = route[leg + 1].run - start.run
+    along = clip((x - start.x) * start.cos + (y - start.y) * start.sin, 0.0, length)
+    dx = x - start.x - along * start.cos
+    dy = y - start.y - along * start.sin
+    return _OnLeg(distance=math.sqrt(dx * dx + dy * dy), run=start.run + along)
 
 
 @kernel()
 def leg_at(route: np.ndarray, run: float) -> int:
+    """The leg at a distance along the route. Beyond the ends it is the first or the last."""
     low, high = 0, len(route) - 1
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if route[middle].run <= run else (low, middle)
+        if route[middle].run <= run:
+            low = middle
+        else:
+            high = middle
     return low
 
 
 @kernel()
-def step_on_route(route: np.ndarray, leg: int, point: Point, after: Point, allowed: float) -> int:
-    """The leg at which a step ends if it stays within `allowed` of the route, and else -1.
+def point_at(route: np.ndarray, run: float) -> tuple[float, float]:
+    """The place at a distance along the route."""
+    waypoint = route[leg_at(route, run)]
+    beyond = run - waypoint.run
+    return waypoint.x + beyond * waypoint.cos, waypoint.y + beyond * waypoint.sin
 
+
+@kernel()
+def step_on_route(route: np.ndarray, leg: int, point: Point, after: Point, allowed: float) -> int:
+    """The leg at which a step ends if it stays within `allowed` m of the route, and else -1.
+
+    The centre is near the step's chord, so the chord is tested, with that much less allowed.
     From a point with room to spare, all within that room is on the route too. So the chord is
     walked in strides of that room.
     """
-    dx, dy, done = after.x - point.x, after.y - point.y, 0.0
-    length = math.sqrt(dx * dx + dy * dy) + 1e-12
-    allowed -= point.bend * (after.t - point.t) ** 2 / 8
-    while done < length:
-        x, y = point.x + dx * done / length, point.y + dy * done / length
-        (away, run), other = _from_leg(route, leg, x, y), leg + 1
-        while other < len(route) - 1 and route[other].run < run + 4 * allowed:
-            nearer = _from_leg(route, other, x, y)[0]
-            if nearer < away:
-                away, leg = nearer, other
-            other += 1
-        if not allowed - away > 0.02 * allowed > 0:
-            return -1
-        done += allowed - away
+    dx, dy = after.x - point.x, after.y - point.y
+    length = math.sqrt(dx * dx + dy * dy) + 1e-12  # so that a standing car is tested too
+    allowed -= step_deviation(point, after)
+    walked = 0.0
+    while walked < length:
+        x = point.x + dx * walked / length
+        y = point.y + dy * walked / length
+        distance, run = _from_leg(route, leg, x, y)
+        later = leg + 1
+        while later < len(route) - 1 and route[later].run < run + _LOOK_AHEAD * allowed:
+            to_later = _from_leg(route, later, x, y).distance
+            if to_later < distance:
+                distance = to_later
+                leg = later
+            later += 1
+        room = allowed - distance
+        if not (allowed > 0 and room > _LEAST_ROOM * allowed):
+            return _OFF_ROUTE
+        walked += room
     return leg
 
 
 @kernel()
 def path_on_route(route: np.ndarray, points: np.ndarray, allowed: float) -> int:
     """The same for a trajectory from the car's start. With no route it is -1."""
-    leg = leg_at(route, 0.0) if len(route) else -1
+    leg = leg_at(route, 0.0) if len(route) else _OFF_ROUTE
     for k in range(len(points) - 1):
-        if leg >= 0:
+        if leg != _OFF_ROUTE:
             leg = step_on_route(route, leg, points[k], points[k + 1], allowed)
     return leg

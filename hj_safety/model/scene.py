@@ -1,19 +1,20 @@
 """A scene: everything that one question is about."""
 
-import math
+from itertools import pairwise
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
-from hj_safety.model.fields import Angle, Coordinate, Name, Number, Point, Record
-from hj_safety.model.obstacle import Obstacle
-from hj_safety.model.roads import Road
+from hj_safety.model.fields import MAX_SPEED, Angle, Coordinate, Name, Number, Record
+from hj_safety.model.obstacle import Obstacle, PathTime
+from hj_safety.model.roads import MAX_LINE_POINTS, OpenLine, Road
 from hj_safety.model.vehicle import Ego, Vehicle
 
 MAX_OBSTACLES = 2_000
 MAX_SCENE_PATH_ROWS = 100_000
 MAX_SCENE_OUTLINE_POINTS = 20_000
-MAX_ROUTE_POINTS = 20_000
+MAX_ROUTE_POINTS = MAX_LINE_POINTS
+MAX_PLAN_ROWS = 1_000
 MAX_TARGET_BOXES = 100
 
 
@@ -30,16 +31,17 @@ def _rises(axis: tuple) -> tuple:
     return axis
 
 
-def _leads_somewhere(route: tuple[Point, ...]) -> tuple[Point, ...]:
-    if all(math.dist(route[0], point) < 1e-3 for point in route):
-        raise ValueError("needs two different points")
-    return route
+def _times_rise(plan: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if any(later[0] - earlier[0] < 1e-6 for earlier, later in pairwise(plan)):
+        raise ValueError("its times must rise; a row is t, speed")
+    return plan
 
 
-Route = Annotated[
-    tuple[Point, ...],
-    Field(min_length=2, max_length=MAX_ROUTE_POINTS, fail_fast=True),
-    AfterValidator(_leads_somewhere),
+PlannedSpeed = Annotated[float, Field(strict=True, ge=0, le=MAX_SPEED)]
+SpeedPlan = Annotated[
+    tuple[tuple[PathTime, PlannedSpeed], ...],
+    Field(min_length=1, max_length=MAX_PLAN_ROWS, fail_fast=True),
+    AfterValidator(_times_rise),
 ]
 Interval = Annotated[tuple[Coordinate | None, Coordinate | None], AfterValidator(_is_not_empty)]
 YawInterval = Annotated[tuple[Angle | None, Angle | None], AfterValidator(_is_not_empty)]
@@ -66,6 +68,14 @@ class GridSpec(Record):
     speed: GridAxis | None = None
 
 
+class Others(Record):
+    """What other road users may do instead of what is predicted. It changes no verdict."""
+
+    max_brake: Number = Field(0.0, ge=0, le=100, description="m/s², as a positive number")
+    max_accel: Number = Field(0.0, ge=0, le=100, description="m/s²")
+    max_swerve: Number = Field(0.0, ge=0, le=100, description="m/s², to either side")
+
+
 class Scene(Record):
     """The car, the road and the obstacles at t = 0. The keys are those of a scene file."""
 
@@ -78,12 +88,23 @@ class Scene(Record):
     safety_margin: Number = Field(
         0.0, ge=0, le=100, description="Metres that an escape keeps from everything"
     )
-    route: Route | None = Field(None, description="The line that the car's centre means to follow")
+    route: OpenLine | None = Field(
+        None, description="The line that the car's centre means to follow"
+    )
     traffic: Literal["as_predicted", "yielding"] = Field(
         "as_predicted", description="With yielding, road users behind the car keep their distance"
     )
     tolerance: Number = Field(
         0.0, ge=0, le=10, description="Metres that a car may start, and stay, over the road's edge"
+    )
+    verge: Number = Field(
+        0.0, ge=0, le=10, description="Metres beyond the road's edge that count as road"
+    )
+    speed_plan: SpeedPlan | None = Field(
+        None, description="Rows t, speed that the car means to keep; left out: its present speed"
+    )
+    others: Others | None = Field(
+        None, description="What other road users may do instead; it gives worst_case_margin"
     )
     target: (
         Annotated[tuple[TargetBox, ...], Field(max_length=MAX_TARGET_BOXES, fail_fast=True)] | None

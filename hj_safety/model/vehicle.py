@@ -90,7 +90,20 @@ class Ego(Record):
     yaw_rate: Rate = 0.0
     accel: Rate = 0.0
     steer: Angle | None = Field(None, description="Left out: the angle that gives yaw_rate")
-    slip: Number = Field(0.0, ge=-1, le=1, description="Of the velocity from the yaw, in rad")
+    slip: Number = Field(
+        0.0,
+        ge=-1,
+        le=1,
+        description="Of the velocity from the yaw, in rad; left out: as in a steady turn",
+    )
+
+    @model_serializer(mode="wrap")
+    def _only_a_slip_that_was_given(self, handler: Any) -> Any:
+        """So that a dumped state means the same when it is read again."""
+        keys = handler(self)
+        if "slip" not in self.model_fields_set:
+            keys.pop("slip", None)
+        return keys
 
     def require_fit(self, vehicle: Vehicle) -> None:
         """Raises ValueError, naming the key, if that vehicle cannot be in this state."""

@@ -12,50 +12,53 @@ import numpy as np
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import (
     BODY,
-    NEVER,
     Body,
-    doubt_at,
     edge_bodies,
     obstacle_bodies,
     pose_at,
     speed_bound,
+    uncertainty_at,
 )
 from hj_safety.model.distance import placement_of, swept_gap
+from hj_safety.model.edges import own_edge
 from hj_safety.model.frame import Frame
 from hj_safety.model.motion import POINT, Point, columns, record_type
+from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.polylines import encloses, polylines
-from hj_safety.model.roads import Road
+from hj_safety.model.roads import PolygonRoad, Road
 from hj_safety.model.roadside import roadside_bodies
 from hj_safety.model.route import NO_ROUTE, route_in
 from hj_safety.model.scene import Scene
-from hj_safety.model.traffic import assign_duties
 from hj_safety.model.vehicles import set_start
 from hj_safety.model.vehicles.car import Car, car_of
 
 FARTHEST = 10.0  # m beyond the safety margin; more clearance counts as this
-_INSIDE = -1e-3  # the gap of a car whose centre is behind an edge that has no thickness
+_ROUNDING = 2e-3  # m; more than an escape keeps on top of its margin
+_INSIDE = -1e-3  # m; the gap of a car whose centre is behind an edge that has no thickness
 
-# A *thing* is one future of an obstacle, or last of all the roadside.
-THING = record_type(
+# A *hazard* is one future of an obstacle, or last of all the roadside.
+HAZARD = record_type(
     "owner"  # the obstacle's index in the scene, or their number for the roadside
     " gap"  # at t = 0, at most; below 0 the car overlaps it for sure
-    " room"  # at t = 0, at least, with all doubt about it
-    " yields certain"  # when an escape may leave it out, and whether a proof may count it
+    " room"  # at t = 0, at least, with all uncertainty about it
 )
 
 
 class World(NamedTuple):
+    """The car and all that it may hit. Both verdicts are about this."""
+
     car: Car
-    start: Point
-    bodies: np.ndarray  # in the order in which the car can come within `sight` of them
-    obstacles: np.ndarray  # for each thing but the roadside, one body that covers it
-    paths: np.ndarray
-    things: np.ndarray
-    route: np.ndarray
-    sight: float
+    start: Point  # the car's state at t = 0
+    bodies: np.ndarray  # BODY, in the order in which the car can come within `sight` of them
+    obstacles: np.ndarray  # BODY: for each hazard but the roadside, one that covers it
+    paths: np.ndarray  # PATH_ROW, of all the bodies that have a path
+    hazards: np.ndarray  # HAZARD
+    route: np.ndarray  # WAYPOINT; empty if the scene has no route
+    sight: float  # m; a clearance is measured only up to this
 
 
 def ego_frame(scene: Scene) -> Frame:
+    """The world's frame in the scene's: the car's centre and yaw at t = 0."""
     return Frame(scene.ego.x, scene.ego.y, scene.ego.yaw)
 
 
@@ -65,64 +68,141 @@ def road_frame(road: Road, frame: Frame) -> Frame:
 
 
 def build_world(
-    scene: Scene, edge_doubt: float = 0.0, edge_blur: float = 0.0, until: float = math.inf
+    scene: Scene, *, waived_margin: float = 0.0, edge_error: float = 0.0, until: float = math.inf
 ) -> World:
-    """With all that the car can come within sight of by `until`. Doubt and blur are the road's."""
-    car, start, frame = car_of(scene.vehicle), np.zeros(1, POINT)[0], ego_frame(scene)
+    """The world of all that the car can come within sight of by the time `until`.
+
+    An escape may come nearer by `waived_margin` to the edges that the car starts that near to.
+    `edge_error` is how far the scene's road may be from the one that it stands for. Both are in m.
+
+    1. Make a hazard and a body of each future of each obstacle, and a body of each outline's edge.
+    2. Add the roadside's bodies.
+    3. Measure each body from the start, sort them by how soon they can matter, and drop the rest.
+    """
+    car = car_of(scene.vehicle)
+    frame = ego_frame(scene)
+    start = np.zeros(1, POINT)[0]
     set_start(car, scene, start)
-    futures = [(owner, it) for owner, each in enumerate(scene.obstacles) for it in each.futures()]
-    obstacles, paths = obstacle_bodies([it for _, it in futures], frame)
-    things = np.zeros(len(futures) + 1, THING)
-    columns(things)[:, 1:] = math.inf, math.inf, 0, True
-    things["owner"] = [*(owner for owner, _ in futures), len(scene.obstacles)]
-    if scene.traffic == "yielding":
-        assign_duties(car, obstacles, paths, scene.route is not None, things)
-        things["yields"][[thing for thing, (_, it) in enumerate(futures) if it.cut_off]] = NEVER
-    parts, sight = [obstacles], scene.safety_margin + FARTHEST
-    for thing, (_, it) in enumerate(futures):
-        if it.outline:
-            lines = polylines((it.outline,), True)
-            parts.append(edge_bodies(obstacles[thing], lines))
-            x, y, _ = Frame(*pose_at(obstacles[thing], paths, 0.0)).to_local(0.0, 0.0)
-            things["gap"][thing] = _INSIDE if encloses(lines.whole, x, y) else math.inf
+    sight = scene.safety_margin + FARTHEST
+
+    futures: list[Obstacle] = []
+    owners = []
+    for owner, obstacle in enumerate(scene.obstacles):
+        for future in obstacle.futures():
+            futures.append(future)
+            owners.append(owner)
+    roadside = len(futures)
+    hazards = np.zeros(roadside + 1, HAZARD)
+    hazards["owner"] = [*owners, len(scene.obstacles)]
+    hazards["gap"] = hazards["room"] = math.inf
+    obstacles, paths = obstacle_bodies(futures, frame)
+    parts = [obstacles]
+    for hazard, future in enumerate(futures):
+        if future.outline:
+            lines = polylines((future.outline,), closed=True)
+            parts.append(edge_bodies(obstacles[hazard], lines))
+            car_x, car_y, _ = Frame(*pose_at(obstacles[hazard], paths, 0.0)).to_local(0.0, 0.0)
+            if encloses(lines.whole, car_x, car_y):
+                hazards["gap"][hazard] = _INSIDE
+
     if (road := scene.road) is not None:
-        run = (start["speed"] + max(car["max_accel"], start["accel"], 1e-9) * until / 2) * until
-        reach = float(run + car["reach"] + car["radius"] + sight + edge_blur)
-        side, beyond = roadside_bodies(road, road_frame(road, frame), reach)
-        parts.append(side)
-        side["thing"], side["centre_only"] = len(futures), road.applies_to == "center"
-        if edge_doubt or edge_blur:
-            side["doubt"] = edge_doubt
-            side["blur"] += edge_blur
-        things["gap"][-1] = _INSIDE if beyond else math.inf
-    bodies = np.concatenate([columns(it) for it in parts]).view(BODY)[:, 0]
-    route = NO_ROUTE if scene.route is None else route_in(frame, scene.route)
-    bodies = _measured(car, start, bodies, paths, things, sight)
-    bodies = bodies[: (bodies["earliest"] <= until).sum()]
-    return World(car, start, bodies, obstacles, paths, things, route, sight)
+        reach = reach_of(car, start, until) + sight + edge_error
+        edges, starts_off_road = roadside_bodies(road, road_frame(road, frame), reach)
+        edges["hazard"] = roadside
+        edges["centre_only"] = road.applies_to == "center"
+        if edge_error:
+            edges["shape_error"] += edge_error
+        if waived_margin and len(edges):
+            _waive_margin(car, start, road, edges, paths, waived_margin)
+        if starts_off_road:
+            hazards["gap"][roadside] = _INSIDE
+        parts.append(edges)
+
+    bodies = np.concatenate([columns(part) for part in parts]).view(BODY)[:, 0]
+    bodies = _measured(car, start, bodies, paths, hazards, sight)
+    return World(
+        car=car,
+        start=start,
+        bodies=bodies[: (bodies["earliest"] <= until).sum()],
+        obstacles=obstacles,
+        paths=paths,
+        hazards=hazards,
+        route=NO_ROUTE if scene.route is None else route_in(frame, scene.route),
+        sight=sight,
+    )
+
+
+def _waive_margin(
+    car: Car, start: Point, road: Road, edges: np.ndarray, paths: np.ndarray, margin: float
+) -> None:
+    """Let an escape come nearer by `margin` to the road's edge at which the car starts.
+
+    An escape keeps its margin plus a body's uncertainty, so a negative one cancels the margin.
+    A proof reads neither.
+    """
+    at_the_car = _edges_within(car, start, edges, paths, margin)
+    if isinstance(road, PolygonRoad):
+        rows = np.column_stack([edges[key] for key in ("half_length", "x", "y", "yaw")])
+        at_the_car = own_edge(rows, at_the_car)
+    edges["uncertainty"][at_the_car] = -margin
+
+
+def reach_of(car: Car, start: Point, until: float) -> float:
+    """How far from its start any part of the car can be by the time `until`, in m.
+
+    That is the distance at full throttle, plus that from the centre to a corner.
+    """
+    accel = max(car["max_accel"], start["accel"], 1e-9)  # Above 0, as `until` may be infinite.
+    return float((start["speed"] + accel * until / 2) * until + car["reach"] + car["radius"])
+
+
+@kernel(allocates=True)
+def _edges_within(
+    car: Car, start: Point, edges: np.ndarray, paths: np.ndarray, margin: float
+) -> np.ndarray:
+    """Marks the nearest edge, and all that leave the car less than the margin at the start."""
+    here = placement_of(start)
+    gaps = np.empty(len(edges))
+    for index, edge in enumerate(edges):
+        gap = swept_gap(car, (here, here), edge, paths, (0.0, 0.0), math.inf)
+        gaps[index] = gap - edge.shape_error
+    return gaps <= max(margin + _ROUNDING, gaps.min())
 
 
 @kernel()
 def time_to_close(car: Car, point: Point, body: Body, gap: float) -> float:
-    """The least time in which a gap can close, from a point of a trajectory on."""
-    speed, gain = speed_bound(body, point.t)
-    speed += point.speed + car.reach * max(car.max_yaw_rate, abs(point.yaw_rate)) + 1e-9
-    gain += max(car.max_accel, point.accel)
-    return 2 * gap / (speed + math.sqrt(speed * speed + 2 * gain * gap))
+    """The least time in which a gap to a body can close, from a point of a trajectory on, in s.
+
+    Let v and a be the sums of both bounds on speed and on its rise. A corner of the car adds
+    `reach` times the yaw rate to its speed. The time solves gap = v t + a t² / 2, in the form that
+    holds for a = 0 too.
+    """
+    speed, accel = speed_bound(body, point.t)
+    yaw_rate = max(car.top_yaw_rate, abs(point.yaw_rate))
+    speed += point.speed + car.reach * yaw_rate + 1e-9  # Above 0, for the division.
+    accel += max(car.max_accel, point.accel)
+    return 2 * gap / (speed + math.sqrt(speed * speed + 2 * accel * gap))
 
 
 @kernel(allocates=True)
 def _measured(
-    car: Car, start: Point, bodies: np.ndarray, paths: np.ndarray, things: np.ndarray, sight: float
+    car: Car, start: Point, bodies: np.ndarray, paths: np.ndarray, hazards: np.ndarray, sight: float
 ) -> np.ndarray:
-    """The bodies in their order, without the hulls. Fills in the things' gaps."""
-    here, earliest, count = placement_of(start), np.full(len(bodies), math.inf), 0
+    """The bodies but the hulls, sorted by `earliest`. Fills in that, and each `gap` and `room`."""
+    here = placement_of(start)
+    earliest = np.full(len(bodies), math.inf)
+    count = 0
     for index, body in enumerate(bodies):
-        if not body.is_hull:
-            thing, doubt = things[int(body.thing)], doubt_at(body, 0.0)
-            gap = swept_gap(car, (here, here), body, paths, (0.0, 0.0), sight + doubt)
-            thing.gap = min(thing.gap, gap + body.blur)
-            thing.room = min(thing.room, gap - doubt, thing.gap if thing.gap < 0 else math.inf)
-            earliest[index] = time_to_close(car, start, body, max(gap - doubt - sight, 0.0))
-            body.earliest, body.yields, count = earliest[index], thing.yields, count + 1
+        if body.is_hull:
+            continue
+        hazard = hazards[int(body.hazard)]
+        uncertainty = uncertainty_at(body, 0.0)
+        gap = swept_gap(car, (here, here), body, paths, (0.0, 0.0), sight + uncertainty)
+        hazard.gap = min(hazard.gap, gap + body.shape_error)
+        hazard.room = min(hazard.room, gap - uncertainty)
+        if hazard.gap < 0:  # The car may be inside an outline, and far from all its edges.
+            hazard.room = min(hazard.room, hazard.gap)
+        beyond_sight = max(gap - uncertainty - sight, 0.0)
+        body.earliest = earliest[index] = time_to_close(car, start, body, beyond_sight)
+        count += 1
     return bodies[np.argsort(earliest, kind="mergesort")[:count]]

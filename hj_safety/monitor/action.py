@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from hj_safety.model.result import Result, Verdict
 
+_OUT_OF_ORDER = 1e-3  # s by which sums of a stamp and an age may be rounded
+
 
 class Action(str, Enum):
     """In the order of their codes in the status."""
@@ -26,6 +28,12 @@ class Thresholds(NamedTuple):
     warn: float = 1.2
     hold: float = 0.5  # for which the time to react must stay above `warn` to end either
 
+    def action_for(self, left: float) -> Action:
+        """What so many seconds before the last chance call for."""
+        if left <= self.escape + 1e-6:
+            return Action.ESCAPE
+        return Action.WARN if left <= self.warn + 1e-6 else Action.NONE
+
 
 class Policy:
     """Give it the results of one drive in their order."""
@@ -35,32 +43,38 @@ class Policy:
         self._action, self._alarmed_at = Action.NONE, -math.inf
 
     @property
+    def action(self) -> Action:
+        """The last one that a refusal did not force."""
+        return self._action
+
+    @property
     def escaping(self) -> bool:
         """Whether an escape has begun and not ended, whatever was refused since."""
         return self._action is Action.ESCAPE
 
     def decide(self, result: Result, t: float, age: float = 0.0) -> Action:
-        """At time `t`, about a result for the instant `age` seconds earlier."""
+        """By the time to react alone: at time `t`, about the instant `age` seconds earlier."""
         if not len(result.trajectory):
             return Action.STOP
-        wanted = self._wanted(result, max(age, 0.0))
-        if t < self._alarmed_at:  # The clock jumped back: this is another drive.
+        return self.update(self.thresholds.action_for(seconds_to_react(result) - max(age, 0.0)), t)
+
+    def update(self, wanted: Action, t: float) -> Action:
+        if t < self._alarmed_at - _OUT_OF_ORDER:  # The clock jumped back: this is another drive.
             self._action, self._alarmed_at = Action.NONE, -math.inf
         if wanted is not Action.NONE:
             self._alarmed_at = t
             # An escape buys time to react. To end it for that would start the next one.
             if self._action is not Action.ESCAPE:
                 self._action = wanted
-        elif t - self._alarmed_at >= self.thresholds.hold:
+        elif t - self._alarmed_at >= self.thresholds.hold - 1e-6:
             self._action = Action.NONE
         return self._action
 
-    def _wanted(self, result: Result, age: float) -> Action:
-        if result.verdict is not Verdict.AVOIDABLE or result.time_to_react is None:
-            return Action.ESCAPE
-        if result.time_to_react >= result.trajectory[-1, 0] - 1e-6:
-            return Action.NONE  # Nothing threatens, however short the horizon.
-        left = result.time_to_react - age
-        if left <= self.thresholds.escape + 1e-6:
-            return Action.ESCAPE
-        return Action.WARN if left <= self.thresholds.warn + 1e-6 else Action.NONE
+
+def seconds_to_react(result: Result) -> float:
+    """0 with no escape, and infinite if none is needed."""
+    if result.verdict is not Verdict.AVOIDABLE or result.time_to_react is None:
+        return 0.0
+    if result.time_to_react >= result.trajectory[-1, 0] - 1e-6:
+        return math.inf  # Nothing threatens, however short the horizon.
+    return result.time_to_react

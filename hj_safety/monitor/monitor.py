@@ -1,105 +1,141 @@
-"""From messages and clock readings to answers, for the node, the simulator and a replay alike."""
+"""The node without ROS."""
 
-from dataclasses import replace
-from typing import NamedTuple
+import cmath
+import math
+from collections import Counter, deque
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from pathlib import Path
+from typing import Any
 
 from hj_safety.errors import InputError
-from hj_safety.model.result import Result, Verdict
-from hj_safety.model.scene import Scene
-from hj_safety.monitor.action import Action, Policy
-from hj_safety.monitor.followers import Followers
-from hj_safety.monitor.freshness import Now
-from hj_safety.monitor.geometry import SECOND
-from hj_safety.monitor.inputs import Inputs
-from hj_safety.monitor.settings import Settings, settings_of
+from hj_safety.io.examples import find_example
+from hj_safety.model.obstacle import Obstacle
+from hj_safety.model.roads import Road
+from hj_safety.model.vehicle import Ego
+from hj_safety.monitor import plain
+from hj_safety.monitor.messages.filters import enlarged
+from hj_safety.monitor.observer import Observer
+from hj_safety.monitor.route import Route, route_of
+from hj_safety.monitor.settings.parameter_file import read_parameters
+from hj_safety.monitor.settings.parameter_names import require_known
+from hj_safety.monitor.settings.parameters import SPECS, settings_of
+from hj_safety.monitor.supervisor import Instant, Status, Supervisor, refusal
+from hj_safety.monitor.tracking.odometry_checks import Motion, MotionCheck, accel_from_speeds
+from hj_safety.monitor.tracking.tracks import about
 from hj_safety.online.checker import Checker
-from hj_safety.reading.text import printable
 
-
-class Answer(NamedTuple):
-    stamp: int  # ns
-    frame: str
-    result: Result
-    scene: Scene | None  # the one that was checked, or None if the input was refused
-    action: Action = Action.STOP
-
-
-def refused(stamp: int, frame: str, cause: object) -> Answer:
-    return Answer(stamp, frame, Result(verdict=Verdict.UNKNOWN, reason=printable(cause)), None)
+_AS_BEFORE: Any = object()
 
 
 class Monitor:
-    """Give it messages with `receive` and ask for an `answer`, or `check` scenes in their order.
+    """Watches one drive: it tracks and predicts the traffic, and decides the action at each step.
 
-    The inputs are odometry, obstacles, road, route, steering, acceleration, tf and tf_static.
+    It has a memory, so each drive and each thread needs its own. They may share the checker.
     """
 
-    def __init__(self, checker: Checker, settings: Settings | None = None) -> None:
-        """Raises InputError if the settings name a map that cannot be read."""
-        self.checker, self.inputs = checker, Inputs(settings or settings_of({}))
-        self.receive = self.inputs.receive
-        self._policy, self._followers = Policy(), Followers()
-        self._last: Answer | None = None
+    def __init__(self, checker: Checker, *parameters: str | Path | Mapping[str, Any]) -> None:
+        """`parameters` are the node's: files, shipped files by name, or mappings of dotted names.
 
-    @property
-    def settings(self) -> Settings:
-        return self.inputs.settings
-
-    @settings.setter
-    def settings(self, settings: Settings) -> None:
-        self.inputs.settings = settings
-
-    @property
-    def frame(self) -> str:
-        return self.inputs.frames[0]
-
-    def answer(self, now: Now, *, fastest: bool = False) -> Answer:
-        """About the latest messages; `unknown` with the cause if they cannot be trusted."""
-        try:
-            scene, stamp = self.inputs.snapshot(now)
-        except InputError as error:
-            return refused(now.clock, self.frame, error)
-        answer = self.check(scene, stamp, self.frame, now.clock)
-        if answer.action is Action.ESCAPE and self.inputs.newcomers:
-            self._last = answer = self._hedged(answer)
-        if not fastest or answer.scene is None:
-            return answer
-        return answer._replace(result=self.checker.check(answer.scene, fastest=True))
-
-    def check(self, scene: Scene, stamp: int, frame: str = "", clock: int | None = None) -> Answer:
-        """About a scene at `stamp`. The action is for the instant `clock`, by default the same."""
-        last = self._last
-        if last is None or last.frame != frame or last.stamp > stamp:
-            last, self._followers = None, Followers()
-        scene = self._followers.marked(scene, stamp, last is not None and self._policy.escaping)
-        result, thresholds = self._result(scene, stamp, last), self.settings.action
-        # The next status must still be in time.
-        escape = max(thresholds.escape, 1 / self.settings.rate)
-        self._policy.thresholds = thresholds._replace(escape=escape)
-        clock = stamp if clock is None else clock
-        action = self._policy.decide(result, clock / SECOND, (clock - stamp) / SECOND)
-        self._last = Answer(stamp, frame, result, scene, action)
-        return self._last
-
-    def _hedged(self, answer: Answer) -> Answer:
-        """With an escape that works whether the newcomers stand or move, if one is found.
-
-        They raise no alarm, or every parked car would as it comes into view.
+        Later ones win. Raises InputError if one cannot be used.
         """
-        if answer.scene is None or answer.result.verdict is not Verdict.AVOIDABLE:
-            return answer
-        both = answer.scene.obstacles + self.inputs.newcomers
-        scene = answer.scene.model_copy(update={"obstacles": both})
-        result = self.checker.check(scene, previous=answer.result)
-        if result.verdict is not Verdict.AVOIDABLE:
-            return answer
-        spent = result.compute_ms + answer.result.compute_ms
-        return answer._replace(result=replace(result, compute_ms=spent), scene=scene)
+        self._settings = settings_of(_values_of(parameters))
+        self._observer = Observer(self._settings)
+        self._supervisor = Supervisor(checker, self._observer)
+        self._road = plain.Held(plain.road_of, None)
+        self._road.give(self._settings.scene.road)
+        self._road.get()
+        self._route: plain.Held[Route | None] = plain.Held(_route_of, None)
+        self._last_at = -math.inf
+        self._motion = MotionCheck()
+        self._speeds: deque[tuple[float, float]] = deque(maxlen=100)
 
-    def _result(self, scene: Scene, stamp: int, last: Answer | None) -> Result:
-        if last is None:
-            return self.checker.check(scene)
-        if last.stamp == stamp and last.scene == scene:
-            return last.result
-        elapsed = (stamp - last.stamp) / SECOND
-        return self.checker.check(scene, previous=last.result, elapsed=elapsed)
+    def step(
+        self,
+        t: float,
+        ego: Ego | Mapping[str, Any],
+        obstacles: Sequence[Obstacle | Mapping[str, Any]],
+        road: Road | Mapping[str, Any] | None = _AS_BEFORE,
+        route: Sequence[Sequence[float]] | None = _AS_BEFORE,
+        speeds: Sequence[float] | None = None,
+    ) -> Status:
+        """Take in the car and the list of obstacles at time t, in s.
+
+        All have a scene's keys. An obstacle may give `velocity: [vx, vy]` in place of `speed`, and
+        `ego` may give its `pitch`. `road` and `route` hold until they are given again, and None
+        withdraws them. `speeds` are the planner's, one for each point of a route that comes with
+        them. A time that goes back begins a new drive.
+
+        Input that cannot be trusted gives the action `stop` with the reason, and no exception.
+        """
+        if road is not _AS_BEFORE:
+            self._road.give(road)
+        if route is not _AS_BEFORE:
+            self._route.give(route, speeds)
+        try:
+            if route is _AS_BEFORE and speeds is not None:
+                raise InputError("speeds: they must come together with their route")
+            return self._supervisor.judge(self._instant(t, ego, obstacles), self._settings)
+        except InputError as error:
+            return refusal(error)
+
+    def _instant(self, t: Any, given_ego: Any, obstacles: Any) -> Instant:
+        if isinstance(t, bool) or not isinstance(t, Real) or not math.isfinite(t):
+            raise InputError("t: it must be a finite number of seconds")
+        t, settings = float(t), self._settings
+        if t < self._last_at:
+            self._observer.forget()
+            self._supervisor.forget()
+            self._speeds.clear()
+        self._last_at = t
+
+        ego, accel, pitch = plain.ego_of(given_ego, settings.scene.vehicle)
+        self._require_agreement(t, ego)
+        self._speeds.append((t, ego.speed))
+        if accel is None:
+            accel = accel_from_speeds(reversed(self._speeds), settings.scene.vehicle.max_brake)
+        road, route = self._road.get(), self._route.get()
+        if route is not None and not (self._supervisor.route_holds(t) or route.leads(ego)):
+            route = None
+
+        least = settings.filters.min_size
+        tracks = plain.tracks_of(obstacles)
+        tracks = [it if all(it.shape.values()) else enlarged(it, least) for it in tracks]
+        outlook = self._observer.take(t, tracks, road, settings, Counter())
+        state = {"ego": ego, "road": road, "obstacles": outlook.obstacles}
+        return Instant(t, settings.scene.model_copy(update=state), outlook, route, accel, pitch)
+
+    def _require_agreement(self, t: float, ego: Ego) -> None:
+        velocity = cmath.rect(ego.speed, ego.slip)
+        self._motion.add(Motion(t, complex(ego.x, ego.y), ego.yaw, velocity, ego.yaw_rate))
+        with about("ego"):
+            self._motion.require_agreement()
+
+
+def _route_of(line: Any, speeds: Any) -> Route | None:
+    return None if line is None else route_of(line, speeds=speeds)
+
+
+def _values_of(parameters: Sequence[str | Path | Mapping[str, Any]]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for it in parameters:
+        if isinstance(it, Mapping):
+            given = dict(_flattened(it))
+            require_known(given, SPECS)
+            values |= given
+        elif isinstance(it, str | Path):
+            values |= read_parameters(find_example(it, "config"))
+        else:
+            raise InputError(f"parameters must be a file or a mapping, not a {type(it).__name__}")
+    return values
+
+
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> list[tuple[str, Any]]:
+    """With dotted names, and NumPy's numbers as Python's."""
+    pairs = []
+    for key, it in values.items():
+        if isinstance(it, Mapping):
+            pairs += _flattened(it, f"{prefix}{key}.")
+        else:
+            pairs.append((f"{prefix}{key}", it.tolist() if hasattr(it, "tolist") else it))
+    return pairs

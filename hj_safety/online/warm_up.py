@@ -17,6 +17,22 @@ WARM_UP = [
         (_ROAD, [_CAR | {"x": -9, "y": 0, "speed": 30}, _CAR | {"x": 0, "y": 2.5, "speed": 20}]),
     )
 ]
+WARM_UP += [
+    Scene.model_validate(
+        {"ego": {"x": 0, "y": -1.15, "speed": 20}, "road": _POLYGON}
+        | {"tolerance": tolerance, "safety_margin": tolerance}
+    )
+    for tolerance in (0.1, 0.0)
+]
+WARM_UP.append(
+    Scene.model_validate(
+        {
+            "ego": {"x": 0, "y": 0, "speed": 15},
+            "road": _ROAD,
+            "obstacles": [_CAR | {"x": 96, "y": 0, "yaw": 3.14, "speed": 15}],
+        }
+    )
+)
 WARM_UP.append(
     Scene.model_validate(
         {
@@ -26,5 +42,11 @@ WARM_UP.append(
             "route": [(k, 0) for k in range(200)],
             "traffic": "yielding",
         }
+    )
+)
+WARM_UP.append(
+    Scene.model_validate(
+        {"ego": {"x": 0, "y": 0, "speed": 20}, "road": _POLYGON, "others": {"max_brake": 8}}
+        | {"tolerance": 0.1, "safety_margin": 2}
     )
 )

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
 
 from hj_safety.errors import InputError
+from hj_safety.io.text.encoding import printable
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.motion import YAW, T, X, Y
 from hj_safety.model.obstacle import Obstacle
@@ -19,7 +20,6 @@ from hj_safety.model.outline import Bounds, body_area
 from hj_safety.model.result import Result, Verdict
 from hj_safety.model.scene import Scene
 from hj_safety.plots.scene import CAR_COLOUR, OBSTACLE_COLOUR, draw_body, draw_road
-from hj_safety.reading.text import printable
 
 SHOWN = 3.0  # s
 _GHOSTS = np.arange(0.5, SHOWN + 0.01, 0.5)
@@ -92,6 +92,16 @@ def _draw_future(ax: Axes, obstacle: Obstacle, colour: str, view: shapely.Geomet
             ring = shapely.get_coordinates(grown.exterior)
             legend.append(ax.add_patch(Polygon(ring, zorder=2, **_DOUBT)))  # type: ignore[arg-type]
     return legend
+
+
+def times_in_words(result: Result) -> str:
+    """Such as "1.2 s to collision, 0.5 s to react"; empty if the result has no such time."""
+    times = {
+        "collision": result.time_to_collision,
+        "react": result.time_to_react,
+        "brake": result.time_to_brake,
+    }
+    return ", ".join(f"{it:.1f} s to {what}" for what, it in times.items() if it is not None)
 
 
 def wrapped(text: str, width: int, lines: int = 2) -> str:

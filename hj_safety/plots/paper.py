@@ -1,6 +1,6 @@
 """Pictures of solved scenes: the set at the start's yaw and speed, and the trajectory in it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,17 +9,18 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 
-from hj_safety.exact.studies import Comparison
+from hj_safety.io.text.encoding import printable
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.motion import YAW, T, X, Y
 from hj_safety.model.result import Result
 from hj_safety.model.scene import Scene
+from hj_safety.paper.sensitivity import Region
+from hj_safety.paper.solver.grid import Grid
+from hj_safety.paper.solver.interpolation import plane_at
+from hj_safety.paper.solver.level_sets import box_term, union
+from hj_safety.paper.solver.solution import INSIDE, Solution
+from hj_safety.paper.studies import Comparison
 from hj_safety.plots.scene import CAR_COLOUR, OBSTACLE_COLOUR, draw_body, draw_road
-from hj_safety.reading.text import printable
-from hj_safety.solver.grid import Grid
-from hj_safety.solver.interpolation import plane_at
-from hj_safety.solver.level_sets import box_term, union
-from hj_safety.solver.solution import INSIDE, Solution
 
 _SET, _TARGET, _DISPUTED = "#a9d8b8", "#c46a00", "#d62728"
 _INSTANTS = 5
@@ -80,6 +81,27 @@ def plot_comparison(scene: Scene, solution: Solution, found: Comparison, path: P
     ax.plot(*starts[found.disputed].T, "o", color=_DISPUTED, fillstyle="none", label=label)
     handles = [Patch(color=_SET, label="HJ capture basin"), *ax.get_legend_handles_labels()[0]]
     figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    figure.savefig(path, dpi=90)
+
+
+def plot_sensitivity(
+    scene: Scene, x: np.ndarray, y: np.ndarray, regions: Sequence[Region], path: Path
+) -> None:
+    """A panel for each bound, with the outline of the first bound's region in all."""
+    rows = (len(regions) + 1) // 2
+    figure = Figure((_WIDTH, 1.25 * rows + 0.4), layout="constrained")
+    for ax, region in zip(figure.subplots(rows, 2).flat, regions, strict=False):
+        draw_road(ax, scene.road, (x[0], y[0] - 0.5, x[-1], y[-1] + 0.5))
+        ax.contourf(x, y, region.margin, [0, np.inf], colors=[_SET], zorder=0.5)
+        ax.contour(x, y, regions[0].margin, [0], colors=[_TARGET], linewidths=1, zorder=2)
+        _draw_obstacles(ax, scene)
+        ax.set(xlabel="", ylabel="")
+        ax.set_title(f"up to {region.bound:g} m/s²: {region.area:.0f} m²", fontsize=10)
+    handles = [
+        Patch(color=_SET, label="starts that stay clear, whatever the obstacle does"),
+        Line2D([], [], color=_TARGET, label=f"their boundary at {regions[0].bound:g} m/s²"),
+    ]
+    figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False)
     figure.savefig(path, dpi=90)
 
 

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 
-from hj_safety.formats.drive import ACTIONS, VERDICTS, Drive, Step
+from hj_safety.evaluation.drive import ACTIONS, VERDICTS, Drive, Step
 from hj_safety.model.roads import MapRoad
-from hj_safety.plots.answer import draw_answer, framed, save, view_of, wrapped
+from hj_safety.plots.answer import draw_answer, framed, save, times_in_words, view_of, wrapped
 from hj_safety.plots.scene import draw_road
 
 _GREEN, _AMBER, _RED, _GREY = "#1a9850", "#e69f00", "#d73027", "#777777"
@@ -98,9 +98,9 @@ def _draw_moments(figure: SubFigure, moments: list[Step]) -> None:
         assert scene is not None
         ax = figure.add_subplot((len(moments) + 1) // 2, min(len(moments), 2), number)
         legend |= draw_answer(ax, scene, result, view_of(scene, result, 1.8))
-        left = "" if result.time_to_react is None else f", {result.time_to_react:.2f} s to react"
-        title = f"{number}. At {step.time:.2f} s: {result.verdict}{left}; action {step.action}"
-        ax.set_title(f"{title}\n{wrapped(result.reason, 70)}", size=9, parse_math=False)
+        title = f"{number}. At {step.time:.2f} s: {result.verdict}; action {step.action}"
+        lines = title, times_in_words(result), wrapped(result.reason, 70)
+        ax.set_title("\n".join(filter(None, lines)), size=9, parse_math=False)
         ax.tick_params(labelsize=8)
     if legend:
         handles = list(legend.values())

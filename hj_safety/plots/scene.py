@@ -9,7 +9,7 @@ from matplotlib.patches import PathPatch, Polygon
 from matplotlib.path import Path
 from shapely.geometry.polygon import orient
 
-from hj_safety.maps import drawn_area
+from hj_safety.io.maps import drawn_area
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.outline import Bounds, body_area
 from hj_safety.model.roads import Road

@@ -10,16 +10,17 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from PIL import Image
 
+from hj_safety.control.course import point_at
+from hj_safety.control.driver import STEP
 from hj_safety.errors import InputError
+from hj_safety.io.text.encoding import printable
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.motion import SPEED, YAW, T, X, Y
 from hj_safety.model.outline import Bounds
 from hj_safety.model.result import Verdict
 from hj_safety.monitor.action import Action
 from hj_safety.plots.scene import CAR_COLOUR, OBSTACLE_COLOUR, draw_body, draw_road
-from hj_safety.reading.text import printable
-from hj_safety.simulation.course import point_at
-from hj_safety.simulation.run import STEP, Run
+from hj_safety.simulation.run import Run
 
 _ALARMS = {Verdict.UNKNOWN: "#888888", Verdict.UNAVOIDABLE: "black"}
 _ACTIONS = {
@@ -58,11 +59,12 @@ def _draw_history(ax: Axes, run: Run) -> None:
     end = run.trajectory[-1, T]
     times = np.array([answer.received_at for answer in run.answers] + [end])
     results = [answer.result for answer in run.answers]
-    left = [np.nan if it.time_to_react is None else it.time_to_react for it in results]
-    ax.plot(times[:-1], left, color="black")
-    ax.set(xlim=(0, end), ylim=(0, 1.05 * run.scene.horizon))
-    ax.set(xlabel="time (s)", ylabel="time to react (s)")
     legend: list[Artist] = []
+    for what, style in (("collision", ":"), ("react", "-"), ("brake", "--")):
+        left = np.array([getattr(it, f"time_to_{what}") for it in results], dtype=float)
+        legend += ax.plot(times[:-1], left, style, color="black", label=f"to {what}")
+    ax.set(xlim=(0, end), ylim=(0, 1.05 * run.scene.horizon))
+    ax.set(xlabel="time (s)", ylabel="time left (s)")
     for action, (colour, _) in _ACTIONS.items():
         if any(holds := [it.action is action for it in run.answers]):
             edges = times[np.flatnonzero(np.diff(holds, prepend=False, append=False))]
@@ -72,7 +74,7 @@ def _draw_history(ax: Axes, run: Run) -> None:
     for verdict, colour in _ALARMS.items():
         if len(when := times[:-1][[it.verdict is verdict for it in results]]):
             legend += ax.plot(when, 0 * when, "s", ms=4, c=colour, label=verdict, clip_on=False)
-    ax.legend(handles=legend, loc=(0, 1.02), ncols=6, frameon=False, fontsize=9, columnspacing=1)
+    ax.legend(handles=legend, loc=(0, 1.02), ncols=8, frameon=False, fontsize=8, columnspacing=1)
     speed = ax.twinx()
     speed.plot(*run.trajectory[:, [T, SPEED]].T, color=CAR_COLOUR)
     speed.set_ylim(0, 1.2 * run.trajectory[:, SPEED].max() + 1)

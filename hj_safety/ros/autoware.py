@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from builtin_interfaces.msg import Duration
 
-from hj_safety.monitor.geometry import SECOND
-from hj_safety.monitor.monitor import Answer
+from hj_safety.monitor.message_monitor import Answer
+from hj_safety.monitor.messages.geometry import SECOND
 from hj_safety.ros.encoding import header_message, pose_message
 
 try:

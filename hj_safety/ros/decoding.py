@@ -8,18 +8,27 @@ from typing import Any
 import numpy as np
 
 from hj_safety import msg
+from hj_safety.errors import InputError
 from hj_safety.model.result import TRAJECTORY_COLUMNS, Result, Verdict
-from hj_safety.model.scene import Scene
+from hj_safety.model.scene import Others, Scene
 from hj_safety.model.vehicle import Ego, Vehicle
-from hj_safety.monitor.adapters import NATIVE, Trust
-from hj_safety.monitor.geometry import points_of
-from hj_safety.monitor.odometry import settled
-from hj_safety.monitor.roads import decode_road
-from hj_safety.monitor.settings import MODELS, TRAFFIC, vehicle_of
-from hj_safety.monitor.tracks import about, obstacles_of, read_tracks, validated
+from hj_safety.monitor.messages.adapters import NATIVE, Trust
+from hj_safety.monitor.messages.geometry import points_of
+from hj_safety.monitor.messages.roads import decode_road
+from hj_safety.monitor.settings.parameters import MODELS, TRAFFIC, vehicle_of
+from hj_safety.monitor.tracking.tracks import about, obstacles_of, read_tracks, validated
 
 VERDICTS = (Verdict.UNKNOWN, Verdict.AVOIDABLE, Verdict.UNAVOIDABLE)  # by their codes
-FIGURES = ("margin", "clearance", "min_time", "time_to_react", "impact_speed")
+FIGURES = (
+    "margin",
+    "clearance",
+    "min_time",
+    "time_to_react",
+    "impact_speed",
+    "time_to_collision",
+    "time_to_brake",
+    "worst_case_margin",
+)
 _EGO, _VEHICLE = tuple(Ego.model_fields), tuple(Vehicle.model_fields)
 
 
@@ -38,21 +47,34 @@ def _vehicle(values: tuple) -> Vehicle:
     return vehicle_of(fields | {"model": dict(enumerate(MODELS)).get(fields["model"])})
 
 
+def _speed_plan(plan: msg.SpeedPlan) -> list[tuple[float, float]] | None:
+    if len(plan.t) != len(plan.speed):
+        raise InputError("speed_plan: t and speed differ in length")
+    return list(zip(plan.t, plan.speed, strict=True)) or None
+
+
 def decode_scene(message: msg.Scene, defaults: Scene) -> Scene:
     """`defaults` has the values of the parameters, for what the message leaves to them."""
     ego = {key: getattr(message.ego, key) for key in _EGO}
+    for key in ("steer", "slip"):  # Each is a list of one angle, or of none.
+        if angles := list(ego.pop(key)):
+            ego[key] = angles[0]
     data: dict[str, Any] = {
-        "ego": ego | {"steer": next(iter(ego["steer"]), None), "slip": sum(ego["slip"], 0.0)},
+        "ego": ego,
         "target": [_target_box(box) for box in message.target] or None,
     }
-    for key in ("horizon", "safety_margin", "tolerance"):
+    for key in ("horizon", "safety_margin", "tolerance", "verge"):
         given = getattr(message, key)
         data[key] = getattr(defaults, key) if given == msg.Scene.FROM_PARAMETER else given
     data["traffic"] = dict(enumerate(TRAFFIC)).get(message.traffic, message.traffic)
     if message.traffic == msg.Scene.TRAFFIC_FROM_PARAMETER:
         data["traffic"] = defaults.traffic
+    data["others"] = defaults.others
+    for others in message.others:  # A list of one, or of none.
+        data["others"] = {key: getattr(others, key) for key in Others.model_fields}
     with about("route"):
         data["route"] = points_of(message.route) or None
+    data["speed_plan"] = _speed_plan(message.speed_plan)
     with about("vehicle"):
         cars = message.vehicle
         data["vehicle"] = _vehicle(attrgetter(*_VEHICLE)(*cars)) if cars else defaults.vehicle
@@ -60,8 +82,7 @@ def decode_scene(message: msg.Scene, defaults: Scene) -> Scene:
         data["road"] = decode_road(message.road)
     scene = validated(Scene, data)
     tracks = read_tracks(message.obstacles, NATIVE.name_of, partial(NATIVE.report_of, Trust()))
-    state = scene.ego if ego["slip"] else settled(scene.ego, scene.vehicle)
-    return scene.model_copy(update={"ego": state, "obstacles": obstacles_of(tracks, scene.horizon)})
+    return scene.model_copy(update={"obstacles": obstacles_of(tracks, scene.horizon)})
 
 
 def decode_result(status: msg.SafetyStatus, escape: msg.EscapeTrajectory) -> Result:

@@ -25,7 +25,9 @@ def demo_tables() -> Path:
 
 def private_network() -> dict[str, str]:
     """Environment variables that keep DDS on this machine, in a domain that is not the default."""
-    return {
+    # Humble knows only this variable, and later distributions warn of it.
+    humble = {"ROS_LOCALHOST_ONLY": "1"} if os.environ.get("ROS_DISTRO") == "humble" else {}
+    return humble | {
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
         "ROS_STATIC_PEERS": "",
         "ROS_DOMAIN_ID": str(20 + os.getpid() % 80),

@@ -12,6 +12,7 @@ from std_msgs.msg import Header
 
 from hj_safety import msg
 from hj_safety.errors import InputError
+from hj_safety.io.text.encoding import printable
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.result import TRAJECTORY_COLUMNS, Verdict
@@ -19,10 +20,11 @@ from hj_safety.model.roads import CurveRoad, MapRoad, Road
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego
 from hj_safety.monitor.action import Action
-from hj_safety.monitor.geometry import SECOND
-from hj_safety.monitor.monitor import Answer
-from hj_safety.monitor.roads import APPLIES_TO, KINDS
-from hj_safety.monitor.settings import MODELS, TRAFFIC, vehicle_values
+from hj_safety.monitor.message_monitor import Answer
+from hj_safety.monitor.messages.adapters import OBSTACLE_KINDS
+from hj_safety.monitor.messages.geometry import SECOND
+from hj_safety.monitor.messages.roads import APPLIES_TO, KINDS
+from hj_safety.monitor.settings.parameters import MODELS, TRAFFIC, vehicle_values
 from hj_safety.ros.decoding import FIGURES, VERDICTS
 
 
@@ -50,14 +52,15 @@ def _columns(
 
 
 def encode_status(answer: Answer) -> msg.SafetyStatus:
-    stamp, frame, result, scene, action = answer
+    stamp, frame, result, scene, action, cause = answer
     status = msg.SafetyStatus(
         header=header_message(stamp, frame),
         verdict=VERDICTS.index(result.verdict),
-        reason=result.reason,
+        reason=printable(result.reason),
         compute_ms=float(result.compute_ms),
         action=list(Action).index(action),
         assumes=result.assumes,
+        cause=cause or "",
     )
     for key in FIGURES:
         value = getattr(result, key)
@@ -126,6 +129,7 @@ def encode_obstacle(obstacle: Obstacle) -> msg.Obstacle:
         width=obstacle.width or 0.0,
         radius=obstacle.radius or 0.0,
         cut_off=obstacle.cut_off,
+        kind=OBSTACLE_KINDS.index(obstacle.kind),
     )
     if obstacle.outline:
         message.outline = msg.Polygon(**_columns("xy", obstacle.outline))
@@ -160,6 +164,11 @@ def encode_road(header: Header, road: Road | None) -> msg.Road:
     for key, value in road:
         if key == "holes":
             message.holes = [msg.Polygon(**_columns("xy", hole)) for hole in value]
+        elif key == "lanes":
+            message.lanes = [
+                msg.Lane(line=msg.Polygon(**_columns("xy", it.line)), width=float(it.width))
+                for it in value
+            ]
         elif isinstance(value, tuple):
             setattr(message, key, msg.Polygon(**_columns("xy", value)))
         elif isinstance(value, float):
@@ -171,7 +180,10 @@ def encode_road(header: Header, road: Road | None) -> msg.Road:
 
 def encode_scene(header: Header, scene: Scene) -> msg.Scene:
     ego, vehicle = scene.ego, vehicle_values(scene.vehicle)
-    angles = {"steer": [] if ego.steer is None else [ego.steer], "slip": [ego.slip]}
+    angles = {
+        "steer": [] if ego.steer is None else [ego.steer],
+        "slip": [ego.slip] if "slip" in ego.model_fields_set else [],
+    }
     boxes = [
         {
             key: [-math.inf if low is None else low, math.inf if high is None else high]
@@ -191,4 +203,7 @@ def encode_scene(header: Header, scene: Scene) -> msg.Scene:
         route=msg.Polygon(**_columns("xy", scene.route or ())),
         traffic=TRAFFIC.index(scene.traffic),
         tolerance=scene.tolerance,
+        verge=scene.verge,
+        speed_plan=msg.SpeedPlan(**_columns(("t", "speed"), scene.speed_plan or ())),
+        others=[msg.Others(**dict(scene.others))] if scene.others else [],
     )

@@ -9,8 +9,7 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from hj_safety import Checker
-from hj_safety.maps import drawn_area
+from hj_safety.io.maps import drawn_area
 from hj_safety.model.bodies import obstacle_poses, outline_of
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
@@ -19,8 +18,9 @@ from hj_safety.model.result import Verdict
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Vehicle
 from hj_safety.monitor.action import Action
-from hj_safety.monitor.monitor import Answer
+from hj_safety.monitor.message_monitor import Answer
 from hj_safety.ros.encoding import header_message, pose_message
+from hj_safety.ros.region_grid import CELL, Region
 
 Colour = tuple[float, float, float, float]
 
@@ -29,10 +29,9 @@ _BLUE, _GREY, _WHITE = (0.15, 0.4, 0.9, 1.0), (0.6, 0.6, 0.6, 1.0), (1.0, 1.0, 1
 _COLOURS = {Verdict.AVOIDABLE: _GREEN, Verdict.UNAVOIDABLE: _RED, Verdict.UNKNOWN: _AMBER}
 _LIFETIME = Duration(sec=1, nanosec=500_000_000)  # outlasts the slowest rate
 _SIGHT = 120.0  # m of road to each side
-_ALONG, _ACROSS = np.arange(-10.0, 81.0), np.arange(-8.0, 8.1, 0.5)  # m, of the safe region
 
 
-def encode_markers(answer: Answer, checker: Checker) -> MarkerArray:
+def encode_markers(answer: Answer, region: Region | None) -> MarkerArray:
     """Points are relative to each marker's pose, since viewers draw in single precision."""
     header = header_message(answer.stamp, answer.frame)
     markers = [Marker(header=header, action=Marker.DELETEALL)]
@@ -94,14 +93,13 @@ def encode_markers(answer: Answer, checker: Checker) -> MarkerArray:
         add_lines("road", Marker.LINE_STRIP, from_car(edge), 0.15, _WHITE)
     add_lines("escape", Marker.LINE_STRIP, from_car(result.trajectory[:, 1:3]), 0.3, colour)
 
-    along, across = np.meshgrid(_ALONG, _ACROSS)
-    points = np.column_stack(car.to_parent(along.ravel(), across.ravel(), 0.0)[:2])
-    margins = checker.margin_at(scene, points).reshape(along.shape)
-    for name, inside, tint in (
-        ("safe_region", margins > 0, _GREEN),
-        ("unsafe_region", margins <= 0, _RED),
-    ):
-        add_lines(name, Marker.LINE_LIST, _runs(inside), 0.5, (*tint[:3], 0.25))
+    if region is not None:
+        for name, inside, tint in (
+            ("safe_region", region.spare > 0, _GREEN),
+            ("unsafe_region", region.spare <= 0, _RED),
+        ):
+            ends = from_car(_runs(region.corner, inside))
+            add_lines(name, Marker.LINE_LIST, ends, CELL, (*tint[:3], 0.25))
 
     label = add("verdict", Marker.TEXT_VIEW_FACING, car, (0.0, 0.0, 1.5), colour)
     label.text, label.pose.position.z = result.verdict.value, 3.0
@@ -110,10 +108,10 @@ def encode_markers(answer: Answer, checker: Checker) -> MarkerArray:
     return MarkerArray(markers=markers)
 
 
-def _runs(inside: np.ndarray) -> np.ndarray:
+def _runs(corner: Frame, inside: np.ndarray) -> np.ndarray:
     """Both ends of each run of true cells in a row: far fewer points than one for each cell."""
     rows, columns = np.nonzero(np.diff(inside, prepend=False, append=False))
-    return np.column_stack([_ALONG[0] - 0.5 + columns, _ACROSS[rows]])
+    return np.column_stack(corner.to_parent(CELL * columns, CELL * (rows + 0.5))[:2])
 
 
 def _sight(scene: Scene) -> Bounds:

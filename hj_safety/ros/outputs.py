@@ -1,34 +1,41 @@
 """The node's publishers. What is slow to build is built only for a subscriber, and less often."""
 
 import math
+from collections.abc import Callable
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from nav_msgs.msg import Path
-from rclpy.event_handler import PublisherEventCallbacks
+from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from visualization_msgs.msg import MarkerArray
 
 from hj_safety import Checker, msg
+from hj_safety.io.text.encoding import printable
 from hj_safety.model.result import Verdict
-from hj_safety.monitor.freshness import Now
-from hj_safety.monitor.inputs import Inputs
-from hj_safety.monitor.monitor import Answer
-from hj_safety.monitor.perception import CHANGED, LEFT_OUT
+from hj_safety.monitor.message_monitor import Answer
+from hj_safety.monitor.messages.freshness import Now
+from hj_safety.monitor.messages.inputs import Inputs
+from hj_safety.monitor.messages.perception import CHANGED, LEFT_OUT
 from hj_safety.ros import autoware, qos
 from hj_safety.ros.encoding import encode_escape, encode_path, encode_status, header_message
+from hj_safety.ros.events import PublisherEventCallbacks
 from hj_safety.ros.markers import encode_markers
+from hj_safety.ros.region_grid import RegionGrid
 
 _MARKER_PERIOD, _DIAGNOSTIC_PERIOD = 0.1, 1.0  # s
+HEIGHTS_IGNORED = "Heights are not trusted: the objects and the odometry have different zeros."
 
 
 class Outputs:
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, report: Callable[[Exception], object]) -> None:
+        """`report` logs an error in what is built on another thread."""
         self._node = node
         self._status = self._publisher(msg.SafetyStatus, "~/status")
         self._escape = self._publisher(msg.EscapeTrajectory, "~/escape_trajectory")
         self._path = self._publisher(Path, "~/escape_path")
         self._markers = self._publisher(MarkerArray, "~/debug/markers")
+        grid = self._publisher(OccupancyGrid, "~/safe_region")
+        self._region = RegionGrid(node, grid, self._markers, report)
         self._diagnostics = self._publisher(DiagnosticArray, "/diagnostics")
         self._autoware = autoware.Trajectory and self._publisher(
             autoware.Trajectory, "~/escape_autoware"
@@ -46,23 +53,30 @@ class Outputs:
         """After a refusal the trajectory is empty, which withdraws the last escape."""
         self._status.publish(encode_status(answer))
         self._escape.publish(encode_escape(answer))
+        if answer.scene is None:
+            self._region.withdraw(answer)
         if self._path.get_subscription_count():
             self._path.publish(encode_path(answer))
         if self._autoware and self._autoware.get_subscription_count():
             self._autoware.publish(autoware.encode_trajectory(answer, base_link_offset, z))
 
     def draw(self, answer: Answer, checker: Checker, now: Now) -> None:
+        self._region.offer(answer, checker)
         if now.wall - self._drawn_at >= _MARKER_PERIOD and self._markers.get_subscription_count():
             self._drawn_at = now.wall
-            self._markers.publish(encode_markers(answer, checker))
+            self._markers.publish(encode_markers(answer, self._region.latest))
 
     def diagnose(self, answer: Answer, inputs: Inputs | None, now: Now) -> None:
         """Once a second, and at once when the verdict changes."""
         result = answer.result
+        ignores_heights = inputs is not None and inputs.counts["height_ignored"] > 0
+        message = printable(result.reason)
+        if ignores_heights and answer.scene is not None:
+            message += f" {HEIGHTS_IGNORED}"
         level = DiagnosticStatus.ERROR
         if result.verdict is Verdict.AVOIDABLE:
             guessed = inputs is not None and inputs.counts["enlarged"] > 0
-            level = DiagnosticStatus.WARN if guessed else DiagnosticStatus.OK
+            level = DiagnosticStatus.WARN if guessed or ignores_heights else DiagnosticStatus.OK
         elif result.verdict is Verdict.UNKNOWN and len(result.trajectory):
             level = DiagnosticStatus.WARN
         changed = (level, result.verdict) != self._diagnosed
@@ -74,6 +88,7 @@ class Outputs:
         for key in ("compute_ms", "time_to_react", "clearance", "margin"):
             figures[key] = getattr(result, key)
         values = {"verdict": result.verdict.value, "action": answer.action.value}
+        values["cause"] = printable(answer.cause or "")
         values |= {key: "none" if it is None else f"{it:.3f}" for key, it in figures.items()}
         if inputs is not None:
             values |= {key: str(inputs.counts[key]) for key in (*LEFT_OUT, *CHANGED, "off_route")}
@@ -83,7 +98,7 @@ class Outputs:
         status = DiagnosticStatus(
             level=level,
             name=f"{self._node.get_name()}: collision avoidance",
-            message=result.reason,
+            message=message,
             hardware_id="none",
             values=[KeyValue(key=key, value=value) for key, value in values.items()],
         )

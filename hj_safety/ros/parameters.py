@@ -1,6 +1,6 @@
 """Declares parameters, with their descriptions and ranges."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
@@ -8,16 +8,17 @@ from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 
 from hj_safety.errors import InputError
-from hj_safety.monitor.parameter_file import require_known
-from hj_safety.monitor.settings import Spec
-from hj_safety.monitor.tracks import about
+from hj_safety.monitor.settings.parameter_file import values_for_node
+from hj_safety.monitor.settings.parameters import Spec
+from hj_safety.monitor.settings.ros_arguments import parameter_sources
+from hj_safety.monitor.tracking.tracks import about
 
 
 def _descriptor(spec: Spec) -> ParameterDescriptor:
     descriptor = ParameterDescriptor(description=spec.description)
+    # So that `5` is as good as `5.0`, in a list too. `accept` tests the type instead.
+    descriptor.dynamic_typing = isinstance(spec.default, float | list)
     if isinstance(spec.default, float):
-        # So that `5` is as good as `5.0`. `accept` tests the type instead.
-        descriptor.dynamic_typing = True
         limits = FloatingPointRange(from_value=float(spec.low), to_value=float(spec.high))
         descriptor.floating_point_range = [limits]
     elif type(spec.default) is int:
@@ -28,18 +29,21 @@ def _descriptor(spec: Spec) -> ParameterDescriptor:
     return descriptor
 
 
-def declare(node: Node, specs: Mapping[str, Spec]) -> dict[str, Any]:
-    """Declare parameters and return their values. A wrong value or a misspelt name is refused."""
-    given = node._parameter_overrides
-    require_known(given, specs)
+def declare(node: Node, specs: Mapping[str, Spec], arguments: Sequence[str]) -> dict[str, Any]:
+    """Declare parameters and return their values. A wrong value or a misspelt name is refused.
+
+    `arguments` are those that ROS was started with. They are read again here, since rclpy does not
+    tell which section a name came from, or that a file applied to no node. It also keeps a `4`
+    that a later file has changed to `4.5`.
+    """
+    sources, full_name = parameter_sources(arguments), node.get_fully_qualified_name()
+    given = values_for_node(sources, full_name, specs, node.get_logger().warning)
     values = {}
     for name, spec in specs.items():
         with about(f"parameter {name}"):
-            if name in given:
-                spec.accept(given[name].value)
+            values[name] = spec.accept(given.get(name, spec.default))
             try:
-                value = node.declare_parameter(name, spec.default, _descriptor(spec)).value
+                node.declare_parameter(name, values[name], _descriptor(spec), ignore_override=True)
             except ParameterException as error:
                 raise InputError(str(error)) from None
-            values[name] = spec.accept(value)
     return values

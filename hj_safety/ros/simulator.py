@@ -5,7 +5,7 @@ A busy machine therefore slows a run down, and adds no latency to it.
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from geometry_msgs.msg import AccelWithCovarianceStamped
@@ -19,19 +19,19 @@ from rosgraph_msgs.msg import Clock
 
 from hj_safety import msg
 from hj_safety.errors import InputError
-from hj_safety.formats.scenes import load_scene
+from hj_safety.io.examples import DEMO_SCENE, find_example
+from hj_safety.io.scenes import load_scene
+from hj_safety.io.text.encoding import printable
 from hj_safety.model.result import Result
 from hj_safety.model.roads import MapRoad
 from hj_safety.monitor.action import Action
-from hj_safety.monitor.geometry import nanoseconds
-from hj_safety.monitor.settings import Spec, field_spec
-from hj_safety.monitor.tracks import validated
+from hj_safety.monitor.messages.geometry import nanoseconds
+from hj_safety.monitor.settings.parameters import Spec, field_spec
+from hj_safety.monitor.tracking.tracks import validated
 from hj_safety.plots.simulation import plot_run, require_plot_path
-from hj_safety.reading.text import printable
 from hj_safety.ros import encoding, qos
 from hj_safety.ros.decoding import decode_result
 from hj_safety.ros.parameters import declare
-from hj_safety.simulation.examples import DEMO_SCENE, find_example
 from hj_safety.simulation.loop import Sight, drive_scene, require_drivable
 from hj_safety.simulation.messages import FRAME, clock_at
 from hj_safety.simulation.parameters import allowing_for, case_of, parameters_in
@@ -48,14 +48,15 @@ SPECS = {
         "", "Parameter files for the node, with commas between; they override the scene"
     ),
     "plant": Spec(PLANTS[0], "The model that stands in for a single-track car", choices=PLANTS),
-    **{key: field_spec(Conditions, key) for key in Conditions.model_fields if key != "plant"},
+    "tracker": Spec(False, "See only the present state of what is in the line of sight"),
+    **{key: field_spec(Conditions, key) for key in ("duration", "noise", "latency", "seed")},
 }
 
 
 class Simulator(Node):
-    def __init__(self, stopping: Callable[[], bool]) -> None:
+    def __init__(self, stopping: Callable[[], bool], arguments: Sequence[str]) -> None:
         super().__init__("hj_safety_simulator")
-        values = declare(self, SPECS)
+        values = declare(self, SPECS, arguments)
         given = parameters_in(filter(None, map(str.strip, values.pop("params").split(","))))
         self._case = case_of(load_scene(find_example(values.pop("scenario"))), given)
         self._plot = values.pop("plot")

@@ -6,18 +6,18 @@ from typing import Any
 
 from geometry_msgs.msg import AccelWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
 
 from hj_safety import Checker, msg
 from hj_safety.errors import InputError
-from hj_safety.monitor.adapters import ADAPTERS
-from hj_safety.monitor.freshness import Now
-from hj_safety.monitor.monitor import Answer, Monitor
-from hj_safety.monitor.settings import Settings
+from hj_safety.monitor.message_monitor import Answer, MessageMonitor
+from hj_safety.monitor.messages.adapters import ADAPTERS
+from hj_safety.monitor.messages.freshness import Now
+from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.ros import qos
+from hj_safety.ros.events import SubscriptionEventCallbacks
 from hj_safety.tables.generation import ensure_default_tables
 
 _STEERING = {
@@ -41,7 +41,7 @@ def message_type(package: str, name: str) -> type:
         ) from None
 
 
-class SubscribedMonitor(Monitor):
+class SubscribedMonitor(MessageMonitor):
     def __init__(self, node: Node, settings: Settings) -> None:
         """Raises InputError if the tables, the map or an input's message package cannot be used."""
         kinds = {
@@ -60,8 +60,8 @@ class SubscribedMonitor(Monitor):
             if name == "road" or kind is Path:  # These may be published only once.
                 self._subscribe(name, kind, f"~/input/{name}", qos.LATCHED)
 
-    def answer(self, now: Now, *, fastest: bool = False) -> Answer:
-        answer = super().answer(now, fastest=fastest)
+    def answer(self, now: Now) -> Answer:
+        answer = super().answer(now)
         # Not before it is needed, since /tf is costly and most stacks never need it.
         if self.inputs.needs_tf and not self._asked_for_tf:
             self._asked_for_tf = True

@@ -5,13 +5,13 @@ import math
 import numpy as np
 import shapely
 
-from hj_safety.maps import drawn_area
+from hj_safety.control.course import point_at
+from hj_safety.io.maps import drawn_area
 from hj_safety.model.bodies import obstacle_poses, outline_of
 from hj_safety.model.motion import YAW, T, X, Y
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Vehicle
-from hj_safety.simulation.course import point_at
 
 _PARTS = 12  # of a step
 _SIGHT = 30.0  # m of road around the car, beyond which an edge is not measured

@@ -6,24 +6,25 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from hj_safety.control.course import INSTANT, ego_of, point_at
+from hj_safety.control.driver import STEP, Driver, Reply
 from hj_safety.errors import InputError
+from hj_safety.io.text.extras import require_extra
 from hj_safety.model.result import Result
 from hj_safety.model.scene import Scene
+from hj_safety.model.start import STANDSTILL
 from hj_safety.monitor.action import Action
-from hj_safety.monitor.freshness import Now
-from hj_safety.monitor.monitor import Monitor
-from hj_safety.monitor.settings import settings_of
-from hj_safety.monitor.traffic import displaced, later
+from hj_safety.monitor.message_monitor import MessageMonitor
+from hj_safety.monitor.messages.freshness import Now
+from hj_safety.monitor.prediction.ageing import displaced, later
+from hj_safety.monitor.settings.parameters import settings_of
 from hj_safety.online.checker import Checker
-from hj_safety.reading.extras import require_extra
 from hj_safety.simulation.contact import Gauge
-from hj_safety.simulation.course import INSTANT, ego_of, point_at
-from hj_safety.simulation.driver import Driver
 from hj_safety.simulation.messages import clock_at, messages_of, route_message
 from hj_safety.simulation.parameters import Case, allowing_for
 from hj_safety.simulation.point_car import PointCar
-from hj_safety.simulation.run import STEP, Answer, Conditions, Run, news
-from hj_safety.verify.problem import STANDSTILL
+from hj_safety.simulation.run import Conditions, Run, news
+from hj_safety.simulation.tracker import tracked
 
 
 class Sight(NamedTuple):
@@ -61,12 +62,12 @@ def drive_scene(
     require_drivable(scene, conditions)
     car, driver = _plant(scene, conditions), Driver(scene, conditions.duration)
     gauge, random = Gauge(scene), np.random.default_rng(conditions.seed)
-    answers: list[Answer] = []
+    answers: list[Reply] = []
     for count in range(math.ceil(conditions.duration / STEP - INSTANT)):
         now = round(count * STEP, 6)
         if (seen_at := now - conditions.latency) >= 0:
-            seen = _perceive(scene, point_at(car.driven, seen_at), conditions.noise, random)
-            answer = Answer(now, seen_at, *ask(Sight(now, seen_at, seen)))
+            seen = _perceive(scene, point_at(car.driven, seen_at), conditions, random)
+            answer = Reply(now, seen_at, *ask(Sight(now, seen_at, seen)))
             driver.obey(answer, car.driven[-1])
             for line in news(answer, answers[-1] if answers else None):
                 say(line)
@@ -87,7 +88,7 @@ def simulate(
     """The closed loop in one process, through the node's own handling of messages."""
     settings = settings_of(allowing_for(conditions.latency, case.parameters))
     road = settings.scene.model_copy(update={"road": case.scene.road})
-    monitor = Monitor(checker, settings._replace(scene=road))
+    monitor = MessageMonitor(checker, settings._replace(scene=road))
     monitor.receive("route", route_message(case.scene), Now(clock_at(0.0), 0.0, True))
 
     def ask(sight: Sight) -> tuple[Result, Action]:
@@ -108,9 +109,15 @@ def _plant(scene: Scene, conditions: Conditions) -> Plant:
     return SingleTrackCar(scene, drift=conditions.plant == "drift")
 
 
-def _perceive(scene: Scene, car: np.ndarray, noise: float, random: np.random.Generator) -> Scene:
-    obstacles = tuple(later(obstacle, float(car[0])) for obstacle in scene.obstacles)
-    if noise:
-        errors = random.normal(0.0, noise, (len(obstacles), 2)).tolist()
+def _perceive(
+    scene: Scene, car: np.ndarray, conditions: Conditions, random: np.random.Generator
+) -> Scene:
+    t, ego = float(car[0]), ego_of(car)
+    if conditions.tracker:
+        obstacles = tracked(scene.obstacles, t, complex(ego.x, ego.y))
+    else:
+        obstacles = tuple(later(obstacle, t) for obstacle in scene.obstacles)
+    if conditions.noise:
+        errors = random.normal(0.0, conditions.noise, (len(obstacles), 2)).tolist()
         obstacles = tuple(displaced(it, *xy) for it, xy in zip(obstacles, errors, strict=True))
-    return scene.model_copy(update={"ego": ego_of(car), "obstacles": obstacles})
+    return scene.model_copy(update={"ego": ego, "obstacles": obstacles})

@@ -10,7 +10,8 @@ import numpy as np
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.scene import Scene
-from hj_safety.monitor.geometry import SECOND
+from hj_safety.monitor.messages.adapters import OBSTACLE_KINDS
+from hj_safety.monitor.messages.geometry import SECOND
 
 FRAME = "map"
 START = 100 * SECOND  # on the clock; 0 would mean that there is none
@@ -78,4 +79,5 @@ def _obstacle(it: Obstacle) -> Fields:
         velocity_uncertainty=doubt.velocity if doubt else 0.0,
         uncertainty_until=[doubt.until] if doubt and doubt.until is not None else [],
         cut_off=it.cut_off,
+        kind=OBSTACLE_KINDS.index(it.kind),
     )

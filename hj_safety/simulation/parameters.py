@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hj_safety.errors import InputError
+from hj_safety.io.examples import find_example
 from hj_safety.model.scene import Scene
-from hj_safety.monitor.odometry import settled
-from hj_safety.monitor.parameter_file import read_parameters
-from hj_safety.monitor.settings import SPECS, settings_of, values_for
-from hj_safety.simulation.examples import find_example
+from hj_safety.model.start import completed
+from hj_safety.monitor.settings.parameter_file import read_parameters
+from hj_safety.monitor.settings.parameters import SPECS, settings_of, values_for
 
 # These say how a stack is wired, and the simulator has its own wiring.
 _WIRING = (
@@ -36,11 +36,11 @@ def case_of(scene: Scene, given: Mapping[str, Any] | None = None) -> Case:
         if scene.road is None or not name.startswith("road.")
     }
     asked = settings_of(values_for(scene) | given).scene
-    ego = scene.ego if scene.vehicle.model == "single_track" else settled(scene.ego, asked.vehicle)
     try:
-        ego.require_fit(asked.vehicle)
+        scene.ego.require_fit(asked.vehicle)
     except ValueError as error:
         raise InputError(f"with these parameters, {error}") from None
+    ego = completed(scene.ego, asked.vehicle)
     kept = {key: getattr(scene, key) for key in ("name", "obstacles", "route", "target")}
     scene = asked.model_copy(update=kept | {"ego": ego, "road": scene.road or asked.road})
     tuning = {name: value for name, value in given.items() if name not in _WIRING.split()}

@@ -15,11 +15,12 @@ from vehiclemodels.parameters_vehicle2 import parameters_vehicle2
 from vehiclemodels.vehicle_dynamics_st import vehicle_dynamics_st
 from vehiclemodels.vehicle_dynamics_std import vehicle_dynamics_std
 
+from hj_safety.control.controller import CYCLE, commands
+from hj_safety.control.course import INSTANT
 from hj_safety.model.motion import T
 from hj_safety.model.scene import Scene
+from hj_safety.model.start import completed
 from hj_safety.model.vehicle import Vehicle
-from hj_safety.simulation.controller import CYCLE, commands
-from hj_safety.simulation.course import INSTANT
 
 _X, _Y, _STEER, _SPEED, _YAW, _YAW_RATE, _SLIP, _WHEELS = range(8)  # the package's states
 _STANDING = 1e-3  # m/s
@@ -52,14 +53,10 @@ class SingleTrackCar:
     """With `drift` its tyres saturate and its wheels can lock. `driven` is its course so far."""
 
     def __init__(self, scene: Scene, drift: bool = False) -> None:
-        ego, vehicle = scene.ego, scene.vehicle
+        ego, vehicle = completed(scene.ego, scene.vehicle), scene.vehicle
         self._vehicle, self._parameters = vehicle, scaled_parameters(vehicle)
         self._dynamics = vehicle_dynamics_std if drift else vehicle_dynamics_st
-        speed, steer, most = max(ego.speed, 0.0), ego.steer, vehicle.max_steer
-        if steer is None:
-            steer = math.atan(
-                ego.yaw_rate * (vehicle.front_axle + vehicle.rear_axle) / max(speed, 1)
-            )
+        speed, steer, most = max(ego.speed, 0.0), ego.steer or 0.0, vehicle.max_steer
         # From the start, so that the integrator's tolerance does not grow with map coordinates.
         self._origin, self._pedal = (ego.x, ego.y), ego.accel
         state = [0.0, 0.0, min(max(steer, -most), most), speed, ego.yaw, ego.yaw_rate, ego.slip]

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from hj_safety.control.course import INSTANT
 from hj_safety.model.motion import ACCEL, YAW_RATE, T, X
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicles.car import car_of
 from hj_safety.model.vehicles.point import admissible, advance
-from hj_safety.simulation.course import INSTANT
 
 
 class PointCar:

@@ -3,21 +3,19 @@
 import math
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from pydantic import Field
 
+from hj_safety.control.driver import Reply
 from hj_safety.model.fields import Number, Record
 from hj_safety.model.motion import SPEED
-from hj_safety.model.result import Result
 from hj_safety.model.scene import Scene
 from hj_safety.monitor.action import Action
 
-STEP = 0.05  # s between two looks at the world
 PlantName = Literal["single_track", "drift"]
 PLANTS = get_args(PlantName)
-_OVERRIDING = (Action.ESCAPE, Action.STOP)
 
 
 class Conditions(Record):
@@ -28,18 +26,9 @@ class Conditions(Record):
     latency: Number = Field(0.0, ge=0, le=5, description="Age of what is seen, in s")
     seed: int = Field(0, ge=0, le=2**31, description="Seed of the noise")
     plant: PlantName = "single_track"
-
-
-class Answer(NamedTuple):
-    received_at: float
-    seen_at: float
-    result: Result
-    action: Action
-
-    @property
-    def overrides(self) -> bool:
-        """Whether it takes the car off its lane or speed."""
-        return self.action in _OVERRIDING
+    tracker: bool = Field(
+        False, description="See only the present state of what is in the line of sight"
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +37,7 @@ class Run:
 
     scene: Scene
     trajectory: np.ndarray
-    answers: tuple[Answer, ...]
+    answers: tuple[Reply, ...]
     least_clearance: float
 
     @property
@@ -92,7 +81,7 @@ class Run:
         return f"{outcome}, intervened at {self.intervened_at:.2f} s"
 
 
-def news(answer: Answer, last: Answer | None) -> list[str]:
+def news(answer: Reply, last: Reply | None) -> list[str]:
     """The lines that tell of a change in the verdict or the action."""
     result, when = answer.result, f"{answer.received_at:5.2f} s  "
     if last and (last.result.verdict, last.action) == (result.verdict, answer.action):

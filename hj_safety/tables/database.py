@@ -13,6 +13,7 @@ import numpy as np
 
 from hj_safety.errors import InputError
 from hj_safety.tables.arena import Arena
+from hj_safety.tables.game.classes import SEPARATION_UNIT, GameTable
 from hj_safety.tables.storage import (
     Block,
     Damage,
@@ -25,7 +26,9 @@ from hj_safety.tables.storage import (
 from hj_safety.tables.table import TIME_UNIT, VALUE_UNIT, Axis, ClassTable
 
 FORMAT = "hj_safety"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# Format 2 adds the game classes. A file without them is written so that older releases open it.
+_VERSION_WITHOUT_GAMES = 1
 
 
 @dataclass(frozen=True)
@@ -42,12 +45,14 @@ class SolvedScene:
 class Database:
     classes: tuple[ClassTable, ...] = ()
     solved: SolvedScene | None = None
+    games: tuple[GameTable, ...] = ()
+    format_version: int = FORMAT_VERSION
 
 
 class StoredClass(NamedTuple):
     """A class's tables, and the fingerprint of the definition and solver that made them."""
 
-    table: ClassTable
+    table: ClassTable | GameTable
     fingerprint: str
 
 
@@ -56,12 +61,16 @@ def load_database(path: str | Path) -> Database:
     with _reading(Path(path)) as (file, contents):
         arena = Arena(file.id.get_filesize())
         classes = tuple(_read_class(file, name, arena) for name in json.loads(contents["classes"]))
-        return Database(classes, _read_solved(file) if contents["has_solved"] else None)
+        games = tuple(_read_game(file, name) for name in _game_fingerprints(contents))
+        solved = _read_solved(file) if contents["has_solved"] else None
+        return Database(classes, solved, games, contents["format_version"])
 
 
-def load_class(path: Path, name: str) -> ClassTable:
+def load_class(path: Path, name: str) -> ClassTable | GameTable:
     """Read and verify one class, whatever the state of the others."""
-    with _reading(path) as (file, _):
+    with _reading(path) as (file, contents):
+        if name in _game_fingerprints(contents):
+            return _read_game(file, name)
         return _read_class(file, name)
 
 
@@ -69,7 +78,11 @@ def stored_fingerprints(path: Path) -> dict[str, str]:
     """Each class's fingerprint by its name, without reading or verifying any table."""
     with _reading(path) as (_, contents):
         names, fingerprints = json.loads(contents["classes"]), json.loads(contents["fingerprints"])
-        return dict(zip(names, fingerprints, strict=True))
+        return dict(zip(names, fingerprints, strict=True)) | _game_fingerprints(contents)
+
+
+def _game_fingerprints(contents: Mapping[str, Any]) -> dict[str, str]:
+    return dict(json.loads(contents.get("games", "{}")))
 
 
 def write_database(
@@ -78,24 +91,31 @@ def write_database(
     """Replace `path` in one step, or raise and leave it alone. Takes one class at a time."""
     path = Path(path)
     require_replaceable(path)
-    fingerprints = {}
+    fingerprints, games = {}, {}
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path.resolve()) as file:
             folder = file.create_group("classes")
             for table, fingerprint in classes:
-                write_block(folder.create_group(table.name), _class_block(table))
-                fingerprints[table.name] = fingerprint
+                if isinstance(table, GameTable):
+                    group = file.require_group("games").create_group(table.name)
+                    write_block(group, _game_block(table))
+                    games[table.name] = fingerprint
+                else:
+                    write_block(folder.create_group(table.name), _class_block(table))
+                    fingerprints[table.name] = fingerprint
             if solved is not None:
                 attrs = {"scene": solved.scene, "attrs": json.dumps(solved.attrs, default=_plain)}
                 write_block(file.create_group("solved"), _block(attrs, solved.axes, solved.arrays))
             contents = {
                 "format": FORMAT,
-                "format_version": FORMAT_VERSION,
+                "format_version": FORMAT_VERSION if games else _VERSION_WITHOUT_GAMES,
                 "classes": json.dumps(list(fingerprints)),
                 "fingerprints": json.dumps(list(fingerprints.values())),
                 "has_solved": int(solved is not None),
             }
+            if games:
+                contents["games"] = json.dumps(games)
             write_block(file, Block(contents, {}))
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
@@ -144,9 +164,10 @@ def _reading(path: Path) -> Iterator[tuple[h5py.File, Mapping[str, Any]]]:
 def _require_format(file: h5py.File, path: Path) -> None:
     if "format" not in file.attrs or read_attribute(file, "format") != FORMAT:
         raise InputError(f"{path}: is an HDF5 file, but not an hj_safety database")
-    if (version := read_attribute(file, "format_version")) != FORMAT_VERSION:
+    version = read_attribute(file, "format_version")
+    if version not in (_VERSION_WITHOUT_GAMES, FORMAT_VERSION):
         raise InputError(
-            f"{path}: has format version {version}, and this hj-safety reads version "
+            f"{path}: has format version {version}, and this hj-safety reads up to version "
             f"{FORMAT_VERSION}; upgrade hj-safety, or generate the database again"
         )
 
@@ -170,6 +191,16 @@ def _class_block(table: ClassTable) -> Block:
         "time_unit": TIME_UNIT,
     }
     return _block(attrs, table.axes, {"value": table.value, "min_time": table.min_time})
+
+
+def _game_block(table: GameTable) -> Block:
+    attrs = {
+        "name": table.name,
+        "definition": json.dumps(table.definition),
+        "error_bound": float(table.error_bound),
+        "value_unit": SEPARATION_UNIT,
+    }
+    return _block(attrs, table.axes, {"value": table.value})
 
 
 def _read_with_axes(
@@ -200,6 +231,18 @@ def _read_class(file: h5py.File, name: str, arena: Arena | None = None) -> Class
     if math.isnan(bound) or bound < 0:
         raise Damage(f"the error bound of {name} is {bound}")
     return ClassTable(name, dict(json.loads(attrs["definition"])), axes, value, min_time, bound)
+
+
+def _read_game(file: h5py.File, name: str) -> GameTable:
+    attrs, axes, arrays = _read_with_axes(member(member(file, "games"), name))
+    value, bound = arrays["value"], attrs["error_bound"]
+    if value.shape != tuple(len(axis.points) for axis in axes):
+        raise Damage(f"the table of {name} does not fit its axes")
+    if (value.dtype, attrs["value_unit"]) != (np.int16, SEPARATION_UNIT):
+        raise Damage(f"the table of {name} has the wrong type or unit")
+    if math.isnan(bound) or bound < 0:
+        raise Damage(f"the error bound of {name} is {bound}")
+    return GameTable(name, dict(json.loads(attrs["definition"])), axes, value, bound)
 
 
 def _read_solved(file: h5py.File) -> SolvedScene:

@@ -7,15 +7,18 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from filelock import FileLock, Timeout
 
 from hj_safety.errors import InputError
+from hj_safety.io.text.encoding import read_text
+from hj_safety.io.text.records import read_record
+from hj_safety.io.text.syntax import Fault, parse_yaml
+from hj_safety.machine import available_cores
 from hj_safety.paths import default_tables, shipped
-from hj_safety.reading.records import read_record
-from hj_safety.solver.resources import available_cores
 from hj_safety.tables import workers
 from hj_safety.tables.accuracy import measure_error
-from hj_safety.tables.checkpoint import Checkpoint, Slice, slice_bytes
+from hj_safety.tables.checkpoint import AnyClass, Checkpoint, Slice, slice_bytes
 from hj_safety.tables.classes import ScenarioClass
 from hj_safety.tables.database import (
     StoredClass,
@@ -24,12 +27,15 @@ from hj_safety.tables.database import (
     stored_fingerprints,
     write_database,
 )
+from hj_safety.tables.game.accuracy import measure_game_error
+from hj_safety.tables.game.classes import GameClass, GameTable
+from hj_safety.tables.game.sweep import solve_game_slice
 from hj_safety.tables.progress import Reporter
 from hj_safety.tables.storage import remove_drafts
 from hj_safety.tables.sweep import solve_slice
 from hj_safety.tables.table import ClassTable
 
-ClassSource = str | Path | ScenarioClass
+ClassSource = str | Path | AnyClass
 
 
 def generate(
@@ -66,25 +72,35 @@ def ensure_default_tables(*, progress: bool = False) -> Path:
     return path if path.exists() else generate(progress=progress)
 
 
-def read_classes(classes: ClassSource | Iterable[ClassSource] | None) -> list[ScenarioClass]:
+def read_classes(classes: ClassSource | Iterable[ClassSource] | None) -> list[AnyClass]:
     sources = [classes] if isinstance(classes, ClassSource) else list(classes or [])
-    found: dict[str, ScenarioClass] = {}
+    found: dict[str, AnyClass] = {}
     for source in sources or [shipped("lookup")]:
         for origin, definition in _classes_in(source):
             if found.setdefault(definition.name, definition) != definition:
                 raise InputError(f"{origin}: another class is also named {definition.name!r}")
-    return list(found.values())
+    # In the order of the database, which has the games last.
+    return sorted(found.values(), key=lambda it: isinstance(it, GameClass))
 
 
-def _classes_in(source: ClassSource) -> Iterator[tuple[object, ScenarioClass]]:
-    if isinstance(source, ScenarioClass):
+def _classes_in(source: ClassSource) -> Iterator[tuple[object, AnyClass]]:
+    if isinstance(source, AnyClass):
         yield source.name, source
         return
     paths = sorted(Path(source).glob("[!.]*.y*ml")) if Path(source).is_dir() else [Path(source)]
     if not paths:
         raise InputError(f"{source}: has no class files (*.yaml)")
     for path in paths:
-        yield path, read_record(path, ScenarioClass)
+        yield path, _read_class_file(path)
+
+
+def _read_class_file(path: Path) -> AnyClass:
+    """Only a game class has the key `kind`. `read_record` reports a fault with its line."""
+    with suppress(Fault):
+        keys = parse_yaml(read_text(path))
+        if isinstance(keys, dict) and "kind" in keys:
+            return read_record(path, GameClass)
+    return read_record(path, ScenarioClass)
 
 
 @contextmanager
@@ -106,7 +122,7 @@ def _only_writer(output: Path, reporter: Reporter) -> Iterator[None]:
 
 def _update(
     output: Path,
-    definitions: list[ScenarioClass],
+    definitions: list[AnyClass],
     jobs: int | None,
     scheduler: str | None,
     reporter: Reporter,
@@ -143,7 +159,7 @@ def _update(
             for _ in local.run(_finish, ((it, checkpoint) for it in unfinished)):
                 advance()
 
-    def stored(definition: ScenarioClass) -> StoredClass:
+    def stored(definition: AnyClass) -> StoredClass:
         source = output if definition.name in kept else checkpoint.class_path(definition)
         return StoredClass(load_class(source, definition.name), definition.fingerprint())
 
@@ -153,7 +169,7 @@ def _update(
         reporter.say(f"Not named, so no longer in the database: {', '.join(dropped)}")
 
 
-def _holds(path: Path, definition: ScenarioClass) -> bool:
+def _holds(path: Path, definition: AnyClass) -> bool:
     """Whether the database at `path` has this class, current and undamaged."""
     with suppress(InputError):
         if stored_fingerprints(path).get(definition.name) == definition.fingerprint():
@@ -162,7 +178,7 @@ def _holds(path: Path, definition: ScenarioClass) -> bool:
     return False
 
 
-def _require_room(output: Path, definitions: list[ScenarioClass], tasks: list[tuple]) -> None:
+def _require_room(output: Path, definitions: list[AnyClass], tasks: list[tuple]) -> None:
     needed = sum(math.prod(it.shape[:2]) * slice_bytes(it) for it in definitions)
     needed += sum(slice_bytes(definition) for definition, _, _ in tasks)
     free = shutil.disk_usage(output.parent).free
@@ -172,25 +188,35 @@ def _require_room(output: Path, definitions: list[ScenarioClass], tasks: list[tu
         )
 
 
-def _solve(definition: ScenarioClass, i: int, j: int, fingerprint: str) -> Slice:
+def _solve(definition: AnyClass, i: int, j: int, fingerprint: str) -> Slice:
     if definition.fingerprint() != fingerprint:
         raise InputError("a worker has another version of hj-safety; install the same on all")
+    if isinstance(definition, GameClass):
+        return solve_game_slice(definition, i, j)
     return solve_slice(definition, i, j)
 
 
-def _save(checkpoint: Checkpoint, definition: ScenarioClass, i: int, j: int, solved: Slice) -> None:
+def _save(checkpoint: Checkpoint, definition: AnyClass, i: int, j: int, solved: Slice) -> None:
     try:
         checkpoint.save_slice(definition, i, j, solved)
     except OSError as error:
         raise InputError(f"{checkpoint.folder}: cannot be written: {error.strerror}") from None
 
 
-def _finish(definition: ScenarioClass, checkpoint: Checkpoint) -> None:
+def _finish(definition: AnyClass, checkpoint: Checkpoint) -> None:
     """Join a class's slices, measure its error, and keep it as a database of its own."""
-    value, min_time = checkpoint.assemble(definition)
-    plain = definition.model_dump(mode="json")
-    table = ClassTable(definition.name, plain, definition.axes(), value, min_time, math.inf)
-    table = replace(table, error_bound=measure_error(table))
+    table = _measured(definition, *checkpoint.assemble(definition))
     stored = StoredClass(table, definition.fingerprint())
     write_database(checkpoint.class_path(definition), [stored])
     checkpoint.discard_slices(definition)
+
+
+def _measured(
+    definition: AnyClass, value: np.ndarray, min_time: np.ndarray
+) -> ClassTable | GameTable:
+    plain = definition.model_dump(mode="json")
+    if isinstance(definition, GameClass):
+        game = GameTable(definition.name, plain, definition.axes(), value, math.inf)
+        return replace(game, error_bound=measure_game_error(game))
+    table = ClassTable(definition.name, plain, definition.axes(), value, min_time, math.inf)
+    return replace(table, error_bound=measure_error(table))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-from hj_safety.reading.text import printable
+from hj_safety.io.text.encoding import printable
 
 _LOG_INTERVAL = 5.0  # s
 

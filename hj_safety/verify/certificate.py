@@ -1,126 +1,211 @@
-"""The one gate to the verdict `avoidable`.
+"""The one gate to the verdict `avoidable`, and to the times for which the car may wait.
 
-It takes nothing but controls from whoever proposes an escape, drives them again in short steps, and
-tests them against the scene as given: the limits, the clearance at every instant, and the ending.
+It takes nothing but controls from whoever proposes an escape. Then, against the scene as given:
+
+1. It drives them again in short steps, and tests the car's limits and its reaction time.
+2. If the escape is said to begin late, it tests that lane and speed are held until then.
+3. It bounds the clearance at every instant, from all that is not excused by `yielding.py`.
+4. It tests the ending.
 """
 
 import math
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import ALWAYS, ON_ROUTE, Body, doubt_at, placement_at, stands
-from hj_safety.model.clearance import WATCH, begin_watch, path_clearance
-from hj_safety.model.distance import extent, outline
-from hj_safety.model.motion import POINT, Point, copied, wrap
-from hj_safety.model.route import NEAR_ROUTE, path_on_route
+from hj_safety.model.clearance import WATCH, path_clearance
+from hj_safety.model.motion import POINT, Point, copied
 from hj_safety.model.vehicles import excess, held_controls, is_exact, mean_excess, step
 from hj_safety.model.vehicles.car import Car
 from hj_safety.model.world import World
-from hj_safety.verify.problem import Problem, Ways
+from hj_safety.verify.ending import ends_safely, is_at_rest
+from hj_safety.verify.held_course import steps_held
+from hj_safety.verify.problem import Problem
+from hj_safety.verify.yielding import watch_all_but_excused
 
-ALONG_ROAD = 0.2  # rad
-PARTS = 8  # of a step
+PARTS = 8  # in which each step is driven
 _ROUNDING = 1e-6
-_FAULTS = (
-    None,
-    "it breaks a limit of the car at {t:.2f} s",
-    "it starts off the road or inside an obstacle",
-    "it comes too near something at {t:.2f} s",
-    "it ends neither stopped nor along the road with room to stop",
-)
+
+
+class Fault(IntEnum):
+    NONE = 0
+    BREAKS_A_LIMIT = 1
+    LEAVES_THE_COURSE = 2
+    STARTS_IN_CONTACT = 3
+    TOO_NEAR = 4
+    UNSAFE_ENDING = 5
+
+
+_IN_WORDS = {
+    Fault.BREAKS_A_LIMIT: "it breaks a limit of the car at {t:.2f} s",
+    Fault.LEAVES_THE_COURSE: "it does not hold lane and speed after {t:.2f} s",
+    Fault.STARTS_IN_CONTACT: "it starts off the road or inside an obstacle",
+    Fault.TOO_NEAR: "it comes too near something at {t:.2f} s",
+    Fault.UNSAFE_ENDING: "it ends neither stopped nor along the road with room to stop",
+}
 
 
 class Certificate(NamedTuple):
-    """`fault` is None for an escape. `points` end at the horizon, and are in the car's frame."""
+    fault: str | None  # None for an escape
+    clearance: float  # a lower bound in m on the distance to all that counts
+    points: np.ndarray  # up to the horizon, in the car's frame
+    needs_yielding: bool  # whether it comes too near a road user who is excused
+    held_for: float  # the time in s for which it holds lane and speed, before it reacts
+    controls: np.ndarray  # the proposal that was tested
 
-    fault: str | None
+
+class _Finding(NamedTuple):
+    fault: Fault
+    time: float  # of the fault, in s
     clearance: float
-    points: np.ndarray
-    needs_yielding: bool  # whether it comes too near something that was left out
+    needs_yielding: bool
 
 
-def certify(problem: Problem, proposal: np.ndarray, *, must_end_safely: bool = True) -> Certificate:
-    """Test the `pedal` and `wheel` of a proposal, at the problem's times.
+class _Drive(NamedTuple):
+    """Indices into the points that were driven."""
+
+    end: int
+    first_broken: int  # the first whose step breaks a limit, or -1
+
+
+def certify(
+    problem: Problem, proposal: np.ndarray, *, must_end_safely: bool = True, decided: int = 0
+) -> Certificate:
+    """Test the `long_control` and `lat_control` of a proposal, at the problem's times.
 
     They go on past the horizon until the car stands, unless it need not end safely.
+    The proposal must hold lane and speed up to the point `decided`, and from there hold its
+    controls for the car's reaction time.
     """
-    steps = len(problem.blank) - 1 if must_end_safely else problem.last
-    fine, watch = np.empty(PARTS * steps + 1, POINT), np.empty(len(problem.world.bodies), WATCH)
-    fault, t, clearance, needs_yielding = _examine(problem, proposal, fine, watch, must_end_safely)
-    why, points = _FAULTS[fault], copied(fine[: PARTS * problem.last + 1 : PARTS])
-    return Certificate(why and why.format(t=t), clearance, points, needs_yielding)
+    steps = len(problem.blank) - 1 if must_end_safely else problem.horizon_index
+    fine = np.empty(PARTS * steps + 1, POINT)
+    watch = np.empty(len(problem.world.bodies), WATCH)
+    found = _examine(problem, proposal, decided, must_end_safely, fine, watch)
+    return Certificate(
+        fault=None if found.fault == Fault.NONE else _IN_WORDS[found.fault].format(t=found.time),
+        clearance=found.clearance,
+        points=copied(fine[: PARTS * problem.horizon_index + 1 : PARTS]),
+        needs_yielding=found.needs_yielding,
+        held_for=round(float(problem.blank["t"][decided]), 9),
+        controls=proposal,
+    )
 
 
 @kernel(allocates=True)
 def _examine(
-    problem: Problem, proposal: np.ndarray, fine: np.ndarray, watch: np.ndarray, must_end: bool
-) -> tuple[int, float, float, bool]:
-    """The index of the fault, its time, the clearance, and whether that rests on yielding."""
-    world, horizon = problem.world, PARTS * problem.last
-    end, broken = _drive(problem, proposal, fine)
-    if broken >= 0:
-        return 1, fine[broken].t, 0.0, False
-    driven, error = fine[: horizon + 1], integration_error(world.car, fine[: end + 1])
-    on_route = path_on_route(world.route, driven, NEAR_ROUTE - error) >= 0
-    excused, needed = ON_ROUTE if on_route else ALWAYS, problem.needed + error
-    for thing in world.things:
-        if thing.room < 0 and thing.yields < excused:
-            return 2, 0.0, 0.0, False
-    begin_watch(world, watch, excused)
-    clearance, _, when = path_clearance(world, watch, driven, world.sight, -math.inf)
+    problem: Problem,
+    proposal: np.ndarray,
+    decided: int,
+    must_end_safely: bool,
+    fine: np.ndarray,
+    watch: np.ndarray,
+) -> _Finding:
+    """The four steps above. `fine` and `watch` are room to work in."""
+    world = problem.world
+    drive = _drive(problem, proposal, decided, fine)
+    if drive.first_broken >= 0:
+        return _Finding(Fault.BREAKS_A_LIMIT, fine[drive.first_broken].t, 0.0, False)
+
+    held = steps_held(problem, fine[: PARTS * decided + 1]) if decided else 0
+    if held < PARTS * decided:
+        return _Finding(Fault.LEAVES_THE_COURSE, fine[held].t, 0.0, False)
+
+    horizon = PARTS * problem.horizon_index
+    driven = fine[: horizon + 1]
+    needs_yielding = watch_all_but_excused(problem, watch, driven)
+    if _starts_in_contact(world, watch):
+        return _Finding(Fault.STARTS_IN_CONTACT, 0.0, 0.0, False)
+    error = integration_error(world.car, fine[: drive.end + 1])
+    needed = problem.needed + error
+    clearance, _, nearest_step = path_clearance(world, watch, driven, world.sight, -math.inf)
     if not clearance >= needed:
-        return 3, fine[max(when, 0)].t, clearance - error, False
-    if must_end and not _ends_safely(problem, watch, fine[horizon : end + 1], needed):
-        return 4, 0.0, clearance - error, False
-    for index, body in enumerate(world.bodies):
-        watch[index].wake = -math.inf if body.yields >= excused else math.inf
-    too_near = path_clearance(world, watch, fine[: end + 1], needed, needed - 1e-9)[1] >= 0
-    return 0, 0.0, max(clearance - error - problem.leeway, 0.0), too_near
+        return _Finding(Fault.TOO_NEAR, fine[max(nearest_step, 0)].t, clearance - error, False)
 
-
-def reaction(problem: Problem) -> np.ndarray:
-    """The points that the car passes before it can react, as far as it keeps its limits."""
-    held = copied(problem.blank[: problem.free + 1])
-    if problem.free == 0:
-        return held
-    held["pedal"], held["wheel"] = held_controls(problem.world.car, held[0])
-    fine = np.empty(PARTS * problem.free + 1, POINT)
-    end, broken = _drive(problem, held, fine)
-    return fine[: (end if broken < 0 else broken) + 1]
+    if must_end_safely and not ends_safely(problem, watch, fine[horizon : drive.end + 1], needed):
+        return _Finding(Fault.UNSAFE_ENDING, 0.0, clearance - error, False)
+    return _Finding(Fault.NONE, 0.0, max(clearance - error - problem.leeway, 0.0), needs_yielding)
 
 
 @kernel()
-def _drive(problem: Problem, proposal: np.ndarray, fine: np.ndarray) -> tuple[int, int]:
-    """Returns the last point driven, and the first whose step breaks a limit or -1."""
-    car, blank, broken, end = problem.world.car, problem.blank, -1, 0
+def _starts_in_contact(world: World, watch: np.ndarray) -> bool:
+    """The clearance cannot tell this of a car behind an edge that has no thickness."""
+    for hazard, measured in enumerate(world.hazards):
+        if measured.room < 0 and not _is_left_out(world, watch, hazard):
+            return True
+    return False
+
+
+@kernel()
+def _is_left_out(world: World, watch: np.ndarray, hazard: int) -> bool:
+    for index, body in enumerate(world.bodies):
+        if body.hazard == hazard:
+            return watch[index].wake == math.inf
+    return False
+
+
+def reaction(problem: Problem) -> np.ndarray:
+    """The points that the car passes before it can react, with its controls as they were given."""
+    held = copied(problem.blank[: problem.reaction_index + 1])
+    if problem.reaction_index == 0:
+        return held
+    held["long_control"], held["lat_control"] = held_controls(problem.world.car, held[0])
+    fine = np.empty(PARTS * problem.reaction_index + 1, POINT)
+    drive = _drive(problem, held, 0, fine)
+    return fine[: (drive.end if drive.first_broken < 0 else drive.first_broken) + 1]
+
+
+@kernel()
+def reacts_after(problem: Problem, decided: int) -> int:
+    """The first point whose controls can be chosen, by a driver who decides at `decided`."""
+    blank = problem.blank
+    until = blank[decided].t + blank[problem.reaction_index].t - 1e-9
+    free = decided
+    while free < len(blank) - 1 and blank[free].t < until:
+        free += 1
+    return free
+
+
+@kernel()
+def _drive(problem: Problem, proposal: np.ndarray, decided: int, fine: np.ndarray) -> _Drive:
+    """Fill `fine` by the proposal's controls, until the car stands after the horizon."""
+    car, blank = problem.world.car, problem.blank
+    free = reacts_after(problem, decided)
+    end, first_broken = 0, -1
     fine[0] = blank[0]
     for k in range(len(fine) // PARTS):
-        if k >= problem.last and is_at_rest(fine[end]):
+        point = fine[end]
+        if k >= problem.horizon_index and is_at_rest(point):
             break
-        pedal, wheel = proposal[k].pedal, proposal[k].wheel
-        kept = math.isfinite(pedal + wheel)
-        if k < problem.free:
-            held = held_controls(car, blank[0])
-            kept &= abs(pedal - held[0]) + abs(wheel - held[1]) <= _ROUNDING
-        fine[end].pedal, fine[end].wheel = pedal, wheel
+        point.long_control, point.lat_control = proposal[k].long_control, proposal[k].lat_control
+        kept = math.isfinite(point.long_control + point.lat_control)
+        if k < problem.reaction_index or decided <= k < free:
+            kept &= _holds_its_controls(car, point)
         kept &= drive_in_parts(car, fine[end : end + PARTS + 1], blank[k + 1].t) <= _ROUNDING
-        broken = end if broken < 0 and not kept else broken
+        if not kept and first_broken < 0:
+            first_broken = end
         end += PARTS
-    return end, broken
+    return _Drive(end, first_broken)
+
+
+@kernel()
+def _holds_its_controls(car: Car, point: Point) -> bool:
+    pedal, wheel = held_controls(car, point)
+    return abs(point.long_control - pedal) + abs(point.lat_control - wheel) <= _ROUNDING
 
 
 @kernel()
 def drive_in_parts(car: Car, parts: np.ndarray, until: float) -> float:
     """Hold the first point's controls through all the parts. Returns the excess over the limits."""
-    first, worst = parts[0], -math.inf
+    first = parts[0]
+    worst = -math.inf
     for index in range(1, len(parts)):
         point, after = parts[index - 1], parts[index]
         parts[index] = point
         after.t = until + (index / (len(parts) - 1) - 1) * (until - first.t)
         step(car, point, after)
-        worst = max(worst, excess(car, point, after)) if after.x == after.x else math.inf
+        worst = math.inf if math.isnan(after.x) else max(worst, excess(car, point, after))
     return max(worst, mean_excess(car, first, parts[-1]))
 
 
@@ -128,85 +213,20 @@ def drive_in_parts(car: Car, parts: np.ndarray, until: float) -> float:
 def integration_error(car: Car, fine: np.ndarray) -> float:
     """In m, for any point of the footprint: twice the distance to a drive in steps twice as long.
 
-    The steps are of third order, so that distance is about seven times the error.
+    The steps are of third order, so that distance is about 2³ - 1 = 7 times the error.
+    A tenth of a millimetre is added for where the two drives happen to agree.
     """
     if is_exact(car):
         return 0.0
-    pair, worst = fine[:2].copy(), 0.0
+    pair = fine[:2].copy()
     point, after = pair[0], pair[1]
+    worst = 0.0
     for k in range(2, len(fine), 2):
-        point.pedal, point.wheel, after.t = fine[k - 1].pedal, fine[k - 1].wheel, fine[k].t
+        point.long_control, point.lat_control = fine[k - 1].long_control, fine[k - 1].lat_control
+        after.t = fine[k].t
         step(car, point, after)
         apart = math.sqrt((after.x - fine[k].x) ** 2 + (after.y - fine[k].y) ** 2)
         apart += car.reach * abs(after.yaw - fine[k].yaw)
-        worst = max(worst, apart) if apart == apart else math.inf
+        worst = math.inf if math.isnan(apart) else max(worst, apart)
         point, after = after, point
     return 2 * worst + 1e-4
-
-
-@kernel()
-def is_at_rest(point: Point) -> bool:
-    return point.speed == 0 and point.accel <= 0
-
-
-@kernel()
-def astray(ways: Ways, point: Point) -> float:
-    """The angle between a point's course and the road's nearest direction."""
-    if ways.period == 0:
-        return 0.0
-    along = ways.frame.yaw
-    if ways.ring:
-        along = math.atan2(point.y - ways.frame.y, point.x - ways.frame.x) + math.pi / 2
-    turns = math.tau / ways.period
-    return abs(wrap((point.yaw + point.slip - along) * turns)) / turns
-
-
-@kernel()
-def _is_behind(world: World, body: Body, t: float, point: Point, line: float) -> bool:
-    """Whether all of an obstacle at time t is behind a line across the car at a point."""
-    at = placement_at(body, world.paths, t)
-    ahead = (at[0] - point.x) * point.cos + (at[1] - point.y) * point.sin
-    return ahead + extent(outline(body), at, point.cos, point.sin) < line
-
-
-@kernel()
-def watch_the_stop(world: World, watch: np.ndarray, end: Point) -> None:
-    """Prepare for the steps after the horizon.
-
-    What is then wholly behind the car's nose has its own room to keep, and counts as standing
-    where it is. All else counts as predicted.
-    """
-    nose = world.car.half_length + world.car.radius
-    for index, body in enumerate(world.bodies):
-        if body.earliest > end.t:
-            break
-        if body.thing < len(world.obstacles):
-            whole = world.obstacles[int(body.thing)]
-            if _is_behind(world, whole, end.t, end, nose):
-                watch[index].frozen = end.t
-
-
-@kernel()
-def may_run_on(problem: Problem, end: Point, point: Point) -> bool:
-    """Whether a stop from `end` that is followed only to `point` has room all the same.
-
-    It has if the road never ends, and nothing is ever ahead.
-    """
-    world = problem.world
-    for body in world.obstacles:
-        stays = stands(body) and body.doubt_rate == 0 or _is_behind(world, body, end.t, end, 0.0)
-        if not (stays and _is_behind(world, body, end.t, point, -doubt_at(body, end.t))):
-            return False
-    return problem.ways.endless and astray(problem.ways, point) < _ROUNDING
-
-
-@kernel()
-def _ends_safely(problem: Problem, watch: np.ndarray, stop: np.ndarray, needed: float) -> bool:
-    if len(stop) == 1:
-        return is_at_rest(stop[0])
-    watch_the_stop(problem.world, watch, stop[0])
-    return (
-        astray(problem.ways, stop[0]) <= ALONG_ROAD
-        and path_clearance(problem.world, watch, stop, needed, 0.0)[1] < 0
-        and (is_at_rest(stop[-1]) or may_run_on(problem, stop[0], stop[-1]))
-    )

@@ -3,56 +3,133 @@
 An edge has no thickness, so at any one instant the car might be on either side of it, and the proof
 would make a case of each. But the edges cut the rectangle that the car can reach into pieces, and a
 car that touches none stays in its own piece, and so within that piece's convex hull.
+
+Points are complex numbers x + i y, in m, in the proof's start frame.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from hj_safety.model.bodies import BODY, BOX, PATH_ROW, WALL, bodies_from, settle
+from hj_safety.model.bodies import BODY, BOX, PATH_ROW, WALL, BodyRow, bodies_from, settle
 from hj_safety.model.frame import Frame
 from hj_safety.model.motion import Point
+from hj_safety.model.vehicles.car import Car
 from hj_safety.model.world import World
 
 _GRID = 1e-4  # m to which the ends are rounded, so that they meet. A gap only enlarges a piece.
-_MOST_WALLS = 6
+_MOST_WALLS = 6  # tuning: to leave a wall out only frees the car
+
+# An edge here is within the shape error e of the real one. So what surely stays in the piece is the
+# footprint drawn in by e on every side. The real corners reach √2 e farther, rounded up to this.
+_CORNER_FACTOR = 1.5
+
+
+class _Rectangle(NamedTuple):
+    """All points with an x from `back` to `front`, and a |y| of at most `aside`."""
+
+    back: float
+    front: float
+    aside: float
 
 
 def fence_of(world: World, start: Point, times: np.ndarray, strides: np.ndarray) -> np.ndarray:
-    """The longest sides of that hull as bodies of the roadside, good until the last time."""
-    car, bodies, roadside = world.car, world.bodies, len(world.things) - 1
-    thin = (bodies["shape"] == BOX) & (bodies["half_width"] + bodies["radius"] == 0)
-    if not thin.any():
-        return np.empty(0, BODY)
-    edges = bodies[thin & (bodies["thing"] == roadside) & (bodies["earliest"] <= times[-1])]
-    blur = edges["blur"].max(initial=0.0) + _GRID
-    disc = min(car["half_length"], car["half_width"]) + car["radius"]
-    if len(edges) < 2 or edges["centre_only"].any() or disc <= 2 * blur:
-        return np.empty(0, BODY)
+    """Walls that a clear car stays within until the last of the proof's `times`. May be empty.
+
+    1. Take the road's edges that have no thickness, and the rectangle that the car can reach.
+    2. Cut the rectangle along the edges, and take the hull of the piece that the car starts in.
+    3. Make a wall of each of the hull's longest sides, as a body of the roadside.
+    """
+    no_walls = np.empty(0, BODY)
+    bodies = world.bodies
+    roadside = len(world.hazards) - 1
+    is_line = (bodies["shape"] == BOX) & (bodies["half_width"] + bodies["radius"] == 0)
+    if not is_line.any():
+        return no_walls
+    edges = bodies[is_line & (bodies["hazard"] == roadside) & (bodies["earliest"] <= times[-1])]
+    shape_error = edges["shape_error"].max(initial=0.0) + _GRID
+    if len(edges) < 2 or _may_slip_through(world.car, edges, shape_error):
+        return no_walls
+    frame = Frame(float(start["x"]), float(start["y"]), float(start["yaw"] + start["slip"]))
+    rectangle = _reachable_rectangle(world.car, start, times, strides, shape_error)
+
+    corners = _hull_of_own_piece(_ends_in(frame, edges), rectangle)
+    if corners is None:
+        return no_walls
+
+    walls = bodies_from(_longest_sides(corners, rectangle))
+    settle(walls, np.empty(0, PATH_ROW), Frame(*frame.to_local(0.0, 0.0, 0.0)))  # to the world's
+    walls["hazard"] = roadside
+    walls["shape_error"] = _CORNER_FACTOR * shape_error
+    walls["centre_only"] = edges["centre_only"].any()
+    return walls
+
+
+def _may_slip_through(car: Car, edges: np.ndarray, shape_error: float) -> bool:
+    """Whether the car may fit through a real gap that the edges' shape error has closed.
+
+    Such a gap is at most twice that error wide, and the car must be twice as wide again. A road
+    that applies to the centre may have no error but the grid's.
+    """
+    if edges["centre_only"].any():
+        return bool(edges["shape_error"].any())
+    inscribed_radius = min(car["half_length"], car["half_width"]) + car["radius"]
+    return bool(inscribed_radius <= 2 * shape_error)
+
+
+def _reachable_rectangle(
+    car: Car, start: Point, times: np.ndarray, strides: np.ndarray, shape_error: float
+) -> _Rectangle:
+    """One that holds the whole footprint throughout the proof's time.
+
+    In each stride the centre is within `reach` of where it would coast to, which is no farther back
+    than at the stride's beginning. It is never farther ahead than `run`.
+    """
+    around_centre = car["reach"] + car["radius"] + shape_error
+    coasted_x = start["speed"] * (times[:-1] - times[0])
+    return _Rectangle(
+        back=(coasted_x - strides["reach"][1:]).min() - around_centre,
+        front=strides["run"][-1] + around_centre,
+        aside=strides["reach"][-1] + around_centre,
+    )
+
+
+def _ends_in(frame: Frame, edges: np.ndarray) -> np.ndarray:
+    """A row with both ends of each edge, in `frame` and on the grid."""
+    centres = edges["x"] + 1j * edges["y"]
+    to_ends = np.outer(edges["half_length"] * (edges["cos"] + 1j * edges["sin"]), (-1, 1))
+    ends = centres[:, None] + to_ends - complex(frame.x, frame.y)
+    return np.round(ends * np.exp(-1j * frame.yaw) / _GRID) * _GRID
+
+
+def _hull_of_own_piece(ends: np.ndarray, rectangle: _Rectangle) -> np.ndarray | None:
+    """The corners of the hull of the piece that holds the origin, or None if no one piece does.
+
+    They run anticlockwise, and end with the first again.
+    """
     import shapely  # Slow to import, and most scenes do without.
 
-    # In the frame of `relaxation.py`:
-    frame = Frame(float(start["x"]), float(start["y"]), float(start["yaw"] + start["slip"]))
-    half = np.outer(edges["half_length"] * (edges["cos"] + 1j * edges["sin"]), (-1, 1))
-    ends = (edges["x"] + 1j * edges["y"])[:, None] + half - complex(frame.x, frame.y)
-    ends = np.round(ends * np.exp(-1j * frame.yaw) / _GRID) * _GRID
-    around = car["reach"] + car["radius"] + blur
-    back = (start["speed"] * (times[:-1] - times[0]) - strides["reach"][1:]).min() - around
-    front, aside = strides["run"][-1] + around, strides["reach"][-1] + around
     lines = shapely.linestrings(np.stack([ends.real, ends.imag], -1))
-    cut = shapely.union_all([*lines, shapely.box(back, -aside, front, aside).exterior])
+    border = shapely.box(rectangle.back, -rectangle.aside, rectangle.front, rectangle.aside)
+    cut = shapely.union_all([*lines, border.exterior])
     pieces = shapely.get_parts(shapely.polygonize(shapely.get_parts(cut)))
     own = pieces[shapely.contains_xy(pieces, 0.0, 0.0)]
     if len(own) != 1:
-        return np.empty(0, BODY)
-
+        return None
     hull = own[0].convex_hull.exterior
-    corners = (shapely.get_coordinates(hull) @ (1, 1j))[:: 1 if hull.is_ccw else -1]
-    sides, middles = np.diff(corners), (corners[1:] + corners[:-1]) / 2
-    inner = abs(middles.imag) < aside - _GRID
-    inner &= (back + _GRID < middles.real) & (middles.real < front - _GRID)
-    longest = [k for k in np.argsort(-abs(sides), kind="stable") if inner[k]][:_MOST_WALLS]
-    chosen = zip(middles[longest], np.angle(1j * sides[longest]), strict=True)
-    walls = bodies_from([(WALL, 0, 0, 0, at.real, at.imag, inward) for at, inward in chosen])
-    settle(walls, np.empty(0, PATH_ROW), Frame(*frame.to_local(0.0, 0.0, 0.0)))
-    # The footprint, drawn in by the blur, is in the piece. Its corners reach √2 times that farther.
-    walls["thing"], walls["blur"] = roadside, 1.5 * blur
-    return walls
+    corners: np.ndarray = shapely.get_coordinates(hull) @ (1, 1j)
+    return corners if hull.is_ccw else corners[::-1]
+
+
+def _longest_sides(corners: np.ndarray, rectangle: _Rectangle) -> list[BodyRow]:
+    """The hull's longest sides as walls. Those on the rectangle's border would say nothing new."""
+    sides = np.diff(corners)
+    middles = (corners[1:] + corners[:-1]) / 2
+    is_inner = abs(middles.imag) < rectangle.aside - _GRID
+    is_inner &= (rectangle.back + _GRID < middles.real) & (middles.real < rectangle.front - _GRID)
+    longest = [k for k in np.argsort(-abs(sides), kind="stable") if is_inner[k]][:_MOST_WALLS]
+    inward_yaws = np.angle(1j * sides[longest])  # The inside is to the left of each side.
+    return [
+        BodyRow(WALL, x=middle.real, y=middle.imag, yaw=yaw)
+        for middle, yaw in zip(middles[longest], inward_yaws, strict=True)
+    ]

@@ -1,4 +1,8 @@
-"""One scene, prepared for kernels: its world, the times of a trajectory, and what ends one."""
+"""One scene, prepared for kernels. Each step from the scene to the problem is an argument too.
+
+docs/method.md lists them: the start, the margin, the times, the road's edge, the lane, and what is
+assumed of each road user.
+"""
 
 import math
 from functools import lru_cache
@@ -6,96 +10,138 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hj_safety.model.frame import Frame
-from hj_safety.model.motion import POINT
-from hj_safety.model.outline import overhang, tolerated
-from hj_safety.model.roads import CrossingRoad, CurveRoad, PolygonRoad, StraightRoad
+from hj_safety.model.lane import RoadDirections, lane_ahead, road_directions
+from hj_safety.model.motion import POINT, record_type
 from hj_safety.model.scene import Scene
 from hj_safety.model.units import Units
 from hj_safety.model.vehicles.car import Car, car_of
-from hj_safety.model.vehicles.point import yaw_rate_limit
-from hj_safety.model.world import World, build_world, ego_frame, road_frame
+from hj_safety.model.world import World
+from hj_safety.verify.assumptions import Traffic, traffic_of
+from hj_safety.verify.tolerance import tolerant_world
 
 STEP = 0.1  # s, the most between two points of a trajectory
-STANDSTILL = 0.1  # m/s backwards that count as sensor noise
 TOUCHING = 1e-3  # m; less clearance than this is not trusted
 TRACKING = 0.03  # of its width: the least margin of a car that has to be steered along its escape
 LONGEST_STOP = 30.0  # s of braking after the horizon that are followed
+AFTERMATH = 3.0  # s after the horizon, in which an escape should not be run into
 _SHORTEST = 1e-6  # s; a trajectory with no step would have no clearance to test
-_YAW_RATE_NOISE = 0.05  # rad/s
+_LONGEST_LANE = 2000.0  # m for the default car; the lane then runs straight on
 
-
-class Ways(NamedTuple):
-    """The directions that count as along the road: every `period` rad from the frame's own.
-
-    On a `ring` they are counted from the tangent. A period of 0 means any direction.
-    """
-
-    frame: Frame
-    period: float
-    ring: bool
-    endless: bool  # whether nothing of the road is ever in the way of a car that runs along it
+PLANNED = record_type("speed")
+_NO_PLAN = np.empty(0, PLANNED)
 
 
 class Problem(NamedTuple):
     """A trajectory here runs on past the horizon, to show the room to stop."""
 
     world: World
+    traffic: Traffic
+    lane: np.ndarray  # the line that a driver who holds the lane follows
+    directions: RoadDirections
+    speed_plan: np.ndarray  # that driver's speed at each point of `blank`; empty to hold it
     blank: np.ndarray  # a trajectory with only its times and its first point filled in
-    free: int  # the first point whose controls can be chosen
-    last: int  # the point at the horizon
-    needed: float  # the clearance of an escape
-    leeway: float  # by how much `tolerance` has brought the roadside nearer than its clearance says
-    ways: Ways
+    reaction_index: int  # the first point whose controls can be chosen
+    horizon_index: int  # the point at the horizon
+    needed: float  # the clearance of an escape, in m
+    leeway: float  # m by which `tolerance` has brought the roadside nearer than its clearance says
 
 
 def prepare(scene: Scene, times: np.ndarray | None = None) -> Problem:
     """`times` are those of the points up to the horizon, and are evenly spread by default."""
-    vehicle, margin = scene.vehicle, scene.safety_margin
-    if vehicle.model == "single_track":
-        margin = max(margin, TRACKING * (2 * (vehicle.radius or 0) or vehicle.width))
-    car, reaction = car_of(vehicle), vehicle.reaction_time
-    pace = units_of(car).time  # A small, quick car needs short steps.
-    step = STEP if pace > 0.7 else STEP / 2 if pace > 0.3 else STEP / 4
+    car = car_of(scene.vehicle)
+    units = units_of(car)
+    step = _step_for(units)
     if times is None:
-        times = _spread(0.0, step, min(reaction, scene.horizon), max(scene.horizon, _SHORTEST))
-    elif not (0 < np.diff(times).min() <= np.diff(times).max() <= STEP + 1e-9) or (
-        scene.target is None and times[-1] < scene.horizon - 1e-9
-    ):
-        raise ValueError(f"the times must rise by at most {STEP} s at a time, up to the horizon")
-    end = float(times[-1])
-    fastest = max(scene.ego.speed, 0.0) + car["max_accel"] * (end + reaction)
-    stopping = 1.5 * fastest / max(min(car["max_brake"], car["grip"]), 1e-6) + 1
-    # The time to react may run to the horizon, and the reaction time comes on top.
-    stopped = end + reaction + step * int(min(stopping, LONGEST_STOP) / step)
-    every = np.concatenate([times, _spread(end, step, end + reaction, stopped)[1:]])
-    world, leeway = _tolerant_world(scene, margin, stopped)
-    blank = np.zeros(len(every), POINT)
-    blank[0], blank["t"] = world.start, every
-    free = int(every.searchsorted(reaction - 1e-9))
-    return Problem(world, blank, free, len(times) - 1, margin + TOUCHING, leeway, _ways(scene))
+        reaction_time = min(scene.vehicle.reaction_time, scene.horizon)
+        times = _spread(0.0, step, reaction_time, max(scene.horizon, _SHORTEST))
+    else:
+        _require_valid(scene, times)
+    all_times = np.concatenate([times, _times_to_stop(scene, car, float(times[-1]), step)])
+
+    margin = _margin(scene)
+    needed = margin + TOUCHING
+    until = max(float(all_times[-1]), float(times[-1]) + AFTERMATH)
+    world, leeway, road_counts_in_proof = tolerant_world(scene, margin, needed, until)
+    directions = road_directions(scene)
+    lane = lane_ahead(world, directions, _lane_length(scene, car, float(times[-1]), units), units)
+    traffic = traffic_of(scene, world, directions, lane, needed, units)
+    traffic.assumptions[-1]["counts_in_proof"] = road_counts_in_proof
+
+    blank = np.zeros(len(all_times), POINT)
+    blank[0] = world.start
+    blank["t"] = all_times
+    return Problem(
+        world=world,
+        traffic=traffic,
+        lane=lane,
+        directions=directions,
+        speed_plan=_planned_speeds(scene, all_times),
+        blank=blank,
+        reaction_index=int(all_times.searchsorted(scene.vehicle.reaction_time - 1e-9)),
+        horizon_index=len(times) - 1,
+        needed=needed,
+        leeway=leeway,
+    )
 
 
 def units_of(car: Car) -> Units:
-    half_width, grip, brake = car["half_width"] + car["radius"], car["grip"], car["max_brake"]
-    return Units.of(float(half_width), float(grip), float(brake), bool(car["single_track"]))
+    """Those in which this car has the default car's width and grip."""
+    half_width = float(car["half_width"] + car["radius"])
+    return Units.of(
+        half_width, float(car["grip"]), float(car["max_brake"]), bool(car["single_track"])
+    )
 
 
-def _tolerant_world(scene: Scene, margin: float, until: float) -> tuple[World, float]:
-    world, road = build_world(scene, until=until), scene.road
-    edge = world.things[-1]
-    if not scene.tolerance or road is None or edge["room"] >= margin + TOUCHING:
-        return world, 0.0
-    if edge["room"] >= 0 or (over := overhang(scene)) > 2 * scene.tolerance:
-        return build_world(scene, -margin, 0.0, until), margin
-    road, blur = tolerated(scene)
-    world = build_world(scene.model_copy(update={"road": road}), -margin, blur, until)
-    if over > 0 or world.things["gap"][-1] < 0:
-        return world, margin + scene.tolerance
-    # No corner is over the edge, but a side may be. Neither verdict may rest on how that is read.
-    world = build_world(scene, -margin, 0.0, until)
-    world.things["certain"][-1] = False
-    return world, margin
+def _margin(scene: Scene) -> float:
+    vehicle = scene.vehicle
+    if vehicle.model == "point":
+        return scene.safety_margin
+    width = 2 * vehicle.radius if vehicle.radius else vehicle.width
+    return max(scene.safety_margin, TRACKING * width)
+
+
+def _step_for(units: Units) -> float:
+    """A small, quick car needs short steps."""
+    if units.time > 0.7:
+        return STEP
+    return STEP / 2 if units.time > 0.3 else STEP / 4
+
+
+def _require_valid(scene: Scene, times: np.ndarray) -> None:
+    steps = np.diff(times)
+    reach_the_horizon = scene.target is not None or times[-1] >= scene.horizon - 1e-9
+    if not (steps.min() > 0 and steps.max() <= STEP + 1e-9 and reach_the_horizon):
+        raise ValueError(f"the times must rise by at most {STEP} s at a time, up to the horizon")
+
+
+def _times_to_stop(scene: Scene, car: Car, horizon: float, step: float) -> np.ndarray:
+    """Those after the horizon. If they were too few, an escape would be lost, but none made up.
+
+    The time to react may run to the horizon, and the reaction time comes on top.
+    """
+    reacts_at = horizon + scene.vehicle.reaction_time
+    fastest = max(scene.ego.speed, 0.0) + max(car["max_accel"], scene.ego.accel) * reacts_at
+    # Half as much again for a stop in a bend, and a second for the brakes to build up.
+    stopping = 1.5 * fastest / _braking(car) + 1
+    stopped_at = reacts_at + step * int(min(stopping, LONGEST_STOP) / step)
+    return _spread(horizon, step, reacts_at, stopped_at)[1:]
+
+
+def _planned_speeds(scene: Scene, times: np.ndarray) -> np.ndarray:
+    if scene.speed_plan is None:
+        return _NO_PLAN
+    return np.interp(times, *np.transpose(scene.speed_plan)).view(PLANNED)
+
+
+def _lane_length(scene: Scene, car: Car, horizon: float, units: Units) -> float:
+    """A little more than the car covers by holding its speed to the horizon, and stopping."""
+    speed = max(scene.ego.speed, 0.0, *(it for _, it in scene.speed_plan or ()))
+    duration = horizon + speed / (2 * _braking(car))
+    return min((speed + 2 * units.length / units.time) * duration, _LONGEST_LANE * units.length)
+
+
+def _braking(car: Car) -> float:
+    return max(float(min(car["max_brake"], car["grip"])), 1e-6)
 
 
 @lru_cache(maxsize=32)
@@ -107,25 +153,3 @@ def _spread(start: float, step: float, *ends: float) -> np.ndarray:
             count = math.ceil((end - start) / step - 1e-9)
             times += [start + k * (end - start) / count for k in range(1, count + 1)]
     return np.array(times)
-
-
-def _ways(scene: Scene) -> Ways:
-    road = scene.road
-    turns_off = isinstance(road, CrossingRoad) and scene.route is not None
-    if road is None or isinstance(road, PolygonRoad) or turns_off:
-        return Ways(Frame(0.0, 0.0, 0.0), 0.0, False, road is None)
-    period = math.pi / 2 if isinstance(road, CrossingRoad) else math.pi
-    frame = road_frame(road, ego_frame(scene))
-    return Ways(frame, period, isinstance(road, CurveRoad), isinstance(road, StraightRoad))
-
-
-def not_modelled(scene: Scene, problem: Problem) -> str | None:
-    """Why neither verdict can be given for the car's state, if so."""
-    ego = scene.ego
-    if ego.speed < -STANDSTILL:
-        return f"The car is reversing at {-ego.speed:.2f} m/s, and reversing is not modelled."
-    held = scene.vehicle.model == "point" and problem.free > 0
-    most = yaw_rate_limit(problem.world.car, max(ego.speed, 0.0))
-    if held and abs(ego.yaw_rate) > most + _YAW_RATE_NOISE:
-        return f"The yaw rate to be held, {ego.yaw_rate:.2f} rad/s, is beyond the car's limits."
-    return None

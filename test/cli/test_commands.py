@@ -75,7 +75,7 @@ def test_the_picture_is_drawn(check, tmp_path):
 
 def test_info_describes_every_class(run):
     shown = run("info").stdout
-    assert "format version 1" in shown
+    assert "format version 2" in shown
     assert shown.count("error bound") == len(list(shipped("lookup").glob("*.yaml")))
 
 

@@ -6,13 +6,13 @@ from families import scene_of
 from referee import least_distance, predict, redrive
 
 from hj_safety import Scene
-from hj_safety.exact.descent import certify_controls
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.motion import rows_in
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.vehicles.car import car_of
 from hj_safety.model.vehicles.point import admissible, advance
 from hj_safety.model.world import FARTHEST, ego_frame
+from hj_safety.paper.descent import certify_controls
 
 CAR = {"length": 4.5, "width": 1.8}
 ROADS = [
@@ -68,7 +68,7 @@ def test_the_certified_clearance_is_a_tight_lower_bound(seed):
         data["vehicle"] = {"radius": 1.1}
     scene = Scene.model_validate(data | {"horizon": 2})
     controls = random_controls(random, scene.vehicle, scene.ego.speed, 20)
-    _, clearance, points, _ = certify_controls(scene, controls)
+    _, clearance, points, *_ = certify_controls(scene, controls)
     sampled = min(least_distance(data, rows_in(ego_frame(scene), points)), FARTHEST)
     assert sampled - 0.06 <= max(clearance, 0) <= max(sampled, 0) + 1e-3
 

@@ -32,7 +32,7 @@ def outside_drive(speed, knots):
         return [*vehicle_dynamics_st(state[:7], [rate, state[7]], BMW), jerk]
 
     rows = [np.array([0, 0, 0, speed, 0, 0, 0, 0], float)]
-    for dt, *controls in zip(np.diff(knots.t), knots.pedal, knots.wheel, strict=False):
+    for dt, *controls in zip(np.diff(knots.t), knots.long_control, knots.lat_control, strict=False):
         step = solve_ivp(slope, (0, dt), rows[-1], "LSODA", args=controls, rtol=1e-9, atol=1e-10)
         rows.append(step.y[:, -1])
     return np.array(rows)

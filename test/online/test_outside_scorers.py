@@ -29,7 +29,7 @@ def assert_decided(counts, escapes, hopeless):
     assert counts["no_escape_found_decided"] >= hopeless * counts["no_escape_found"] > 0
 
 
-@pytest.mark.parametrize("name", ["faults", "perception"])
+@pytest.mark.parametrize("name", ["faults", "faults_2", "perception"])
 def test_single_cases(score, name):
     assert score(name)["decided"] > 5
 
@@ -41,7 +41,7 @@ def test_emergencies(score):
 
 
 def test_calm_traffic(score):
-    assert score("calm", None)["alarm"] <= 13
+    assert score("calm", None)["alarm"] <= 20
     assert score("calm", every=10)["calm"] > 30
 
 

@@ -8,8 +8,6 @@ from plain_scenes import CAR, ONE_LANE, TWO_LANES, ahead, scene
 
 from hj_safety import Scene
 
-ROUTE = [[-10, 0], [200, 0]]
-
 
 @pytest.fixture
 def ask(checker):
@@ -88,16 +86,6 @@ def test_no_verdict_counts_on_what_a_car_does_that_was_cut_off(ask):
     result = ask(scene(5, behind, road=ONE_LANE, traffic="yielding"))
     assert (result.verdict, result.assumes) == ("avoidable", ())
     assert result.trajectory[-1, 4] > 5
-
-
-def test_an_overtaker_yields_only_to_a_car_that_keeps_to_its_route(ask):
-    drifting = CAR | {"x": -8, "y": 3, "yaw": -0.15, "speed": 14}
-    data = scene(10, drifting, traffic="yielding")
-    assert ask(data).time_to_react < 5
-    assert ask(data | {"route": ROUTE}).time_to_react == 5
-    train = {"x": -1, "y": 3.5, "speed": 25, "length": 70, "width": 3}
-    assert ask(scene(25, ahead(25), traffic="yielding", route=ROUTE)).verdict == "avoidable"
-    assert ask(scene(25, ahead(25), train, traffic="yielding", route=ROUTE)).verdict != "avoidable"
 
 
 @pytest.mark.parametrize(

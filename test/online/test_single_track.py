@@ -1,9 +1,12 @@
 """Answers for the car with inertia, tyre slip and actuators of finite speed."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from families import EVERYDAY, scene_of
 from plain_scenes import ONE_LANE, ahead, scene
+from referee import SINGLE_TRACK_CAR, assert_escape, redrive_single_track
 
 from hj_safety import Scene
 
@@ -11,8 +14,9 @@ REAL = {"vehicle": {"model": "single_track"}}
 
 
 @pytest.fixture
-def ask(checker):
-    return lambda data, **options: checker.check(Scene.model_validate(data | REAL), **options)
+def ask(ask):
+    """Every escape goes to the referee, which integrates this car's equations with SciPy."""
+    return lambda data, **options: ask(data | REAL, **options)
 
 
 def stopping_distance(speed, accel=0.0):
@@ -20,6 +24,44 @@ def stopping_distance(speed, accel=0.0):
     ramp = (8 + accel) / 30
     left = speed + accel * ramp - 15 * ramp**2
     return speed * ramp + accel * ramp**2 / 2 - 5 * ramp**3 + left**2 / 16
+
+
+def test_the_referees_car_brakes_and_turns_as_the_closed_forms_say():
+    times, ego = np.array([0, 8 / 30, 4]), {"x": 0, "y": 0, "speed": 20}
+    braking = redrive_single_track(SINGLE_TRACK_CAR, ego, times, np.array([0, -8, -8]), 0 * times)
+    assert braking.places[-1] == pytest.approx(stopping_distance(20), abs=1e-4)
+    turning = redrive_single_track(SINGLE_TRACK_CAR, ego, times, 0 * times, 0 * times + 0.02)
+    assert turning.yaw_rates[-1] == pytest.approx(20 * 0.02 / 2.579)  # It steers neutrally.
+    assert turning.side_forces[-1] == pytest.approx(20 * turning.yaw_rates[-1])
+
+
+def test_the_referee_refuses_a_swerve_that_is_weaker_or_has_less_room(ask):
+    data = scene(25, ahead(28)) | REAL
+    result = ask(data)
+    assert result.verdict == "avoidable"
+    with pytest.raises(AssertionError):
+        assert_escape(data, replace(result, steer=0.98 * result.steer))
+    with pytest.raises(AssertionError):
+        assert_escape(scene(25, ahead(12)) | REAL, result)
+    with pytest.raises(AssertionError):
+        assert_escape(data | {"vehicle": {"model": "single_track", "grip": 2}}, result)
+
+
+@pytest.mark.parametrize(
+    "vehicle",
+    [
+        {"reaction_time": 0.25},
+        {"grip": 4, "max_jerk": 15, "max_steer_rate": 0.25},
+        {"length": 5.9, "width": 2.0, "front_axle": 1.9, "rear_axle": 1.7, "cg_height": 0.9},
+    ],
+    ids=["late", "slippery", "van"],
+)
+def test_the_escapes_of_other_vehicles_pass_the_referee(checker, vehicle):
+    for family in EVERYDAY:
+        data = scene_of(family.__name__, 0, 1.8) | {"vehicle": REAL["vehicle"] | vehicle}
+        result = checker.check(Scene.model_validate(data))
+        if family is EVERYDAY[0] or result.verdict == "avoidable":
+            assert_escape(data, result)
 
 
 @pytest.mark.parametrize("accel", [-6, 0, 2])
@@ -85,9 +127,10 @@ def test_the_wheel_comes_to_rest_after_a_swerve(ask, speed):
     assert (abs(np.diff(result.steer, 2))[-15:] * moving).max() < 2e-3
 
 
-@pytest.mark.parametrize("gap", [4, 60])
-def test_a_car_that_turns_too_fast_gets_a_fallback_and_no_proof(ask, gap):
-    ego = {"x": 0, "y": 0, "speed": 7, "yaw_rate": 1.1, "slip": 0.2}
-    result = ask(scene(7, ahead(gap, width=30), road=None) | {"ego": ego})
-    assert (result.verdict, result.trajectory[-1, 0]) == ("unknown", 5)
-    assert "max_yaw_rate" in result.reason
+@pytest.mark.parametrize(("gap", "verdict"), [(0.5, "unknown"), (60, "avoidable")])
+def test_a_car_that_turns_too_fast_gets_an_escape_but_no_proof(checker, gap, verdict):
+    data = scene(7, ahead(gap, width=30), road=None, vehicle={"model": "single_track"})
+    data["ego"]["yaw_rate"] = 1.1
+    result = checker.check(Scene.model_validate(data))
+    assert (result.verdict, result.trajectory[-1, 0]) == (verdict, 5)
+    assert verdict == "avoidable" or "beyond its limits" in result.reason

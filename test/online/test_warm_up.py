@@ -23,6 +23,8 @@ for seed in range(12):
     for family in FAMILIES:
         scene = Scene.model_validate(scene_of(family, seed) | extras[seed % 4])
         result = checker.check(scene, fastest=seed % 3 == 0, previous=checker.check(scene))
+        checker.margin_at(scene, [(0, 0), (1, 0)], worst_case=seed % 2 == 0)
+        checker.margin_at(scene, [(0, 0, 0, 9), (1, 0, 0, 9)])
 print(sorted(loaded() - before))
 """
 

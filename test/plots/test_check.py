@@ -48,6 +48,18 @@ def test_uncertainty_grows_until_it_is_said_to_stop(drawn):
     assert (min(radii), max(radii)) == pytest.approx((1.5, 3.5), abs=0.02)
 
 
+def test_the_worst_case_region_is_drawn_inside_the_safe_one(checker):
+    lead = {"x": 15, "y": 0, "speed": 20, "length": 4.5, "width": 1.8}
+    lane = {"kind": "straight", "y_min": -1.75, "y_max": 1.75}
+    scene = Scene(ego=EGO | {"speed": 20}, road=lane, obstacles=[lead], others={"max_brake": 10})
+    (ax,) = check_figure(scene, checker.check(scene), checker).axes
+    safe, sure = (it.get_paths()[-1] for it in ax.collections)
+    # The car needs 25 m to stop, and the lead 20 m: so the gap must be 5 m, and ends at x = 10.5.
+    far, close = (4.5, 0), (6.5, 0)
+    assert [safe.contains_point(it) for it in (far, close)] == [True, True]
+    assert [sure.contains_point(it) for it in (far, close)] == [True, False]
+
+
 def test_only_the_single_track_car_has_steering_and_slip(checker):
     scene = Scene(ego=EGO)
     assert len(check_figure(scene, checker.check(scene), checker).axes) == 1

@@ -15,10 +15,12 @@ from typer.main import get_command
 from hj_safety.cli import app
 from hj_safety.paths import shipped
 
-RELEASE = Path(__file__).parent / "0.1.0"
+HERE = Path(__file__).parent
+RELEASES = ("0.1.0", "8dcde4a")
+DEFAULTS = {"0.1.0": "defaults.yaml", "8dcde4a": "config/hj_safety.yaml"}
 
 # Whether each takes a value (=) is part of the promise.
-FLAGS = {
+FIRST_FLAGS = {
     "check": "--tables= --json --plot= --fastest --tables-only",
     "solve": "-o= --output= --json --plot= --scheme= --runge-kutta= --at-horizon --corners "
     "--epsilon=",
@@ -32,17 +34,28 @@ FLAGS = {
     "demo": "--plot=",
     "node": "",
 }
+FLAGS = {
+    "0.1.0": FIRST_FLAGS,
+    "8dcde4a": FIRST_FLAGS
+    | {
+        "replay": FIRST_FLAGS["replay"] + " --params= --map= --odometry= --obstacles= --route= "
+        "--road= --steering= --acceleration= --by-stamps --tracker --at=",
+        "simulate": FIRST_FLAGS["simulate"] + " --params= --plant=",
+        "example": "",
+    },
+}
 
 
-def test_the_python_program_runs(tables_path, tmp_path):
-    runpy.run_path(str(RELEASE / "program.py"))["main"](tables_path, tmp_path)
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_python_program_runs(release, tables_path, tmp_path):
+    runpy.run_path(str(HERE / release / "program.py"))["main"](tables_path, tmp_path)
 
 
-@pytest.mark.parametrize("name", FLAGS)
-def test_every_flag_is_still_taken_and_none_has_become_required(name):
+@pytest.mark.parametrize(("release", "name"), [(it, name) for it in RELEASES for name in FLAGS[it]])
+def test_every_flag_is_still_taken_and_none_has_become_required(release, name):
     options = [it for it in get_command(app).commands[name].params if it.opts[0].startswith("-")]
     flags = {flag + "=" * (not it.is_flag) for it in options for flag in it.opts}
-    assert flags >= set(FLAGS[name].split())
+    assert flags >= set(FLAGS[release][name].split())
     assert not any(it.required for it in options)
 
 
@@ -54,7 +67,9 @@ def declarations(path):
         yield [it for it in lines if it not in constants], {"".join(it) for it in constants}
 
 
-@pytest.mark.parametrize("old", sorted(RELEASE.glob("[ms][sr][gv]/*")), ids=lambda it: it.name)
+@pytest.mark.parametrize(
+    "old", sorted(HERE.glob("*/[ms][sr][gv]/*")), ids=lambda it: str(it.relative_to(HERE))
+)
 def test_a_message_only_gains_fields_at_its_end(old):
     new = shipped(old.parent.name) / old.name
     for (fields, constants), now in zip(declarations(old), declarations(new), strict=True):
@@ -75,24 +90,29 @@ def parameters_in(path):
     return dict(flattened(node["ros__parameters"]))
 
 
-def test_the_shipped_parameter_file_keeps_every_default():
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_shipped_parameter_file_keeps_every_default(release):
     now = parameters_in(shipped("config") / "hj_safety.yaml")
-    old = parameters_in(RELEASE / "defaults.yaml")
+    old = parameters_in(HERE / release / DEFAULTS[release])
     assert {name: now.get(name) for name in old} == old
 
 
-def test_the_ros_program_runs_against_a_node_with_its_parameter_file(tables_path):
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_ros_program_runs_against_a_node_with_its_parameter_file(release, tables_path):
     pytest.importorskip("rclpy", reason="ROS 2 is not installed")
     from hj_safety.ros.demo import private_network, ros_arguments, stop
     from hj_safety.ros.interfaces import require_interfaces
 
     require_interfaces()
-    namespace, environment = f"released_{os.getpid()}", os.environ | private_network()
-    file = RELEASE / "parameters.yaml"
+    namespace, environment = (
+        f"released_{RELEASES.index(release)}_{os.getpid()}",
+        os.environ | private_network(),
+    )
+    file = HERE / release / "parameters.yaml"
     arguments = [*ros_arguments(namespace, tables=tables_path), "--params-file", str(file)]
     node = subprocess.Popen([*COMMAND, "node", *arguments], env=environment)
     try:
-        client = [sys.executable, RELEASE / "client.py", namespace, *parameters_in(file)]
+        client = [sys.executable, HERE / release / "client.py", namespace, *parameters_in(file)]
         printed = subprocess.check_output(client, env=environment)
     finally:
         stop(node)

@@ -27,7 +27,7 @@ def generate_test_description():
     from launch_ros.substitutions import FindPackageShare
     from launch_testing.actions import ReadyToTest
 
-    from hj_safety.maps.example import write_lanes
+    from hj_safety.io.maps.example import write_lanes
     from hj_safety.ros.demo import demo_tables, private_network
 
     os.environ.update(private_network())
@@ -60,7 +60,8 @@ class TestRunning(unittest.TestCase):
             (node.create_publisher(type(message), topic, 1), message)
             for topic, message in zip(topics, (odometry, objects), strict=True)
         ]
-        for x, verdict in ((95.6, SafetyStatus.AVOIDABLE), (96.4, SafetyStatus.UNAVOIDABLE)):
+        # The map ends at 100 m, and the verge and the tolerance add 0.6 m.
+        for x, verdict in ((96.2, SafetyStatus.AVOIDABLE), (96.8, SafetyStatus.UNAVOIDABLE)):
             odometry.pose.pose.position.x, deadline = x, time.monotonic() + 30
             while verdict not in verdicts[-1:] and time.monotonic() < deadline:
                 for publisher, message in inputs:

@@ -60,6 +60,29 @@ def test_autowares_tracked_objects_and_drivable_labels(start_node):
         assert (status.verdict, status.time_to_react == 5) == (AVOIDABLE, quiet)
 
 
+def test_autowares_footprints_standing_paths_and_cut_paths(start_node):
+    kind = messages_of("autoware_perception_msgs").PredictedObjects
+    link = connect(start_node, obstacle_type="autoware_predicted", timeout=5.0)
+
+    def threatens(entry):
+        status = status_about(link, kind, entry)
+        assert status.input_valid, status.reason
+        return not (status.verdict == AVOIDABLE and status.time_to_react == 5)
+
+    assert not threatens(plain.autoware(40, -2.5, paths=[]))
+    assert threatens(plain.autoware(40, -2.5, footprint=[(0, 1), (1, 1), (0, 2)], paths=[]))
+
+    standing = [plain.predicted(60 - 3j, 0, 1.0)]
+    assert not threatens(plain.autoware(60, -3, paths=standing))
+    assert threatens(plain.autoware(60, -3, 0, 0.9j, paths=standing))
+
+    crossing = plain.predicted(60 - 5j, 1.5j, 1.0)
+    walker = plain.autoware(60, -5, 0, 1.5j, labels=[(7, 1.0)], paths=[crossing])
+    assert threatens(walker)
+    crossing.path = crossing.path[:3]
+    assert not threatens(walker)
+
+
 def test_autowares_inputs_and_the_escape_as_its_trajectory(start_node):
     objects = messages_of("autoware_perception_msgs").PredictedObjects
     trajectory = messages_of("autoware_planning_msgs").Trajectory

@@ -19,21 +19,23 @@ from ros_statuses import (
 )
 
 from hj_safety import msg
-from hj_safety.maps.example import write_lanes
-from hj_safety.monitor.geometry import SECOND, nanoseconds
-from hj_safety.monitor.parameter_file import read_parameters
-from hj_safety.monitor.settings import SPECS
+from hj_safety.io.maps.example import write_lanes
+from hj_safety.monitor.messages.geometry import SECOND, nanoseconds
+from hj_safety.monitor.settings.parameter_file import read_parameters
+from hj_safety.monitor.settings.parameters import SPECS
 from hj_safety.paths import shipped
 from hj_safety.ros.encoding import encode_route
 
 Status = msg.SafetyStatus
 FILE = shipped("config") / "road_traffic.yaml"
 ROAD = {"road.kind": "straight", "road.y_min": -1.75, "road.y_max": 1.75, "timeout": 5.0}
+# These tests show unrelated lists in turn, and ask about each alone.
+FORGETFUL = {"tracker.memory": 0.0}
 
 
 @pytest.fixture(scope="module")
 def running(start_node):
-    return connect(start_node, params_file=FILE, **ROAD)
+    return connect(start_node, params_file=FILE, **ROAD | FORGETFUL)
 
 
 @pytest.fixture
@@ -42,13 +44,14 @@ def link(running):
     yield running
     peer = running[0]
     defaults = {name: it.default for name, it in SPECS.items() if "." in name}
-    assert peer.set(defaults | {"base_link_offset": 0.0} | read_parameters(FILE) | ROAD).successful
+    defaults |= {"base_link_offset": 0.0}
+    assert peer.set(defaults | read_parameters(FILE) | ROAD | FORGETFUL).successful
     status_on(running, more=following([]))
 
 
 @pytest.fixture
 def settled(link):
-    """Past any escape of an earlier test, after which a new follower would count as cut off."""
+    """Past any escape of an earlier test, which adds the margin and makes a follower cut off."""
     link[0].feed(seeing(), link[1], lambda it: it.action == Status.ACTION_NONE)
     since = nanoseconds(status_on(link).header.stamp)
     link[0].feed(seeing(), link[1], lambda it: nanoseconds(it.header.stamp) > since + 2 * SECOND)
@@ -79,8 +82,8 @@ def test_a_size_of_zero_gets_the_least_size_with_a_warning_and_blinds_nothing(li
     def walker(y):
         return obstacle(60, y, length=0.0, width=0.0, id="walker")
 
-    # The car's side is at 0.9 m, and the margin takes 0.2 m more.
-    assert threat(status_on(link, walker(1.3))) == "walker"
+    # The car's side is at 0.9 m, and the walker reaches 0.3 m from its centre.
+    assert threat(status_on(link, walker(1.15))) == "walker"
     assert threat(status_on(link, walker(1.6))) is None
     assert threat(status_on(link, walker(9), obstacle(20, id="van"))) == "van"
     level, values = diagnosis_on(link, walker(9))
@@ -109,11 +112,11 @@ def test_a_guard_rail_is_its_outline_and_not_its_bounding_box(link):
     assert threat(status_on(link, obstacle(40, -2, 0, id="across", outline=outline))) == "across"
 
 
-def test_both_paths_of_a_walker_count_in_either_order(link):
+def test_both_paths_of_a_walker_count_in_either_order(settled):
     along, across = path((0, 60, -4, 0), (5, 67, -4, 0)), path((0, 60, -4, 0), (5, 60, 3, 0))
 
     def status(*paths):
-        return status_on(link, obstacle(60, -4, radius=0.3, id="walker", paths=paths))
+        return status_on(settled, obstacle(60, -4, radius=0.3, id="walker", paths=paths))
 
     assert threat(status(along)) is None
     first, second = status(along, across), status(across, along)
@@ -202,7 +205,11 @@ def test_oncoming_traffic_with_no_yaw_rate_follows_the_bend(link):
     assert threat(status_on(link, oncoming, speed=15, yaw_rate=0.15)) == "oncoming"
 
 
-def test_a_car_just_over_the_edge_gets_a_normal_verdict_that_says_so(link):
+def test_a_car_just_over_the_edge_gets_a_normal_verdict_that_says_so(settled):
+    link = settled
+    status = status_on(link, y=1.0)
+    assert (is_calm(status), status.assumes) == (True, ["verge"])
+    assert link[0].set({"verge": 0.0}).successful
     status = status_on(link, y=0.88)
     assert (is_calm(status), status.assumes) == (True, ["tolerance"])
     assert status_on(link, y=1.0).verdict == UNAVOIDABLE

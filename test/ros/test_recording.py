@@ -12,9 +12,9 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
 from hj_safety import msg
-from hj_safety.formats.scenes import parse_scene
-from hj_safety.monitor.geometry import SECOND, nanoseconds
-from hj_safety.monitor.settings import values_for
+from hj_safety.io.scenes import parse_scene
+from hj_safety.monitor.messages.geometry import SECOND, nanoseconds
+from hj_safety.monitor.settings.parameters import values_for
 from hj_safety.ros import qos
 from hj_safety.ros.demo import ros_arguments
 
@@ -70,7 +70,7 @@ def record(peer, folder, gap):
 def test_a_recorded_drive_replays_to_the_live_verdicts(
     start_node, tables_path, tmp_path, gap, shown
 ):
-    from hj_safety.bags.layouts import known_types
+    from hj_safety.io.bags.layouts import known_types
 
     recorded, live = record(start_node(use_sim_time=True, autostart=False), tmp_path, gap)
     values = values_for(parse_scene(scene(gap))) | {"tables": str(tables_path), "rate": 50.0}

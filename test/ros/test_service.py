@@ -10,7 +10,7 @@ from referee import assert_escape
 from ros_peer import header, obstacle, straight
 
 from hj_safety import msg
-from hj_safety.formats.scenes import parse_scene
+from hj_safety.io.scenes import parse_scene
 from hj_safety.ros.decoding import decode_result, decode_scene
 from hj_safety.ros.encoding import encode_scene
 

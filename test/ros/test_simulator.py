@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 from hj_safety import msg
-from hj_safety.formats.scenes import parse_scene, scene_json
+from hj_safety.io.scenes import parse_scene, scene_json
 from hj_safety.ros.demo import ros_arguments
 from hj_safety.simulation.loop import simulate
 from hj_safety.simulation.parameters import case_of, parameters_in
@@ -37,7 +37,7 @@ def simulator(peer, **parameters):
 
 
 def test_the_loop_over_topics_is_the_loop_without_ros(peer, checker, tmp_path):
-    scene, conditions = parse_scene(SWERVE), {"duration": 2.2, "latency": 0.1}
+    scene, conditions = parse_scene(SWERVE), {"duration": 2.2, "latency": 0.1, "tracker": True}
     (tmp_path / "scene.json").write_text(scene_json(scene))
     # The second run sets the clock back under the same node, and has the real car.
     for params, plot in (([], ""), (["road_traffic.yaml", "vehicles/van.yaml"], "run.gif")):

@@ -207,8 +207,14 @@ def test_markers_show_the_scene_and_expire(link):
     def shown():
         return arrays and {it.ns: it for it in arrays[-1].markers[1:]}
 
-    scene = seeing(obstacle(x + 40), x=x)
-    peer.feed(scene, statuses, lambda it: shown() and shown()["car"].pose.position.x == x)
+    def is_complete(status):
+        """The region is rated in the background, so it may be that of an earlier scene."""
+        now = shown()
+        if not now or "safe_region" not in now or now["car"].pose.position.x != x:
+            return False
+        return abs(now["safe_region"].points[0].x) < 100
+
+    peer.feed(seeing(obstacle(x + 40), x=x), statuses, is_complete)
     markers = shown()
     assert markers.keys() >= {"car", "obstacles", "road", "escape", "safe_region", "unsafe_region"}
     assert all(0 < it.lifetime.sec < 5 for it in markers.values())

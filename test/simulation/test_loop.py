@@ -5,13 +5,13 @@ import pytest
 from referee import least_distance
 
 from hj_safety.errors import InputError
-from hj_safety.formats.scenes import parse_scene
-from hj_safety.maps.example import write_lanes
+from hj_safety.io.maps.example import write_lanes
+from hj_safety.io.scenes import parse_scene
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.result import Result, Verdict
 from hj_safety.monitor.action import Action
-from hj_safety.monitor.traffic import later
+from hj_safety.monitor.prediction.ageing import later
 from hj_safety.simulation.loop import drive_scene, simulate
 from hj_safety.simulation.parameters import case_of
 from hj_safety.simulation.run import Conditions

@@ -6,15 +6,15 @@ import sys
 import numpy as np
 import pytest
 
+from hj_safety.control.course import STEER, offered_by, point_at
 from hj_safety.errors import InputError
-from hj_safety.formats.scenes import load_scene, parse_scene
+from hj_safety.io.examples import find_example
+from hj_safety.io.scenes import load_scene, parse_scene
 from hj_safety.model.motion import ACCEL, SPEED, YAW, YAW_RATE, T, X, Y
 from hj_safety.model.result import Result, Verdict
 from hj_safety.model.vehicle import Vehicle
 from hj_safety.monitor.action import Action
-from hj_safety.monitor.settings import settings_of
-from hj_safety.simulation.course import STEER, offered_by, point_at
-from hj_safety.simulation.examples import find_example
+from hj_safety.monitor.settings.parameters import settings_of
 from hj_safety.simulation.loop import drive_scene, simulate
 from hj_safety.simulation.parameters import case_of, parameters_in
 from hj_safety.simulation.plant import SingleTrackCar

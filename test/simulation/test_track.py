@@ -4,7 +4,8 @@ import runpy
 
 import pytest
 
-from hj_safety.formats.scenes import read_scenes
+from hj_safety.io.scenes import read_scenes
+from hj_safety.model.motion import SPEED
 from hj_safety.model.result import Result, Verdict
 from hj_safety.monitor.action import Action
 from hj_safety.paths import shipped
@@ -17,9 +18,9 @@ DANGERS = [path for path in sorted(TRACK.glob("*.jsonl")) if path.stem != "calm"
 RECOMMENDED = parameters_in(["road_traffic.yaml"])
 LATE = RECOMMENDED | {"vehicle.reaction_time": 0.1}
 SWEEPS = {
-    "point": ({}, Conditions(duration=5)),
-    "late and noisy": (LATE, Conditions(duration=5, latency=0.1, noise=0.1)),
-    "drift": (RECOMMENDED, Conditions(duration=5, plant="drift")),
+    "point": ({}, Conditions(duration=5, tracker=True)),
+    "late and noisy": (LATE, Conditions(duration=5, latency=0.1, noise=0.1, tracker=True)),
+    "drift": (RECOMMENDED, Conditions(duration=5, plant="drift", tracker=True)),
 }
 
 pytestmark = pytest.mark.filterwarnings("error::scipy.integrate.ODEintWarning")
@@ -37,10 +38,18 @@ def test_an_escape_is_needed_and_ends_with_no_collision(checker, path, sweep):
 
 @pytest.mark.parametrize("scene", [*read_scenes(TRACK / "calm.jsonl")], ids=lambda it: it.name)
 def test_calm_driving_with_noise_causes_no_intervention(checker, scene):
-    run = simulate(case_of(scene, LATE), checker, Conditions(latency=0.1, noise=0.1))
+    run = simulate(case_of(scene, LATE), checker, Conditions(latency=0.1, noise=0.1, tracker=True))
     assert not run.interventions
     assert run.least_clearance >= 0.599
     assert ("parked" in scene.name) == (run.least_clearance < 0.601)
+
+
+def test_a_slow_turn_across_traffic_is_braked_though_the_other_could_stop(checker):
+    parameters, conditions = SWEEPS["drift"]
+    scene = next(iter(read_scenes(TRACK / "turning.jsonl")))
+    run = simulate(case_of(scene, parameters), checker, conditions)
+    assert run.least_clearance > 0.2
+    assert run.trajectory[:, SPEED].max() < scene.ego.speed + 0.1
 
 
 @pytest.mark.parametrize("path", DANGERS, ids=lambda it: it.stem)

@@ -8,7 +8,7 @@ import time
 
 import pytest
 from command_line import hj_safety, refusal
-from tiny_classes import GRID, contents, write_class
+from tiny_classes import GRID, contents, write_class, write_game
 
 from hj_safety import InputError, generate
 from hj_safety.tables import generation, workers
@@ -118,3 +118,10 @@ def test_an_unreachable_scheduler_is_one_line(sweep, tmp_path, listens):
         address = f"tcp://127.0.0.1:{own.getsockname()[1]}"
         done = hj_safety("generate", sweep, "-o", tmp_path / "a.h5", "--scheduler", address)
     assert f"no Dask scheduler answers at {address}" in refusal(done)
+
+
+def test_a_cluster_solves_a_game_as_this_machine_does(cluster, tmp_path):
+    game = write_game(tmp_path, "game")
+    cluster.start(workers=1)
+    there = generate(game, tmp_path / "there.h5", scheduler=cluster.address)
+    assert contents(there) == contents(generate(game, tmp_path / "here.h5", jobs=1))

@@ -92,8 +92,8 @@ def test_a_truncated_file_is_refused(path):
 
 def test_a_newer_format_is_refused_by_name(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(InputError, match=r"has format version 2, .* reads version 1"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(InputError, match=r"has format version 3, .* reads up to version 2"):
         load_database(path)
 
 

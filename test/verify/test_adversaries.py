@@ -1,13 +1,12 @@
 """A short run of each adversary, and of each again with its bound weakened, which it must see."""
 
 import pytest
-from adversaries import ADVERSARIES, cases, dynamics, escapes, geometry, proofs
+from adversaries import ADVERSARIES, cases, dynamics, escapes, geometry, proofs, traffic
 from adversaries.search import maximise
 
 from hj_safety.model import polylines, units
-from hj_safety.model.outline import widened
-from hj_safety.solver import bound
-from hj_safety.verify import problem
+from hj_safety.paper.solver import bound
+from hj_safety.verify import tolerance
 
 
 @pytest.mark.parametrize("name", ADVERSARIES)
@@ -60,8 +59,13 @@ def bodies_with(field, factor):
 
 def stop_unwatched(it):
     """Leaves out what the car cannot come near within the horizon."""
-    bodies, horizon = it.world.bodies, it.blank["t"][it.last]
+    bodies, horizon = it.world.bodies, it.blank["t"][it.horizon_index]
     return it._replace(world=it.world._replace(bodies=bodies[bodies["earliest"] <= horizon]))
+
+
+def quicker_to_react(it):
+    it.traffic.assumptions["reaction_time"] *= 0.3
+    return it
 
 
 def too_wide(core):
@@ -70,13 +74,20 @@ def too_wide(core):
 
 WEAK_CAR = vehicle_with(grip=0.85, max_brake=0.85)
 WEAKENED = {
-    "clearance": field_changed(cases, "drive_in_parts", 1, "bend", 0.5),
+    "clearance": field_changed(cases, "drive_in_parts", 1, "corner_accel", 0.5),
     "sleep": result_changed(geometry, "time_to_close", lambda time: 1.01 * time),
-    "thinning": result_changed(geometry, "polylines", lambda it: it._replace(blur=0.9 * it.blur)),
-    "tolerance": (problem, "tolerated", lambda _: lambda it: (widened(it.road, it.tolerance), 0)),
-    "route": (geometry, "NEAR_ROUTE", lambda near: near + 8 * polylines.BLUR),
-    "yielding": scene_changed(geometry, "build_world", vehicle_with(width=1.1, radius=1.1)),
-    "certificate": result_changed(escapes, "prepare", bodies_with("doubt_rate", 0.5)),
+    "thinning": result_changed(
+        geometry, "polylines", lambda it: it._replace(shape_error=0.9 * it.shape_error)
+    ),
+    "tolerance": (
+        tolerance,
+        "with_edge_moved",
+        lambda real: lambda it, by, reach: real(it, 1.1 * by, reach),
+    ),
+    "route": (geometry, "NEAR_ROUTE", lambda near: near + 8 * polylines.THINNING_ERROR),
+    "yielding": result_changed(traffic, "prepare", quicker_to_react),
+    "held_course": scene_changed(traffic, "prepare", vehicle_with(width=2.0, radius=2.0)),
+    "certificate": result_changed(escapes, "prepare", bodies_with("uncertainty_rate", 0.5)),
     "ending": result_changed(escapes, "prepare", stop_unwatched),
     "limits": scene_changed(escapes, "prepare", vehicle_with(grip=1.03)),
     "reaction": scene_changed(escapes, "prepare", vehicle_with(reaction_time=1.2)),
@@ -84,7 +95,7 @@ WEAKENED = {
     "envelope": field_changed(dynamics, "fill_envelope", 2, "slip", 0.9),
     "units": (units, "_factors", lambda real: lambda it, kind: real(it._replace(jerks=0), kind)),
     "kick": result_changed(proofs, "least_shortfall", lambda least: 0.999 * least),
-    "relaxation": field_changed(proofs, "fill_strides", 1, "dt", 0.99),
+    "relaxation": field_changed(proofs, "fill_strides", 1, "duration", 0.99),
     "keep_out": result_changed(proofs, "core_of", too_wide),
     "barrier": scene_changed(proofs, "build_world", vehicle_with(radius=1.5)),
     "fence": result_changed(proofs, "prepare", bodies_with("y", 0.99)),

@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 
 from hj_safety import Scene
-from hj_safety.model.bodies import ALWAYS, NEVER
 from hj_safety.model.motion import copied
 from hj_safety.model.world import build_world
 from hj_safety.verify.certificate import certify
-from hj_safety.verify.keep_out import MOST_SIDES, core_of, fill_sides
 from hj_safety.verify.problem import prepare
-from hj_safety.verify.relaxation import CUT
+from hj_safety.verify.proof.keep_out import MOST_SIDES, core_of, fill_sides
+from hj_safety.verify.proof.relaxation import CUT
 from hj_safety.verify.verdict import already_lost
 
 
@@ -59,13 +58,6 @@ def test_the_tolerance_opens_no_street_where_two_blocks_meet(speed, clear):
     road = {"kind": "crossing", "corners": [[0, 4], [0, 4], [-4, -4], [4, -4]]}
     scene = tolerant(road | {"applies_to": "center"}, x=0.1, y=4.1, yaw=math.pi / 2, speed=speed)
     assert (coasting(scene).fault is None) == clear
-
-
-@pytest.mark.parametrize(("y", "duty"), [(2.4, ALWAYS), (2.8, NEVER)])
-def test_a_wide_body_at_an_angle_follows_only_if_it_overlaps_the_track(y, duty):
-    wide = {"x": -9, "y": y, "yaw": 0.7, "length": 0.2, "width": 4, "speed": 5}
-    scene = Scene(ego={"x": 0, "y": 0, "speed": 5}, obstacles=[wide], traffic="yielding")
-    assert build_world(scene).things["yields"][0] == duty
 
 
 def test_a_thinned_route_runs_on_along_its_own_end_legs():

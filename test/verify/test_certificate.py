@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hj_safety import Scene
-from hj_safety.exact.descent import certify_controls
+from hj_safety.paper.descent import certify_controls
 
 ROAD = {"kind": "straight", "y_min": -30, "y_max": 30}
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from hj_safety import Scene
-from hj_safety.exact.stored import answer_from_solved, solved_record
-from hj_safety.solver.bound import lower_bound
-from hj_safety.solver.domain import choose_grid
-from hj_safety.solver.equation import Equation
-from hj_safety.solver.interpolation import interpolate
-from hj_safety.solver.schemes import Scheme
-from hj_safety.solver.solution import solve_equation
+from hj_safety.paper.solver.bound import lower_bound
+from hj_safety.paper.solver.domain import choose_grid
+from hj_safety.paper.solver.equation import Equation
+from hj_safety.paper.solver.interpolation import interpolate
+from hj_safety.paper.solver.schemes import Scheme
+from hj_safety.paper.solver.solution import solve_equation
+from hj_safety.paper.stored import answer_from_solved, solved_record
 
 BUS_BETWEEN_TWO_YAWS = {
     "ego": {"x": 0, "y": 0, "speed": 2},

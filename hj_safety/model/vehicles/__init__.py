@@ -1,10 +1,11 @@
-"""Vehicle models. Each is one module, and this is the only place that tells them apart."""
+"""Vehicle models. Each is one module, and the functions here choose between them."""
 
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.motion import Point
+from hj_safety.model.motion import SAME_TIME, Point
 from hj_safety.model.scene import Scene
+from hj_safety.model.start import completed
 from hj_safety.model.vehicles import point as point_car
 from hj_safety.model.vehicles import single_track, single_track_envelope
 from hj_safety.model.vehicles.car import Car
@@ -12,16 +13,20 @@ from hj_safety.model.vehicles.car import Car
 
 def set_start(car: Car, scene: Scene, start: Point) -> None:
     """Fill in the first point of a trajectory in the car's own frame."""
-    start["speed"], start["cos"] = max(scene.ego.speed, 0.0), 1.0
+    start["speed"] = max(scene.ego.speed, 0.0)
+    start["cos"] = 1.0
     if car["single_track"]:
-        single_track.set_start(car, scene.ego, scene.vehicle.reaction_time, start)
+        single_track.set_start(car, completed(scene.ego, scene.vehicle), start)
     else:
         point_car.set_start(car, scene.ego, start)
 
 
 @kernel()
 def step(car: Car, point: Point, after: Point) -> None:
-    """Hold the point's controls until `after.t`, and fill in the state there."""
+    """Hold the point's controls until `after.t`, and fill in the state there.
+
+    It also fills in what `point` says of the step, such as `corner_accel`.
+    """
     if car.single_track:
         single_track.step(car, point, after)
     else:
@@ -36,7 +41,12 @@ def is_exact(car: Car) -> bool:
 
 @kernel()
 def excess(car: Car, point: Point, after: Point) -> float:
-    """By how much a step goes beyond the car's limits, in their units; at most 0 within them."""
+    """By how much a step goes beyond the car's limits, in their units; at most 0 within them.
+
+    The limits bound what the car may choose. Until it can react, it chooses nothing.
+    """
+    if after.t <= car.reacts_at + SAME_TIME:
+        return 0.0
     if car.single_track:
         return single_track.excess(car, point, after)
     return point_car.excess(car, point, after)
@@ -50,8 +60,10 @@ def mean_excess(car: Car, point: Point, after: Point) -> float:
 
 @kernel()
 def held_controls(car: Car, point: Point) -> tuple[float, float]:
-    """Those of a driver who has yet to react."""
-    return 0.0, 0.0 if car.single_track else point.turn
+    """The `long_control` and `lat_control` of a driver who has yet to react."""
+    if car.single_track:
+        return 0.0, 0.0  # no jerk and no steering rate
+    return 0.0, point.turn  # no acceleration, and the same yaw rate
 
 
 @kernel()

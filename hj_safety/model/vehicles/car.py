@@ -10,39 +10,57 @@ from hj_safety.model.vehicle import GRAVITY, SINGLE_TRACK_KEYS, Vehicle
 LIMITS = "max_brake max_accel grip max_yaw_rate min_turn_radius"
 ENDLESS_GRIP = 1e6  # m/s²; the paper's box of controls has a grip that never binds
 
-# The footprint is a rectangle grown by `radius`. Its corners are `reach` from the centre. The
-# fields from `single_track` on are 0 for the point car.
+# The footprint is a rectangle grown by `radius`. Its corners are `reach` from the centre.
 CAR = record_type(
-    f"half_length half_width radius reach {LIMITS} single_track {' '.join(SINGLE_TRACK_KEYS)}"
-    " max_steer gravity"
-    " settled"  # the time until which a car that starts beyond its limits may remain so
+    f"half_length half_width radius reach {LIMITS}"
+    " reacts_at"  # until then its controls are held as they were given, whatever its limits
+    " top_yaw_rate"  # `max_yaw_rate`, or more if the car starts or reacts beyond it
+    # The rest are 0 for the point car.
+    f" single_track {' '.join(SINGLE_TRACK_KEYS)} max_steer gravity"
+    " settled"  # the time by which a car that starts beyond its limits must be within them
+    " held_accel held_load"  # along its course and in all, which it may not exceed until then
     " lag"  # about how long its actuators take, for those who plan
-    " reserve"  # the side force that they leave unused
+    " reserve"  # the side force that planners leave unused
 )
 Car = Any  # one record of the type CAR
 
-# What no control can exceed. `brake`, `throttle`, `lateral` and `total` bound the centre's
-# acceleration along and across its course, from the record before until `t`. At `t` the speed is
-# from `slowest` to `fastest`, and the course and the yaw are within `slip` of each other. Until `t`
-# they are within `course` and `yaw` of where they began, and from one record's time to another's
-# the yaw changes by at most the difference in `yaw`.
-ENVELOPE = record_type("t brake throttle lateral total slowest fastest course yaw slip")
+# What no control can exceed. A record's *slice* is the time from the record before until its `t`.
+ENVELOPE = record_type(
+    "t"
+    # Throughout the slice, on the centre's acceleration in m/s²:
+    " brake throttle"  # against its course, and along it
+    " lateral total"  # across its course, and in all
+    " slowest fastest"  # the speed throughout the slice, in m/s
+    # In rad:
+    " course"  # how far the course has turned, at any time up to `t`
+    " yaw"  # the integral of |yaw rate|: between two times, the yaw turns by at most its rise
+    " slip"  # the angle between the course and the yaw, at `t`
+)
 
 
 def limits_of(vehicle: Vehicle) -> tuple[float, ...]:
-    """In the order of LIMITS."""
-    return tuple(
-        ENDLESS_GRIP if (limit := getattr(vehicle, key)) is None else limit
-        for key in LIMITS.split()
-    )
+    """The vehicle's limits in the order of LIMITS. Only `grip` can be left out."""
+    limits = (getattr(vehicle, key) for key in LIMITS.split())
+    return tuple(ENDLESS_GRIP if limit is None else limit for limit in limits)
 
 
 def car_of(vehicle: Vehicle) -> Car:
-    half = (0.0, 0.0) if vehicle.radius else (vehicle.length / 2, vehicle.width / 2)
-    car = np.zeros(CAR.itemsize // 8)
-    fields = [*half, vehicle.radius or 0.0, abs(complex(*half)), *limits_of(vehicle)]
+    """The vehicle's record. What depends on its start is left to `set_start`."""
+    car = np.zeros(1, CAR)[0]
+    if vehicle.radius:
+        car["radius"] = vehicle.radius
+    else:
+        car["half_length"] = vehicle.length / 2
+        car["half_width"] = vehicle.width / 2
+        car["reach"] = abs(complex(vehicle.length / 2, vehicle.width / 2))
+    for key, limit in zip(LIMITS.split(), limits_of(vehicle), strict=True):
+        car[key] = limit
+    car["reacts_at"] = vehicle.reaction_time
+    car["top_yaw_rate"] = vehicle.max_yaw_rate
     if vehicle.model == "single_track":
-        fields += [True, *(getattr(vehicle, key) for key in SINGLE_TRACK_KEYS)]
-        fields += [vehicle.max_steer, GRAVITY]
-    car[: len(fields)] = fields
-    return car.view(CAR)[0]
+        car["single_track"] = True
+        for key in SINGLE_TRACK_KEYS:
+            car[key] = getattr(vehicle, key)
+        car["max_steer"] = vehicle.max_steer
+        car["gravity"] = GRAVITY
+    return car

@@ -3,12 +3,15 @@
 import os
 import signal
 import sys
+import tempfile
 import threading
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from hj_safety.errors import InputError
 
 Stopping = Callable[[], bool]
+Body = Callable[[Stopping, list[str]], int]  # It gets the ROS arguments too.
 
 _GRACE = 2.0  # s; a program that is busy for longer, as with compiling, is cut short
 
@@ -29,7 +32,7 @@ def _stop_on_signals() -> Stopping:
     return lambda: bool(signalled)
 
 
-def run_program(body: Callable[[Stopping], int], arguments: Sequence[str] | None = None) -> None:
+def run_program(body: Body, arguments: Sequence[str] | None = None) -> None:
     """Run `body` with ROS started, and exit with the status that it returns."""
     stopping = _stop_on_signals()
     try:
@@ -47,7 +50,18 @@ def run_program(body: Callable[[Stopping], int], arguments: Sequence[str] | None
     sys.exit(status)
 
 
-def _with_ros(body: Callable[[Stopping], int], stopping: Stopping, arguments: list[str]) -> int:
+def _can_write_logs() -> bool:
+    home = os.environ.get("ROS_HOME") or "~/.ros"
+    folder = Path(os.path.expanduser(os.environ.get("ROS_LOG_DIR") or f"{home}/log"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def _with_ros(body: Body, stopping: Stopping, arguments: list[str]) -> int:
     from hj_safety.ros.interfaces import require_interfaces
 
     if arguments and arguments[0] != "--ros-args":
@@ -57,11 +71,14 @@ def _with_ros(body: Callable[[Stopping], int], stopping: Stopping, arguments: li
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
+    if not _can_write_logs():
+        # ROS would refuse to start. The log still goes to standard error and to /rosout.
+        arguments = [*arguments, "--ros-args", "--disable-external-lib-logs"]
     try:
         rclpy.init(args=["hj-safety", *arguments], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError(f"cannot start ROS: {error}") from None
     try:
-        return body(stopping)
+        return body(stopping, arguments)
     finally:
         rclpy.try_shutdown()

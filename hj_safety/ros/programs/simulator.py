@@ -3,10 +3,10 @@
 from hj_safety.ros.programs import Stopping, run_program
 
 
-def _simulate(stopping: Stopping) -> int:
+def _simulate(stopping: Stopping, arguments: list[str]) -> int:
     from hj_safety.ros.simulator import Simulator
 
-    return int(Simulator(stopping).run().collided)
+    return int(Simulator(stopping, arguments).run().collided)
 
 
 def main() -> None:

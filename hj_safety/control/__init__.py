@@ -1,0 +1,1 @@
+"""Follows an escape, and hands the car back to its driver."""

@@ -1,0 +1,1 @@
+"""The safe region: the margin of many states of the car in one scene. See docs/region.md."""

@@ -1,0 +1,1 @@
+"""Replays recorded drives through the monitor, and sums them up."""

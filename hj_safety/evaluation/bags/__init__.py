@@ -1,0 +1,1 @@
+"""Feeds a bag's topics to the monitor's inputs."""

@@ -1,0 +1,161 @@
+"""Feeds a bag to the node's monitor on the bag's clock, and asks once for each obstacle message."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from hj_safety.errors import InputError
+from hj_safety.evaluation.bags.inputs import BagInputs
+from hj_safety.evaluation.drive import Step
+from hj_safety.io.bags.files import Raw
+from hj_safety.monitor.message_monitor import MessageMonitor, refused
+from hj_safety.monitor.messages.freshness import Now
+from hj_safety.monitor.messages.geometry import SECOND, nanoseconds
+from hj_safety.monitor.messages.perception import LEFT_OUT
+
+_SAME_CLOCK = 10 * SECOND  # between the first odometry's stamp and the time of its recording
+_RESTART = 2 * SECOND  # a stamp that much before the newest is not late: the clock was set back
+# The other changes are asked for, and happen all the time.
+_MENDED = ("enlarged", "repaired", "height_ignored")
+_NEEDED = ("odometry", "pose", "twist", "obstacles", "road", "route")  # No answer if one is unread.
+
+
+class _Question(NamedTuple):
+    stamp: int  # ns, of the obstacle message
+    logged: int  # ns
+
+
+class Replay:
+    """Iterate over it once. What the user should know is added to the bag's notes.
+
+    If the odometry outlasts the obstacles by more than the timeout, one more step says `stop`.
+    """
+
+    def __init__(self, inputs: BagInputs, monitor: MessageMonitor, by_stamps: bool = False) -> None:
+        self._bag, self._inputs, self._monitor = inputs.bag, inputs, monitor
+        self._odometry_source = inputs.odometry_source()
+        self._source = "stamps" if by_stamps else self._clock_source()
+        self._now = Now(0, 0.0, self._source == "clock")
+        self._timeout = round(monitor.settings.timeout * SECOND)
+        self._odometry = 0  # ns, its latest stamp
+        self._unread: dict[str, str] = {}  # by input, why its latest message could not be read
+        self._asked: int | None = None  # ns, the clock at the last answer
+        self._elapsed = 0  # ns since the first answer, which a clock that is set back cannot undo
+        self._driven = 0  # ns for which the odometry has gone on since the last answer
+
+    def __iter__(self) -> Iterator[Step]:
+        question, patience = None, SECOND / self._monitor.settings.rate
+        roles = [it for it in self._inputs.topics if it != "clock" or self._source == "clock"]
+        for role, raw in self._inputs.messages(roles):
+            if question and (role == "obstacles" or raw.logged > question.logged + patience):
+                yield self._answer(question)
+                question = None
+            message = self._receive(role, raw)
+            if role == "obstacles":
+                question = _Question(_stamp(message) if message else self._now.clock, raw.logged)
+            # Until its next status, the node too would take in the odometry of the same instant.
+            if question and min(self._odometry, self._now.clock) >= question.stamp:
+                yield self._answer(question)
+                question = None
+        if question:
+            yield self._answer(question)
+        if self._asked is not None and self._driven > self._timeout:
+            yield self._stop_after(self._asked)
+        totals = self._monitor.inputs.totals
+        for what, names in (("left out", (*LEFT_OUT, "late")), ("mended", _MENDED)):
+            if counts := ", ".join(f"{totals[it]:,} {it}" for it in names if totals[it]):
+                self._bag.note(f"{what}, over all messages: {counts}")
+
+    def _clock_source(self) -> str:
+        """A recorder beside a simulator, or beside a bag that plays, has a clock of its own."""
+        if first := self._inputs.first_odometry():
+            logged, odometry = first
+            with suppress(InputError):
+                if abs(_stamp(odometry) - logged) <= _SAME_CLOCK:
+                    return "recorder"
+        return "clock" if "clock" in self._inputs.topics else "stamps"
+
+    def _receive(self, role: str, raw: Raw) -> Any:
+        """The message, or None if it cannot be read."""
+        if self._source == "recorder":
+            self._set_clock(max(self._now.clock, raw.logged), raw)
+        try:
+            message = self._inputs.decoded(raw)
+            if role == "clock":
+                self._set_clock(nanoseconds(message.clock), raw)
+            elif role not in ("odometry", "pose", "twist"):
+                self._deliver(role, message, raw)
+            if role in self._odometry_source.roles:
+                odometry = self._odometry_source.add(role, message)
+                if odometry is not None:
+                    self._deliver("odometry", odometry, raw)
+        except (InputError, AttributeError, TypeError) as error:  # The last two: other fields.
+            self._bag.note(cause := f"{raw.topic.name}: {error}")
+            if role in _NEEDED:
+                self._unread[role] = cause
+            return None
+        self._unread.pop(role, None)
+        return message
+
+    def _deliver(self, role: str, message: Any, raw: Raw) -> None:
+        clock = self._now.clock
+        if role in ("odometry", "obstacles"):
+            stamp = _stamp(message)
+            if self._source == "stamps" and not clock - _RESTART < stamp < clock:
+                clock = stamp
+        self._set_clock(clock, raw)
+        if role == "odometry":
+            if 0 < stamp - self._odometry <= self._timeout:
+                self._driven += stamp - self._odometry
+            if not stamp < self._odometry < stamp + self._timeout:  # Else it merely came late.
+                self._odometry = stamp
+        self._monitor.receive(role, message, self._now)
+
+    def _set_clock(self, clock: int, raw: Raw) -> None:
+        if clock < self._now.clock:
+            self._odometry = 0
+        self._now = Now(clock, raw.logged / SECOND, self._now.simulated)
+
+    def _answer(self, question: _Question) -> Step:
+        monitor, clock = self._monitor, self._now.clock
+        try:
+            for cause in self._unread.values():
+                raise InputError(cause)
+            answer = monitor.answer(self._now)
+        except Exception as error:  # As in the node, whatever goes wrong costs one answer.
+            cause = str(error) if isinstance(error, InputError) else f"internal error: {error!r}"
+            answer = refused(clock, monitor.frame, cause)
+        pause = max(clock - self._asked, 0) if self._asked else 0
+        self._asked, self._elapsed = clock, self._elapsed + pause
+        if pause > self._timeout:
+            self._bag.note(
+                f"the obstacles paused for over the timeout of {monitor.settings.timeout:g} s; "
+                "the node would have said stop meanwhile"
+            )
+        keys = {"stamp": question.stamp / SECOND, "instant": answer.stamp / SECOND}
+        time = round(self._elapsed / SECOND, 6)
+        unwatched = self._driven / SECOND if self._driven > self._timeout else 0.0
+        self._driven = 0
+        action = answer.action.value
+        return Step(time, keys, answer.scene, answer.result, action, None, unwatched, answer.cause)
+
+    def _stop_after(self, last_asked: int) -> Step:
+        """What the node would say once the last obstacle message is too old."""
+        instant = last_asked + self._timeout
+        unwatched = self._driven / SECOND
+        cause = (
+            f"obstacles: stale: they stop for good, and the odometry goes on for {unwatched:.1f} s"
+        )
+        answer = refused(instant, self._monitor.frame, cause)
+        keys = {"stamp": instant / SECOND, "instant": instant / SECOND}
+        time = round((self._elapsed + self._timeout) / SECOND, 6)
+        return Step(
+            time, keys, None, answer.result, answer.action.value, None, unwatched, answer.cause
+        )
+
+
+def _stamp(message: Any) -> int:
+    try:
+        return int(nanoseconds(message.header.stamp))
+    except (AttributeError, TypeError, ValueError, OverflowError):
+        raise InputError("its definition has no header with a stamp") from None

@@ -1,0 +1,96 @@
+"""Replays a `.jsonl` whose lines hold the arguments of `Monitor.step`."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from hj_safety.errors import InputError
+from hj_safety.evaluation.drive import Step
+from hj_safety.io.text.encoding import MAX_CHARACTERS, read_lines
+from hj_safety.io.text.records import refusal as line_error
+from hj_safety.io.text.records import validate
+from hj_safety.io.text.syntax import Fault, parse_json
+from hj_safety.model.fields import Record
+from hj_safety.monitor.monitor import Monitor
+from hj_safety.monitor.supervisor import Status, refusal
+
+
+class _Line(Record):
+    """Only the keys are vetted here. The monitor vets their values."""
+
+    t: Any
+    ego: Any
+    obstacles: Any
+    road: Any = None
+    route: Any = None
+    speeds: Any = None
+    meta: Any = None  # ignored
+
+
+class StepFile:
+    """Each line is one step. One that cannot be used is a `stop`, and the replay goes on."""
+
+    def __init__(self, path: Path) -> None:
+        """Raises InputError if the file cannot be read, or is empty."""
+        self._path = path
+        self.length = sum(1 for _ in read_lines(path))
+        if not self.length:
+            raise InputError(f"{path}: is empty")
+        self._refused = 0
+        self._first_fault = ""
+
+    def steps(self, monitor: Monitor) -> Iterator[Step]:
+        elapsed = 0.0  # s since the first step, which a time that goes back cannot undo
+        last_stamp = math.inf
+        for number, line in read_lines(self._path):
+            stamp, status = self._answer(monitor, line)
+            if status.scene is None:
+                self._refused += 1
+                fault = f"{self._path}:{number}: {status.result.reason}"
+                self._first_fault = self._first_fault or fault
+            if stamp is not None:
+                elapsed += max(stamp - last_stamp, 0.0)
+                last_stamp = stamp
+            yield Step.of(round(elapsed, 6), {"stamp": stamp, "line": number}, status)
+
+    def require_no_refusal(self) -> None:
+        """Raises InputError about the first line so far that was refused."""
+        if self._refused:
+            count = f" ({self._refused:,} lines were refused)" if self._refused > 1 else ""
+            raise InputError(self._first_fault + count)
+
+    def _answer(self, monitor: Monitor, line: str | None) -> tuple[float | None, Status]:
+        """With the line's time in s, if it has one."""
+        try:
+            given = _keys_in(line)
+        except Fault as fault:
+            return None, refusal(line_error(fault))
+        stamp = given.get("t")
+        if type(stamp) not in (int, float) or not abs(stamp) < 1e100:  # type: ignore[arg-type]
+            stamp = None
+        try:
+            checked = validate(given, _Line)
+        except Fault as fault:
+            # The later lines rest on this one's road and route.
+            held = {key: it for key, it in given.items() if key in ("road", "route", "speeds")}
+            monitor.step(math.nan, {}, [], **self._with_map(held))
+            return stamp, refusal(line_error(fault))
+        arguments = {key: getattr(checked, key) for key in checked.model_fields_set - {"meta"}}
+        return stamp, monitor.step(**self._with_map(arguments))
+
+    def _with_map(self, arguments: dict[str, Any]) -> dict[str, Any]:
+        """A map is named relative to the file."""
+        road = arguments.get("road")
+        if not isinstance(road, dict) or not isinstance(name := road.get("file"), str) or not name:
+            return arguments
+        return arguments | {"road": road | {"file": str(self._path.absolute().parent / name)}}
+
+
+def _keys_in(line: str | None) -> dict[str, Any]:
+    if line is None:
+        raise Fault(f"is longer than the limit of {MAX_CHARACTERS // 10**6} MB")
+    given = parse_json(line)
+    if not isinstance(given, dict):
+        raise Fault("a step must be an object with the keys t, ego and obstacles")
+    return given

@@ -1,1 +1,0 @@
-"""The paper's path: solve one scene, descend its solution, and study the method."""

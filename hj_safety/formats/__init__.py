@@ -1,1 +1,0 @@
-"""Scene files and CommonRoad scenarios."""

@@ -1,0 +1,1 @@
+"""Reads files: text, scenes, maps, CommonRoad scenarios and bags."""

@@ -1,0 +1,1 @@
+"""The storage files of ROS bags, and the messages in them."""

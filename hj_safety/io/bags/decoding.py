@@ -1,0 +1,130 @@
+"""From a bag's bytes to messages that read as those of rclpy do."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from rosbags.interfaces import Nodetype
+from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
+
+from hj_safety.errors import InputError
+from hj_safety.io.bags.files import Topic
+from hj_safety.io.bags.layouts import field_of, known_layouts, known_types
+from hj_safety.io.bags.storage import unpacked_message
+
+ENCODINGS = ("cdr", "ros1")
+MAX_DEFINITION = 200_000  # characters
+MAX_MESSAGE = 2**25  # bytes
+_LONGEST_ARRAY = 1000  # of fixed length, for each of whose members rosbags writes code
+_TIME_TYPES = ("builtin_interfaces/msg/Time", "builtin_interfaces/msg/Duration")
+
+
+class Decoder:
+    """For a topic of a known type. Without a usable definition, it tries the known layouts."""
+
+    def __init__(self, topic: Topic) -> None:
+        self._type = topic.type
+        self._is_ros1 = topic.encoding == "ros1"
+        self._stores = []
+        with suppress(Exception):  # The parsers fail with whatever the damage happens to raise.
+            self._stores = [_store(topic.type, _parsed(topic).__getitem__)]
+        if not self._stores and not self._is_ros1:
+            with suppress(KeyError):  # The type is not known.
+                self._stores = [_store(topic.type, it) for it in known_layouts()]
+        if self._stores and self._is_ros1:
+            _drop_leading_slashes(self._stores[0])
+
+    def __call__(self, data: bytes) -> Any:
+        """Raises InputError."""
+        for store in self._stores:
+            with suppress(Exception):
+                plain = data if self._is_ros1 else unpacked_message(data)
+                if len(plain) > MAX_MESSAGE:
+                    break
+                deserialize = store.deserialize_ros1 if self._is_ros1 else store.deserialize_cdr
+                return deserialize(plain, self._type)
+        raise InputError(
+            f"a message is damaged, is over {MAX_MESSAGE >> 20} MB, "
+            f"or is of another version of {self._type}"
+        )
+
+
+def _parsed(topic: Topic) -> dict[str, Any]:
+    text = topic.definition
+    if not 0 < len(text) <= MAX_DEFINITION:
+        return {}
+    if not re.search(r"^\s*module \w+\s*{", text, re.MULTILINE):
+        # In ROS 1 these are built in, so its definitions leave them out.
+        built_in = {name: known_types().fielddefs[name] for name in _TIME_TYPES}
+        return built_in | get_types_from_msg(text, topic.type)
+    # rosbags cannot parse these lines. A bag embeds the files that they name as further parts.
+    text = re.sub(r"^\s*#include\b.*$", "", text, flags=re.MULTILINE)
+    parts = filter(str.strip, re.split(r"^=+\nIDL: .*\n", text, flags=re.MULTILINE))
+    return {name: it for part in parts for name, it in get_types_from_idl(part).items()}
+
+
+def _store(root: str, layout_of: Callable[[str], Any]) -> Typestore:
+    layouts, wanted = {}, [root]
+    while wanted:
+        if (name := wanted.pop()) in layouts:
+            continue
+        layouts[name] = layout_of(name)
+        for _, (node, detail) in layouts[name][1]:
+            if node == Nodetype.ARRAY and detail[1] > _LONGEST_ARRAY:
+                raise ValueError(f"{name} has too long an array")
+            if node in (Nodetype.ARRAY, Nodetype.SEQUENCE):
+                node, detail = detail[0]
+            if node == Nodetype.NAME:
+                wanted.append(detail)
+    store = get_typestore(Stores.EMPTY)
+    store.register(layouts)
+    for name, (_, fields) in layouts.items():
+        _modernise(store.types[name], name, fields)
+    store.get_msgdef(root)
+    return store
+
+
+def _modernise(kind: Any, name: str, fields: list) -> None:
+    """Add what a type has gained since the recording, and give its sequences as lists."""
+    constants, present = known_types().fielddefs.get(name, ((), ()))
+    gained = {key: value for key, _, value in constants}
+    if name.startswith("hj_safety/") or name.endswith("/SolidPrimitive"):
+        gained |= {key: field_of(it) for key, it in present if key not in dict(fields)}
+    for key, value in gained.items():
+        if not hasattr(kind, key):
+            setattr(kind, key, _plain(value))
+    sequences = [key for key, it in fields if it[0] == Nodetype.SEQUENCE]
+    if sequences:
+        fill = kind.__init__
+
+        def fill_with_lists(self: Any, *values: Any) -> None:
+            fill(self, *values)
+            for key in sequences:
+                setattr(self, key, _plain(getattr(self, key)))
+
+        kind.__init__ = fill_with_lists
+
+
+def _drop_leading_slashes(store: Typestore) -> None:
+    """To ROS 1, the frames `/map` and `map` are the same."""
+
+    def dropping(fill: Callable[..., None], key: str) -> Callable[..., None]:
+        def fill_without_slash(self: Any, *values: Any) -> None:
+            fill(self, *values)
+            setattr(self, key, getattr(self, key).lstrip("/"))
+
+        return fill_without_slash
+
+    for name, (_, fields) in store.fielddefs.items():
+        kind: Any = store.types[name]
+        for key in {"frame_id", "child_frame_id"} & dict(fields).keys():
+            kind.__init__ = dropping(kind.__init__, key)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "__msgtype__"):
+        vars(value).update({key: _plain(it) for key, it in vars(value).items()})
+    return value.tolist() if isinstance(value, np.ndarray) else value

@@ -1,0 +1,1 @@
+"""CommonRoad scenarios, as one scene for each time step."""

@@ -1,5 +1,0 @@
-"""Lanelet2 and CommonRoad maps as roads."""
-
-from hj_safety.maps.local import drawn_area, load_map, localised
-
-__all__ = ["drawn_area", "load_map", "localised"]

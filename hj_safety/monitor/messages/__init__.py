@@ -1,0 +1,1 @@
+"""From ROS messages to one instant in one frame, without ROS."""

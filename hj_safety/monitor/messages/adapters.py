@@ -1,0 +1,159 @@
+"""The obstacle messages that the node reads: its own, CARLA's and Autoware's."""
+
+import math
+import uuid
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple, get_args
+
+from hj_safety.errors import InputError
+from hj_safety.model.obstacle import Kind
+from hj_safety.monitor.messages import autoware_objects
+from hj_safety.monitor.messages.geometry import points_of, rigid_of, vector_of
+from hj_safety.monitor.tracking.tracks import Report, Row, require_few
+
+# By number, since a recorded message may come without its constants.
+_BOX, _SPHERE, _CYLINDER, _CONE = 1, 2, 3, 4  # shape_msgs/SolidPrimitive
+_DERIVED_KINDS: dict[int, Kind] = {  # derived_object_msgs/Object's classification
+    4: "pedestrian",
+    5: "bicycle",
+    6: "car",
+    7: "truck",
+    8: "motorcycle",
+    10: "static",  # BARRIER
+    11: "static",  # SIGN
+}
+
+OBSTACLE_KINDS: tuple[Kind, ...] = get_args(Kind)  # in the order of their codes in our message
+
+
+class Trust(NamedTuple):
+    """What to make of a tracker's own doubts."""
+
+    min_confidence: float = 0.0  # of a predicted path
+    sigmas: float = 0.0  # standard deviations that become uncertainty
+    until: float = 1.0  # s for which that grows
+
+
+class Adapter(NamedTuple):
+    package: str
+    message: str
+    entries: str  # the message's field that lists them
+    name_of: Callable[[Any], str]
+    report_of: Callable[[Trust, Any], Report]
+    lists_ego: bool = False
+
+
+def _in_header_frame(entry: Any, shape: dict[str, Any], height: float, *rest: Any) -> Report:
+    vectors = map(vector_of, (entry.twist.linear, entry.accel.linear, entry.twist.angular))
+    velocity, acceleration, spin = vectors
+    return Report(rigid_of(entry.pose), velocity, acceleration, spin, shape, height, *rest)
+
+
+def _rows(path: Any) -> list[Row]:
+    columns = path.t, path.x, path.y, path.yaw
+    if len(set(map(len, columns))) > 1:
+        raise InputError("t, x, y and yaw of its path differ in length")
+    return list(zip(*(map(float, it) for it in columns), strict=True))
+
+
+def _native(trust: Trust, entry: Any) -> Report:
+    shape: dict[str, Any] = {"length": entry.length, "width": entry.width}
+    if not all(0 <= it < math.inf for it in shape.values()):
+        raise InputError("its length or width is negative or not finite")
+    if entry.radius != 0:
+        shape = {"radius": entry.radius}
+    given = entry.path, *getattr(entry, "paths", ())
+    paths = [it for it in given if len(it.t) or len(it.x) or len(it.y) or len(it.yaw)]
+    outline = getattr(entry, "outline", None)  # A recording may be older than these fields.
+    require_few([len(it.t) for it in paths], 0 if outline is None else len(outline.x))
+    if outline is None:
+        return _in_header_frame(entry, shape, 0.0, [*map(_rows, paths)])
+    if points := points_of(outline):
+        shape = {"outline": points}
+    doubt = {"position": entry.position_uncertainty, "velocity": entry.velocity_uncertainty}
+    doubt["until"] = next(map(float, entry.uncertainty_until), None)
+    uncertainty = doubt if any(doubt.values()) else None
+    report = _in_header_frame(entry, shape, entry.height, [*map(_rows, paths)], uncertainty)
+    if not 0 <= entry.kind < len(OBSTACLE_KINDS):
+        raise InputError(f"there is no kind {entry.kind}")
+    return report._replace(cut_off=bool(entry.cut_off), kind=OBSTACLE_KINDS[entry.kind])
+
+
+def _derived(trust: Trust, entry: Any) -> Report:
+    report = _in_header_frame(entry, *_shape_and_height(entry.shape))
+    return report._replace(kind=_DERIVED_KINDS.get(entry.classification, "unknown"))
+
+
+def _shape_and_height(solid: Any) -> tuple[dict[str, Any], float]:
+    kind, sizes = solid.type, [float(it) for it in solid.dimensions]
+    if kind == _BOX and len(sizes) >= 2:
+        return {"length": sizes[0], "width": sizes[1]}, sum(sizes[2:3])
+    if kind in (_CYLINDER, _CONE) and len(sizes) >= 2:
+        return {"radius": sizes[1]}, sizes[0]
+    if kind == _SPHERE and sizes:
+        return {"radius": sizes[0]}, 2 * sizes[0]
+    raise InputError(f"a shape of type {kind} with {len(sizes)} dimensions is not supported")
+
+
+def _deviation(covariance: Sequence[float]) -> float:
+    """Along the worst direction in the plane. By convention a negative variance is unknown."""
+    xx, xy, yy = (float(covariance[k]) for k in (0, 1, 7))
+    if not math.isfinite(xx + xy + yy):
+        raise InputError("its covariance is not finite")
+    xx, yy = max(xx, 0.0), max(yy, 0.0)
+    return math.sqrt((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy))
+
+
+def _autoware(prefix: str, trust: Trust, entry: Any) -> Report:
+    """Twist and acceleration are along the object's own axes."""
+    state, parts = entry.kinematics, ("pose", "twist", "acceleration")
+    place, motion, change = (getattr(state, f"{prefix}{it}_with_covariance") for it in parts)
+    may_be_cut = autoware_objects.is_crosswalk_user(entry)
+    fewest_poses = 1 if may_be_cut else 2
+    given = [it for it in getattr(state, "predicted_paths", ()) if len(it.path) >= fewest_poses]
+    if any(math.isnan(it.confidence) for it in given):
+        raise InputError("the confidence of a predicted path is not a number")
+    least = min(trust.min_confidence, max((it.confidence for it in given), default=0))
+    likely = [it for it in given if it.confidence >= least]
+    require_few([len(it.path) for it in likely], len(entry.shape.footprint.points))
+
+    shape, notes = autoware_objects.shape_of(entry.shape)
+    notes += ("unlikely_paths",) * (len(given) - len(likely))
+    if autoware_objects.is_drivable(entry):
+        notes += ("drivable",)
+    paths = [autoware_objects.rows_of(it, may_be_cut) for it in likely]
+    # The predictor gives a slow vehicle a path that stands, whatever its velocity.
+    may_stand = bool(paths) and not may_be_cut and all(map(autoware_objects.stands, paths))
+    if may_stand:
+        paths = []
+    doubt = None
+    if trust.sigmas:
+        position, speed = (trust.sigmas * _deviation(it.covariance) for it in (place, motion))
+        doubt = {"position": position, "velocity": speed, "until": trust.until}
+    pose, vectors = rigid_of(place.pose), (motion.twist.linear, change.accel.linear)
+    velocity, acceleration = (pose.turn(vector_of(it)) for it in vectors)
+    spin, height = pose.turn(vector_of(motion.twist.angular)), entry.shape.dimensions.z
+    report = Report(pose, velocity, acceleration, spin, shape, height, paths, doubt, notes)
+    return report._replace(may_stand=may_stand, kind=autoware_objects.kind_of(entry))
+
+
+def _uuid(entry: Any) -> str:
+    return str(uuid.UUID(bytes=bytes(entry.object_id.uuid)))
+
+
+_AUTOWARE = "autoware_perception_msgs"
+
+NATIVE = Adapter("hj_safety", "ObstacleArray", "obstacles", lambda entry: entry.id, _native)
+ADAPTERS = {
+    "hj_safety": NATIVE,
+    "carla": Adapter(
+        "derived_object_msgs", "ObjectArray", "objects", lambda it: str(it.id), _derived, True
+    ),
+    "autoware_tracked": Adapter(
+        _AUTOWARE, "TrackedObjects", "objects", _uuid, partial(_autoware, "")
+    ),
+    "autoware_predicted": Adapter(
+        _AUTOWARE, "PredictedObjects", "objects", _uuid, partial(_autoware, "initial_")
+    ),
+}

@@ -1,0 +1,121 @@
+"""What Autoware's shapes and predicted paths mean, as its tracker and its predictor make them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from hj_safety.errors import InputError
+from hj_safety.model.obstacle import MAX_OUTLINE_POINTS, Kind
+from hj_safety.monitor.messages.geometry import SECOND, nanoseconds, rigid_of
+from hj_safety.monitor.tracking.tracks import Row
+
+# By number, since a recorded message may come without its constants.
+_BOX, _CYLINDER, _POLYGON = 0, 1, 2
+_CROSSWALK_USERS = (6, 7)  # the labels BICYCLE and PEDESTRIAN
+_DRIVABLE = (10, 11)  # the labels OVER_DRIVABLE and UNDER_DRIVABLE
+_KINDS: dict[int, Kind] = {  # by label, which the former autoware_auto packages number alike
+    1: "car",
+    2: "truck",
+    3: "truck",  # BUS
+    4: "truck",  # TRAILER
+    5: "motorcycle",
+    6: "bicycle",
+    7: "pedestrian",
+}
+
+_THINNEST = 0.01  # m; a flat polygon still blocks the way
+_FLUSH = 0.001  # m by which a footprint, whose numbers are float32, may pass its box
+_CIRCLE_SIDES = 16
+_WHOLE_PATH = 10.0  # s; map_based_prediction's prediction_time_horizon.pedestrian
+_IN_PLACE = 0.01  # m
+
+Shape = dict[str, Any]  # length and width, radius, or outline
+
+
+def is_drivable(entry: Any) -> bool:
+    drivable = sum(it.probability for it in entry.classification if it.label in _DRIVABLE)
+    return drivable > sum(it.probability for it in entry.classification) / 2
+
+
+def kind_of(entry: Any) -> Kind:
+    """By its likeliest label."""
+    likeliest = max(entry.classification, key=lambda it: it.probability, default=None)
+    return "unknown" if likeliest is None else _KINDS.get(likeliest.label, "unknown")
+
+
+def is_crosswalk_user(entry: Any) -> bool:
+    """Autoware's predictor goes by the likeliest label, and gives pedestrians cylinders."""
+    if not len(entry.classification):
+        return entry.shape.type == _CYLINDER
+    return max(entry.classification, key=lambda it: it.probability).label in _CROSSWALK_USERS
+
+
+def shape_of(shape: Any) -> tuple[Shape, tuple[str, ...]]:
+    """The shape, and the notes on it. A box may have a footprint too, as for an open door."""
+    if shape.type not in (_BOX, _CYLINDER, _POLYGON):
+        raise InputError(f"a shape of type {shape.type} is not supported")
+    points = [(float(it.x), float(it.y)) for it in shape.footprint.points]
+    if not all(math.hypot(*it) < 1e4 for it in points):
+        raise InputError("its footprint is too large or not finite")
+    if shape.type == _POLYGON:
+        return _outline(points)
+    body = {"length": shape.dimensions.x, "width": shape.dimensions.y}
+    if shape.type == _CYLINDER:
+        body = {"radius": shape.dimensions.x / 2}
+    is_broken = not all(0 <= it < 1e4 for it in body.values())  # It is refused later.
+    if is_broken or all(_covers(body, *it) for it in points):
+        return body, ()
+    footprint, notes = _outline(points)
+    return {"outline": _joined(body, footprint["outline"])}, notes
+
+
+def _covers(body: Shape, x: float, y: float) -> bool:
+    if "radius" in body:
+        return math.hypot(x, y) <= body["radius"] + _FLUSH
+    return abs(x) <= body["length"] / 2 + _FLUSH and abs(y) <= body["width"] / 2 + _FLUSH
+
+
+def _outline(points: list[tuple[float, float]]) -> tuple[Shape, tuple[str, ...]]:
+    import shapely  # Slow to import, and most lists have no polygon.
+
+    if not points:
+        raise InputError("its footprint is empty")
+    if len(set(points)) >= 3 and (area := shapely.Polygon(points)).is_valid and area.area > 1e-6:
+        return {"outline": points}, ()
+    # The hull of a few lidar points may well be a line.
+    hull = shapely.MultiPoint(points).convex_hull.buffer(_THINNEST / 2, quad_segs=1)
+    return {"outline": hull.exterior.coords[:-1]}, ("repaired",)
+
+
+def _joined(body: Shape, footprint: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """One outline around both: their union, or its hull if they lie apart."""
+    import shapely
+
+    if "radius" in body:
+        to_corner = max(body["radius"], _THINNEST) / math.cos(math.pi / _CIRCLE_SIDES)
+        area = shapely.Point(0, 0).buffer(to_corner, quad_segs=_CIRCLE_SIDES // 4)
+    else:
+        x, y = (max(body[key], _THINNEST) / 2 for key in ("length", "width"))
+        area = shapely.box(-x, -y, x, y)
+    both = area | shapely.Polygon(footprint)
+    if both.geom_type != "Polygon" or len(both.exterior.coords) > MAX_OUTLINE_POINTS:
+        both = both.convex_hull
+    return both.exterior.coords[:-1]
+
+
+def rows_of(path: Any, may_be_cut: bool) -> list[Row]:
+    """A PredictedPath as rows (t, x, y, yaw), which go on at their last velocity.
+
+    The predictor cuts a crosswalk user's path before a fence, and ends it at a crosswalk's end.
+    Such a path gets a last row that stands. A vehicle's is short only where the map ends.
+    """
+    step = nanoseconds(path.time_step) / SECOND
+    rows = [(k * step, *rigid_of(pose).from_above()) for k, pose in enumerate(path.path)]
+    end, x, y, yaw = rows[-1]
+    if may_be_cut and end + step <= _WHOLE_PATH:
+        rows.append((end + 1.0, x, y, yaw))
+    return rows
+
+
+def stands(rows: Sequence[Row]) -> bool:
+    return all(math.dist(row[1:3], rows[0][1:3]) <= _IN_PLACE for row in rows)

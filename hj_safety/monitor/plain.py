@@ -1,0 +1,166 @@
+"""The arguments of `Monitor.step`, which are plain values with a scene's keys."""
+
+import cmath
+import math
+import pickle
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from pydantic import BaseModel
+
+from hj_safety.errors import InputError
+from hj_safety.io.maps import load_map
+from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.fields import Number, Record, Speed
+from hj_safety.model.frame import Frame
+from hj_safety.model.obstacle import Obstacle
+from hj_safety.model.roads import MapRoad, Road
+from hj_safety.model.scene import Scene
+from hj_safety.model.vehicle import Ego, Vehicle
+from hj_safety.monitor.messages.geometry import STEEPEST, Rigid
+from hj_safety.monitor.tracking.tracks import Report, Track, about, require_few_in_all, validated
+
+Value = TypeVar("Value")
+
+_ANY_EGO = Ego(x=0, y=0, speed=0)
+_GLANCE = np.array([0.0, 0.1])  # s; the times from which a path's velocity is taken
+_NOWHERE, _ZERO = Rigid(), (0.0, 0.0, 0.0)  # Only the filters of messages read these.
+_SIZES = ("length", "width", "radius")
+
+
+class _Velocity(Record):
+    velocity: tuple[Speed, Speed]
+
+
+class _Pitch(Record):
+    pitch: Number
+
+
+class PlainEgo(NamedTuple):
+    ego: Ego  # with only the keys that the vehicle's model has
+    accel: float | None  # m/s², if it was given
+    pitch: float
+
+
+def ego_of(given: Any, vehicle: Vehicle) -> PlainEgo:
+    """Raises InputError."""
+    with about("ego"):
+        keys = _keys_of(given)
+        pitch = validated(_Pitch, {"pitch": keys.pop("pitch", 0.0)}).pitch
+        if abs(pitch) > STEEPEST:
+            raise InputError(f"a pitch of {pitch:g} rad is steeper than any road")
+        ego = validated(Ego, keys)
+    accel = ego.accel if "accel" in keys else None
+    if vehicle.model == "point":
+        ego = Ego(x=ego.x, y=ego.y, yaw=ego.yaw, speed=ego.speed, yaw_rate=ego.yaw_rate)
+    try:
+        ego.require_fit(vehicle)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    return PlainEgo(ego, accel, pitch)
+
+
+def road_of(given: Any) -> Road | None:
+    """Raises InputError, also if it is a map that cannot be read."""
+    road = validated(Scene, {"ego": _ANY_EGO, "road": given}).road
+    if isinstance(road, MapRoad):
+        load_map(road)
+    return road
+
+
+def tracks_of(given: Any) -> list[Track]:
+    """A size may be 0, as a tracker's may. Raises InputError, naming the obstacle."""
+    if isinstance(given, str | Mapping) or not isinstance(given, Sequence):
+        raise InputError("obstacles: they are not a list")
+    require_few_in_all(len(given), 0, 0)
+    tracks, rows, points = [], 0, 0
+    for index, it in enumerate(given):
+        name = it.get("id") if isinstance(it, Mapping) else getattr(it, "id", None)
+        name = str(index if name is None else name)[:100]
+        try:
+            tracks.append(track := _track_of(name, it))
+        except InputError as error:
+            raise InputError(f"obstacle {name}: {error}") from None
+        rows += sum(map(len, track.paths))
+        points += len(track.shape.get("outline", ())) * max(len(track.paths), 1)
+    require_few_in_all(len(tracks), rows, points)
+    return tracks
+
+
+def _track_of(name: str, given: Any) -> Track:
+    keys = _keys_of(given)
+    velocity = None
+    if "velocity" in keys:
+        if "speed" in keys:
+            raise InputError("has a velocity and also a speed; give one of them")
+        velocity = complex(*validated(_Velocity, {"velocity": keys.pop("velocity")}).velocity)
+    empty = [key for key in _SIZES if type(keys.get(key)) in (int, float) and keys[key] == 0]
+    it = validated(Obstacle, keys | dict.fromkeys(empty, 1.0))
+
+    shape: dict[str, Any] = {key: getattr(it, key) for key in _SIZES if getattr(it, key)}
+    shape = {"outline": list(it.outline)} if it.outline else shape | dict.fromkeys(empty, 0.0)
+    if it.every_path:
+        now, soon = obstacle_poses(it, _GLANCE).tolist()
+        pose = Frame(*now)
+        if velocity is None:
+            velocity = complex(soon[0] - now[0], soon[1] - now[1]) / _GLANCE[1]
+    else:
+        assert it.x is not None
+        assert it.y is not None
+        pose = Frame(it.x, it.y, it.yaw)
+    # With a velocity, the acceleration is along that. With a speed, both are along the yaw.
+    along = cmath.rect(1.0, cmath.phase(velocity) if velocity else pose.yaw)
+    if velocity is None:
+        velocity = it.speed * along
+    uncertainty = it.uncertainty.model_dump() if it.uncertainty else None
+    report = Report(
+        _NOWHERE,
+        _ZERO,
+        _ZERO,
+        _ZERO,
+        shape,
+        uncertainty=uncertainty,
+        cut_off=it.cut_off,
+        kind=it.kind,
+    )
+    return Track(
+        name, pose, velocity, it.accel * along, it.yaw_rate, shape, it.every_path, math.nan, report
+    )
+
+
+def _keys_of(given: Any) -> dict[str, Any]:
+    if isinstance(given, BaseModel):
+        return {key: getattr(given, key) for key in given.model_fields_set}
+    if not isinstance(given, Mapping):
+        raise InputError(f"it must be a mapping of keys, not a {type(given).__name__}")
+    return dict(given)
+
+
+class Held(Generic[Value]):
+    """An input that holds until it is given again. A broken one is refused for as long."""
+
+    def __init__(self, read: Callable[..., Value], value: Value) -> None:
+        self._read, self._value = read, value
+        self._fault: str | None = None
+        self._given: bytes | None = None
+
+    def give(self, *given: Any) -> None:
+        """It is read only if it has changed, since a long road is slow to vet and to index."""
+        try:
+            fingerprint = pickle.dumps(given)
+        except (pickle.PicklingError, TypeError, AttributeError):
+            fingerprint = None
+        if fingerprint is not None and fingerprint == self._given:
+            return
+        self._given, self._fault = fingerprint, None
+        try:
+            self._value = self._read(*given)
+        except InputError as error:
+            self._fault = str(error)
+
+    def get(self) -> Value:
+        """Raises InputError."""
+        if self._fault is not None:
+            raise InputError(self._fault)
+        return self._value

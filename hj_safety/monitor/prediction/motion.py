@@ -1,0 +1,325 @@
+"""The future of one vehicle: along its lane if it follows one, and else as it moves.
+
+A measured rate says little about the seconds ahead, so it fades. Only hard braking goes on.
+"""
+
+import math
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hj_safety.jit import kernel
+from hj_safety.model.motion import clip, record_type, wrap
+from hj_safety.monitor.prediction.lanes import SPACING, LaneGraph
+
+# `course` is the direction of its velocity. `turn_lasts` is the time in s in which its yaw rate
+# fades by 1 / e, or infinity.
+MOVER = record_type("x y yaw course speed accel yaw_rate turn_lasts")
+Mover = Any  # one record of the type MOVER
+WAY_POINT = record_type("x y run")
+
+_THROTTLE_LASTS = 1.0  # s
+_LIGHT_BRAKING_LASTS = 2.5  # s
+_HARD_BRAKING = 3.0  # m/s², from which a vehicle brakes until it stands
+
+# A vehicle is on a lane if it is over it, give or take, and heads along it.
+_BESIDE_LANE = 0.6  # m
+_ASKEW = 0.6  # rad
+# The differences that count alike when it is on several lanes.
+_OFFSET_SCALE, _HEADING_SCALE, _YAW_RATE_SCALE = 1.2, 0.2, 0.25  # m, rad, rad/s
+_LOOK_INTO_FORK = 12.0  # m
+_TURN_LASTS_AT_FORK = 1.5  # s for which the present curvature says which branch it takes
+
+_DRIFT_LASTS = 1.0  # s in which a sideways speed fades by 1 / e
+_CHANGING_LANE = 0.7  # m/s sideways
+_NEXT_LANE = 2.0, 5.0  # m between the centres of two lanes side by side
+_MOST_CORNERING = 5.0  # m/s², beyond which it cannot follow its lane
+_ORDINARY_TURN_IN = 4.0  # m/s² on top of its present turning, the most that is counted on
+_TURNS_IN_WITHIN = 1.0  # s, in which it has no time to slow down for that
+_DRAWING_ERROR = 0.2  # m of a lane's line
+_EASY_BRAKING = 3.0  # m/s² with which it slows for a bend
+_EASY_STEERING = 1.5  # m/s² with which it can end a drift,
+_STEERING_DELAY = 0.2  # s from now,
+_EASY_RETURN = 0.5  # m by which it can then move back towards its lane's centre,
+_RETURN_SPEED = 0.6  # at so many m/s
+
+
+class Way(IntEnum):
+    AS_IT_MOVES = 0
+    ALONG_ITS_LANE = 1
+
+
+class _OnLane(NamedTuple):
+    point: int  # of the lane graph, or -1 if it is on no lane
+    offset: float  # m to the left of the lane's centre
+    askew: float  # rad, its course less the lane's heading
+
+
+@kernel()
+def predict_all(
+    graph: LaneGraph,
+    movers: np.ndarray,
+    near: np.ndarray,
+    times: np.ndarray,
+    way: np.ndarray,
+    paths: np.ndarray,
+    ways: np.ndarray,
+) -> None:
+    """Fill `paths[mover, 0]` with rows (t, x, y, yaw), and `ways` with how each was predicted.
+
+    For one that follows its lane, `paths[mover, 1]` is the same if it stops drifting sideways.
+    `near` has a row of the lane points near each. `way` is room for the line that one follows.
+    """
+    for index, mover in enumerate(movers):
+        if _along_its_lane(graph, mover, near[index], times, way, paths[index]):
+            ways[index] = Way.ALONG_ITS_LANE.value
+        else:
+            _as_it_moves(mover, times, paths[index, 0])
+            ways[index] = Way.AS_IT_MOVES.value
+
+
+@kernel()
+def distance_driven(mover: Mover, t: float) -> float:
+    speed, accel = mover.speed, mover.accel
+    if accel <= -_HARD_BRAKING:
+        t = min(t, speed / -accel)
+        return (speed + 0.5 * accel * t) * t
+    lasts = _THROTTLE_LASTS if accel > 0 else _LIGHT_BRAKING_LASTS
+    change = accel * lasts  # of the speed, in the end
+    if speed + change < 0:
+        t = min(t, -lasts * math.log(1 + speed / change))
+    return (speed + change) * t - change * lasts * (1 - math.exp(-t / lasts))
+
+
+@kernel()
+def _as_it_moves(mover: Mover, times: np.ndarray, path: np.ndarray) -> None:
+    """Along an arc whose curvature fades."""
+    curvature = mover.yaw_rate / mover.speed if mover.speed > 0 else 0.0
+    x, y, turned, driven = mover.x, mover.y, 0.0, 0.0
+    for k, t in enumerate(times):
+        step = distance_driven(mover, t) - driven
+        turn = curvature * step * math.exp(-0.5 * (t + times[max(k - 1, 0)]) / mover.turn_lasts)
+        chord = step * math.sin(turn / 2) / (turn / 2) if abs(turn) > 1e-9 else step
+        x += chord * math.cos(mover.course + turned + turn / 2)
+        y += chord * math.sin(mover.course + turned + turn / 2)
+        driven += step
+        turned += turn
+        path[k, 0], path[k, 1], path[k, 2], path[k, 3] = t, x, y, mover.yaw + turned
+
+
+@kernel()
+def _along_its_lane(
+    graph: LaneGraph,
+    mover: Mover,
+    near: np.ndarray,
+    times: np.ndarray,
+    way: np.ndarray,
+    paths: np.ndarray,
+) -> bool:
+    """False if it is on no lane, leaves the lanes, or is too fast to turn with its lane."""
+    on_lane = _lane_of(graph, mover, near)
+    if on_lane.point < 0:
+        return False
+    shift = _shift_to_come(graph, mover, near, on_lane)
+    if math.isnan(shift):
+        return False
+    way = way[: _fill_way(graph, mover, on_lane.point, distance_driven(mover, times[-1]), way)]
+    if not _can_follow(way, mover):
+        return False
+
+    _fill_path(mover, way, on_lane, shift, 0.0, times, paths[0])
+    _as_it_moves(mover, times, paths[1])
+    if _takes_a_swerve(paths[0], paths[1]):
+        return False
+
+    sideways = mover.speed * math.sin(on_lane.askew)
+    least_shift = abs(sideways) * (_STEERING_DELAY + abs(sideways) / (2 * _EASY_STEERING))
+    least_shift = math.copysign(min(least_shift, abs(shift)), sideways)
+    back = -clip(on_lane.offset + least_shift, -_EASY_RETURN, _EASY_RETURN)
+    _fill_path(mover, way, on_lane, least_shift, back, times, paths[1])
+    return True
+
+
+@kernel()
+def _lane_of(graph: LaneGraph, mover: Mover, near: np.ndarray) -> _OnLane:
+    """The lane that best fits its place, its course and its yaw rate."""
+    best, least = _OnLane(-1, 0.0, 0.0), math.inf
+    for index in near:
+        if index >= len(graph.points):
+            break
+        point = graph.points[index]
+        cos, sin = math.cos(point.heading), math.sin(point.heading)
+        along = (mover.x - point.x) * cos + (mover.y - point.y) * sin
+        offset = (mover.y - point.y) * cos - (mover.x - point.x) * sin
+        askew = wrap(mover.course - point.heading - along * point.curvature)
+        half_width = graph.lanes[int(point.lane)].width / 2
+        is_beside = abs(along) <= 0.6 * SPACING and abs(offset) <= half_width + _BESIDE_LANE
+        if not is_beside or abs(askew) > _ASKEW:
+            continue
+        misfit = (offset / _OFFSET_SCALE) ** 2 + (askew / _HEADING_SCALE) ** 2
+        misfit += ((mover.yaw_rate - mover.speed * point.curvature) / _YAW_RATE_SCALE) ** 2
+        misfit += 0.01 * abs(along)
+        if misfit < least:
+            best, least = _OnLane(index, offset, askew), misfit
+    return best
+
+
+@kernel()
+def _shift_to_come(graph: LaneGraph, mover: Mover, near: np.ndarray, on_lane: _OnLane) -> float:
+    """How far to the left it will still move across its lane; NaN if it is leaving the lanes."""
+    sideways = mover.speed * math.sin(on_lane.askew)
+    drift = sideways * _DRIFT_LASTS
+    if on_lane.offset * sideways < 0 and abs(on_lane.offset) > 0.5:  # towards the lane's centre
+        if abs(sideways) >= _CHANGING_LANE or abs(drift) > abs(on_lane.offset):
+            return -on_lane.offset
+        return drift
+    own = graph.points[on_lane.point]
+    half_width = graph.lanes[int(own.lane)].width / 2
+    if abs(sideways) < _CHANGING_LANE or abs(on_lane.offset + drift) < half_width - 0.4:
+        return drift
+
+    next_centre = math.inf
+    for index in near:
+        if index >= len(graph.points):
+            break
+        other = graph.points[index]
+        left = (other.y - own.y) * math.cos(own.heading) - (other.x - own.x) * math.sin(own.heading)
+        towards = left * math.copysign(1.0, sideways)
+        is_parallel = abs(math.sin(other.heading - own.heading)) < 0.3
+        if is_parallel and _NEXT_LANE[0] <= towards <= _NEXT_LANE[1]:
+            next_centre = min(next_centre, towards)
+    if next_centre == math.inf:
+        return math.nan
+    return math.copysign(next_centre, sideways) - on_lane.offset
+
+
+@kernel()
+def _fill_way(graph: LaneGraph, mover: Mover, index: int, length: float, way: np.ndarray) -> int:
+    """The centre line from abreast of it on, through forks. Returns the number of its points."""
+    point = graph.points[index]
+    cos, sin = math.cos(point.heading), math.sin(point.heading)
+    along = (mover.x - point.x) * cos + (mover.y - point.y) * sin
+    way[0].x, way[0].y, way[0].run = point.x + along * cos, point.y + along * sin, 0.0
+    count = 1
+    while count < len(way) - 1 and way[count - 1].run < length + 2 * SPACING:
+        lane = graph.lanes[int(graph.points[index].lane)]
+        following = index + 1
+        if index == lane.last:
+            following = _successor(graph, lane, mover, way[count - 1].run)
+            if following < 0:
+                break
+        index = following
+        point, before = graph.points[index], way[count - 1]
+        cos, sin = math.cos(point.heading), math.sin(point.heading)
+        # Lanes overlap at their joints, so a point may be behind the one before.
+        way[count].x, way[count].y = point.x, point.y
+        way[count].run = before.run + math.hypot(point.x - before.x, point.y - before.y)
+        if (point.x - before.x) * cos + (point.y - before.y) * sin > 0.4 * SPACING:
+            count += 1
+        else:
+            length -= 0.01  # A loop of tiny lanes must not hold the walk for ever.
+    before = way[count - 1]  # Past the lanes' end it runs straight on.
+    way[count].x, way[count].y = before.x + SPACING * cos, before.y + SPACING * sin
+    way[count].run = before.run + SPACING
+    return count + 1
+
+
+@kernel()
+def _successor(graph: LaneGraph, lane: Any, mover: Mover, distance: float) -> int:
+    """The first point of the branch that bends most as the vehicle does, or else least; or -1."""
+    speed = max(mover.speed, 1.0)
+    expected = mover.yaw_rate / speed * math.exp(-distance / (speed * _TURN_LASTS_AT_FORK))
+    heading = graph.points[lane.last].heading
+    best, least = -1, math.inf
+    for successor in graph.successors[lane.first_successor : lane.end_of_successors]:
+        branch = graph.lanes[successor]
+        probe = graph.points[min(branch.first + int(_LOOK_INTO_FORK / SPACING), branch.last)]
+        misfit = abs(wrap(probe.heading - heading) / max(probe.run, SPACING) - expected)
+        if misfit < least:
+            best, least = branch.first, misfit
+    return best
+
+
+@kernel()
+def _on_way(way: np.ndarray, run: float) -> tuple[float, float]:
+    """The place at a distance along the line, which runs straight on past both ends."""
+    low, high = 0, len(way) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        if way[middle].run <= run:
+            low = middle
+        else:
+            high = middle
+    start, end = way[low], way[high]
+    share = (run - start.run) / (end.run - start.run)
+    return start.x + share * (end.x - start.x), start.y + share * (end.y - start.y)
+
+
+@kernel()
+def _heading_on_way(way: np.ndarray, run: float) -> float:
+    x0, y0 = _on_way(way, run - SPACING)
+    x1, y1 = _on_way(way, run + SPACING)
+    return math.atan2(y1 - y0, x1 - x0)
+
+
+@kernel()
+def _can_follow(way: np.ndarray, mover: Mover) -> bool:
+    """Whether easy braking makes it slow enough for each bend."""
+    window = max(3 * SPACING, 0.7 * mover.speed)  # A driver rounds a corner of the drawing off.
+    run = 0.0
+    while 2 * _EASY_BRAKING * (run + window / 2) < mover.speed**2:
+        squared_speed = mover.speed**2 - 2 * _EASY_BRAKING * (run + window / 2)
+        turn = wrap(_heading_on_way(way, run + window) - _heading_on_way(way, run))
+        if squared_speed * abs(turn) / window > _MOST_CORNERING:
+            return False
+        run += window / 2
+    return True
+
+
+@kernel()
+def _takes_a_swerve(path: np.ndarray, as_it_moves: np.ndarray) -> bool:
+    """Whether the path parts from its present motion sooner than ordinary steering would."""
+    for k in range(len(path)):
+        t = path[k, 0]
+        apart = math.hypot(path[k, 1] - as_it_moves[k, 1], path[k, 2] - as_it_moves[k, 2])
+        if t <= _TURNS_IN_WITHIN and apart > _ORDINARY_TURN_IN * t**2 / 2 + _DRAWING_ERROR:
+            return True
+    return False
+
+
+@kernel()
+def _fill_path(
+    mover: Mover,
+    way: np.ndarray,
+    on_lane: _OnLane,
+    shift: float,
+    back: float,
+    times: np.ndarray,
+    path: np.ndarray,
+) -> None:
+    """It moves `shift` across its lane, starting at its present angle, and then by `back`."""
+    slope = math.tan(on_lane.askew)
+    for k, t in enumerate(times):
+        driven = distance_driven(mover, t)
+        # u / √(1 + u²) starts with the slope 1, and ends at 1.
+        u = abs(slope * driven / shift) if abs(shift) > 1e-6 else 0.0
+        offset = on_lane.offset + shift * u / math.sqrt(1 + u * u)
+        returning = _RETURN_SPEED * max(driven / max(mover.speed, 1.0) - 2 * _STEERING_DELAY, 0.0)
+        offset += math.copysign(min(returning, abs(back)), back)
+        askew = math.atan(slope / (1 + u * u) ** 1.5) if abs(shift) > 1e-6 or k == 0 else 0.0
+        x, y = _on_way(way, driven)
+        heading = _heading_on_way(way, driven)
+        path[k, 0] = t
+        path[k, 1] = x - offset * math.sin(heading)
+        path[k, 2] = y + offset * math.cos(heading)
+        path[k, 3] = heading + askew
+    # The line's own first heading and place differ a little from those of the lane's point.
+    dx, dy = mover.x - path[0, 1], mover.y - path[0, 2]
+    turn = mover.yaw - path[0, 3]
+    slip = wrap(mover.yaw - mover.course)
+    for k in range(len(times)):
+        path[k, 1] += dx
+        path[k, 2] += dy
+        fading = math.exp(-distance_driven(mover, times[k]) / (2 * SPACING))
+        path[k, 3] += slip + wrap(turn - slip) * fading

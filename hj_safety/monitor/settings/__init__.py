@@ -1,0 +1,1 @@
+"""The monitor's parameters, and the files that set them."""

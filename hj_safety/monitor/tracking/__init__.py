@@ -1,0 +1,1 @@
+"""What is known of each object, and of the car, from one list to the next."""

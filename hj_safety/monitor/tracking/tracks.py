@@ -1,0 +1,260 @@
+"""From what a tracker reports, in any message type, to an obstacle of the model."""
+
+import cmath
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from hj_safety.errors import InputError
+from hj_safety.io.text.messages import explain
+from hj_safety.io.text.records import refusal
+from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.frame import Frame
+from hj_safety.model.obstacle import MAX_OUTLINE_POINTS, MAX_PATH_ROWS, MAX_PATHS, Kind, Obstacle
+from hj_safety.model.scene import MAX_OBSTACLES, MAX_SCENE_OUTLINE_POINTS, MAX_SCENE_PATH_ROWS
+from hj_safety.monitor.messages.geometry import STEEPEST, Rigid, Vector
+
+Model = TypeVar("Model", bound=BaseModel)
+Row = tuple[float, float, float, float]
+
+AT_REST = 0.1  # m/s; the direction of a lower velocity is noise
+_VEHICLE = 2.5  # m of length; what is smaller, and of unknown kind, may be a person
+_ALIGNED = 1e-3  # m by which a corner may move when a rectangle is turned along its velocity
+
+
+class Report(NamedTuple):
+    """An entry as it was sent: in space, and along the axes of its message's frame."""
+
+    pose: Rigid
+    velocity: Vector
+    acceleration: Vector
+    spin: Vector
+    shape: dict[str, Any]  # length and width, radius, or outline
+    height: float = 0.0  # 0 if it is not known
+    paths: Sequence[Sequence[Row]] = ()
+    uncertainty: dict[str, Any] | None = None
+    notes: tuple[str, ...] = ()  # what the adapter has to tell the filters, by their names
+    cut_off: bool = False
+    may_stand: bool = False  # To stay in place is a second future, beside moving as it reports.
+    kind: Kind = "unknown"
+
+
+class Track(NamedTuple):
+    """A report seen from above. Vectors are complex numbers x + iy, over ground."""
+
+    name: str
+    pose: Frame
+    velocity: complex
+    acceleration: complex
+    yaw_rate: float
+    shape: dict[str, Any]
+    paths: Sequence[Sequence[Row]]
+    z: float
+    report: Report
+
+    @property
+    def is_vehicle(self) -> bool:
+        """Whether it is a motor vehicle, which keeps to lanes and does not start at once."""
+        if self.report.kind == "unknown":
+            return max(self.extent) >= _VEHICLE
+        return self.report.kind in ("car", "truck", "motorcycle")
+
+    def keys(self) -> dict[str, Any]:
+        """Those of its obstacle that are not about its motion."""
+        keys = {"id": self.name, "uncertainty": self.report.uncertainty, **self.shape}
+        if self.report.cut_off:
+            keys["cut_off"] = True
+        if self.report.kind != "unknown":
+            keys["kind"] = self.report.kind
+        return keys
+
+    def corners(self) -> list[tuple[float, float]]:
+        """Of its outline, or of the rectangle around it, in its own frame."""
+        if "outline" in self.shape:
+            return self.shape["outline"]
+        x, y = (it / 2 for it in self.extent)
+        return [(x, y), (-x, y), (-x, -y), (x, -y)]
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """Along its own x and y."""
+        if "outline" in self.shape:
+            xs, ys = zip(*self.shape["outline"], strict=True)
+            return max(xs) - min(xs), max(ys) - min(ys)
+        if "radius" in self.shape:
+            return 2 * self.shape["radius"], 2 * self.shape["radius"]
+        return self.shape["length"], self.shape["width"]
+
+
+def validated(model: type[Model], data: dict[str, Any]) -> Model:
+    """Raises InputError with the field and the cause."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        raise refusal(explain(error, data)) from None
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Name the input in any refusal from inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
+
+
+def require_few(path_lengths: Sequence[int], outline_points: int) -> None:
+    """Before the points are read, so that too many are refused quickly."""
+    for what, count, limit in (
+        ("paths", len(path_lengths), MAX_PATHS),
+        ("points in a path", max(path_lengths, default=0), MAX_PATH_ROWS),
+        ("points in its outline", outline_points, MAX_OUTLINE_POINTS),
+    ):
+        if count > limit:
+            raise InputError(f"it has more than the limit of {limit:,} {what}")
+
+
+def read_tracks(
+    entries: Sequence[Any],
+    name_of: Callable[[Any], str],
+    report_of: Callable[[Any], Report],
+    frame: Rigid | None = None,
+) -> list[Track]:
+    """In the parent of `frame`. An entry that cannot be used refuses them all, by name."""
+    require_few_in_all(len(entries), 0, 0)
+    tracks, rows, points = [], 0, 0
+    for index, entry in enumerate(entries):
+        name = name_of(entry)[:100] or str(index)
+        with about(f"obstacle {name}"):
+            report = report_of(entry)
+            _require_numbers(report)
+            tracks.append(_from_above(name, report, frame))
+        rows += sum(map(len, report.paths))
+        points += len(report.shape.get("outline", ())) * max(len(report.paths), 1)
+        require_few_in_all(len(tracks), rows, points)
+    return tracks
+
+
+def require_few_in_all(obstacles: int, path_rows: int, outline_points: int) -> None:
+    if obstacles > MAX_OBSTACLES:
+        raise InputError(f"{obstacles:,} obstacles are more than the limit of {MAX_OBSTACLES:,}")
+    if path_rows > MAX_SCENE_PATH_ROWS:
+        raise InputError(f"the paths have more than {MAX_SCENE_PATH_ROWS:,} points in all")
+    if outline_points > MAX_SCENE_OUTLINE_POINTS:
+        raise InputError(f"the outlines have more than {MAX_SCENE_OUTLINE_POINTS:,} points")
+
+
+def _require_numbers(report: Report) -> None:
+    """Before the filters, which must not hide a broken entry."""
+    sizes: dict[str, Any] = report.shape | {"height": report.height}
+    for what, numbers in (
+        ("position", report.pose.origin[:2]),
+        ("twist", (*report.velocity[:2], report.spin[2])),
+        ("acceleration", report.acceleration[:2]),
+        ("outline", [it for point in sizes.pop("outline", ()) for it in point]),
+    ):
+        if not math.hypot(*numbers) < 1e100:
+            raise InputError(f"its {what} is not finite")
+    for what, size in sizes.items():
+        if not 0 <= size < 1e100:
+            raise InputError(f"{what} is negative or not finite")
+
+
+def _from_above(name: str, report: Report, frame: Rigid | None) -> Track:
+    pose, velocity, acceleration, spin, shape, height, paths = report[:7]
+    if frame is not None:
+        if paths:
+            with about("its paths are in a plane"):
+                z, turn = pose.origin[2], frame.level().yaw
+            paths = [
+                [(t, *frame.place((x, y, z))[:2], yaw + turn) for t, x, y, yaw in path]
+                for path in paths
+            ]
+        pose = frame @ pose
+        velocity, acceleration, spin = map(frame.turn, (velocity, acceleration, spin))
+    above, z = pose.from_above(), pose.origin[2]
+    if pose.tilt > STEEPEST:
+        (above, shape), z = _shadow(pose, shape, height), math.nan
+    motion = complex(*velocity[:2]), complex(*acceleration[:2]), spin[2]
+    return Track(name, above, *motion, shape, paths, z, report)
+
+
+def _shadow(pose: Rigid, shape: dict[str, Any], height: float) -> tuple[Frame, dict[str, Any]]:
+    """The ground under a body that is not upright, as one with a camera's axes is not."""
+    if "radius" in shape:
+        return pose.from_above(), shape
+    if "outline" in shape:
+        sizes = [2 * max(map(abs, it)) for it in zip(*shape["outline"], strict=True)]
+    else:
+        sizes = [shape["length"], shape["width"]]
+    axes = [complex(*pose.turn(it)[:2]) for it in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]
+    yaw = cmath.phase(axes[0] if abs(axes[0]) > 0.5 else axes[1])
+    sides = zip(axes, (*sizes, height or sizes[1]), strict=True)
+    edges = [axis * size * cmath.rect(1.0, -yaw) for axis, size in sides]
+    length, width = sum(abs(it.real) for it in edges), sum(abs(it.imag) for it in edges)
+    return Frame(*pose.origin[:2], yaw), {"length": length, "width": width}
+
+
+def obstacles_of(tracks: Iterable[Track], horizon: float) -> tuple[Obstacle, ...]:
+    obstacles = []
+    for track in tracks:
+        with about(f"obstacle {track.name}"):
+            obstacles.append(_obstacle(track, horizon))
+    return tuple(obstacles)
+
+
+def _obstacle(track: Track, horizon: float) -> Obstacle:
+    _, (x, y, yaw), velocity, acceleration, yaw_rate, shape, paths = track[:7]
+    keys = track.keys()
+    if paths:
+        rows = [[(0.0, x, y, yaw), *path] if path[0][0] > 0 else path for path in paths]
+        return validated(Obstacle, keys | ({"paths": rows} if rows[1:] else {"path": rows[0]}))
+
+    if track.report.may_stand and abs(velocity) < AT_REST:
+        return validated(Obstacle, keys | {"x": x, "y": y, "yaw": yaw})
+    if track.report.may_stand:
+        standing = [(0.0, x, y, yaw), (1.0, x, y, yaw)]
+        return validated(Obstacle, keys | {"paths": [standing, _reported_path(track, horizon)]})
+
+    speed, course = cmath.polar(velocity)
+    if speed < AT_REST:
+        facing = cmath.rect(1.0, -yaw)
+        yaw_rate = 0.0
+        # Else a braking car whose speed reads -0.01 m/s would be predicted to race backwards.
+        if speed == 0 or abs((acceleration * facing).real) > AT_REST:
+            speed, course = max((velocity * facing).real, 0.0), yaw
+    accel = (acceleration * cmath.rect(1.0, -course)).real
+    keys |= {"x": x, "y": y, "yaw": course, "speed": speed, "accel": accel, "yaw_rate": yaw_rate}
+    if "outline" in shape and yaw != course:
+        keys["outline"] = [Frame(0, 0, yaw - course).to_parent(*it)[:2] for it in shape["outline"]]
+    obstacle = validated(Obstacle, keys)
+    slip = math.remainder(yaw - course, math.pi)
+    if "length" not in shape or abs(slip) * math.hypot(*shape.values()) / 2 <= _ALIGNED:
+        return obstacle
+    return _slipping(obstacle, slip, horizon)
+
+
+def _reported_path(track: Track, horizon: float) -> list[list[float]]:
+    """Rows (t, x, y, yaw) of a moving track that keeps its acceleration and its curvature."""
+    speed, course = cmath.polar(track.velocity)
+    accel = (track.acceleration * cmath.rect(1.0, -course)).real
+    place = {"x": track.pose.x, "y": track.pose.y, "yaw": course, "radius": 1.0}
+    motion = {"speed": speed, "accel": accel, "yaw_rate": track.yaw_rate}
+    slipping = _slipping(validated(Obstacle, place | motion), track.pose.yaw - course, horizon)
+    return [list(row) for row in slipping.every_path[0]]
+
+
+def path_times(horizon: float) -> np.ndarray:
+    """The coarse ones are for the room to stop, after the horizon."""
+    return np.r_[np.arange(0, horizon + 0.95, 0.1), horizon + np.arange(1, 11)]
+
+
+def _slipping(obstacle: Obstacle, slip: float, horizon: float) -> Obstacle:
+    """A rectangle that moves as `obstacle` does, at an angle to its course. That takes a path."""
+    times = path_times(horizon) if obstacle.accel or obstacle.yaw_rate else np.array([0.0, 1.0])
+    rows = np.column_stack([times, obstacle_poses(obstacle, times) + (0.0, 0.0, slip)])
+    return obstacle.model_copy(update={"path": tuple(map(tuple, rows.tolist()))})

@@ -1,0 +1,67 @@
+"""The action that one result calls for, whatever came before."""
+
+import math
+
+from hj_safety.model.result import Result, Verdict
+from hj_safety.model.scene import Scene
+from hj_safety.model.start import STANDSTILL
+from hj_safety.monitor.action import Action, Thresholds, seconds_to_react
+from hj_safety.online.decision import Manoeuvres
+
+# A collision that is predicted later than this calls for nothing yet, unless the car needs that
+# long to be warned and to stop. It is the time that a change of lane takes, with a little in hand.
+TRUSTED_FOR = 2.5  # s
+CRAWL = 1.5  # m/s, up to which the only escape that is given is to stop
+_BRAKE_WARNING = 2 / 3  # of the time for which a warning comes before an escape
+_STANDS_BEFORE = 0.5  # s by which a car with no escape should stand before it is hit
+
+
+def called_for(
+    scene: Scene,
+    result: Result,
+    thresholds: Thresholds,
+    *,
+    age: float,
+    is_patient: bool,
+    manoeuvres: Manoeuvres,
+) -> Action:
+    """`age` seconds after the scene's instant.
+
+    A monitor that `is_patient` leaves a far collision the time to come to nothing, and only warns
+    a car that stands. Any other escapes at once whenever the verdict is not `avoidable`.
+    """
+    to_react = seconds_to_react(result)
+    if to_react == math.inf:
+        return Action.NONE
+    if manoeuvres is Manoeuvres.BRAKE_ONLY and result.time_to_brake is None:
+        to_react = 0.0
+    if is_patient:
+        to_collision = result.time_to_collision
+        to_collision = scene.horizon if to_collision is None else to_collision
+        if scene.ego.speed <= STANDSTILL:
+            return Action.WARN if to_collision - age <= thresholds.warn else Action.NONE
+        to_stop = _time_to_stop(scene)
+        if to_collision > max(TRUSTED_FOR, to_stop + thresholds.warn + thresholds.escape):
+            return Action.NONE
+        only_braking = manoeuvres is Manoeuvres.BRAKE_ONLY or scene.ego.speed <= CRAWL
+        if result.verdict is not Verdict.AVOIDABLE or (
+            only_braking and result.time_to_brake is None
+        ):
+            to_react = max(to_collision - to_stop - _STANDS_BEFORE, 0.0)
+
+    action = thresholds.action_for(to_react - age)
+    if manoeuvres is Manoeuvres.ANY or result.time_to_brake is None or action is Action.ESCAPE:
+        return action
+    # The last chance to brake has its own, shorter warning: at speed it comes so long before a
+    # swerve's that every ordinary overtaking would be warned of.
+    to_brake = result.time_to_brake - age
+    if thresholds.action_for(to_brake) is Action.ESCAPE:
+        return Action.ESCAPE
+    warn = thresholds.escape + _BRAKE_WARNING * (thresholds.warn - thresholds.escape)
+    return Action.WARN if to_brake <= warn + 1e-6 else action
+
+
+def _time_to_stop(scene: Scene) -> float:
+    vehicle = scene.vehicle
+    braking = max(min(vehicle.max_brake, vehicle.grip or math.inf), 1e-6)
+    return vehicle.reaction_time + scene.ego.speed / braking

@@ -1,0 +1,43 @@
+"""The sentence that tells a person why a verdict was given."""
+
+from hj_safety.escape.escapes import HOLDING, Escapes
+from hj_safety.model.scene import Scene
+from hj_safety.verify import verdict
+
+
+def why_avoidable(scene: Scene, threat: int, manoeuvre: str) -> str:
+    """`threat` is the owner of what the held course would meet, or NOBODY."""
+    what = "stays clear" if threat == verdict.NOBODY else f"avoids {verdict.name_of(scene, threat)}"
+    if manoeuvre == HOLDING and scene.speed_plan is not None:
+        manoeuvre = "keeping to its lane and its planned speed"
+    return f"The car {what} by {manoeuvre}."
+
+
+def why_braking_fails(scene: Scene, threat: int) -> verdict.Undecided:
+    name = verdict.name_of(scene, threat)
+    reason = f"Braking does not avoid {name}. A swerve would, but only braking is allowed."
+    return verdict.Undecided(reason, threat)
+
+
+def why_undecided(scene: Scene, escapes: Escapes, found: float) -> verdict.Undecided:
+    """The reason for `unknown`. `found` is the best clearance that was found, in m."""
+    near = escapes.gap < escapes.needed
+    owner = escapes.owner(escapes.nearest if near or escapes.threat < 0 else escapes.threat)
+    name = verdict.name_of(scene, owner)
+    is_roadside = owner == len(scene.obstacles)
+    if near and is_roadside and not escapes.real.traffic.assumptions["counts_in_proof"][-1]:
+        reason = "A side of the car is over the road's edge, or the car is on a median."
+    elif near:
+        doubtful = not is_roadside and scene.obstacles[owner].uncertainty
+        what = "uncertainty and safety margin" if doubtful else "safety margin"
+        reason = f"The car is already within the {what} of {name}."
+    elif found > 0 and scene.safety_margin > 0:
+        reason = f"No escape was found that keeps the safety margin from {name}."
+    else:
+        what = f"from {name}"
+        if escapes.threat < 0:
+            what, owner = "that stays on the road", verdict.NOBODY
+        reason = f"No escape {what} was found, and none could be ruled out."
+        if escapes.real.world.car["settled"]:
+            reason += " The car starts beyond its limits: do the keys of `ego` fit its motion?"
+    return verdict.Undecided(reason, owner)

@@ -1,0 +1,174 @@
+"""`margin_at` beside closed forms, Shapely, and the verdict, which reads no table."""
+
+import math
+
+import numpy as np
+import pytest
+import shapely
+from families import EVERYDAY, rescaled, scene_of
+from region import SINGLE_TRACK, compare, started_at, states_round
+
+from hj_safety import InputError, Scene
+
+CAR = {"length": 4.5, "width": 1.8}
+EGO = {"x": 0, "y": 0, "speed": 20}
+LANE = {"kind": "straight", "y_min": -3, "y_max": 3}
+BARRIER = {"x": 50.5, "y": 0, "length": 1, "width": 30}
+TEE = [(-60, -4), (60, -4), (60, 4), (4, 4), (4, 60), (-4, 60), (-4, 4), (-60, 4)]
+JUNCTION = {"kind": "polygon", "outline": TEE}
+
+
+@pytest.mark.parametrize("speed", [5, 15, 25])
+@pytest.mark.parametrize("reaction_time", [0, 0.5])
+def test_before_a_barrier_it_is_what_braking_leaves(checker, speed, reaction_time):
+    scene = Scene(ego=EGO, road=LANE, obstacles=[BARRIER], vehicle={"reaction_time": reaction_time})
+    last_place = 50 - 2.25 - speed * reaction_time - speed**2 / 16
+    spare = np.array([1.5, 0.5, 0.1, -0.5])
+    margins = checker.margin_at(scene, [(last_place - it, 0, 0, speed) for it in spare])
+    assert margins[:3] == pytest.approx(spare[:3], abs=0.03)
+    assert margins[3] < 0
+
+
+def test_heading_for_the_edge_costs_the_drift_of_the_sharpest_turn(checker):
+    yaw, speed = np.array([0.0, 0.05, 0.1, 0.15]), 30.0
+    drift = (speed * np.sin(yaw)) ** 2 / 16
+    margins = checker.margin_at(Scene(ego=EGO, road=LANE), [(0, 0, it, speed) for it in yaw])
+    assert margins == pytest.approx(3 - 0.9 - drift, abs=0.1)
+
+
+def test_a_standing_car_has_its_distance_from_a_concave_outline_and_a_polygon(checker):
+    hook = [(0, 0), (16, 0), (16, 16), (8, 16), (8, 8), (0, 8)]
+    field = [(-15, -12), (40, -15), (35, 30), (10, 24), (-15, 30)]
+    road, obstacle = {"kind": "polygon", "outline": field}, {"x": 0, "y": 0, "outline": hook}
+    scene = Scene(ego={"x": -8, "y": 0, "speed": 0}, road=road, obstacles=[obstacle])
+    free = shapely.Polygon(field, [hook])
+    states = np.random.default_rng(0).uniform((-25, -25, -4, 0), (45, 40, 4, 0), (400, 4))
+    for (x, y, yaw, _), margin in zip(states, checker.margin_at(scene, states), strict=True):
+        car = shapely.affinity.rotate(
+            shapely.box(x - 2.25, y - 0.9, x + 2.25, y + 0.9), yaw, use_radians=True
+        )
+        if free.contains(car):
+            assert margin == pytest.approx(min(free.boundary.distance(car), 10), abs=0.1)
+        else:
+            assert margin < 0
+
+
+def test_each_state_is_rated_against_its_own_threat(checker):
+    """The scene's car meets nothing, and could not reach the barrier."""
+    scene = Scene(ego=EGO | {"speed": 0}, road=LANE, obstacles=[BARRIER | {"x": 2000.5}])
+    before, too_late, beyond = checker.margin_at(scene, [(x, 0, 0, 20) for x in (1960, 1985, 2010)])
+    assert too_late < 0 < min(before, beyond)
+
+
+@pytest.mark.parametrize(
+    "road", [LANE, {"kind": "crossing", "corners": [(26, 3), (20, 3), (20, -3), (26, -3)]}]
+)
+def test_a_verge_counts_as_road_however_far_from_the_scene_s_car(checker, road):
+    scene = Scene(ego=EGO, road=road, verge=1)
+    margins = checker.margin_at(scene, [(x, 2.5, 0, 10) for x in (0, 3000)])
+    assert margins == pytest.approx(3 + 1 - 2.5 - 0.9, abs=0.03)
+
+
+def test_open_road_at_a_junction_is_safe_in_every_arm(checker):
+    scene = Scene(ego={"x": -30, "y": -2, "speed": 10}, road=JUNCTION)
+    on_the_road = [(0, -2, 0, 10), (30, 2, math.pi, 10), (2, 20, math.pi / 2, 10)]
+    lost = [(0, 3, -math.pi / 2, 15), (20, 20, 0, 0), (54, 0, 0, 15)]
+    assert checker.margin_at(scene, on_the_road) == pytest.approx(1.1, abs=0.03)
+    assert (checker.margin_at(scene, lost) < 0).all()
+
+
+def test_beyond_the_ends_of_a_curve_is_off_the_road(checker):
+    road = {"kind": "curve", "r_inner": 46, "r_outer": 54, "angle_min": 0, "angle_max": 1.5}
+    scene = Scene(ego={"x": 49, "y": 10, "yaw": 1.77, "speed": 5}, road=road)
+    on, off = checker.margin_at(scene, [(49, 10, 1.77, 5), (-49, -10, -1.37, 5)])
+    assert off < 0 < on
+
+
+@pytest.mark.parametrize(("traffic", "is_safe"), [("yielding", True), ("as_predicted", False)])
+def test_a_follower_yields_only_if_the_scene_says_so(checker, traffic, is_safe):
+    lane = {"kind": "straight", "y_min": -1.75, "y_max": 1.75}
+    follower = CAR | {"x": 20, "y": 0, "speed": 20}  # It is ahead of the scene's own car.
+    scene = Scene(ego=EGO, road=lane, obstacles=[follower], traffic=traffic)
+    assert (checker.margin_at(scene, [(35, 0, 0, 2)])[0] > 0) == is_safe
+
+
+def test_uncertainty_and_every_future_count(checker):
+    def margin(obstacle):
+        return checker.margin_at(Scene(ego=EGO, road=LANE, obstacles=[obstacle]), [(21.75, 0)])[0]
+
+    stays, leaves = ([(0, 50.5, 0, 0), (1, 50.5, y, 0)] for y in (0, 90))
+    assert margin(BARRIER | {"uncertainty": {"position": 0.4}}) == pytest.approx(0.6, abs=0.03)
+    assert margin({"length": 1, "width": 30, "paths": [leaves, stays]}) == pytest.approx(
+        1, abs=0.03
+    )
+
+
+@pytest.mark.parametrize("vehicle", [{}, SINGLE_TRACK], ids=["point", "single_track"])
+def test_the_sign_is_that_of_the_verdict(checker, vehicle):
+    scenes = [scene_of(it.__name__, seed) | vehicle for it in EVERYDAY for seed in (500, 501)]
+    margins, verdicts, *_ = compare(checker, scenes, seed=0, batch=20)
+    assert np.isfinite(margins).all()
+    decided = verdicts != "unknown"
+    assert np.mean((margins > 0)[decided] == (verdicts == "avoidable")[decided]) >= 0.97
+    assert np.mean(margins[verdicts == "unavoidable"] > 0.2) <= 0.01
+
+
+def test_the_tables_find_the_last_swerve(checker):
+    """Braking is 20 m too late here."""
+    road = {"kind": "straight", "y_min": -1.75, "y_max": 5.25}
+    data = {"ego": EGO, "road": road, "obstacles": [CAR | {"x": 50, "y": 0}]}
+    states = np.array([(x, 0, 0, 25) for x in np.arange(22, 36, 0.1)])
+    last = states[checker.margin_at(Scene(**data), states) > 0][-1]
+    assert checker.check(started_at(data, last - (0.5, 0, 0, 0))).verdict == "avoidable"
+    assert checker.check(started_at(data, last + (0.5, 0, 0, 0))).verdict != "avoidable"
+
+
+def test_a_model_car_has_the_same_region_in_small(checker):
+    data = scene_of("blocked", 3)
+    states = states_round(Scene(**data), 300, np.random.default_rng(0))
+    pace = math.sqrt(0.5 / 0.1)
+    small = checker.margin_at(Scene(**rescaled(data, 0.1, 0.5)), states * (0.1, 0.1, 1, 0.1 * pace))
+    assert small == pytest.approx(0.1 * checker.margin_at(Scene(**data), states), abs=0.005)
+
+
+def test_a_place_gets_the_speed_of_the_car_and_its_angle_to_the_lane(checker):
+    road = {"kind": "curve", "r_inner": 96, "r_outer": 104}
+    scene = Scene(ego={"x": 100, "y": 0, "yaw": math.pi / 2 - 0.1, "speed": 20}, road=road)
+    angle = np.linspace(-1, 1, 9)
+    places = 101 * np.column_stack([np.cos(angle), np.sin(angle)])
+    states = np.column_stack([places, angle + scene.ego.yaw, np.full(9, 20)])
+    assert checker.margin_at(scene, places) == pytest.approx(checker.margin_at(scene, states))
+
+
+def test_the_worst_case_of_a_row_is_that_of_a_scene_that_starts_there(checker):
+    data = {"ego": EGO, "road": LANE, "obstacles": [CAR | {"x": 20, "y": 0, "speed": 15}]}
+    bounded = data | {"others": {"max_brake": 8, "max_swerve": 2}}
+    states = np.array([(-5, 0, 0, 20), (4.1, 0.2, 0.01, 20), (10, 0, 0, 20)])
+    expected = [checker.check(started_at(bounded, it)).worst_case_margin for it in states]
+    worst = checker.margin_at(Scene(**bounded), states, worst_case=True)
+    assert worst == pytest.approx(expected, abs=0.06)
+    assert worst[-1] < 0 < checker.margin_at(Scene(**bounded), states)[-1]
+    assert np.isnan(checker.margin_at(Scene(**data), states, worst_case=True)).all()
+
+
+def test_a_bad_row_gives_nan_and_changes_no_other(checker):
+    scene = Scene(**scene_of("traffic", 1))
+    states = states_round(scene, 50, np.random.default_rng(0))
+    expected = checker.margin_at(scene, states)
+    faults = [(0, math.nan), (1, math.inf), (2, math.nan), (3, math.nan), (3, -1), (0, 1e300)]
+    for row, (column, value) in enumerate(faults):
+        states[row, column], expected[row] = value, math.nan
+    np.testing.assert_array_equal(checker.margin_at(scene, states), expected)
+    np.testing.assert_array_equal(checker.margin_at(scene, states[::-1]), expected[::-1])
+
+
+def test_no_rows_give_no_margins(checker):
+    assert checker.margin_at(Scene(ego=EGO), []).shape == (0,)
+
+
+@pytest.mark.parametrize(
+    ("shape", "words"), [((2, 3), "rows of x, y"), ((3,), "shape"), ((1_000_001, 2), "limit")]
+)
+def test_a_wrong_shape_or_too_many_rows_are_refused(checker, shape, words):
+    with pytest.raises(InputError, match=words):
+        checker.margin_at(Scene(ego=EGO), np.zeros(shape))

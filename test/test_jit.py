@@ -1,0 +1,75 @@
+"""The kernels' disk cache: what it is named for, and where it cannot be written."""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from hj_safety import jit
+from hj_safety.paths import PACKAGE
+
+MODULES = {
+    "limits.py": "FACTOR = 2\n",
+    "unrelated.py": "FACTOR = 2\n",
+    "inner/__init__.py": "from ..limits import (\n    FACTOR as SCALE,  # a remark (aside)\n)\n",
+    "kernels.py": "from hj_safety.inner import SCALE\nfrom hj_safety.jit import kernel\n\n"
+    "@kernel()\ndef scaled(x):\n    return SCALE * x\n",
+}
+PROGRAM = "from hj_safety.kernels import scaled; print(scaled(1), len(scaled.stats.cache_hits))"
+
+
+@pytest.fixture
+def package(tmp_path):
+    """A package of the same name, with the real cache and one kernel."""
+    folder = tmp_path / "here" / "hj_safety"
+    (folder / "inner").mkdir(parents=True)
+    for name, text in (MODULES | {"__init__.py": ""}).items():
+        (folder / name).write_text(text)
+    for name in ("jit.py", "paths.py"):
+        shutil.copy(PACKAGE / name, folder)
+    return folder
+
+
+def run(package, cache):
+    """The kernel's result, whether it came from the cache, and the standard error."""
+    environment = os.environ | {"HJ_SAFETY_CACHE": str(cache)}
+    command = [sys.executable, "-B", "-c", PROGRAM]
+    done = subprocess.run(
+        command, cwd=package.parent, env=environment, capture_output=True, text=True, check=True
+    )
+    result, hits = map(int, done.stdout.split())
+    return result, bool(hits), done.stderr
+
+
+def test_only_a_change_to_what_a_kernel_imports_compiles_it_again(package, tmp_path):
+    assert run(package, tmp_path / "cache") == (2, False, "")
+    (package / "unrelated.py").write_text("FACTOR = 5\n")
+    moved = shutil.copytree(package, tmp_path / "there" / "hj_safety", copy_function=shutil.copy)
+    assert run(moved, tmp_path / "cache") == (2, True, "")
+    (moved / "limits.py").write_text("FACTOR = 3\n")
+    assert run(moved, tmp_path / "cache") == (3, False, "")
+
+
+def test_a_cache_that_cannot_be_written_costs_only_a_warning(package, tmp_path):
+    (tmp_path / "file").touch()
+    result, _, errors = run(package, tmp_path / "file" / "cache")
+    assert result == 2
+    assert "HJ_SAFETY_CACHE" in errors
+    assert len(errors.splitlines()) == 1
+
+
+def test_the_imports_found_are_those_that_pythons_own_parser_finds():
+    for file in PACKAGE.rglob("*.py"):
+        parts = file.relative_to(PACKAGE.parent).with_suffix("").parts
+        module = ".".join(parts).removesuffix(".__init__")
+        expected = set()
+        for statement in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(statement, ast.Import):
+                expected |= {it.name for it in statement.names}
+            elif isinstance(statement, ast.ImportFrom):
+                inner = [f"{statement.module}.{it.name}" for it in statement.names]
+                expected |= {it if jit._file_of(it) else statement.module for it in inner}
+        assert jit._imports(module) == set(filter(jit._file_of, expected)), module
