@@ -59,7 +59,7 @@ def cluster(address: str) -> Iterator[Workers]:
         raise
     except Exception as error:
         raise InputError(
-            f"the Dask cluster at {address} failed: {_brief(error)}; run generate again to resume"
+            f"the Dask cluster at {address} failed: {_brief(error)}; run it again to resume"
         ) from None
     finally:
         client.close(timeout=CONNECT_SECONDS)
