@@ -1,7 +1,9 @@
 """What the commands share: common options, and how results and complaints are printed."""
 
 import json
+import logging
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -45,6 +47,11 @@ def complain(cause: object) -> None:
     print(f"hj-safety: {printable(cause)}", file=sys.stderr)
 
 
+def warn(*notes: str) -> None:
+    for note in notes:
+        logging.getLogger(__name__).warning("%s", printable(note))
+
+
 def styled_verdict(result: "Result", width: int = 0) -> str:
     """For `typer.echo`, which drops the colour unless it writes to a terminal."""
     return typer.style(result.verdict.value.ljust(width), _COLOURS[result.verdict.value], bold=True)
@@ -68,12 +75,17 @@ def open_checker(tables: Path | None) -> "Checker":
     from hj_safety.tables.generation import ensure_default_tables
 
     tables = tables or ensure_default_tables(progress=True)
-    if not sys.stderr.isatty():
+    with loading_kernels():
         return Checker(tables)
+
+
+def loading_kernels() -> AbstractContextManager:
+    """Tells a terminal what it waits for."""
+    if not sys.stderr.isatty():
+        return nullcontext()
     from rich.console import Console
 
-    with Console(stderr=True).status("Loading the kernels. The first time takes about a minute."):
-        return Checker(tables)
+    return Console(stderr=True).status("Loading the kernels. The first time takes about a minute.")
 
 
 def require_picture_path(path: Path | None) -> None:

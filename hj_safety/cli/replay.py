@@ -1,10 +1,9 @@
-"""`hj-safety replay`: answer every step of a ROS bag, a CommonRoad scenario or a `.jsonl`."""
+"""`hj-safety replay`: its options, and the answers at every step of one drive."""
 
 import json
-import logging
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -17,12 +16,15 @@ from hj_safety.cli.output import (
     open_checker,
     require_picture_path,
     styled_verdict,
+    warn,
 )
 from hj_safety.errors import InputError
 from hj_safety.io.text.encoding import printable
 
 if TYPE_CHECKING:
+    from hj_safety.cli.replay_outputs import Outputs
     from hj_safety.evaluation.drive import Drive, Step
+    from hj_safety.evaluation.request import Options
 
 _NEAR = 1.0  # s from `--at` within which there must be a step
 _SAME_TIME = 0.15  # s between two times to react, which are found in steps of 0.1 s
@@ -33,12 +35,12 @@ def _topic(what: str) -> Any:
 
 
 def replay(
-    recording: Annotated[
-        Path,
+    recordings: Annotated[
+        list[Path],
         typer.Argument(
-            metavar="BAG|FILE.xml|FILE.jsonl",
+            metavar="DRIVE_OR_FOLDER ...",
             help="A bag's folder, .db3, .mcap or .bag, a CommonRoad scenario, "
-            "or a .jsonl with the arguments of Monitor.step on each line.",
+            "a .jsonl with the arguments of Monitor.step on each line, or a folder of such drives.",
         ),
     ],
     params: Annotated[
@@ -96,66 +98,141 @@ def replay(
             help="Save only the step at this time, as scene-SECONDS.json or as --export says.",
         ),
     ] = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Save the answers, a row for each step.")
+    ] = None,
+    mcap: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.mcap|FOLDER",
+            help="Save the answers as ROS 2 messages, to open beside the bag.",
+        ),
+    ] = None,
+    summary: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.json", help="Save each drive's figures, and the worst moments."),
+    ] = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.html", help="Write one page on all drives, with pictures."),
+    ] = None,
+    compare: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE.yaml",
+            help="Replay again with this after --params, and show which moments come and go.",
+        ),
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Drives at a time. Default: one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Replay on this Dask scheduler's workers."),
+    ] = None,
 ) -> None:
-    """Give the verdict, the action and the time to react along a recorded drive."""
-    from hj_safety.evaluation.recordings import (
-        open_bag,
-        open_scenario,
-        open_step_file,
-        parameters_of,
+    """Give the verdict, the action and the time to react along recorded drives.
+
+    Many drives are replayed side by side and summed up, and an interrupted run resumes.
+    """
+    from hj_safety.cli.replay_outputs import Outputs
+    from hj_safety.evaluation.fleet.discovery import Search
+    from hj_safety.evaluation.request import Options
+
+    if horizon is not None and not 0 < horizon <= 60:
+        raise InputError(f"--horizon must be more than 0 and at most 60, not {horizon:g}")
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs must be at least 1, not {jobs}")
+    topics = {"odometry": odometry, "obstacles": obstacles, "route": route, "road": road}
+    topics |= {"twist": twist, "steering": steering, "acceleration": acceleration}
+    files = tuple(params or ())
+    options = Options(files, road_map, topics, base_frame, by_stamps, ego, tracker, horizon, tables)
+    outputs = Outputs(summary, report, csv, mcap)
+    for_one = _given(json=as_json, plot=plot, export=export, at=at is not None)
+    for_many = _given(
+        summary=summary, report=report, compare=compare, jobs=jobs, scheduler=scheduler
     )
+    if for_one and for_many:
+        raise InputError(
+            f"{for_one} is for the steps of one drive, and does not go with {for_many}"
+        )
+
+    search = Search(recordings, road_map)
+    drive = None if for_many else _only_drive(recordings, search.drives, bool(for_one))
+    if drive is not None:
+        _replay_one(drive, options, outputs, as_json, plot, export, at)
+    elif for_one:
+        raise InputError(f"{for_one} is for one drive, and these are {len(search.drives):,}")
+    else:
+        from hj_safety.cli.fleet import replay_fleet
+
+        replay_fleet(search, options, compare or (), outputs, jobs, scheduler)
+
+
+def _given(**options: object) -> str | None:
+    """The flag of the first that is."""
+    return next((f"--{name}" for name, value in options.items() if value), None)
+
+
+def _only_drive(given: list[Path], found: list[Path], wants_one: bool) -> Path | None:
+    """None if there are several. A folder of bag files may be the parts of one recording."""
+    from hj_safety.evaluation.fleet.discovery import are_numbered_parts, is_a_bag_file
+
+    files = [it for it in found if it.parent == given[0] and is_a_bag_file(it)]
+    look_like_parts = files == found and (len(files) == 1 or are_numbered_parts(files))
+    if len(given) == 1 and files and (wants_one or look_like_parts):
+        if len(files) > 1:
+            warn(
+                f"{given[0]}: its {len(files):,} bag files are taken for the parts of one "
+                "recording; if they are separate drives, name them all"
+            )
+        return given[0]
+    if not found:  # It is the map too.
+        return given[0]
+    return found[0] if len(found) == 1 else None
+
+
+def _replay_one(
+    recording: Path,
+    options: "Options",
+    outputs: "Outputs",
+    as_json: bool,
+    plot: Path | None,
+    export: Path | None,
+    at: float | None,
+) -> None:
+    from hj_safety.evaluation.request import Kind, kind_of, open_drive
     from hj_safety.io.maps.commonroad import refuse_protobuf
 
     refuse_protobuf(recording)
     require_picture_path(plot)
-    if horizon is not None and not 0 < horizon <= 60:
-        raise InputError(f"--horizon must be more than 0 and at most 60, not {horizon:g}")
     if at is not None and (plot or not 0 <= at < math.inf):
         raise InputError("--at takes the seconds since the first step, and no --plot")
+    if at is not None and (whole := _given(csv=outputs.csv, mcap=outputs.mcap)):
+        raise InputError(f"--at is for one step, and does not go with {whole}")
     endings = (".jsonl",) if at is None else (".json", ".yaml", ".jsonl")
     if export is not None and export.suffix not in endings:
         raise InputError(f"{export}: the name of an export must end in {' or '.join(endings)}")
-    topics = {"odometry": odometry, "obstacles": obstacles, "route": route, "road": road}
-    topics |= {"twist": twist, "steering": steering, "acceleration": acceleration}
-    is_scenario = recording.suffix.lower() == ".xml"
-    is_step_file = recording.suffix.lower() in (".jsonl", ".ndjson")
-    of_bags = topics | {"base-frame": base_frame, "by-stamps": by_stamps}
-    of_scenarios = {"ego": ego is not None, "tracker": tracker}
-    if is_scenario:
-        _refuse_options(of_bags | {"map": road_map}, "scenarios")
-    elif is_step_file:
-        _refuse_options(of_bags | of_scenarios, ".jsonl files")
-    else:
-        _refuse_options(of_scenarios, "bags")
+    options.require_use({kind_of(recording)})
     if export is not None and export.exists() and export.resolve() == recording.resolve():
         raise InputError(f"{export}: the export would overwrite the recording")
-    if is_scenario and params and not tracker:
-        raise InputError("on a scenario, --params needs --tracker")
-    values = parameters_of(params or [], road_map, horizon, tables)
-    if road_map and not road:
-        topics["road"] = "none"
+    outputs.prepare([recording])
 
     with ExitStack() as stack:
-        if is_scenario:
-            source = open_scenario(recording, ego, tracker, values, open_checker)
-        elif is_step_file:
-            source = open_step_file(recording, values, open_checker)
-        else:
-            source = stack.enter_context(
-                open_bag(recording, topics, base_frame, by_stamps, values, open_checker)
-            )
+        source = stack.enter_context(open_drive(recording, options, options.values(), open_checker))
         if at is not None:
             step = _nearest(source.steps, at)
             _save_instant(step, export or Path(f"scene-{at:g}.json"), source.checker)
             _print_step(step, as_json)
-            _warn(*source.notes)
+            warn(*source.notes)
             source.finish()
             return
         if source.topics:
             print(printable(f"Reading {source.topics}"), file=sys.stderr)
-        every_step = is_scenario and not tracker
-        drive = _run(source.steps, source.length, as_json, every_step, export)
-    _warn(*source.notes)
+        every_step = kind_of(recording) is Kind.SCENARIO and not options.tracker
+        steps = _exported(source.steps, recording, outputs, stack)
+        drive = _run(steps, source.length, as_json, every_step, export)
+    warn(*source.notes)
     if drive.last is None:
         raise InputError(f"{recording}: none of its obstacle messages can be read")
     for line in drive.summary():
@@ -167,15 +244,23 @@ def replay(
     source.finish()
 
 
-def _refuse_options(options: dict[str, Any], recordings: str) -> None:
-    for name, given in options.items():
-        if given:
-            raise InputError(f"--{name} is not for {recordings}")
+def _exported(
+    steps: Iterable["Step"], recording: Path, outputs: "Outputs", stack: ExitStack
+) -> Iterator["Step"]:
+    """The same steps, each written to the CSV and the MCAP on its way."""
+    from hj_safety.evaluation.csv_export import HEADER
+    from hj_safety.evaluation.exports import open_exports
 
-
-def _warn(*notes: str) -> None:
-    for note in notes:
-        logging.getLogger(__name__).warning("%s", printable(note))
+    table = bag = None
+    if outputs.csv:
+        table = stack.enter_context(outputs.csv.open("w", encoding="utf-8", newline=""))
+        table.write(HEADER)
+    if outputs.mcap:
+        bag = stack.enter_context(outputs.mcap_files([recording])[recording].open("wb"))
+    write = stack.enter_context(open_exports(str(recording), table, bag))
+    for step in steps:
+        write(step)
+        yield step
 
 
 def _run(
@@ -260,4 +345,4 @@ def _save_instant(step: "Step", path: Path, checker: Any) -> None:
     apart = abs((alone.time_to_react or 0.0) - (replayed.time_to_react or 0.0))
     if alone.verdict is not replayed.verdict or apart > _SAME_TIME:
         left = "" if alone.time_to_react is None else f" with {alone.time_to_react:.2f} s to react"
-        _warn(f"`check` will say {alone.verdict}{left}: it lacks the escape of the step before")
+        warn(f"`check` will say {alone.verdict}{left}: it lacks the escape of the step before")

@@ -29,6 +29,8 @@ class Step(NamedTuple):
     driver: int | str | None = None  # where several drives follow each other
     unwatched: float = 0.0  # s driven since the step before, if that is over the timeout
     cause: str | None = None  # of the action, as in a `Status`
+    logged: int | None = None  # ns by the recorder's clock, in a bag
+    frame: str = ""  # of the scene, in a bag
 
     @classmethod
     def of(
@@ -108,8 +110,11 @@ class Drive:
             )
         if self.onsets["stop"]:
             lines.append(f"stops for input that could not be used: {self.onsets['stop']}")
-        causes = sorted(self._refusals.values(), key=lambda it: -it[1])[:_MOST_CAUSES]
-        return lines + [f"  {count:,} times: {reason}" for reason, count in causes]
+        return lines + [f"  {count:,} times: {reason}" for reason, count in self.refusals()]
+
+    def refusals(self) -> list[tuple[str, int]]:
+        """The commonest reasons for a `stop`, each with its number of steps."""
+        return sorted(self._refusals.values(), key=lambda it: -it[1])[:_MOST_CAUSES]
 
     def _count_refusal(self, reason: str) -> None:
         kind = re.sub(r"[-\d.,]+", "", reason)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,18 @@ class StepFile:
                 elapsed += max(stamp - last_stamp, 0.0)
                 last_stamp = stamp
             yield Step.of(round(elapsed, 6), {"stamp": stamp, "line": number}, status)
+
+    def maps(self) -> list[Path]:
+        """Those that its lines name."""
+        found = set()
+        for _, line in read_lines(self._path):
+            # Few lines name a file, and JSON has only one other way to spell a letter.
+            if line is not None and ("file" in line or "\\u" in line):
+                with suppress(Fault):
+                    road = self._with_map(_keys_in(line)).get("road")
+                    if isinstance(road, dict) and isinstance(road.get("file"), str):
+                        found.add(road["file"])
+        return sorted(map(Path, found))
 
     def require_no_refusal(self) -> None:
         """Raises InputError about the first line so far that was refused."""

@@ -40,6 +40,7 @@ class Replay:
         self._odometry = 0  # ns, its latest stamp
         self._unread: dict[str, str] = {}  # by input, why its latest message could not be read
         self._asked: int | None = None  # ns, the clock at the last answer
+        self._logged = 0  # ns, when the obstacles of the last answer were recorded
         self._elapsed = 0  # ns since the first answer, which a clock that is set back cannot undo
         self._driven = 0  # ns for which the odometry has gone on since the last answer
 
@@ -137,7 +138,9 @@ class Replay:
         unwatched = self._driven / SECOND if self._driven > self._timeout else 0.0
         self._driven = 0
         action = answer.action.value
-        return Step(time, keys, answer.scene, answer.result, action, None, unwatched, answer.cause)
+        step = Step(time, keys, answer.scene, answer.result, action, None, unwatched, answer.cause)
+        self._logged = question.logged
+        return step._replace(logged=self._logged, frame=answer.frame)
 
     def _stop_after(self, last_asked: int) -> Step:
         """What the node would say once the last obstacle message is too old."""
@@ -149,9 +152,8 @@ class Replay:
         answer = refused(instant, self._monitor.frame, cause)
         keys = {"stamp": instant / SECOND, "instant": instant / SECOND}
         time = round((self._elapsed + self._timeout) / SECOND, 6)
-        return Step(
-            time, keys, None, answer.result, answer.action.value, None, unwatched, answer.cause
-        )
+        step = Step(time, keys, None, answer.result, "stop", None, unwatched, answer.cause)
+        return step._replace(logged=self._logged + self._timeout, frame=answer.frame)
 
 
 def _stamp(message: Any) -> int:

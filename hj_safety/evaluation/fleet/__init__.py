@@ -1,0 +1,1 @@
+"""Replays many drives, side by side and resumably, and sums them up."""

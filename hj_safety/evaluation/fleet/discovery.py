@@ -1,0 +1,99 @@
+"""Finds the drives in folders, by their names alone."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from os.path import realpath
+from pathlib import Path
+
+ANSWERS = ".answers.mcap"  # the ending of an exported MCAP, which is no drive
+
+_BAG_ENDINGS = (".db3", ".mcap", ".db3.zstd", ".mcap.zstd", ".bag", ".bag.active")
+_OTHER_ENDINGS = (".jsonl", ".ndjson", ".xml", ".pb")  # The last is refused, but by name.
+# ROS 2 calls a part FOLDER_0.mcap, and ROS 1 PREFIX_2024-01-31-12-00-00_0.bag.
+_PART = re.compile(r"(?P<name>.*?)(?P<date>_?\d{4}(-\d\d){5})?_(?P<number>0|[1-9]\d*)(\.\w+)+")
+
+
+class Search:
+    """`drives` are in the order of the given paths, and within a folder in that of their names.
+
+    What cannot be looked into counts as a drive, so that its replay names the cause.
+    """
+
+    def __init__(self, paths: Iterable[Path], road_map: Path | None = None) -> None:
+        self.drives: list[Path] = []
+        self.passed_over: Counter[str] = Counter()  # files in folders, by their endings
+        self._seen = {realpath(road_map)} if road_map else set()
+        for path in paths:
+            path = path.parent if path.name == "metadata.yaml" else path
+            before = len(self.drives)
+            is_new = realpath(path) not in self._seen
+            self._visit(path)
+            if is_new and len(self.drives) == before and not self._has_found_one_in(path):
+                self.drives.append(path)
+
+    def _has_found_one_in(self, folder: Path) -> bool:
+        return any(Path(realpath(it)).is_relative_to(realpath(folder)) for it in self.drives)
+
+    def _visit(self, path: Path) -> None:
+        if realpath(path) in self._seen:
+            return
+        self._seen.add(realpath(path))
+        try:
+            entries = visible_in(path)
+        except OSError:
+            self.drives.append(path)
+            return
+        if _is_a_bag(path, entries):
+            self._seen.update(map(realpath, entries))
+            self.drives.append(path)
+            return
+        for entry in entries:
+            is_dangling = entry.is_symlink() and not entry.exists()
+            if entry.is_dir() or is_dangling or _is_a_drive(entry):
+                self._visit(entry)
+            else:
+                self.passed_over[entry.suffix or "no ending"] += 1
+
+
+def visible_in(folder: Path) -> list[Path]:
+    """Without hidden files, such as those that macOS puts beside each file that it copies."""
+    return sorted(it for it in folder.iterdir() if not it.name.startswith("."))
+
+
+def are_numbered_parts(files: Iterable[Path]) -> bool:
+    """Whether they have one name, and differ only as the parts of a recording do."""
+    return bool(_as_parts(files))
+
+
+def is_a_bag_file(path: Path) -> bool:
+    return path.name.lower().endswith(_BAG_ENDINGS) and not path.is_dir()
+
+
+def _as_parts(files: Iterable[Path]) -> list[re.Match[str]]:
+    """Empty unless all are parts of one recording."""
+    matches = [_PART.fullmatch(it.name.removesuffix(".zstd")) for it in files]
+    parts = [it for it in matches if it]
+    beginnings = {(it["number"], it["date"]) for it in parts}
+    has_one_name = len({it["name"] for it in parts}) == 1
+    has_each_once = len({number for number, _ in beginnings}) == len(beginnings)
+    return parts if len(parts) == len(matches) and has_one_name and has_each_once else []
+
+
+def _is_a_bag(folder: Path, entries: list[Path]) -> bool:
+    """A recorder that was killed wrote no metadata.yaml, and ROS 1 never does."""
+    files = {it for it in entries if is_a_bag_file(it) and _is_a_drive(it)}
+    has_other_drives = any(it.is_dir() or _is_a_drive(it) for it in entries if it not in files)
+    if folder / "metadata.yaml" in entries:
+        return bool(files) or not has_other_drives
+    parts = _as_parts(files)
+    is_by_a_recorder = all(it["date"] or it["name"] == folder.resolve().name for it in parts)
+    return bool(parts) and is_by_a_recorder and not has_other_drives
+
+
+def _is_a_drive(file: Path) -> bool:
+    name = file.name.lower()
+    # `rosbag reindex` and `rosbag compress` keep the file as it was.
+    is_a_leftover = name.endswith((ANSWERS, ".orig.bag", ".orig.bag.active"))
+    is_unpacked_too = name.endswith(".zstd") and file.with_suffix("").exists()
+    return name.endswith(_BAG_ENDINGS + _OTHER_ENDINGS) and not (is_a_leftover or is_unpacked_too)
