@@ -34,11 +34,9 @@ def replay_fleet(
 ) -> None:
     drives = search.drives
     compared = options._replace(params=(*options.params, *compare)) if compare else None
-    (compared or options).require_use({kind_of(it) for it in drives})
+    options.require_use({kind_of(it) for it in drives})
     outputs.prepare(drives)
-    if search.passed_over:
-        counts = ", ".join(f"{count:,} {it}" for it, count in search.passed_over.most_common())
-        warn(f"files that are no drives were passed over: {counts}")
+    warn(*search.notes())
     values = tuple(vetted(it.values()) for it in (options, compared) if it)
     if compared and not changed_parameters(*values):
         raise InputError("--compare changes no parameter")
@@ -47,7 +45,7 @@ def replay_fleet(
             for it in values:
                 checker_for(Path(it["tables"]))
 
-    plan = Plan(options, values, bool(outputs.csv), bool(outputs.mcap))
+    plan = Plan(compared or options, values, bool(outputs.csv), bool(outputs.mcap))
     summary = Summary(options, compared, values)
     with replayed(drives, plan, jobs or available_cores(), scheduler) as outcomes:
         _write(outcomes, summary, outputs, drives)

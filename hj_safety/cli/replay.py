@@ -160,6 +160,8 @@ def replay(
     search = Search(recordings, road_map)
     drive = None if for_many else _only_drive(recordings, search.drives, bool(for_one))
     if drive is not None:
+        if drive not in recordings:
+            warn(*search.notes())
         _replay_one(drive, options, outputs, as_json, plot, export, at)
     elif for_one:
         raise InputError(f"{for_one} is for one drive, and these are {len(search.drives):,}")

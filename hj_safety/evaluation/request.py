@@ -56,8 +56,6 @@ class Options(NamedTuple):
             if name not in taken:
                 drives = " or ".join(kind.value for kind in Kind if kind in kinds)
                 raise InputError(f"--{name} is not for {drives}")
-        if Kind.SCENARIO in kinds and self.params and not self.tracker:
-            raise InputError("on a scenario, --params needs --tracker")
 
     def words(self, kind: Kind) -> list[str]:
         """The options that replay one drive of this kind in the same way."""
@@ -88,6 +86,8 @@ def open_drive(
     refuse_protobuf(path)
     kind = kind_of(path)
     if kind is Kind.SCENARIO:
+        if options.params and not options.tracker:
+            raise InputError("on a scenario, --params needs --tracker")
         yield open_scenario(path, options.ego, options.tracker, values, open_checker)
     elif kind is Kind.STEP_FILE:
         yield open_step_file(path, values, open_checker)

@@ -60,7 +60,7 @@ def _picture(step: Step) -> str:
     legend = draw_answer(ax, step.scene, step.result, view_of(step.scene, step.result, 1.7))
     ax.tick_params(labelsize=8)
     handles = list(legend.values())
-    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False, fontsize=8)
+    figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False, fontsize=8)
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=120)
     return base64.b64encode(png.getvalue()).decode()

@@ -1,4 +1,4 @@
-"""Makes up a drive on a ring road, as a map, a bag and parameters, for the guide and benchmarks."""
+"""Makes up drives on a ring road, with a map and parameters, for the guide and benchmarks."""
 
 import cmath
 import math
@@ -44,7 +44,22 @@ def write_example(folder: Path, seconds: float = LAP) -> None:
     node["ros__parameters"]["base_link_offset"] = 0.0
     text = f"# road_traffic.yaml, and this car.\n{yaml.safe_dump(recommended, sort_keys=False)}"
     (folder / "params.yaml").write_text(text, encoding="utf-8")
-    write_bag(folder / "drive", _entries(round(seconds * RATE)))
+    write_bag(folder / "drive", _entries(range(round(seconds * RATE))))
+
+
+def write_fleet(folder: Path) -> None:
+    """Three short bags in `fleet`, and wet.yaml to compare with, beside the example."""
+    write_drive(folder / "fleet" / "monday", LAP + 4, LAP + 10)
+    write_drive(folder / "fleet" / "tuesday", 2 * LAP + 18, 2 * LAP + 24)
+    write_drive(folder / "fleet" / "wednesday", 3 * LAP + 18, 3 * LAP + 24, room=4.0)
+    wet = {"vehicle": {"max_brake": 5.5, "grip": 5.5}}
+    text = yaml.safe_dump({"/**/hj_safety": {"ros__parameters": wet}})
+    (folder / "wet.yaml").write_text(f"# The car on a wet road.\n{text}", encoding="utf-8")
+
+
+def write_drive(path: Path, start: int, end: int, room: float = 0.0) -> None:
+    """A bag of the drive between two times, in s. The walker crosses `room` m farther on."""
+    write_bag(path, _entries(range(start * RATE, end * RATE), room))
 
 
 def write_bag(path: Path, entries: Iterable[Entry], writer: Writer | None = None) -> None:
@@ -58,8 +73,8 @@ def write_bag(path: Path, entries: Iterable[Entry], writer: Writer | None = None
             bag.write(connections[topic], logged, data)
 
 
-def _entries(steps: int) -> Iterator[Entry]:
-    for step in range(steps):
+def _entries(steps: range, room: float = 0.0) -> Iterator[Entry]:
+    for step in steps:
         stamp, (laps, row) = _START + step * SECOND // RATE, divmod(step, LAP * RATE)
         header = {"stamp": {"sec": stamp // SECOND, "nanosec": stamp % SECOND}, "frame_id": "map"}
         start, speed = laps * _DRIVEN[-1], _SPEEDS[row]
@@ -71,12 +86,12 @@ def _entries(steps: int) -> Iterator[Entry]:
         if row % (RATE // 5) == 0:
             poses = [{"pose": _pose(along + ahead, 0, 0)} for ahead in range(-4, 90, 3)]
             yield stamp, "/plan", "nav_msgs/msg/Path", {"header": header, "poses": poses}
-        near = (it for it in _others(step / RATE, start) if _apart(it[1], along) < _SIGHT)
+        near = (it for it in _others(step / RATE, start, room) if _apart(it[1], along) < _SIGHT)
         listing = {"header": header, "obstacles": [_obstacle(*it) for it in near]}
         yield stamp + SECOND // 50, "/objects", "hj_safety/msg/ObstacleArray", listing
 
 
-def _others(time: float, start: float) -> Iterator[tuple]:
+def _others(time: float, start: float, room: float) -> Iterator[tuple]:
     """The arguments of `_obstacle`, in the lap that began `start` m along the road."""
     t, ring = time % LAP, math.tau * _RADIUS
     for k in range(36):
@@ -88,7 +103,7 @@ def _others(time: float, start: float) -> Iterator[tuple]:
         yield "van", start + _DRIVEN[9 * RATE] + 13 + 1.2 * away**2, 0.0, 0.0, 2.4 * away, _CAR
     if 19.5 < t < 27:
         across = 1.5 * (t - 22.2)
-        yield "walker", start + _DRIVEN[23 * RATE] + 3.6, across, math.pi / 2, 1.5, _WALKER
+        yield "walker", start + _DRIVEN[23 * RATE] + 3.6 + room, across, math.pi / 2, 1.5, _WALKER
 
 
 def _obstacle(name: str, along: float, left: float, turn: float, speed: float, shape: dict) -> dict:

@@ -22,7 +22,7 @@ class Search:
 
     def __init__(self, paths: Iterable[Path], road_map: Path | None = None) -> None:
         self.drives: list[Path] = []
-        self.passed_over: Counter[str] = Counter()  # files in folders, by their endings
+        self._passed_over: Counter[str] = Counter()
         self._seen = {realpath(road_map)} if road_map else set()
         for path in paths:
             path = path.parent if path.name == "metadata.yaml" else path
@@ -31,6 +31,11 @@ class Search:
             self._visit(path)
             if is_new and len(self.drives) == before and not self._has_found_one_in(path):
                 self.drives.append(path)
+
+    def notes(self) -> list[str]:
+        """What the user should know."""
+        counts = ", ".join(f"{count:,} {it}" for it, count in self._passed_over.most_common())
+        return [f"passed over, as no drives: {counts}"] if counts else []
 
     def _has_found_one_in(self, folder: Path) -> bool:
         return any(Path(realpath(it)).is_relative_to(realpath(folder)) for it in self.drives)
@@ -45,7 +50,8 @@ class Search:
             self.drives.append(path)
             return
         if _is_a_bag(path, entries):
-            self._seen.update(map(realpath, entries))
+            self._seen.update(realpath(it) for it in entries if is_a_bag_file(it))
+            self._passed_over.update("in a bag's folder" for _ in _other_drives(entries))
             self.drives.append(path)
             return
         for entry in entries:
@@ -53,7 +59,7 @@ class Search:
             if entry.is_dir() or is_dangling or _is_a_drive(entry):
                 self._visit(entry)
             else:
-                self.passed_over[entry.suffix or "no ending"] += 1
+                self._passed_over[entry.suffix or "with no ending"] += 1
 
 
 def visible_in(folder: Path) -> list[Path]:
@@ -82,13 +88,18 @@ def _as_parts(files: Iterable[Path]) -> list[re.Match[str]]:
 
 def _is_a_bag(folder: Path, entries: list[Path]) -> bool:
     """A recorder that was killed wrote no metadata.yaml, and ROS 1 never does."""
-    files = {it for it in entries if is_a_bag_file(it) and _is_a_drive(it)}
-    has_other_drives = any(it.is_dir() or _is_a_drive(it) for it in entries if it not in files)
+    files = [it for it in entries if is_a_bag_file(it) and _is_a_drive(it)]
+    has_other_drives = bool(_other_drives(entries))
     if folder / "metadata.yaml" in entries:
         return bool(files) or not has_other_drives
     parts = _as_parts(files)
     is_by_a_recorder = all(it["date"] or it["name"] == folder.resolve().name for it in parts)
     return bool(parts) and is_by_a_recorder and not has_other_drives
+
+
+def _other_drives(entries: list[Path]) -> list[Path]:
+    """Those that are, or may hold, drives other than bag files."""
+    return [it for it in entries if it.is_dir() or it.name.lower().endswith(_OTHER_ENDINGS)]
 
 
 def _is_a_drive(file: Path) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from hj_safety.evaluation.drive import VERDICTS, Step
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
-from hj_safety.model.vehicle import Ego
+from hj_safety.model.scene import Scene
 from hj_safety.monitor.supervisor import name_of
 
 LISTED = 100  # moments in a summary
@@ -93,11 +93,12 @@ def threat_of(step: Step) -> str:
         named = (k for k in range(len(scene.obstacles)) if name_of(scene, k) == step.cause)
         index = next(named, None)
     if index is not None:
-        return _described(scene.obstacles[index], scene.ego)
+        return _described(scene.obstacles[index], scene)
     return "road's edge" if step.cause in (None, "road") else "obstacle no longer seen"
 
 
-def _described(obstacle: Obstacle, ego: Ego) -> str:
+def _described(obstacle: Obstacle, scene: Scene) -> str:
+    ego = scene.ego
     kind = "obstacle" if obstacle.kind in ("unknown", "static") else obstacle.kind
     poses = obstacle_poses(obstacle, np.array([0.0, _GLANCE]))
     now, soon = (complex(x - ego.x, y - ego.y) / cmath.rect(1, ego.yaw) for x, y, _ in poses)
@@ -108,4 +109,6 @@ def _described(obstacle: Obstacle, ego: Ego) -> str:
         return f"oncoming {kind}"
     if course > 0.25 * math.pi:
         return f"crossing {kind}"
+    if abs(now.real) < scene.vehicle.length and abs(now.imag) > scene.vehicle.width / 2:
+        return f"{kind} alongside"
     return f"{kind} ahead" if now.real > 0 else f"{kind} from behind"

@@ -67,8 +67,8 @@ def perform(task: Task) -> Outcome | None:
     """None if the known outcome still holds. Raises InputError only for what spoils every drive."""
     if task.plan.fingerprint() != task.plan_fingerprint:
         raise InputError(
-            "a worker has another hj-safety, or sees other tables or another map; "
-            "all need the same version, and the same files under the same paths"
+            "the tables or the map have changed during the run, or a worker has other ones or "
+            "another hj-safety; all need the same version, and the same files under the same paths"
         )
     try:
         of_drive = fingerprints.of_drive(task.path)
