@@ -32,7 +32,7 @@ class Run(NamedTuple):
 
 
 def write_drives(folder: Path, count: int, seconds: int) -> list[str]:
-    """Each has the late braking for the walker in it."""
+    """Each ends as the car brakes late for the walker."""
     write_example(folder, 1)
     names = [f"fleet/{k:04}" for k in range(count)]
     for k, name in enumerate(names):
@@ -61,7 +61,7 @@ def replay(folder: Path, *arguments: str) -> Run:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--drives", type=int, default=20)
-    parser.add_argument("--seconds", type=int, default=LAP, help="of each drive, up to 52")
+    parser.add_argument("--seconds", type=int, default=20, help="of each drive, up to 52")
     parser.add_argument("--tables", type=os.path.abspath)
     options = parser.parse_args()
     tables = ["--tables", options.tables] if options.tables else []

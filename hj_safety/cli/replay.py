@@ -188,6 +188,8 @@ def _only_drive(given: list[Path], found: list[Path], wants_one: bool) -> Path |
                 f"{given[0]}: its {len(files):,} bag files are taken for the parts of one "
                 "recording; if they are separate drives, name them all"
             )
+        if len(found) > len(files):
+            warn(f"{given[0]}: is taken for one bag, so the other drives in it are left out")
         return given[0]
     if not found:  # It is the map too.
         return given[0]

@@ -115,6 +115,19 @@ def test_a_bag_that_was_never_checked_does_not_pass_for_a_calm_one():
     assert lost["error"].startswith("none of its steps could be checked")
 
 
+def test_loose_bag_files_are_one_drive_only_with_a_warning(caplog):
+    example = pytest.importorskip("hj_safety.evaluation.bags.example", exc_type=ImportError)
+    write_drive("loose/more/a.jsonl")
+    for name in ("run_0", "run_1"):
+        example.write_bag(Path(name), drive())
+        Path(name, f"{name}.mcap").rename(f"loose/{name}.mcap")
+    assert run("replay", "loose").stdout.startswith("3 of 3 drives")
+    assert "taken for" not in caplog.text
+    assert len(results(run("replay", "loose", "--json"))) == 24
+    assert "2 bag files are taken for the parts of one recording" in caplog.text
+    assert "the other drives in it are left out" in caplog.text
+
+
 def test_moments_come_and_go_with_other_parameters(fleet):
     write_parameters("b.yaml", action={"escape": 0.1, "warn": 2.5})
     write_drive("fleet/escape.jsonl", ESCAPE + 3)
