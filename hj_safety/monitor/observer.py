@@ -110,6 +110,8 @@ def _may_start_an_escape(it: Known, t: float, settings: Settings) -> bool:
     """What stands stays where it was. What moves is soon elsewhere than it was predicted."""
     is_moving = not it.stands and abs(it.track.velocity) >= AT_REST
     lasts = settings.tracker.memory * (_TRUSTED_SHARE if is_moving else 1.0)
+    if settings.tracker.confirm and it.is_veering():
+        return False
     return it.is_confirmed and t - it.last_seen <= lasts + 1e-6
 
 

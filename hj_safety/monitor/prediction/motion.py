@@ -35,6 +35,8 @@ _DRIFT_LASTS = 1.0  # s in which a sideways speed fades by 1 / e
 _CHANGING_LANE = 0.7  # m/s sideways
 _NEXT_LANE = 2.0, 5.0  # m between the centres of two lanes side by side
 _MOST_CORNERING = 5.0  # m/s², beyond which it cannot follow its lane
+_HARDER_CORNERING = 1.3  # times its present cornering, which it can do even if that is more
+_TURNS_WITH_LANE = 0.12  # rad from the heading of a lane that bends
 _ORDINARY_TURN_IN = 4.0  # m/s² on top of its present turning, the most that is counted on
 _TURNS_IN_WITHIN = 1.0  # s, in which it has no time to slow down for that
 _DRAWING_ERROR = 0.2  # m of a lane's line
@@ -121,6 +123,9 @@ def _along_its_lane(
     on_lane = _lane_of(graph, mover, near)
     if on_lane.point < 0:
         return False
+    if mover.yaw_rate == 0 and abs(on_lane.askew) < _TURNS_WITH_LANE:
+        # Many trackers report none. Had it gone straight on, it would be askew by now.
+        mover.yaw_rate = mover.speed * graph.points[on_lane.point].curvature
     shift = _shift_to_come(graph, mover, near, on_lane)
     if math.isnan(shift):
         return False
@@ -130,7 +135,7 @@ def _along_its_lane(
 
     _fill_path(mover, way, on_lane, shift, 0.0, times, paths[0])
     _as_it_moves(mover, times, paths[1])
-    if _takes_a_swerve(paths[0], paths[1]):
+    if _takes_a_swerve(paths[0], paths[1]) and not _can_end_lane_change(mover, on_lane, shift):
         return False
 
     sideways = mover.speed * math.sin(on_lane.askew)
@@ -158,7 +163,8 @@ def _lane_of(graph: LaneGraph, mover: Mover, near: np.ndarray) -> _OnLane:
         if not is_beside or abs(askew) > _ASKEW:
             continue
         misfit = (offset / _OFFSET_SCALE) ** 2 + (askew / _HEADING_SCALE) ** 2
-        misfit += ((mover.yaw_rate - mover.speed * point.curvature) / _YAW_RATE_SCALE) ** 2
+        if mover.yaw_rate != 0:
+            misfit += ((mover.yaw_rate - mover.speed * point.curvature) / _YAW_RATE_SCALE) ** 2
         misfit += 0.01 * abs(along)
         if misfit < least:
             best, least = _OnLane(index, offset, askew), misfit
@@ -267,11 +273,12 @@ def _heading_on_way(way: np.ndarray, run: float) -> float:
 def _can_follow(way: np.ndarray, mover: Mover) -> bool:
     """Whether easy braking makes it slow enough for each bend."""
     window = max(3 * SPACING, 0.7 * mover.speed)  # A driver rounds a corner of the drawing off.
+    most = max(_MOST_CORNERING, _HARDER_CORNERING * mover.speed * abs(mover.yaw_rate))
     run = 0.0
     while 2 * _EASY_BRAKING * (run + window / 2) < mover.speed**2:
         squared_speed = mover.speed**2 - 2 * _EASY_BRAKING * (run + window / 2)
         turn = wrap(_heading_on_way(way, run + window) - _heading_on_way(way, run))
-        if squared_speed * abs(turn) / window > _MOST_CORNERING:
+        if squared_speed * abs(turn) / window > most:
             return False
         run += window / 2
     return True
@@ -286,6 +293,18 @@ def _takes_a_swerve(path: np.ndarray, as_it_moves: np.ndarray) -> bool:
         if t <= _TURNS_IN_WITHIN and apart > _ORDINARY_TURN_IN * t**2 / 2 + _DRAWING_ERROR:
             return True
     return False
+
+
+@kernel()
+def _can_end_lane_change(mover: Mover, on_lane: _OnLane, shift: float) -> bool:
+    """Whether one that is bound for another lane's centre can straighten before it.
+
+    Its velocity swings first as it steers, and its body follows. The smaller angle counts.
+    """
+    by_yaw = wrap(on_lane.askew + mover.yaw - mover.course)
+    sideways = mover.speed * math.sin(min(abs(on_lane.askew), abs(by_yaw)))
+    is_changing = abs(shift) > _NEXT_LANE[0] / 2 and sideways >= _CHANGING_LANE
+    return is_changing and sideways**2 <= 2 * _MOST_CORNERING * abs(shift)
 
 
 @kernel()

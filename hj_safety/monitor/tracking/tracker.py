@@ -3,6 +3,7 @@
 Objects are matched by where they were expected, since ids may be missing or change.
 """
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from hj_safety.monitor.tracking.tracks import Track
 _SAME_OBJECT = 2.0  # m from where it was expected; less than from one lane to the next
 _FASTEST = 45.0  # m/s at which a new object may move without reporting it
 _CANDIDATES = 4  # nearest known objects that each listed one may be
+_VELOCITY_NOISE, _MOST_GRIP = 1.5, 10.0  # m/s and m/s²
+_VEERS_FOR = 0.3  # s, after which a velocity is believed however it jumps
 _KEPT_TO_MATCH = 1.0  # s for which a missing object is still recognised
 
 
@@ -40,6 +43,13 @@ class Known:
     stands: bool = False  # It reports a velocity, but has not been seen to move.
     is_too_new_to_tell: bool = False  # It is taken to stand, with no evidence yet.
     prediction: Any = None  # from `last_seen` on; the observer keeps it here
+    steady_at: float = (
+        math.inf
+    )  # s; the last list in which its velocity followed from the one before
+
+    def is_veering(self) -> bool:
+        """Whether its velocity has just turned faster than tyres allow. That seldom lasts."""
+        return 0 < self.last_seen - self.steady_at <= _VEERS_FOR + 1e-6
 
     def expected_at(self, t: float) -> complex:
         velocity = 0j if self.stands else self.track.velocity
@@ -79,8 +89,10 @@ class Tracker:
         for track, it in zip(tracks, matches, strict=False):
             if it is None:
                 is_confirmed = not (settings.confirm and has_watched)
-                it = Known(next(self._serials), track, t, t, is_confirmed)
+                it = Known(next(self._serials), track, t, t, is_confirmed, steady_at=t)
             else:
+                if not _has_veered(it, track, t):
+                    it.steady_at = t
                 it.track, it.last_seen, it.is_confirmed = track, t, True
             _judge_motion(it, t, jitter)
             listed.append(it)
@@ -89,6 +101,14 @@ class Tracker:
         missing = [it for it in known if id(it) not in found]
         self._known = listed + missing
         return Update(listed, [it for it in missing if _is_remembered(it, t, settings.memory)])
+
+
+def _has_veered(it: Known, track: Track, t: float) -> bool:
+    before, now = it.track.velocity, track.velocity
+    if not track.is_vehicle or min(abs(before), abs(now)) < _VELOCITY_NOISE:
+        return False
+    turned_by = abs(cmath.phase(now / before)) * min(abs(before), abs(now))
+    return turned_by > _VELOCITY_NOISE + _MOST_GRIP * (t - it.last_seen)
 
 
 def _is_remembered(it: Known, t: float, memory: float) -> bool:

@@ -44,6 +44,19 @@ def test_a_vehicle_follows_a_roundabout_through_its_joints(yaw_rate):
     assert np.unwrap(np.angle(1j * (places - 20j))) == pytest.approx([0.4, 1.2, 2.0], abs=0.04)
 
 
+def test_one_that_is_seen_to_take_a_bend_fast_goes_on_doing_so():
+    places, follows = predicted(ROUNDABOUT, car(0, 0, 14), 1, 3)
+    assert follows
+    assert abs(places - 20j) == pytest.approx(20, abs=0.2)
+
+
+def test_a_brisk_lane_change_ends_in_the_next_lane():
+    lanes = [lane((-99, y), (300, y), width=4) for y in (0, 4, 8)]
+    (end,), follows = predicted(lanes, car(0, 0.5, 20, 0.27), 5)
+    assert follows
+    assert end.imag == pytest.approx(4, abs=0.1)
+
+
 def test_at_a_fork_it_goes_straight_on_unless_it_has_begun_to_turn():
     assert predicted(FORK, car(-10, 0, 6), 5)[0] == pytest.approx([20], abs=0.1)
     place = 12j + cmath.rect(12, 0.15 - math.pi / 2)
@@ -77,7 +90,7 @@ def test_a_drift_fades_and_a_lane_change_ends_in_a_lane(y, sideways, ends_at):
         (TWO_WAY, car(0, 0, 5, 1.2)),
         (TWO_WAY, car(0, 0, 10, math.pi)),
         (TWO_WAY, car(0, 20, 10)),
-        (ROUNDABOUT, car(0, 0, 20)),
+        (ROUNDABOUT, car(3, 0, 20)),
         (TWO_WAY, car(0, -1.5, 12, 0.45)),
         (ROUNDABOUT, car(0, 0, 5, kind="bicycle")),
     ],

@@ -1,6 +1,7 @@
 """What the tracker confirms, remembers and takes to be parked, with ids and without."""
 
 import cmath
+import math
 
 import numpy as np
 import pytest
@@ -40,6 +41,19 @@ def test_a_ghost_starts_nothing_and_what_stays_costs_one_list(checker):
 
     assert appears(1) == "nnnnnnn"
     assert appears(9) == "nneeeee"
+
+
+def test_a_velocity_that_jumps_for_one_list_starts_nothing_and_one_that_stays_does(checker):
+    def actions(lists):
+        def others_at(t):
+            veers = 0.45 < t < 0.45 + 0.1 * lists
+            velocity = [-7.0, -7.0] if veers else [-10.0, 0.0]
+            return [car(26 - 10 * t, 3.5, yaw=math.pi) | {"velocity": velocity}]
+
+        return initials(watched(checker, steady(10), others_at, 1))
+
+    assert "e" not in actions(1)
+    assert "e" in actions(3)
 
 
 def test_what_blinks_in_every_other_list_is_confirmed(checker):
