@@ -38,6 +38,7 @@ if(NOT HJ_SAFETY_INTERFACES_ONLY)
   endfunction()
   install_program(hj-safety hj_safety.cli)
   install_program(node hj_safety.ros.programs.node)
+  install_program(gate hj_safety.ros.programs.gate)
   install_program(simulator hj_safety.ros.programs.simulator)
 
   if(BUILD_TESTING)

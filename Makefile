@@ -59,7 +59,7 @@ $(BIN)/pip:
 EXTRAS.core := [plant]
 EXTRAS.ros := [ros]
 EXTRAS.benchmark := [benchmark]
-EXTRAS.dev := [bag,cluster,commonroad,dev,map]
+EXTRAS.dev := [bag,cluster,commonroad,dev,highway,map]
 
 # Two runs of pip in one environment would corrupt it.
 .NOTPARALLEL:

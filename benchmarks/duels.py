@@ -9,8 +9,9 @@ import numba
 import numpy as np
 
 from hj_safety import Scene
+from hj_safety.escape.game_board import Board, board_of
 from hj_safety.escape.plans import MOST_PLANS, PLAN
-from hj_safety.escape.worst_case import _Board, _board, _rate_states
+from hj_safety.escape.worst_case import rate_states
 
 FAMILIES = ("lead", "neighbour", "oncoming", "pedestrian")
 PERIOD = 0.05  # s for which the car holds a control
@@ -73,7 +74,7 @@ def least_clearance(scene: Scene, games, random, plays: int, turns: bool = False
         others=bounds,
     )
     start = np.array([[0.0, 0.0, ego.yaw, ego.speed]])
-    board, plans = _board(level, start, scene.horizon), np.zeros(MOST_PLANS, PLAN)
+    board, plans = board_of(level, start, scene.horizon), np.zeros(MOST_PLANS, PLAN)
     player = (*rows[0][1:], other.speed)
 
     def play(genes: np.ndarray) -> float:
@@ -111,8 +112,8 @@ def _play(board, table, plans, state, player, genes, turns):
             row.yaw = other_yaw
         state[0] = x, y, yaw, max(speed, 1e-9)
         answer[0] = math.nan, -min(8.0, speed / PERIOD), 0.0
-        now = _Board(*board[:10], board.horizon - t, *board[11:])
-        _rate_states(now, table, state, PERIOD, plans, answer)
+        now = Board(*board[:10], board.horizon - t, *board[11:])
+        rate_states(now, table, state, PERIOD, plans, answer)
         _, accel, yaw_rate = answer[0]
         assert accel <= 3.001
         assert math.hypot(accel, speed * yaw_rate) <= 8.001

@@ -39,6 +39,13 @@
       weigh_others: false      # true: escape only if it is due even with others giving way
       manoeuvres: any          # or brake_first, brake_only
 
+    # The limits of a driver's commands. docs/shield.md explains these.
+    shield:
+      enabled: false           # true: they always apply, and not only after a takeover
+      response_time: 0.3       # s for which a command is taken to be held
+      gap: 2.0                 # m behind another when both have stopped
+      margin: 0.3              # m of worst-case margin that is kept
+
     # docs/monitor.md explains these.
     tracker:
       confirm: false           # true: an object that is in its first list starts no escape

@@ -1,4 +1,4 @@
-"""Runs the safety node against the simulator, and ends when the run does."""
+"""Runs the safety node and the gate against the simulator, and ends when the run does."""
 
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, Shutdown
@@ -34,6 +34,9 @@ def generate_launch_description():
         PathJoinSubstitution([share, "launch", "node.launch.py"]),
         launch_arguments=[("tables", LaunchConfiguration("tables")), ("use_sim_time", "true")],
     )
+    gate = Node(
+        package="hj_safety", executable="gate", output="screen", parameters=[{"use_sim_time": True}]
+    )
     settings = {
         name: ParameterValue(LaunchConfiguration(name), value_type=type(default))
         for name, default, _ in SIMULATOR
@@ -42,7 +45,7 @@ def generate_launch_description():
         package="hj_safety",
         executable="simulator",
         output="screen",
-        parameters=[settings],
+        parameters=[settings | {"gate": True}],
         on_exit=Shutdown(reason="the run is over"),
     )
     rviz = Node(
@@ -52,4 +55,4 @@ def generate_launch_description():
         parameters=[{"use_sim_time": True}],
         condition=IfCondition(LaunchConfiguration("rviz")),
     )
-    return LaunchDescription([*arguments, node, simulator, rviz])
+    return LaunchDescription([*arguments, node, gate, simulator, rviz])

@@ -70,16 +70,29 @@ class Peer:
         command = [*wrapper, sys.executable, "-m", "hj_safety", "node"]
         command += ros_arguments(self.namespace, **parameters)
         command += ["--params-file", str(params_file)] if params_file else []
-        with log.open("w") as output:
+        with log.open("a") as output:
             self.process = subprocess.Popen(command, stdout=output, stderr=output)
         self._context = rclpy.Context()
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         self.node = rclpy.create_node("peer", namespace=self.namespace, context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
-        self._clients, self._publishers = {}, {}
+        self._clients, self._publishers, self._gate = {}, {}, None
+
+    def start_gate(self, **parameters):
+        """The gate's process, which writes to the same log."""
+        command = [sys.executable, "-m", "hj_safety", "gate"]
+        with self.log.open("a") as output:
+            command += ros_arguments(self.namespace, **parameters)
+            self._gate = subprocess.Popen(command, stdout=output, stderr=output)
+        return self._gate
+
+    def stop_gate(self):
+        if self._gate is not None:
+            stop(self._gate)
 
     def close(self):
+        self.stop_gate()
         stop(self.process)
         if self._context.ok():
             self._executor.shutdown()

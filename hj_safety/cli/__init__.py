@@ -36,6 +36,7 @@ _register("schema")
 _register("simulate")
 _register("demo")
 _register("node", allow_extra_args=True, ignore_unknown_options=True)
+_register("gate", allow_extra_args=True, ignore_unknown_options=True)
 
 
 def _show_version(wanted: bool) -> None:

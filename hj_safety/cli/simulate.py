@@ -53,7 +53,7 @@ def simulate(
         typer.Option(
             metavar="FILE.yaml",
             help="The node's parameters, which override the scene; a later file overrides. "
-            "Shipped: road_traffic.yaml, and vehicles/car.yaml, van.yaml and bus.yaml.",
+            "Shipped: road_traffic.yaml, shield.yaml, and vehicles/car.yaml, van.yaml, bus.yaml.",
         ),
     ] = None,
     plant: Annotated[
@@ -71,8 +71,7 @@ def simulate(
 ) -> None:
     """Drive scenes in a closed loop.
 
-    The driver holds lane and speed until the monitor's action is to escape or to stop, and then
-    obeys it. Several scenes give a table.
+    The driver holds lane and speed, behind the monitor's gate. Several scenes give a table.
     """
     from hj_safety.io.text.records import parse_record
     from hj_safety.plots.simulation import plot_run, require_plot_path

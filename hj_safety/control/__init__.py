@@ -1,1 +1,1 @@
-"""Follows an escape, and hands the car back to its driver."""
+"""Stands between a driver and the car: limits a command, follows an escape, and hands back."""

@@ -1,43 +1,75 @@
-"""Holds a single-track car on a course: the course's own steering and pedal, plus feedback."""
+"""Holds a car on a course: the course's own steering and pedal, plus feedback."""
 
+import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import expm, solve_discrete_are
 
 from hj_safety.control.course import INSTANT, SLIP, STEER, offset_between, point_at
+from hj_safety.control.steering import CREEPING, steer_for
 from hj_safety.model.motion import ACCEL, SPEED, YAW, YAW_RATE, T, X, Y
 from hj_safety.model.vehicle import GRAVITY, Vehicle
 
-CYCLE = 0.025  # s
+CYCLE = 0.025  # s between two commands, unless the caller has another rate
 _LATERAL = [Y, YAW, SLIP, YAW_RATE, STEER]
 _ASIDE = 0.15  # of the car's width: the offset that is worth the full steering rate
 _ON_SPEED, _ON_PLACE = 4.0, 4.0  # 1/s and 1/s²; critically damped
 _SLOWEST = 1.0  # m/s, whose gains also serve below it
 
 
-def commands(vehicle: Vehicle, plan: np.ndarray, car: np.ndarray) -> tuple[float, float]:
-    """The steering rate and the acceleration to ask for, in the cycle after the row `car`.
+class Command(NamedTuple):
+    accel: float  # m/s²
+    steer: float  # rad, of the front wheels
 
-    Past the end of the plan it brakes, with the wheel held.
+
+def follow(vehicle: Vehicle, course: np.ndarray, car: np.ndarray, cycle: float = CYCLE) -> Command:
+    """For the cycle after the row `car`, which has steer and slip, and within the car's limits.
+
+    Past the end of the course it brakes, with the wheel held.
     """
-    if car[T] > plan[-1, T] - INSTANT:
-        return 0.0, -vehicle.max_brake
-    here, ahead = point_at(plan, car[T]), point_at(plan, car[T] + CYCLE)
-    error = offset_between(car, here)
-    accel = ahead[ACCEL] - _ON_SPEED * error[SPEED] - _ON_PLACE * error[X]
-    if ahead[SPEED] <= 0:
-        accel = -vehicle.max_brake
+    if car[T] > course[-1, T] - INSTANT:
+        return Command(-vehicle.max_brake, float(car[STEER]))
+    here, ahead = point_at(course, car[T]), point_at(course, car[T] + cycle)
+    error = offset_between(car[: len(here)], here)
     # Farther off, more feedback would only saturate the steering, and swing the car.
     most = _ASIDE * vehicle.width
     error[Y] = min(max(error[Y], -most), most)
-    speed = 1.1 ** round(np.log(max(car[SPEED], _SLOWEST)) / np.log(1.1))
-    feedback = _gains(vehicle, speed, round(car[ACCEL])) @ error[_LATERAL]
-    return (ahead[STEER] - here[STEER]) / CYCLE - feedback, accel
+
+    if vehicle.model == "point":
+        planned = round((ahead[SPEED] - here[SPEED]) / cycle, 9)
+        speed = max(car[SPEED], _SLOWEST)
+        feedback = _ON_SPEED * error[YAW] + _ON_PLACE * error[Y] / speed
+        yaw_rate = (ahead[YAW] - here[YAW]) / cycle - feedback
+        steer = steer_for(vehicle, yaw_rate / max(car[SPEED], CREEPING))
+    else:
+        planned = ahead[ACCEL]
+        gains = _gains(
+            vehicle, _rounded(max(car[SPEED], _SLOWEST)), round(car[ACCEL]), _rounded(cycle)
+        )
+        change = ahead[STEER] - here[STEER] - cycle * gains @ error[_LATERAL]
+        reach = vehicle.max_steer_rate * cycle
+        steer = car[STEER] + min(max(change, -reach), reach)
+
+    accel = planned - _ON_SPEED * error[SPEED] - _ON_PLACE * error[X]
+    if planned < 0:  # A car that is meant to slow down does not catch up with its course.
+        accel = min(accel, 0.0)
+    if ahead[SPEED] <= 0:
+        accel = -vehicle.max_brake
+    return Command(
+        float(min(max(accel, -vehicle.max_brake), vehicle.max_accel)),
+        float(min(max(steer, -vehicle.max_steer), vehicle.max_steer)),
+    )
+
+
+def _rounded(value: float) -> float:
+    """To within 5%, so that few sets of gains serve all."""
+    return 1.1 ** round(math.log(value, 1.1))
 
 
 @lru_cache(maxsize=2000)
-def _gains(vehicle: Vehicle, speed: float, accel: float) -> np.ndarray:
+def _gains(vehicle: Vehicle, speed: float, accel: float, cycle: float) -> np.ndarray:
     """Of the linear-quadratic regulator that keeps both ends of the car on the course.
 
     They depend on the acceleration, since braking unloads the rear axle until the car is unstable.
@@ -52,7 +84,7 @@ def _gains(vehicle: Vehicle, speed: float, accel: float) -> np.ndarray:
     rates[0, 1:3], rates[1, 3], rates[4, 5] = speed, 1, 1
     rates[2, 2:5] = forces.sum(axis=0) / speed - [0, 1, 0]
     rates[3, 2:5] = levers @ forces / vehicle.gyration_radius**2
-    a, b = np.hsplit(expm(rates * CYCLE)[:5], [5])
+    a, b = np.hsplit(expm(rates * cycle)[:5], [5])
     cost = np.diag([1, (vehicle.length / 2) ** 2, 0, 0, 0]) / (_ASIDE * vehicle.width) ** 2
     effort = np.array([[vehicle.max_steer_rate**-2]])
     to_go = solve_discrete_are(a, b, cost, effort)

@@ -1,4 +1,4 @@
-"""Trajectories in the times of a run: those that the driver follows, and the one that was driven.
+"""Trajectories in the times of a drive: those that are followed, and the one that was driven.
 
 A point car's course has a result's seven columns. A single-track car's adds steer and slip.
 """
@@ -8,11 +8,10 @@ import math
 
 import numpy as np
 
-from hj_safety.escape.driving import lane_keeping
-from hj_safety.io.maps import localised
+from hj_safety.control.steering import CREEPING, steer_for
 from hj_safety.model.motion import ACCEL, SPEED, YAW, YAW_RATE, T, X, Y
 from hj_safety.model.result import TRAJECTORY_COLUMNS, Result
-from hj_safety.model.scene import Scene
+from hj_safety.model.start import completed
 from hj_safety.model.vehicle import GRAVITY, Ego, Vehicle
 from hj_safety.model.vehicles.point import advance
 
@@ -53,6 +52,21 @@ def ego_of(point: np.ndarray) -> Ego:
     return Ego.model_construct(None, **state)
 
 
+def row_of(t: float, ego: Ego, vehicle: Vehicle) -> np.ndarray:
+    """With steer and slip, whatever the vehicle's model."""
+    ego = completed(ego, vehicle)
+    steer = ego.steer
+    if steer is None:
+        steer = steer_for(vehicle, ego.yaw_rate / max(ego.speed, CREEPING))
+    return np.array([t, ego.x, ego.y, ego.yaw, ego.speed, ego.accel, ego.yaw_rate, steer, ego.slip])
+
+
+def line_of(course: np.ndarray) -> np.ndarray:
+    """Rows (x, y, heading), where the heading is that of the velocity."""
+    slip = course[:, SLIP] if course.shape[1] > SLIP else 0.0
+    return np.column_stack([course[:, X], course[:, Y], course[:, YAW] + slip])
+
+
 def offered_by(result: Result, seen_at: float) -> np.ndarray:
     angles = [] if result.steer is None or result.slip is None else [result.steer, result.slip]
     course = np.column_stack([result.trajectory, *angles])
@@ -60,35 +74,7 @@ def offered_by(result: Result, seen_at: float) -> np.ndarray:
     return course
 
 
-def along_lane(scene: Scene, now: float, duration: float, braking: bool = False) -> np.ndarray:
-    """From the scene's ego on, at its speed or braking with the grip that the lane leaves."""
-    ego, vehicle = scene.ego, scene.vehicle
-    # The speed to hold is the one that is left once the pedal is released.
-    easing = 0.0 if braking else ego.accel * abs(ego.accel) / (2 * vehicle.max_jerk)
-    speed = max(ego.speed + easing, 0.0)
-    start = Ego.model_construct(x=ego.x, y=ego.y, yaw=ego.yaw + ego.slip, speed=speed)
-    empty = scene.model_copy(update={"ego": start, "obstacles": (), "horizon": duration})
-    course = lane_keeping(localised(empty), duration)
-    if braking and speed > 0:
-        course = _slowed(course, vehicle)
-    course[:, T] += now
-    return course if vehicle.model == "point" else _in_steady_turns(course, vehicle)
-
-
-def _slowed(course: np.ndarray, vehicle: Vehicle) -> np.ndarray:
-    first, grip = course[0, SPEED], vehicle.grip or math.inf
-    side = min(abs(first * course[0, YAW_RATE]), 0.9 * grip)
-    brake = min(vehicle.max_brake, math.sqrt(grip**2 - side**2))
-    times = course[:, T]
-    speeds = np.maximum(first - brake * times, 0.0)
-    runs = (first**2 - speeds**2) / (2 * brake) if brake else first * times
-    slowed = np.array([point_at(course, run / first) for run in runs])
-    slowed[:, T], slowed[:, SPEED], slowed[:, ACCEL] = times, speeds, -brake * (speeds > 0)
-    slowed[:-1, YAW_RATE] = np.diff(slowed[:, YAW]) / np.diff(times)
-    return slowed
-
-
-def _in_steady_turns(course: np.ndarray, vehicle: Vehicle) -> np.ndarray:
+def in_steady_turns(course: np.ndarray, vehicle: Vehicle) -> np.ndarray:
     """A point car's line for a single-track car, whose body does not point along it."""
     speed = course[:, SPEED]
     curvature = course[:, YAW_RATE] / np.maximum(speed, 0.1)

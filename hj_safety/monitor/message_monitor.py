@@ -23,6 +23,7 @@ class Answer(NamedTuple):
     scene: Scene | None  # the one that was checked, or None if the input was refused
     action: Action = Action.STOP
     cause: str | None = None
+    unconfirmed: frozenset[int] = frozenset()
 
 
 def refused(stamp: int, frame: str, cause: object) -> Answer:
@@ -30,7 +31,9 @@ def refused(stamp: int, frame: str, cause: object) -> Answer:
 
 
 def _stamped(stamp: int, frame: str, status: Status) -> Answer:
-    return Answer(stamp, frame, status.result, status.scene, status.action, status.cause)
+    return Answer(
+        stamp, frame, status.result, status.scene, status.action, status.cause, status.unconfirmed
+    )
 
 
 class MessageMonitor:

@@ -8,12 +8,15 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from hj_safety.control.controller import Command
+from hj_safety.control.guard import Guard
 from hj_safety.errors import InputError
 from hj_safety.io.examples import find_example
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.roads import Road
 from hj_safety.model.vehicle import Ego
 from hj_safety.monitor import plain
+from hj_safety.monitor.guide import Guide
 from hj_safety.monitor.messages.filters import enlarged
 from hj_safety.monitor.observer import Observer
 from hj_safety.monitor.route import Route, route_of
@@ -49,6 +52,10 @@ class Monitor:
         self._last_at = -math.inf
         self._motion = MotionCheck()
         self._speeds: deque[tuple[float, float]] = deque(maxlen=100)
+        self._guide = Guide(checker, self._observer.lanes, self._settings)
+        self._guard = Guard(self._settings.scene.vehicle)
+        self._unused_status: Status | None = None
+        self._controlled_at = 0.0
 
     def step(
         self,
@@ -75,14 +82,37 @@ class Monitor:
         try:
             if route is _AS_BEFORE and speeds is not None:
                 raise InputError("speeds: they must come together with their route")
-            return self._supervisor.judge(self._instant(t, ego, obstacles), self._settings)
+            status = self._supervisor.judge(self._instant(t, ego, obstacles), self._settings)
         except InputError as error:
-            return refusal(error)
+            status = refusal(error)
+        self._unused_status = status
+        return status
+
+    def control(
+        self, t: float, ego: Ego | Mapping[str, Any], accel: float, steer: float
+    ) -> tuple[float, float]:
+        """The acceleration in m/s² and the front wheels' angle in rad to send to the car.
+
+        They are the driver's `accel` and `steer` unless the monitor must step in. Call it at any
+        rate between steps, with the car's state at the time t.
+
+        Bad input, or no recent step, gives braking in the lane. It never raises.
+        """
+        if (status := self._unused_status) is not None:
+            self._guard.take(self._guide.guidance(status, self._last_at, self._settings))
+            self._unused_status = None
+        state: Ego | str
+        try:
+            self._controlled_at = _time_of(t)
+            state = plain.ego_of(ego, self._settings.scene.vehicle).ego
+        except InputError as error:
+            state = str(error)
+        wanted = Command(_number_of(accel), _number_of(steer))
+        accel, steer = self._guard.rule(self._controlled_at, state, wanted).command
+        return accel, steer
 
     def _instant(self, t: Any, given_ego: Any, obstacles: Any) -> Instant:
-        if isinstance(t, bool) or not isinstance(t, Real) or not math.isfinite(t):
-            raise InputError("t: it must be a finite number of seconds")
-        t, settings = float(t), self._settings
+        t, settings = _time_of(t), self._settings
         if t < self._last_at:
             self._observer.forget()
             self._supervisor.forget()
@@ -110,6 +140,17 @@ class Monitor:
         self._motion.add(Motion(t, complex(ego.x, ego.y), ego.yaw, velocity, ego.yaw_rate))
         with about("ego"):
             self._motion.require_agreement()
+
+
+def _number_of(given: Any) -> float:
+    """NaN for what is none."""
+    return float(given) if isinstance(given, Real) and not isinstance(given, bool) else math.nan
+
+
+def _time_of(given: Any) -> float:
+    if not math.isfinite(t := _number_of(given)):
+        raise InputError("t: it must be a finite number of seconds")
+    return t
 
 
 def _route_of(line: Any, speeds: Any) -> Route | None:

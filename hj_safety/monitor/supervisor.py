@@ -52,6 +52,7 @@ class Status:
     result: Result
     cause: str | None = None
     scene: Scene | None = None
+    unconfirmed: frozenset[int] = frozenset()  # indices of its obstacles that may start no takeover
 
 
 def refusal(cause: object) -> Status:
@@ -134,9 +135,8 @@ class Supervisor:
         result = predicted.result
         reason = _in_words(action, self._cause, result.reason)
         spent = self._spent_ms or result.compute_ms
-        return Status(
-            action, replace(result, reason=reason, compute_ms=spent), self._cause, question
-        )
+        result = replace(result, reason=reason, compute_ms=spent)
+        return Status(action, result, self._cause, question, instant.outlook.unconfirmed)
 
     def _is_a_flicker(self, t: float, settings: Settings) -> bool:
         """Whether a warning has been called for too briefly to give it."""
@@ -148,7 +148,7 @@ class Supervisor:
         return self._policy.action is Action.NONE and t - self._warning_since < _STEADY_FOR
 
     def _figures(self, scene: Scene) -> Decision:
-        return self._ask(scene, Options(any_escape=True))
+        return self._ask(scene.model_copy(update={"others": None}), Options(any_escape=True))
 
     def _scene_of(self, instant: Instant, settings: Settings) -> Scene:
         """With the route, the slope, and the marks of those who were cut off."""

@@ -11,7 +11,6 @@ from matplotlib.patches import Patch
 from PIL import Image
 
 from hj_safety.control.course import point_at
-from hj_safety.control.driver import STEP
 from hj_safety.errors import InputError
 from hj_safety.io.text.encoding import printable
 from hj_safety.model.bodies import obstacle_poses
@@ -20,7 +19,7 @@ from hj_safety.model.outline import Bounds
 from hj_safety.model.result import Verdict
 from hj_safety.monitor.action import Action
 from hj_safety.plots.scene import CAR_COLOUR, OBSTACLE_COLOUR, draw_body, draw_road
-from hj_safety.simulation.run import Run
+from hj_safety.simulation.run import STEP, Run
 
 _ALARMS = {Verdict.UNKNOWN: "#888888", Verdict.UNAVOIDABLE: "black"}
 _ACTIONS = {
@@ -118,6 +117,8 @@ def _draw_instant(ax: Axes, run: Run, t: float, width: float) -> None:
     if answers := [answer for answer in run.answers if answer.received_at <= t + 1e-6]:
         last = answers[-1]
         colour, doing = _ACTIONS[last.action]
+        if last.changed_a_command and last.action in (Action.NONE, Action.WARN):
+            doing = "held back by the gate"
         line = last.result.trajectory[:, [X, Y]].T
         ax.plot(*line, color=colour, ls="-" if last.overrides else "--")
         ax.set_title(

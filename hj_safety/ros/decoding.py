@@ -47,6 +47,10 @@ def _vehicle(values: tuple) -> Vehicle:
     return vehicle_of(fields | {"model": dict(enumerate(MODELS)).get(fields["model"])})
 
 
+def decode_vehicle(message: msg.Vehicle) -> Vehicle:
+    return _vehicle(attrgetter(*_VEHICLE)(message))
+
+
 def _speed_plan(plan: msg.SpeedPlan) -> list[tuple[float, float]] | None:
     if len(plan.t) != len(plan.speed):
         raise InputError("speed_plan: t and speed differ in length")
@@ -77,7 +81,7 @@ def decode_scene(message: msg.Scene, defaults: Scene) -> Scene:
     data["speed_plan"] = _speed_plan(message.speed_plan)
     with about("vehicle"):
         cars = message.vehicle
-        data["vehicle"] = _vehicle(attrgetter(*_VEHICLE)(*cars)) if cars else defaults.vehicle
+        data["vehicle"] = decode_vehicle(*cars) if cars else defaults.vehicle
     with about("road"):
         data["road"] = decode_road(message.road)
     scene = validated(Scene, data)

@@ -1,4 +1,4 @@
-"""Runs the node against the simulator, apart from any other ROS system."""
+"""Runs the node and the gate against the simulator, apart from any other ROS system."""
 
 import json
 import os
@@ -57,7 +57,9 @@ def run_demo(plot: Path) -> int:
     require_plot_path(plot)
     require_interfaces()
     tables, namespace = demo_tables(), f"demo_{os.getpid()}"
-    print("Starting the node and the simulator. The first start compiles.", file=sys.stderr)
+    print(
+        "Starting the node, the gate and the simulator. The first start compiles.", file=sys.stderr
+    )
 
     def start(*arguments: str) -> subprocess.Popen:
         environment = os.environ | private_network()
@@ -65,15 +67,21 @@ def run_demo(plot: Path) -> int:
 
     settings = ros_arguments(namespace, tables=tables, use_sim_time=True)
     node = start("hj_safety", "node", *settings, "--log-level", "warn")
-    simulator = start("hj_safety.ros.programs.simulator", *ros_arguments(namespace, plot=plot))
-    # So that the two processes are stopped on this signal too.
+    settings = ros_arguments(namespace, use_sim_time=True)
+    gate = start("hj_safety", "gate", *settings, "--log-level", "warn")
+    simulator = start(
+        "hj_safety.ros.programs.simulator", *ros_arguments(namespace, plot=plot, gate=True)
+    )
+    # So that the processes are stopped on this signal too.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         while simulator.poll() is None:
-            if node.poll() is not None:
-                raise InputError(f"the node ended early, with status {node.returncode}")
+            for name, process in (("node", node), ("gate", gate)):
+                if process.poll() is not None:
+                    raise InputError(f"the {name} ended early, with status {process.returncode}")
             time.sleep(0.05)
         return simulator.returncode
     finally:
         stop(simulator)
+        stop(gate)
         stop(node)

@@ -18,7 +18,7 @@ from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.result import TRAJECTORY_COLUMNS, Verdict
 from hj_safety.model.roads import CurveRoad, MapRoad, Road
 from hj_safety.model.scene import Scene
-from hj_safety.model.vehicle import Ego
+from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.monitor.action import Action
 from hj_safety.monitor.message_monitor import Answer
 from hj_safety.monitor.messages.adapters import OBSTACLE_KINDS
@@ -43,7 +43,7 @@ def pose_message(x: float, y: float, yaw: float) -> Pose:
     )
 
 
-def _columns(
+def columns_of(
     names: Sequence[str], rows: Iterable[Sequence[float]] | np.ndarray
 ) -> dict[str, array]:
     """A message takes an `array` as it is, and would test a list number by number."""
@@ -52,7 +52,7 @@ def _columns(
 
 
 def encode_status(answer: Answer) -> msg.SafetyStatus:
-    stamp, frame, result, scene, action, cause = answer
+    stamp, frame, result, scene, action, cause, _ = answer
     status = msg.SafetyStatus(
         header=header_message(stamp, frame),
         verdict=VERDICTS.index(result.verdict),
@@ -75,11 +75,11 @@ def encode_status(answer: Answer) -> msg.SafetyStatus:
 def encode_escape(answer: Answer) -> msg.EscapeTrajectory:
     result, angles = answer.result, {}
     if result.steer is not None and result.slip is not None:
-        angles = _columns(("steer", "slip"), np.column_stack([result.steer, result.slip]))
+        angles = columns_of(("steer", "slip"), np.column_stack([result.steer, result.slip]))
     return msg.EscapeTrajectory(
         header=header_message(answer.stamp, answer.frame),
         collision_free=result.verdict is Verdict.AVOIDABLE,
-        **_columns(TRAJECTORY_COLUMNS, result.trajectory),
+        **columns_of(TRAJECTORY_COLUMNS, result.trajectory),
         **angles,
     )
 
@@ -132,12 +132,12 @@ def encode_obstacle(obstacle: Obstacle) -> msg.Obstacle:
         kind=OBSTACLE_KINDS.index(obstacle.kind),
     )
     if obstacle.outline:
-        message.outline = msg.Polygon(**_columns("xy", obstacle.outline))
+        message.outline = msg.Polygon(**columns_of("xy", obstacle.outline))
     if doubt := obstacle.uncertainty:
         message.position_uncertainty, message.velocity_uncertainty = doubt.position, doubt.velocity
         message.uncertainty_until = [] if doubt.until is None else [doubt.until]
     if obstacle.every_path:
-        paths = (_columns(("t", "x", "y", "yaw"), it) for it in obstacle.every_path)
+        paths = (columns_of(("t", "x", "y", "yaw"), it) for it in obstacle.every_path)
         message.path, *message.paths = (msg.PredictedPath(**it) for it in paths)
         return message
     for vector, size in (
@@ -163,14 +163,14 @@ def encode_road(header: Header, road: Road | None) -> msg.Road:
     message.pose = pose_message(road.pose.x, road.pose.y, road.pose.yaw)
     for key, value in road:
         if key == "holes":
-            message.holes = [msg.Polygon(**_columns("xy", hole)) for hole in value]
+            message.holes = [msg.Polygon(**columns_of("xy", hole)) for hole in value]
         elif key == "lanes":
             message.lanes = [
-                msg.Lane(line=msg.Polygon(**_columns("xy", it.line)), width=float(it.width))
+                msg.Lane(line=msg.Polygon(**columns_of("xy", it.line)), width=float(it.width))
                 for it in value
             ]
         elif isinstance(value, tuple):
-            setattr(message, key, msg.Polygon(**_columns("xy", value)))
+            setattr(message, key, msg.Polygon(**columns_of("xy", value)))
         elif isinstance(value, float):
             setattr(message, key, value)
     if isinstance(road, CurveRoad):
@@ -178,8 +178,12 @@ def encode_road(header: Header, road: Road | None) -> msg.Road:
     return message
 
 
+def encode_vehicle(vehicle: Vehicle) -> msg.Vehicle:
+    return msg.Vehicle(**vehicle_values(vehicle) | {"model": MODELS.index(vehicle.model)})
+
+
 def encode_scene(header: Header, scene: Scene) -> msg.Scene:
-    ego, vehicle = scene.ego, vehicle_values(scene.vehicle)
+    ego = scene.ego
     angles = {
         "steer": [] if ego.steer is None else [ego.steer],
         "slip": [ego.slip] if "slip" in ego.model_fields_set else [],
@@ -196,14 +200,14 @@ def encode_scene(header: Header, scene: Scene) -> msg.Scene:
         ego=msg.EgoState(**dict(ego) | angles),
         road=encode_road(header, scene.road),
         obstacles=[encode_obstacle(obstacle) for obstacle in scene.obstacles],
-        vehicle=[msg.Vehicle(**vehicle | {"model": MODELS.index(vehicle["model"])})],
+        vehicle=[encode_vehicle(scene.vehicle)],
         horizon=scene.horizon,
         safety_margin=scene.safety_margin,
         target=[msg.TargetBox(**box) for box in boxes],
-        route=msg.Polygon(**_columns("xy", scene.route or ())),
+        route=msg.Polygon(**columns_of("xy", scene.route or ())),
         traffic=TRAFFIC.index(scene.traffic),
         tolerance=scene.tolerance,
         verge=scene.verge,
-        speed_plan=msg.SpeedPlan(**_columns(("t", "speed"), scene.speed_plan or ())),
+        speed_plan=msg.SpeedPlan(**columns_of(("t", "speed"), scene.speed_plan or ())),
         others=[msg.Others(**dict(scene.others))] if scene.others else [],
     )

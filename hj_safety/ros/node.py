@@ -128,7 +128,8 @@ class SafetyNode(LifecycleNode):
     def withdraw(self) -> None:
         """Fall silent, with `unknown` and not `avoidable` as the last word."""
         if self._active:
-            self._outputs.publish(self._refusal("the node is not active"))
+            self._outputs.publish(refusal := self._refusal("the node is not active"))
+            self._guide(refusal)
         self._active = False
 
     def _survive_impossible_transitions(self) -> None:
@@ -270,6 +271,8 @@ class SafetyNode(LifecycleNode):
             odometry = monitor.inputs.latest["odometry"] if monitor else None
             z = odometry.message.pose.pose.position.z if odometry else 0.0
             self._outputs.publish(answer, self._settings.base_link_offset, z)
+        if self._active:
+            self._guide(answer)
         self._outputs.diagnose(answer, monitor.inputs if monitor else None, now)
         if monitor is None or not self._active:
             return
@@ -278,6 +281,14 @@ class SafetyNode(LifecycleNode):
             self._outputs.draw(answer, monitor.checker, now)
         except Exception as error:
             self._cause(error)  # A picture is not worth the node.
+
+    def _guide(self, answer: Answer) -> None:
+        """If this goes wrong, the gate is told to stop and the node lives on."""
+        guide = self._active_monitor().guide
+        try:
+            self._outputs.guide(answer, self._settings, guide)
+        except Exception as error:
+            self._outputs.guide(self._refusal(self._cause(error)), self._settings, guide)
 
     def _log(self, answer: Answer, monitor: SubscribedMonitor) -> None:
         result, log = answer.result, self.get_logger()

@@ -12,13 +12,17 @@ from visualization_msgs.msg import MarkerArray
 from hj_safety import Checker, msg
 from hj_safety.io.text.encoding import printable
 from hj_safety.model.result import Verdict
+from hj_safety.monitor.autoware_escape import AutowareEscapes
+from hj_safety.monitor.guide import Guide
 from hj_safety.monitor.message_monitor import Answer
 from hj_safety.monitor.messages.freshness import Now
 from hj_safety.monitor.messages.inputs import Inputs
 from hj_safety.monitor.messages.perception import CHANGED, LEFT_OUT
+from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.ros import autoware, qos
 from hj_safety.ros.encoding import encode_escape, encode_path, encode_status, header_message
 from hj_safety.ros.events import PublisherEventCallbacks
+from hj_safety.ros.guidance import encode_guidance
 from hj_safety.ros.markers import encode_markers
 from hj_safety.ros.region_grid import RegionGrid
 
@@ -37,6 +41,8 @@ class Outputs:
         grid = self._publisher(OccupancyGrid, "~/safe_region")
         self._region = RegionGrid(node, grid, self._markers, report)
         self._diagnostics = self._publisher(DiagnosticArray, "/diagnostics")
+        self._guidance = self._publisher(msg.Guidance, "~/guidance")
+        self._autoware_escapes = AutowareEscapes()
         self._autoware = autoware.Trajectory and self._publisher(
             autoware.Trajectory, "~/escape_autoware"
         )
@@ -58,13 +64,20 @@ class Outputs:
         if self._path.get_subscription_count():
             self._path.publish(encode_path(answer))
         if self._autoware and self._autoware.get_subscription_count():
-            self._autoware.publish(autoware.encode_trajectory(answer, base_link_offset, z))
+            escapes = self._autoware_escapes
+            self._autoware.publish(autoware.encode_trajectory(escapes, answer, base_link_offset, z))
 
     def draw(self, answer: Answer, checker: Checker, now: Now) -> None:
         self._region.offer(answer, checker)
         if now.wall - self._drawn_at >= _MARKER_PERIOD and self._markers.get_subscription_count():
             self._drawn_at = now.wall
             self._markers.publish(encode_markers(answer, self._region.latest))
+
+    def guide(self, answer: Answer, settings: Settings, guide: Guide) -> None:
+        """For the gate, if there is one."""
+        if self._guidance.get_subscription_count():
+            guidance = guide.guidance(answer, 0.0, settings)
+            self._guidance.publish(encode_guidance(guidance, answer, settings.base_link_offset))
 
     def diagnose(self, answer: Answer, inputs: Inputs | None, now: Now) -> None:
         """Once a second, and at once when the verdict changes."""

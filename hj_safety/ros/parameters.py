@@ -14,8 +14,8 @@ from hj_safety.monitor.settings.ros_arguments import parameter_sources
 from hj_safety.monitor.tracking.tracks import about
 
 
-def _descriptor(spec: Spec) -> ParameterDescriptor:
-    descriptor = ParameterDescriptor(description=spec.description)
+def _descriptor(spec: Spec, read_only: bool) -> ParameterDescriptor:
+    descriptor = ParameterDescriptor(description=spec.description, read_only=read_only)
     # So that `5` is as good as `5.0`, in a list too. `accept` tests the type instead.
     descriptor.dynamic_typing = isinstance(spec.default, float | list)
     if isinstance(spec.default, float):
@@ -29,7 +29,9 @@ def _descriptor(spec: Spec) -> ParameterDescriptor:
     return descriptor
 
 
-def declare(node: Node, specs: Mapping[str, Spec], arguments: Sequence[str]) -> dict[str, Any]:
+def declare(
+    node: Node, specs: Mapping[str, Spec], arguments: Sequence[str], read_only: bool = False
+) -> dict[str, Any]:
     """Declare parameters and return their values. A wrong value or a misspelt name is refused.
 
     `arguments` are those that ROS was started with. They are read again here, since rclpy does not
@@ -43,7 +45,9 @@ def declare(node: Node, specs: Mapping[str, Spec], arguments: Sequence[str]) -> 
         with about(f"parameter {name}"):
             values[name] = spec.accept(given.get(name, spec.default))
             try:
-                node.declare_parameter(name, values[name], _descriptor(spec), ignore_override=True)
+                node.declare_parameter(
+                    name, values[name], _descriptor(spec, read_only), ignore_override=True
+                )
             except ParameterException as error:
                 raise InputError(str(error)) from None
     return values

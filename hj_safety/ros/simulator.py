@@ -1,6 +1,6 @@
 """The simulator node: the closed loop of `hj_safety.simulation`, over topics and with /clock.
 
-Simulated time moves on only when the safety node has answered, and never faster than real time.
+Simulated time moves on only when the nodes have answered, and never faster than real time.
 A busy machine therefore slows a run down, and adds no latency to it.
 """
 
@@ -31,6 +31,7 @@ from hj_safety.monitor.tracking.tracks import validated
 from hj_safety.plots.simulation import plot_run, require_plot_path
 from hj_safety.ros import encoding, qos
 from hj_safety.ros.decoding import decode_result
+from hj_safety.ros.gate_client import GateClient, OwnGuard
 from hj_safety.ros.parameters import declare
 from hj_safety.simulation.loop import Sight, drive_scene, require_drivable
 from hj_safety.simulation.messages import FRAME, clock_at
@@ -49,6 +50,7 @@ SPECS = {
     ),
     "plant": Spec(PLANTS[0], "The model that stands in for a single-track car", choices=PLANTS),
     "tracker": Spec(False, "See only the present state of what is in the line of sight"),
+    "gate": Spec(False, "Send the driver's commands through the node hj_safety_gate"),
     **{key: field_spec(Conditions, key) for key in ("duration", "noise", "latency", "seed")},
 }
 
@@ -59,7 +61,7 @@ class Simulator(Node):
         values = declare(self, SPECS, arguments)
         given = parameters_in(filter(None, map(str.strip, values.pop("params").split(","))))
         self._case = case_of(load_scene(find_example(values.pop("scenario"))), given)
-        self._plot = values.pop("plot")
+        self._plot, has_gate = values.pop("plot"), values.pop("gate")
         if self._plot:
             require_plot_path(Path(self._plot))
         self._conditions = validated(Conditions, values)
@@ -83,6 +85,13 @@ class Simulator(Node):
         self.create_subscription(
             msg.EscapeTrajectory, "hj_safety/escape_trajectory", self._on_escape, qos.OUTPUT
         )
+        self._guidance = msg.Guidance()
+        self.create_subscription(msg.Guidance, "hj_safety/guidance", self._on_guidance, qos.OUTPUT)
+        vehicle = self._case.scene.vehicle
+        self._gate = GateClient(self, self._ticks, self._wait) if has_gate else OwnGuard(vehicle)
+
+    def _on_guidance(self, guidance: msg.Guidance) -> None:
+        self._guidance = guidance
 
     def _on_status(self, status: msg.SafetyStatus) -> None:
         self._status = status
@@ -92,7 +101,7 @@ class Simulator(Node):
 
     def run(self) -> Run:
         self._introduce()
-        run = drive_scene(self._case.scene, self._conditions, self._ask, _say)
+        run = drive_scene(self._case.scene, self._conditions, self._ask, self._gate.rule, _say)
         _say(run.summary())
         if self._plot:
             plot_run(run, Path(self._plot))
@@ -139,7 +148,8 @@ class Simulator(Node):
 
         def bears(instant: int) -> bool:
             header = self._status.header
-            return header == self._escape.header and nanoseconds(header.stamp) == instant
+            is_whole = header == self._escape.header == self._guidance.header
+            return is_whole and nanoseconds(header.stamp) == instant
 
         def answered() -> bool:
             return bears(stamp) and self._status.input_valid and len(self._escape.t) > 0
@@ -152,8 +162,10 @@ class Simulator(Node):
             if self._wait(answered, _RESEND) or (
                 self._started and attempt >= _INSISTING and (bears(clock) or bears(stamp))
             ):
+                answer = decode_result(self._status, self._escape), [*Action][self._status.action]
+                self._gate.take(self._guidance, sight.now)
                 self._started = self._started or time.monotonic() - sight.now
-                return decode_result(self._status, self._escape), [*Action][self._status.action]
+                return answer
         raise InputError(f"the node hj_safety gave no verdict; it last said: {self._status.reason}")
 
 

@@ -12,6 +12,7 @@ from rclpy.subscription import Subscription
 
 from hj_safety import Checker, msg
 from hj_safety.errors import InputError
+from hj_safety.monitor.guide import Guide
 from hj_safety.monitor.message_monitor import Answer, MessageMonitor
 from hj_safety.monitor.messages.adapters import ADAPTERS
 from hj_safety.monitor.messages.freshness import Now
@@ -20,7 +21,7 @@ from hj_safety.ros import qos
 from hj_safety.ros.events import SubscriptionEventCallbacks
 from hj_safety.tables.generation import ensure_default_tables
 
-_STEERING = {
+STEERING_TYPES = {
     "hj_safety": ("hj_safety", "Steering"),
     "autoware": ("autoware_vehicle_msgs", "SteeringReport"),
 }
@@ -47,12 +48,13 @@ class SubscribedMonitor(MessageMonitor):
         kinds = {
             "odometry": Odometry,
             "obstacles": message_type(*ADAPTERS[settings.obstacle_type][:2]),
-            "steering": message_type(*_STEERING[settings.steering_type]),
+            "steering": message_type(*STEERING_TYPES[settings.steering_type]),
             "acceleration": AccelWithCovarianceStamped,
             "road": msg.Road,
             "route": message_type(*_ROUTES[settings.route_type]),
         }
         super().__init__(Checker(settings.tables or ensure_default_tables(progress=True)), settings)
+        self.guide = Guide(self.checker, self.inputs.observer.lanes, settings)
         self._node, self._asked_for_tf = node, False
         self._subscriptions: list[Subscription] = []
         for name, kind in kinds.items():

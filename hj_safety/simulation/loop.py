@@ -1,4 +1,7 @@
-"""The closed loop. `simulate` asks a Monitor; the simulator node asks over topics."""
+"""The closed loop: a driver, the monitor and its gate, and a plant.
+
+`simulate` has the monitor and the gate in its own process. The simulator node uses topics.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,24 +9,29 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from hj_safety.control.controller import CYCLE, Command
 from hj_safety.control.course import INSTANT, ego_of, point_at
-from hj_safety.control.driver import STEP, Driver, Reply
+from hj_safety.control.guard import Guard
 from hj_safety.errors import InputError
 from hj_safety.io.text.extras import require_extra
 from hj_safety.model.result import Result
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import STANDSTILL
+from hj_safety.model.vehicle import Ego
 from hj_safety.monitor.action import Action
+from hj_safety.monitor.guide import Guide
 from hj_safety.monitor.message_monitor import MessageMonitor
 from hj_safety.monitor.messages.freshness import Now
+from hj_safety.monitor.messages.geometry import SECOND
 from hj_safety.monitor.prediction.ageing import displaced, later
 from hj_safety.monitor.settings.parameters import settings_of
 from hj_safety.online.checker import Checker
 from hj_safety.simulation.contact import Gauge
+from hj_safety.simulation.driver import Driver
 from hj_safety.simulation.messages import clock_at, messages_of, route_message
 from hj_safety.simulation.parameters import Case, allowing_for
 from hj_safety.simulation.point_car import PointCar
-from hj_safety.simulation.run import Conditions, Run, news
+from hj_safety.simulation.run import STEP, Conditions, Reply, Run, news
 from hj_safety.simulation.tracker import tracked
 
 
@@ -38,7 +46,7 @@ class Sight(NamedTuple):
 class Plant(Protocol):
     driven: np.ndarray
 
-    def follow(self, plan: np.ndarray, end: float) -> None: ...
+    def drive(self, command: Command) -> None: ...
 
 
 def require_drivable(scene: Scene, conditions: Conditions) -> None:
@@ -56,23 +64,35 @@ def drive_scene(
     scene: Scene,
     conditions: Conditions,
     ask: Callable[[Sight], tuple[Result, Action]],
+    gate: Callable[[float, Ego, Command], Command] = lambda t, ego, wanted: wanted,
     say: Callable[[str], object] = lambda line: None,
 ) -> Run:
-    """Drive a scene, getting each result and action from `ask` and telling `say` of the changes."""
+    """Drive a scene, getting each result and action from `ask` and telling `say` of the changes.
+
+    From the first answer on, each of the driver's commands goes through `gate`.
+    """
     require_drivable(scene, conditions)
-    car, driver = _plant(scene, conditions), Driver(scene, conditions.duration)
+    car, driver = _plant(scene, conditions), Driver(scene, conditions.duration + 2 * STEP)
     gauge, random = Gauge(scene), np.random.default_rng(conditions.seed)
     answers: list[Reply] = []
     for count in range(math.ceil(conditions.duration / STEP - INSTANT)):
-        now = round(count * STEP, 6)
+        now, answer, is_changed = round(count * STEP, 6), None, False
         if (seen_at := now - conditions.latency) >= 0:
             seen = _perceive(scene, point_at(car.driven, seen_at), conditions, random)
-            answer = Reply(now, seen_at, *ask(Sight(now, seen_at, seen)))
-            driver.obey(answer, car.driven[-1])
-            for line in news(answer, answers[-1] if answers else None):
+            answer = ask(Sight(now, seen_at, seen))
+        for cycle in range(round(STEP / CYCLE)):
+            command = wanted = driver.wants(car.driven[-1])
+            if answer:
+                command = gate(round(now + cycle * CYCLE, 6), ego_of(car.driven[-1]), wanted)
+            is_changed |= command != wanted
+            car.drive(command)
+        if is_changed:
+            driver.start_anew(car.driven[-1])
+        if answer:
+            reply = Reply(now, seen_at, *answer, is_changed)
+            for line in news(reply, answers[-1] if answers else None):
                 say(line)
-            answers.append(answer)
-        car.follow(driver.plan, now + STEP)
+            answers.append(reply)
         gauge.measure(car.driven, now, now + STEP)
         if gauge.least <= 0:
             break
@@ -90,15 +110,22 @@ def simulate(
     road = settings.scene.model_copy(update={"road": case.scene.road})
     monitor = MessageMonitor(checker, settings._replace(scene=road))
     monitor.receive("route", route_message(case.scene), Now(clock_at(0.0), 0.0, True))
+    guide = Guide(checker, monitor.inputs.observer.lanes, monitor.settings)
+    guard = Guard(case.scene.vehicle)
 
     def ask(sight: Sight) -> tuple[Result, Action]:
         now = Now(clock_at(sight.now), sight.now, True)
         for name, message in messages_of(sight.scene, sight.seen_at).items():
             monitor.receive(name, message, now)
         answer = monitor.answer(now)
+        t = (answer.stamp - clock_at(0.0)) / SECOND
+        guard.take(guide.guidance(answer, t, monitor.settings))
         return answer.result, answer.action
 
-    return drive_scene(case.scene, conditions, ask, say)
+    def gate(t: float, ego: Ego, wanted: Command) -> Command:
+        return guard.rule(t, ego, wanted).command
+
+    return drive_scene(case.scene, conditions, ask, gate, say)
 
 
 def _plant(scene: Scene, conditions: Conditions) -> Plant:

@@ -1,4 +1,4 @@
-"""The plant of a single-track car: a model of commonroad-vehicle-models, behind the controller.
+"""The plant of a single-track car: a model of commonroad-vehicle-models.
 
 None of the checker's dynamics are used here, so a run can show that they are wrong.
 """
@@ -15,8 +15,7 @@ from vehiclemodels.parameters_vehicle2 import parameters_vehicle2
 from vehiclemodels.vehicle_dynamics_st import vehicle_dynamics_st
 from vehiclemodels.vehicle_dynamics_std import vehicle_dynamics_std
 
-from hj_safety.control.controller import CYCLE, commands
-from hj_safety.control.course import INSTANT
+from hj_safety.control.controller import CYCLE, Command
 from hj_safety.model.motion import T
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import completed
@@ -63,18 +62,16 @@ class SingleTrackCar:
         self._state = init_std(state, self._parameters) if drift else state
         self.driven = np.array([self._row(0.0, ego.accel)])
 
-    def follow(self, plan: np.ndarray, end: float) -> None:
-        rows = [self.driven[-1]]
-        while (t := rows[-1][T]) < end - INSTANT:
-            accel = self._cycle(*commands(self._vehicle, plan, rows[-1]))
-            rows.append(self._row(t + CYCLE, accel))
-        self.driven = np.vstack([self.driven, *rows[1:]])
+    def drive(self, command: Command) -> None:
+        """For one cycle. The steering is a servo of limited rate."""
+        accel = self._cycle(*command)
+        self.driven = np.vstack([self.driven, self._row(self.driven[-1, T] + CYCLE, accel)])
 
-    def _cycle(self, steering_rate: float, wish: float) -> float:
+    def _cycle(self, wish: float, steer: float) -> float:
         """Returns the acceleration at its end. The package limits the steering rate and power."""
         vehicle, first = self._vehicle, self._pedal
-        to_lock = (vehicle.max_steer * np.array([-1, 1]) - self._state[_STEER]) / CYCLE
-        steering_rate = float(np.clip(steering_rate, *to_lock))
+        steer = min(max(steer, -vehicle.max_steer), vehicle.max_steer)
+        steering_rate = (steer - self._state[_STEER]) / CYCLE
         wish = min(max(wish, -vehicle.max_brake), vehicle.max_accel)
         jerk = min(max((wish - first) / CYCLE, -vehicle.max_jerk), vehicle.max_jerk)
 

@@ -3,16 +3,18 @@
 import math
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from pydantic import Field
 
-from hj_safety.control.driver import Reply
 from hj_safety.model.fields import Number, Record
 from hj_safety.model.motion import SPEED
+from hj_safety.model.result import Result
 from hj_safety.model.scene import Scene
 from hj_safety.monitor.action import Action
+
+STEP = 0.05  # s between two replies
 
 PlantName = Literal["single_track", "drift"]
 PLANTS = get_args(PlantName)
@@ -29,6 +31,21 @@ class Conditions(Record):
     tracker: bool = Field(
         False, description="See only the present state of what is in the line of sight"
     )
+
+
+class Reply(NamedTuple):
+    """What the monitor said at one time of a run, about the world as it was seen at another."""
+
+    received_at: float
+    seen_at: float
+    result: Result
+    action: Action
+    changed_a_command: bool  # whether the gate did, before the next reply
+
+    @property
+    def overrides(self) -> bool:
+        """Whether it takes the car off its lane or speed."""
+        return self.changed_a_command or self.action in (Action.ESCAPE, Action.STOP)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,13 +99,13 @@ class Run:
 
 
 def news(answer: Reply, last: Reply | None) -> list[str]:
-    """The lines that tell of a change in the verdict or the action."""
+    """The lines that tell of a change in the verdict, the action, or who drives."""
     result, when = answer.result, f"{answer.received_at:5.2f} s  "
-    if last and (last.result.verdict, last.action) == (result.verdict, answer.action):
-        return []
-    react = "" if result.time_to_react is None else f" ({result.time_to_react:.2f} s to react)"
-    lines = [f"{when}{result.verdict}{react}: {result.reason} Action: {answer.action}."]
+    lines = []
+    if not last or (last.result.verdict, last.action) != (result.verdict, answer.action):
+        left = result.time_to_react
+        react = "" if left is None else f" ({left:.2f} s to react)"
+        lines.append(f"{when}{result.verdict}{react}: {result.reason} Action: {answer.action}.")
     if answer.overrides != bool(last and last.overrides):
-        doing = "intervenes" if answer.overrides else "holds lane and speed again"
-        lines.append(f"{when}the driver {doing}")
+        lines.append(f"{when}the gate {'intervenes' if answer.overrides else 'has handed back'}")
     return lines

@@ -30,12 +30,12 @@ def generate_test_description():
 
 class TestRunning(unittest.TestCase):
     def test_the_car_escapes(self, proc_output):
-        for words in ("the driver intervenes", "no collision", "saved"):
+        for words in ("the gate intervenes", "no collision", "saved"):
             proc_output.assertWaitFor(words, timeout=600, stream="stdout")
 
 
 @launch_testing.post_shutdown_test()
 class TestAfterwards(unittest.TestCase):
-    def test_both_exit_with_zero_and_leave_the_animation(self, proc_info, folder):
-        assert [process.returncode for process in proc_info] == [0, 0]
+    def test_all_exit_with_zero_and_leave_the_animation(self, proc_info, folder):
+        assert [process.returncode for process in proc_info] == [0, 0, 0]
         assert Path(folder.name, "run.gif").read_bytes().startswith(b"GIF")

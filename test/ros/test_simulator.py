@@ -39,12 +39,13 @@ def simulator(peer, **parameters):
 def test_the_loop_over_topics_is_the_loop_without_ros(peer, checker, tmp_path):
     scene, conditions = parse_scene(SWERVE), {"duration": 2.2, "latency": 0.1, "tracker": True}
     (tmp_path / "scene.json").write_text(scene_json(scene))
-    # The second run sets the clock back under the same node, and has the real car.
+    # The second run sets the clock back under the same node, and has the real car and the gate.
+    peer.start_gate(use_sim_time=True)
     for params, plot in (([], ""), (["road_traffic.yaml", "vehicles/van.yaml"], "run.gif")):
         case = case_of(scene, parameters_in(params))
         expected = simulate(case, checker, Conditions(**conditions))
         files = {"scenario": "scene.json", "plot": plot, "params": ",".join(params)}
-        command = simulator(peer, **files, **conditions)
+        command = simulator(peer, **files, **conditions, gate=bool(params))
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
         assert done.returncode == 0, done.stderr
         # The node answers on its own timer, and so now and then between two of the inputs.
@@ -81,6 +82,6 @@ def test_the_demo_escapes_the_stationary_car(tables_path, tmp_path):
         timeout=600,
     )
     assert done.returncode == 0, done.stderr
-    assert "the driver intervenes" in done.stdout
+    assert "the gate intervenes" in done.stdout
     assert "no collision" in done.stdout
     assert Image.open(tmp_path / "demo.png").width > 500

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from referee import least_distance
 
+from hj_safety import Monitor
+from hj_safety.control.controller import Command
 from hj_safety.errors import InputError
 from hj_safety.io.maps.example import write_lanes
 from hj_safety.io.scenes import parse_scene
@@ -13,12 +15,11 @@ from hj_safety.model.result import Result, Verdict
 from hj_safety.monitor.action import Action
 from hj_safety.monitor.prediction.ageing import later
 from hj_safety.simulation.loop import drive_scene, simulate
-from hj_safety.simulation.parameters import case_of
+from hj_safety.simulation.parameters import case_of, parameters_in
 from hj_safety.simulation.run import Conditions
 
 CAR = {"length": 4.5, "width": 1.8}
 CALM = Result(verdict=Verdict.AVOIDABLE, reason="", time_to_react=5.0), Action.NONE
-REFUSAL = Result(verdict=Verdict.UNKNOWN, reason="no input"), Action.STOP
 MODELS = ("point", "single_track")
 
 
@@ -41,7 +42,7 @@ def test_the_driver_waits_until_the_action_is_to_escape(checker, threshold):
     due = (80 - 4.5 - 20**2 / 16) / 20 - threshold
     assert due - 0.2 < run.intervened_at <= due
     assert run.to_dict()["warned_at"] < run.intervened_at
-    assert (run.trajectory[run.trajectory[:, 0] <= run.intervened_at, 4] == 20).all()
+    assert run.trajectory[run.trajectory[:, 0] <= run.intervened_at, 4] == pytest.approx(20)
     assert not run.collided
 
 
@@ -65,22 +66,36 @@ def test_an_unavoidable_collision_is_reported_at_its_lowered_speed(checker):
 
 
 @pytest.mark.parametrize(("model", "lag"), [("point", 0), ("single_track", 8 / 30 / 2)])
-def test_the_driver_stops_when_the_input_is_refused(model, lag):
-    scene = parse_scene(blocked(80, vehicle={"model": model}))
-    run = drive_scene(scene, Conditions(duration=4), lambda sight: REFUSAL)
-    assert run.trajectory[-1, [1, 4]] == pytest.approx([25 + 20 * lag, 0], abs=0.05)
+def test_the_gate_stops_the_car_when_the_input_is_refused(checker, model, lag):
+    data = blocked(80, vehicle={"model": model})
+    run = run_of(data, checker, {"timeout": 0.01}, latency=0.05, duration=4)
+    assert run.trajectory[-1, [1, 4]] == pytest.approx([25 + 20 * (0.05 + lag), 0], abs=0.05)
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_a_stop_on_a_bend_stays_in_the_lane(model):
+def test_a_stop_on_a_bend_stays_in_the_lane(checker, model):
     data = {
         "ego": {"x": 0, "y": -80, "speed": 18, "yaw_rate": 18 / 80},
         "road": {"kind": "curve", "r_inner": 78.25, "r_outer": 81.75},
     }
     scene = case_of(parse_scene(data), {"vehicle.model": model}).scene
-    run = drive_scene(scene, Conditions(duration=4), lambda sight: REFUSAL)
+    monitor = Monitor(checker, {"vehicle.model": model})
+    monitor.step(0, scene.ego, [], road=scene.road)  # It then falls silent.
+    run = drive_scene(
+        scene,
+        Conditions(duration=4),
+        lambda sight: CALM,
+        lambda t, ego, wanted: Command(*monitor.control(t, ego, *wanted)),
+    )
     assert run.trajectory[-1, 4] == 0
     assert run.least_clearance > 0.5
+
+
+def test_the_shield_counts_as_an_intervention_and_needs_no_escape(checker):
+    run = run_of(blocked(60), checker, parameters_in(["shield.yaml"]), duration=6)
+    assert len(run.interventions) == 1
+    assert Action.ESCAPE not in {it.action for it in run.answers}
+    assert 60 - 4.5 - run.trajectory[-1, 1] == pytest.approx(2.2, abs=0.2)
 
 
 def test_input_older_than_the_given_timeout_stops_the_car(checker):

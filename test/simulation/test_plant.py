@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 
+from hj_safety.control.controller import CYCLE, Command, follow
 from hj_safety.control.course import STEER, offered_by, point_at
 from hj_safety.errors import InputError
 from hj_safety.io.examples import find_example
@@ -43,7 +44,8 @@ def stalled(name, speed, seconds, half_width=5.25):
 
 def farthest_from(plan, scene, drift=False):
     car = SingleTrackCar(scene, drift)
-    car.follow(plan, 4.0)
+    for _ in range(round(4 / CYCLE)):
+        car.drive(follow(scene.vehicle, plan, car.driven[-1]))
     return max(math.dist(it[[X, Y]], point_at(plan, it[T])[[X, Y]]) for it in car.driven)
 
 
@@ -68,12 +70,11 @@ def test_feedback_makes_up_for_other_tyres(checker, factor):
 
 @pytest.mark.parametrize("drift", [False, True])
 @pytest.mark.parametrize("name", VEHICLES)
-def test_the_actuators_keep_their_limits_on_a_plan_that_does_not(name, drift):
+def test_the_actuators_keep_their_limits_on_a_command_that_does_not(name, drift):
     scene = stalled(name, 6, 100).scene
-    plan = np.zeros((3, 9))
-    plan[:, T], plan[1:, STEER], plan[:, SPEED] = (0, 0.1, 9), 2.0, (6, 0, 0)
     car, limits = SingleTrackCar(scene, drift), scene.vehicle
-    car.follow(plan, 2.5)
+    for _ in range(round(2.5 / CYCLE)):
+        car.drive(Command(-100.0, 2.0))
     moving = car.driven[car.driven[:, SPEED] > 0.3]
     rates = abs(np.diff(moving, axis=0) / np.diff(moving[:, T])[:, None]).max(axis=0)
     assert rates[STEER] == pytest.approx(limits.max_steer_rate, rel=1e-3)
@@ -85,9 +86,9 @@ def test_the_actuators_keep_their_limits_on_a_plan_that_does_not(name, drift):
 
 def test_the_engine_has_the_vehicles_power():
     scene = stalled("bus", 20, 100).scene
-    car, plan = SingleTrackCar(scene), np.zeros((2, 9))
-    plan[:, T], plan[:, X], plan[:, SPEED] = (0, 9), (0, 360), 40
-    car.follow(plan, 1.0)
+    car = SingleTrackCar(scene)
+    for _ in range(round(1 / CYCLE)):
+        car.drive(Command(100.0, 0.0))
     assert car.driven[-1, [SPEED, ACCEL]].prod() == pytest.approx(scene.vehicle.max_power)
 
 

@@ -20,6 +20,7 @@ LATE = RECOMMENDED | {"vehicle.reaction_time": 0.1}
 SWEEPS = {
     "point": ({}, Conditions(duration=5, tracker=True)),
     "late and noisy": (LATE, Conditions(duration=5, latency=0.1, noise=0.1, tracker=True)),
+    "autoware": (parameters_in(["autoware.yaml"]), Conditions(duration=5)),
     "drift": (RECOMMENDED, Conditions(duration=5, plant="drift", tracker=True)),
 }
 

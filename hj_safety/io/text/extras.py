@@ -13,6 +13,7 @@ from hj_safety.errors import InputError
 _MODULES = {
     "bag": ("mcap", "rosbags"),
     "commonroad": ("commonroad", "defusedxml"),
+    "highway": ("highway_env",),
     "map": ("defusedxml", "pyproj"),
     "plant": ("vehiclemodels",),
 }

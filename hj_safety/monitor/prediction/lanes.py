@@ -19,6 +19,7 @@ _NEIGHBOURS = 24
 # farther than the nearest that does.
 _GAP, _OVERLAP, _IN_LINE, _NEARLY_NEAREST = 6.0, 2.0, 1.5, 1.0  # m
 _SHARPEST_JOINT = math.cos(1.0)
+_WIDEST_GAP = 8.0  # m to an exit, across the lane beside it
 _MOST_SUCCESSORS = 16
 
 # `lane` is its lane's index, and `run` the distance from that lane's start.
@@ -61,6 +62,19 @@ class LaneIndex:
         flat = np.array([it for each in successors for it in each], np.int64)
         self.graph = LaneGraph(points, lanes, flat)
         self._tree = KDTree(np.column_stack([points["x"], points["y"]]))
+        self._orphans = np.setdiff1d(np.arange(len(lanes)), flat)
+
+    def ways_on(self, lane: int) -> list[int]:
+        """A lane's successors, and any lane near its end that nothing is known to lead into.
+
+        A drawing may leave a gap or a kink at an exit, which is then no lane's successor.
+        """
+        points, lanes, successors = self.graph
+        end, starts = points[lanes[lane]["last"]], points[lanes["first"][self._orphans]]
+        apart = starts["x"] - end["x"] + 1j * (starts["y"] - end["y"])
+        fits = (abs(apart) < _WIDEST_GAP) & (np.cos(starts["heading"] - end["heading"]) > 0)
+        own = successors[lanes[lane]["first_successor"] : lanes[lane]["end_of_successors"]]
+        return [*own.tolist(), *self._orphans[fits & (self._orphans != lane)].tolist()]
 
     def near(self, places: np.ndarray) -> np.ndarray:
         """For each row (x, y) the indices of the nearest points, filled up with their number."""

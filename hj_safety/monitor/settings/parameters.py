@@ -159,6 +159,10 @@ SPECS = {
     "others.max_brake": field_spec(Others, "max_brake", "How hard others may brake, in m/s^2"),
     "others.max_accel": field_spec(Others, "max_accel", "How hard they may speed up, in m/s^2"),
     "others.max_swerve": field_spec(Others, "max_swerve", "How hard they may swerve, in m/s^2"),
+    "shield.enabled": Spec(False, "Always keep the driver's commands within the safe limits"),
+    "shield.response_time": Spec(0.3, "For how long a command is taken to be held, in s", 0.05, 5),
+    "shield.gap": Spec(2.0, "Kept behind another when both have stopped, in m", 0, 100),
+    "shield.margin": Spec(0.3, "The worst-case margin that is kept, in m", 0, 5),
     "road.kind": Spec(
         "none", "The road until one arrives on ~/input/road", choices=(*KINDS[:-1], "map")
     ),
@@ -184,6 +188,13 @@ SPECS = {
 }
 
 
+class ShieldSettings(NamedTuple):
+    enabled: bool
+    response_time: float
+    gap: float
+    margin: float
+
+
 class Settings(NamedTuple):
     """`scene` has the vehicle, the road and what is asked about them, and no state."""
 
@@ -204,6 +215,7 @@ class Settings(NamedTuple):
     weigh_others: bool
     manoeuvres: Manoeuvres
     tracker: TrackerSettings
+    shield: ShieldSettings
     road_frame: str
     action: Thresholds
     filters: Filters
@@ -232,6 +244,7 @@ def settings_of(values: Mapping[str, Any]) -> Settings:
     own["weigh_others"] = groups["action"].pop("weigh_others")
     own["manoeuvres"] = Manoeuvres(groups["action"].pop("manoeuvres"))
     own["tracker"] = TrackerSettings(**groups["tracker"])
+    own["shield"] = ShieldSettings(**groups["shield"])
     own["road_frame"], own["action"] = road["frame"], Thresholds(**groups["action"])
     with about("parameters of the sensor"):
         own["mounts"] = _mounts(**groups["sensor"])

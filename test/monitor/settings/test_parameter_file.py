@@ -190,6 +190,10 @@ def test_autowares_vehicle_description_sets_what_is_left_at_its_default(tmp_path
         settings_of(values)
 
 
-def test_the_file_for_autoware_is_the_one_for_road_traffic_and_more():
-    autoware, road = (shipped("config") / it for it in ("autoware.yaml", "road_traffic.yaml"))
-    assert read_parameters(autoware).items() > read_parameters(road).items()
+@pytest.mark.parametrize(
+    ("name", "differs"), [("autoware.yaml", {"action.manoeuvres"}), ("shield.yaml", set())]
+)
+def test_a_file_is_the_one_for_road_traffic_and_more(name, differs):
+    own, road = (read_parameters(shipped("config") / it) for it in (name, "road_traffic.yaml"))
+    assert {key for key, _ in road.items() - own.items()} == differs
+    assert own.keys() > road.keys()

@@ -1,0 +1,24 @@
+"""The program of the gate node."""
+
+from collections.abc import Sequence
+
+from hj_safety.ros.programs import Stopping, run_program
+
+
+def _serve(stopping: Stopping, arguments: list[str]) -> int:
+    from rclpy.executors import SingleThreadedExecutor
+
+    from hj_safety.ros.gate import Gate
+
+    gate, executor = Gate(arguments), SingleThreadedExecutor()
+    executor.add_node(gate)
+    # The gate's timer ends every wait, so a signal is seen within one period.
+    while not stopping():
+        executor.spin_once()
+    gate.stop_the_car()
+    gate.destroy_node()
+    return 0
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    run_program(_serve, arguments)

@@ -1,0 +1,152 @@
+"""`Monitor.control`: what goes through, what never does, the takeover and the handing back."""
+
+import math
+
+import numpy as np
+import pytest
+from guarded_drives import (
+    CYCLE,
+    POINT,
+    WHEELBASE,
+    at,
+    coasting,
+    escapes_in,
+    flooring,
+    guarded,
+    moved,
+)
+from plain_drives import car
+from plain_scenes import ONE_LANE, TWO_LANES
+
+from hj_safety import Monitor
+
+BEND = {"kind": "curve", "r_inner": 58.25, "r_outer": 61.75}
+IN_THE_BEND = {"x": 0.0, "y": -60.0, "yaw": 0.0, "speed": 15.0, "yaw_rate": 0.25}
+
+
+@pytest.mark.parametrize("file", ["hj_safety.yaml", "road_traffic.yaml", "shield.yaml"])
+def test_a_safe_command_goes_through_untouched(checker, file):
+    random, monitor = np.random.default_rng(0), Monitor(checker, file)
+    monitor.step(0, at(20), [car(150, speed=20)], road=TWO_LANES)
+    for t in np.arange(0, 0.3, 0.01):
+        wanted = random.uniform(-8, 3), random.uniform(-0.003, 0.003)
+        assert monitor.control(t, at(20), *wanted) == wanted
+
+
+@pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf, None, "1", True, [0.0]])
+def test_a_command_that_is_no_number_brakes(checker, bad):
+    monitor = Monitor(checker)
+    monitor.step(0, at(20), [], road=ONE_LANE)
+    assert monitor.control(0, at(20), bad, 0.0) == (-8, 0)
+    assert monitor.control(0.01, at(20), 1.0, bad) == (-8, 0)
+
+
+@pytest.mark.parametrize(
+    ("speed", "wanted", "given"),
+    [
+        (20, (50, 0), (3, 0)),
+        (20, (-50, 0), (-8, 0)),
+        (1, (0, -2), (0, -math.atan(WHEELBASE / 5))),
+        (6, (0, 2), (0, math.atan(WHEELBASE / 6))),
+        (20, (0, 0.3), (0, math.atan(WHEELBASE * 8 / 20**2))),
+    ],
+    ids=["throttle", "brakes", "lock", "yaw rate", "grip"],
+)
+def test_a_command_is_cut_to_the_cars_limits(checker, speed, wanted, given):
+    monitor = Monitor(checker)
+    monitor.step(0, at(speed), [])
+    assert monitor.control(0, at(speed), *wanted) == pytest.approx(given)
+
+
+def test_it_brakes_before_the_first_step_and_for_a_bad_time(checker):
+    monitor = Monitor(checker)
+    assert monitor.control(0, at(20), 1.0, 0.01) == (-8, 0.01)
+    monitor.step(1, at(20), [])
+    assert monitor.control(1, at(20), 1.0, 0.0) == (1, 0)
+    assert monitor.control(math.nan, at(20), 1.0, 0.0)[0] == -8
+    assert monitor.control(-50, at(20), 1.0, 0.0)[0] == -8
+
+
+@pytest.mark.parametrize("fault", ["silence", "stop", "no command", "no state"])
+def test_a_fault_stops_the_car_in_its_lane(checker, fault):
+    monitor, ego, radii = Monitor(checker), IN_THE_BEND, []
+    monitor.step(0, ego, [], road=BEND)
+    for count in range(140):
+        t, has_failed = count * CYCLE, count >= 2
+        if count % 4 == 0 and count and fault != "silence":
+            monitor.step(t, ego, [{"x": 1}] if fault == "stop" else [])
+        # Whatever the driver wants after the fault must not count.
+        steer = math.atan(WHEELBASE / 60) * (1 if t < 0.6 else -1)
+        accel = math.nan if has_failed and fault == "no command" else 0.0
+        state = {} if has_failed and fault == "no state" else ego
+        ego = moved(ego, *monitor.control(t, state, accel, steer))
+        radii.append(math.hypot(ego["x"], ego["y"]))
+    assert ego["speed"] == 0
+    assert radii == pytest.approx([60] * len(radii), abs=0.15)
+
+
+@pytest.mark.parametrize("wheelbase", [WHEELBASE, 1.15 * WHEELBASE])
+def test_a_swerve_is_followed_by_a_car_that_is_not_quite_the_model(checker, wheelbase):
+    parameters = {"safety_margin": 0.3}
+    moments = guarded(
+        checker,
+        at(30),
+        coasting,
+        lambda t: [car(70)],
+        4,
+        parameters,
+        road=TWO_LANES,
+        wheelbase=wheelbase,
+    )
+    abreast = [it.ego["y"] for it in moments if abs(it.ego["x"] - 70) < 4.5]
+    assert min(abreast) > 1.8 + 0.2
+    assert max(it.ego["y"] for it in moments) < 5.25 - 0.9
+
+
+def test_a_stop_in_the_middle_of_a_swerve_brakes_along_it(checker):
+    def others_at(t):
+        return [car(70) if t < 1.45 else {"x": 1}]
+
+    moments = guarded(checker, at(30), coasting, others_at, 7, road=TWO_LANES)
+    assert [it.status.action for it in moments[56:64:4]] == ["escape", "stop"]
+    assert min(it.ego["y"] for it in moments if abs(it.ego["x"] - 70) < 4.5) > 1.8
+    assert moments[-1].ego["speed"] == 0
+
+
+def test_a_driver_who_brakes_harder_than_the_escape_keeps_the_car(checker):
+    def driver(t, ego):
+        return (-7.9 if ego["x"] > 28 else 0.0), 0.0
+
+    parameters = "road_traffic.yaml", {"action.escape": 0.6}
+    moments = guarded(checker, at(20), driver, lambda t: [car(65)], 3, *parameters)
+    escaping = [it for it in moments if it.status.action == "escape" and it.ego["speed"] > 1]
+    braking = [it for it in escaping if it.wanted[0] < 0]
+    assert escaping[0].given[0] < escaping[0].wanted[0] == 0
+    assert len(braking) > 10
+    assert all(it.given == it.wanted for it in braking)
+
+
+def test_a_driver_who_goes_on_flooring_it_is_not_handed_the_car(checker):
+    lead = lambda t: [car(40 + 10 * t, speed=10)]  # noqa: E731
+    moments = guarded(checker, at(20), flooring, lead, 15, "road_traffic.yaml")
+    assert escapes_in(moments) == 1
+    assert moments[-1].ego["speed"] == pytest.approx(10, abs=0.3)
+    assert min(40 + 10 * it.t - it.ego["x"] for it in moments) > 4.5 + 0.2
+
+
+def test_the_car_is_handed_back_smoothly_once_the_danger_has_gone(checker):
+    moments = guarded(
+        checker, at(15), flooring, lambda t: [car(35)] * (t < 1.3), 5, "road_traffic.yaml"
+    )
+    last = max(k for k, it in enumerate(moments) if it.status.action == "escape")
+    accels = [it.given[0] for it in moments[last:]]
+    assert accels[0] <= 0
+    assert 0 <= np.diff(accels).min() <= np.diff(accels).max() <= (2 + 8) * CYCLE / 0.5 + 1e-9
+    assert moments[-1].given == (2, 0)
+
+
+def test_the_limits_hold_a_trusted_driver_only_after_a_takeover(checker):
+    for file, is_free in (("road_traffic.yaml", True), ("shield.yaml", False)):
+        monitor = Monitor(checker, file, POINT)
+        monitor.step(0, at(20), [car(7, speed=20)], road=ONE_LANE)
+        assert (monitor.control(0, at(20), 1.0, 0.0) == (1, 0)) == is_free

@@ -1,0 +1,154 @@
+"""What `shield.yaml` keeps a driver from, against closed forms and a slow twin."""
+
+import cmath
+import math
+
+import numpy as np
+import pytest
+import shapely
+from guarded_drives import at, coasting, escapes_in, flooring, guarded
+from plain_drives import car, lane
+from plain_scenes import TWO_LANES
+from shapely import affinity
+
+from hj_safety import Scene
+from hj_safety.control.traffic_ahead import TIMES, traffic_ahead
+from hj_safety.model.world import build_world
+
+SHIELD = "shield.yaml"
+OPEN = {"kind": "straight", "y_min": -200, "y_max": 200}
+
+
+def braking_lead(gap, speed, brakes_at, brake=6.0):
+    def others_at(t):
+        braked = min(max(t - brakes_at, 0.0), speed / brake)
+        x = gap + 4.5 + speed * (min(t, brakes_at) + braked) - brake * braked**2 / 2
+        accel = -brake * (0 < braked < speed / brake)
+        return [car(x, speed=speed - brake * braked, accel=accel)]
+
+    return others_at
+
+
+@pytest.mark.parametrize("speed", [10, 25])
+def test_it_follows_at_the_safe_distance_by_easing_off(checker, speed):
+    # RSS's distance, for a response of 0.3 s, 85% of the car's brakes, and a lead that has 8 m/s².
+    safe = 2 + speed * 0.3 + speed**2 / (2 * 0.85 * 8) - speed**2 / (2 * 8)
+    others_at, hard = braking_lead(safe + 6, speed, math.inf), {"others.max_brake": 8}
+    moments = guarded(checker, at(speed), flooring, others_at, 16, SHIELD, hard)
+    assert others_at(moments[-1].t)[0]["x"] - 4.5 - moments[-1].ego["x"] == pytest.approx(
+        safe, abs=0.3
+    )
+    assert min(it.given[0] for it in moments) > -2.5
+    assert {it.status.action for it in moments} == {"none"}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_lead_may_brake_at_any_time_and_no_escape_is_needed(checker, seed):
+    random = np.random.default_rng(seed)
+    speed, brakes_at = random.uniform(8, 28), random.uniform(0, 4)
+    others_at = braking_lead(10 + speed / 2, speed, brakes_at)
+    moments = guarded(checker, at(speed), flooring, others_at, brakes_at + speed / 6 + 2, SHIELD)
+    assert min(others_at(it.t)[0]["x"] - 4.5 - it.ego["x"] for it in moments) > 1.8
+    assert min(it.status.result.worst_case_margin for it in moments) > 0.3
+    assert escapes_in(moments) == 0
+
+
+def test_wider_bounds_on_others_keep_the_car_farther_from_a_neighbour(checker):
+    def passes(**bounds):
+        slower = lambda t: [car(40 + 15 * t, 3.5, 15)]  # noqa: E731
+        moments = guarded(
+            checker, at(20), coasting, slower, 9, SHIELD, {"others": bounds}, road=TWO_LANES
+        )
+        assert min(it.status.result.worst_case_margin for it in moments) > 0.2
+        return moments[-1].ego["x"] > 40 + 15 * 9
+
+    assert passes(max_swerve=0.0)
+    assert not passes(max_swerve=3.0)
+
+
+@pytest.mark.parametrize(("steer", "bound"), [(0.01, 3.5 - 1.8), (-0.01, -1.75 + 0.9)])
+def test_steering_at_a_neighbour_or_the_edge_is_held_back(checker, steer, bound):
+    beside = lambda t: [car(20 * t, 3.5, 20, length=16.0)]  # noqa: E731
+    moments = guarded(
+        checker, at(20), lambda t, ego: (0.0, steer), beside, 4, SHIELD, road=TWO_LANES
+    )
+    room = [(bound - it.ego["y"]) * math.copysign(1, steer) for it in moments]
+    assert 0.2 < min(room) < 0.6
+    assert moments[0].given == moments[0].wanted
+    assert escapes_in(moments) == 0
+
+
+def test_it_stops_short_of_the_near_lane_for_traffic_in_the_far_one(checker):
+    def others_at(t):
+        far = car(33.5, -28 + 8 * t, 8, math.pi / 2, length=12.0)
+        return [far, car(30, 42 - 8 * t, 8, -math.pi / 2)]
+
+    def driver(t, ego):
+        return min(10 - ego["speed"], 2.0), 0.0
+
+    moments = guarded(checker, at(10), driver, others_at, 10, SHIELD, road=OPEN)
+    waiting = [it.ego["x"] + 2.25 for it in moments if it.ego["speed"] < 1]
+    assert 26 < max(waiting, default=0) < 30 - 0.9
+    assert moments[-1].ego["x"] > 38
+
+
+def test_traffic_that_passes_well_before_or_after_is_not_waited_for(checker):
+    def others_at(t):
+        return [car(30, y + 8 * t, 8, math.pi / 2) for y in (-12, -40)]
+
+    moments = guarded(checker, at(10), coasting, others_at, 5, SHIELD, road=OPEN)
+    assert all(it.given == it.wanted for it in moments)
+
+
+def test_a_ghost_in_one_list_does_not_brake(checker):
+    def brakes(lists):
+        others_at = lambda t: [car(40)] * (0.45 < t < 0.45 + 0.1 * lists)  # noqa: E731
+        return any(
+            it.given[0] < 0 for it in guarded(checker, at(20), coasting, others_at, 1, SHIELD)
+        )
+
+    assert (brakes(1), brakes(2)) == (False, True)
+
+
+@pytest.mark.parametrize("has_exit", [False, True])
+def test_it_stays_behind_a_neighbour_who_may_turn_off_across_it(checker, has_exit):
+    lanes = [lane((-99, y), (30, y)) for y in (0, 3.5)] + [
+        lane((30, y), (200, y)) for y in (0, 3.5)
+    ]
+    lanes += [lane((33, -2), (60, -30))] * has_exit
+    overtaker = lambda t: [car(-6 + 12 * t, 3.5, 12)]  # noqa: E731
+    road = OPEN | {"lanes": lanes}
+    moments = guarded(checker, at(9), coasting, overtaker, 4, SHIELD, road=road)
+    assert any(it.given != it.wanted for it in moments) == has_exit
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_path_time_diagram_is_that_of_a_slow_twin(seed):
+    random = np.random.default_rng(seed)
+    bend, yaw, speed = random.uniform(-0.02, 0.02), random.uniform(-3, 3), random.uniform(0, 8)
+    runs = np.arange(0, 60, 0.1)
+    places = (np.exp(1j * bend * runs) - 1) / (1j * bend)
+    start = places[300] - cmath.rect(2 * speed, yaw)
+    other = {"x": start.real, "y": start.imag, "yaw": yaw, "speed": speed, "length": 6, "width": 2}
+    world = build_world(Scene.model_validate({"ego": at(5), "obstacles": [other]}))
+    found = traffic_ahead(world, np.column_stack([places.real, places.imag, bend * runs]), 0.2, 1.0)
+
+    def body(place, heading, length, width):
+        box = shapely.box(-length / 2, -width / 2, length / 2, width / 2)
+        return affinity.translate(
+            affinity.rotate(box, heading, use_radians=True), place.real, place.imag
+        )
+
+    cars = [body(it, bend * run, 4.5, 1.8) for it, run in zip(places, runs, strict=True)]
+    compared = 0
+    for column in range(0, len(TIMES), 4):
+        gaps = shapely.distance(
+            cars, body(start + cmath.rect(speed * TIMES[column], yaw), yaw, 6, 2)
+        )
+        if gaps.min() > 0.3:
+            assert found.first[0, column] == math.inf
+        elif gaps.min() == 0:
+            met, compared = runs[gaps < 0.2], compared + 1
+            assert met[0] - 0.7 <= found.first[0, column] <= met[0] + 0.01
+            assert met[-1] - 0.01 <= found.last[0, column] <= met[-1] + 0.7
+    assert compared

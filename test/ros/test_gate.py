@@ -1,0 +1,178 @@
+"""The gate in its own process beside the real node, with a controller and a car over DDS."""
+
+import itertools
+import math
+import time
+
+import pytest
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from ros_peer import STARTING, header, obstacle, obstacles, odometry
+
+from hj_safety import msg
+
+_tags = itertools.count()
+
+
+class Drive:
+    """A car at 20 m/s on a straight line, which does what the gate sends if it `obeys`."""
+
+    def __init__(self, peer, kind=msg.Command, **parameters):
+        self.peer, self.gate = peer, peer.start_gate(**parameters)
+        self.sent = peer.listen(kind, "hj_safety_gate/output/command")
+        self.reports = peer.listen(DiagnosticArray, "/diagnostics")
+        self.x, self.speed, self.at, self.obeys, self.others = 0.0, 20.0, time.time(), False, []
+
+    def cycle(self, command=None):
+        """Publish the state, and the command that `command(now)` makes."""
+        now = time.time()
+        accel = self.sent[-1].accel if self.obeys and self.sent else 0.0
+        speed = max(self.speed + accel * (now - self.at), 0.0)
+        self.x += (self.speed + speed) / 2 * (now - self.at)
+        self.speed, self.at = speed, now
+        state = odometry(now, self.x, speed=speed)
+        for topic in ("hj_safety/input/odometry", "hj_safety_gate/input/odometry"):
+            self.peer.publish(topic, state)
+        ahead = [obstacle(self.x + it) for it in self.others]
+        self.peer.publish("hj_safety/input/obstacles", obstacles(now, *ahead))
+        if command:
+            self.peer.publish("hj_safety_gate/input/command", command(now))
+        self.peer.spin(0.02)
+
+    def until(self, condition, command=None, seconds=20):
+        deadline = time.monotonic() + seconds
+        while not (value := condition()):
+            assert self.gate.poll() is None, self.peer.log.read_text()
+            assert time.monotonic() < deadline, (self.sent[-1:], self.peer.log.read_text())
+            self.cycle(command)
+        return value
+
+    def reply_to(self, command):
+        """To a command of ours that carries a tag, with good ones before and after it."""
+        tag = f"tag {next(_tags)}"
+
+        def tagged(now):
+            message = command(now)
+            message.header.frame_id = tag
+            return message
+
+        self.sent.clear()
+        return self.until(
+            lambda: next((it for it in self.sent if it.header.frame_id == tag), None), tagged
+        )
+
+    def settle(self):
+        self.sent.clear()
+        self.until(lambda: self.sent and self.sent[-1].accel == 0.5, wanting(0.5), STARTING)
+
+    def reported(self, words, command=None):
+        def found():
+            statuses = (it for each in self.reports for it in each.status if "gate" in it.name)
+            return next((it for it in statuses if words in it.message), None)
+
+        return self.until(found, command)
+
+
+def wanting(accel, steer=0.0, age=0.0):
+    return lambda now: msg.Command(header=header(now - age), accel=accel, steer=steer)
+
+
+@pytest.fixture(scope="module")
+def peer(start_node):
+    return start_node(rate=20, timeout=1.0)
+
+
+@pytest.fixture(scope="module")
+def running(peer):
+    return Drive(peer, timeout=1.0)
+
+
+@pytest.fixture
+def drive(running):
+    running.others = []
+    running.settle()
+    running.reports.clear()
+    return running
+
+
+def test_a_safe_command_comes_out_as_it_went_in(drive):
+    reply = drive.reply_to(wanting(-1.25, 0.002))
+    assert (reply.accel, reply.steer) == (-1.25, 0.002)
+    assert drive.reported("passing", wanting(0.5)).level == DiagnosticStatus.OK
+
+
+@pytest.mark.parametrize(
+    ("command", "accel", "words"),
+    [
+        (wanting(math.nan), -8, "accel is not finite"),
+        (wanting(1.0, math.inf), -8, "steer is not finite"),
+        (wanting(1.0, age=3.0), -8, "stale"),
+        (wanting(1.0, age=-3.0), -8, "in the future"),
+        (wanting(30.0), 3, "beyond the car's limits"),
+    ],
+)
+def test_a_bad_command_never_comes_out_and_is_named(drive, command, accel, words):
+    drive.sent.clear()
+    drive.until(lambda: any(it.accel == accel for it in drive.sent), command)
+    assert {it.accel for it in drive.sent} <= {0.5, accel}
+    assert all(abs(it.steer) < 0.01 for it in drive.sent)
+    assert drive.reported(words, wanting(0.5)).level == DiagnosticStatus.ERROR
+
+
+def test_it_brakes_by_itself_when_the_commands_stop(drive):
+    drive.until(lambda: sum(it.accel == -8 for it in drive.sent) > 5)
+    assert drive.reported("no command comes").level == DiagnosticStatus.ERROR
+
+
+def test_it_takes_over_for_an_escape_and_for_a_refusal(drive):
+    drive.others = [20.0]
+    assert drive.reported("escaping", wanting(0.5)).level == DiagnosticStatus.WARN
+    drive.others = [math.nan]
+    drive.reported("the monitor says stop", wanting(0.5))
+    assert drive.reply_to(wanting(0.5)).accel < -3  # with the grip that the swerve leaves
+
+
+def test_it_stops_the_car_when_the_monitor_is_killed_at_speed(drive):
+    drive.peer.process.kill()
+    drive.obeys = True
+    drive.until(lambda: drive.speed == 0, wanting(0.5))
+    assert drive.reported("fallen silent", wanting(0.5)).level == DiagnosticStatus.ERROR
+    assert drive.reply_to(wanting(2.0)).accel == -8
+
+
+def test_a_gate_that_only_reports_changes_nothing(running):
+    running.peer.stop_gate()
+    drive = Drive(running.peer, report_only=True)
+    drive.until(lambda: drive.sent, wanting(30.0), STARTING)
+    assert drive.reported("only reporting; stopping", wanting(30.0)).level == DiagnosticStatus.ERROR
+    assert {it.accel for it in drive.sent} == {30.0}
+
+
+@pytest.mark.parametrize("name", ["autoware", "ackermann"])
+def test_other_stacks_commands(start_node, name):
+    package = {"autoware": "autoware_control_msgs", "ackermann": "ackermann_msgs"}[name]
+    module = pytest.importorskip(f"{package}.msg", reason=f"{package} is not installed")
+    kind = module.Control if name == "autoware" else module.AckermannDriveStamped
+    made = []
+
+    def command(now):
+        made.append(message := kind())
+        if name == "autoware":
+            message.stamp, message.longitudinal.velocity = header(now).stamp, 20.25
+            message.longitudinal.acceleration = 0.5
+        else:
+            message.header, message.drive.speed = header(now), 20.25
+        return message
+
+    def asked_for():
+        last = drive.sent[-1]
+        if name == "autoware":
+            return last.longitudinal.velocity, last.longitudinal.acceleration
+        return last.drive.speed, -last.drive.acceleration
+
+    drive = Drive(start_node(rate=20, timeout=1.0), kind, command_type=name, timeout=1.0)
+    drive.until(lambda: drive.sent and drive.sent[-1] in made, command, STARTING)
+    drive.peer.process.kill()
+    drive.until(lambda: asked_for() == (16, -8), command)
+    drive.sent.clear()
+    drive.until(lambda: len(drive.sent) > 10)
+    assert asked_for() == (16, -8)
