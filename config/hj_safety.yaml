@@ -6,6 +6,7 @@
     # Read on configure.
     tables: ""                 # the database; empty for the default one, generated if missing
     obstacle_type: hj_safety   # or carla, autoware_tracked, autoware_predicted
+    obstacle_qos: auto         # as its publishers are; or reliable, best_effort
     route_type: path           # nav_msgs/Path; or autoware, for its Trajectory
     steering_type: hj_safety   # or autoware, for its SteeringReport
     rate: 20.0                 # Hz, of the status

@@ -74,6 +74,11 @@ SPECS = {
     "obstacle_type": Spec(
         "hj_safety", f"The messages on ~/input/obstacles{_ON_CONFIGURE}", choices=tuple(ADAPTERS)
     ),
+    "obstacle_qos": Spec(
+        "auto",
+        f"The reliability of ~/input/obstacles; auto follows its publishers{_ON_CONFIGURE}",
+        choices=("auto", "reliable", "best_effort"),
+    ),
     "route_type": Spec(
         "path", f"The messages on ~/input/route{_ON_CONFIGURE}", choices=("path", "autoware")
     ),
@@ -190,6 +195,7 @@ class Settings(NamedTuple):
     autostart: bool
     tables: str
     obstacle_type: str
+    obstacle_qos: str
     route_type: str
     steering_type: str
     rate: float
