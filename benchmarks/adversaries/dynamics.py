@@ -112,8 +112,10 @@ def units(genes: Genes) -> float:
     own = units_of(world.car)
     points, excess = cases.stepped(world.car, world.start, motion, 2)
     given = own.scaled(points[::2].copy())
-    arrays = {key: own.scaled(getattr(world, key)) for key in World._fields[2:-1]}
-    scaled = World(own.scaled_one(world.car), given[0], sight=world.sight / own.length, **arrays)
+    arrays = {key: own.scaled(getattr(world, key)) for key in World._fields[2:-2]}
+    scaled = world._replace(
+        car=own.scaled_one(world.car), start=given[0], sight=world.sight / own.length, **arrays
+    )
     knots = motion._replace(
         t=given["t"], long_control=given["long_control"], lat_control=given["lat_control"]
     )

@@ -9,6 +9,7 @@ from hj_safety.escape.driving import Task
 from hj_safety.escape.gates import View, nearest_class, seen
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import RING, WALL, Body, Outline, Placement, placement_at
+from hj_safety.model.budget import GAP, GLANCE, spend
 from hj_safety.model.distance import extent, nearest_point, outline
 from hj_safety.model.lane import lane_position
 from hj_safety.model.motion import Point, clip
@@ -84,6 +85,7 @@ def gather(task: Task, held: np.ndarray, threat: int, step: int, group: np.ndarr
         ahead, right, left = _beside(task, body, held[step])
         if follows or abs(ahead) > _FAR_AHEAD or min(right, -left) > _FAR_ASIDE:
             continue
+        spend(task.problem.world.budget, GAP * near_steps)
         ahead_before = math.nan
         for k in range(max(step - near_steps, 0), min(step + near_steps, len(held))):
             ahead, right, left = _beside(task, body, held[k])
@@ -117,6 +119,7 @@ def _farthest(group: np.ndarray, threat: int, distance: float) -> int:
 @kernel()
 def _room_beside(world: World, view: View, x: float, y: float) -> float:
     """The y of the nearest roadside to the left of a point, in a view."""
+    spend(world.budget, 4 * GLANCE * len(world.bodies))
     car = world.car
     nearest = math.inf
     for body in world.bodies:

@@ -8,7 +8,8 @@ import numpy as np
 from hj_safety.escape.driving import Task, drive, steer_to
 from hj_safety.escape.gates import State, corridor_value, gate_value, state_of
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import uncertainty_at
+from hj_safety.model.bodies import gap_work, uncertainty_at
+from hj_safety.model.budget import STEP, spend
 from hj_safety.model.clearance import begin_watch, step_clearance
 from hj_safety.model.distance import swept_gap
 from hj_safety.model.motion import Point
@@ -169,6 +170,15 @@ def _choose(task: Task, library: Library, guide: Guide, point: Point, favourite:
     return best
 
 
+@kernel(forceinline=True)
+def _work_to_choose(world: World, guide: Guide, t: float) -> float:
+    """As if a quarter of the controls were tried against every gate and every near body."""
+    work = STEP * len(guide.gates)
+    for index in guide.near:
+        work += gap_work(world.bodies[index], world.paths, t, t + guide.lookahead)
+    return work * len(CONTROLS) / 4
+
+
 @kernel()
 def descend(
     task: Task, library: Library, guide: Guide, trajectory: np.ndarray, start: int, enough: float
@@ -180,6 +190,7 @@ def descend(
     favourite = 0
     for k in range(max(start, problem.reaction_index), problem.horizon_index):
         point, after = trajectory[k], trajectory[k + 1]
+        spend(problem.world.budget, _work_to_choose(problem.world, guide, point.t))
         accel, turn, favourite = _choose(task, library, guide, point, favourite)
         drive(problem, trajectory, k, accel, turn)
         value = corridor_value(car, library, guide.gates, state_of(car, after), False)

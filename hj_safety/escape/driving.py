@@ -19,7 +19,7 @@ from hj_safety.model.vehicle import SINGLE_TRACK_KEYS, Vehicle
 from hj_safety.model.vehicles import excess, held_controls, mean_excess, step
 from hj_safety.model.vehicles.car import Car
 from hj_safety.model.vehicles.point import extreme_controls, yaw_rate_limit
-from hj_safety.model.world import World, ego_frame
+from hj_safety.model.world import ego_frame
 from hj_safety.verify.assumptions import Duty, Traffic
 from hj_safety.verify.ending import (
     ALONG_ROAD,
@@ -89,7 +89,9 @@ def _in_units(problem: Problem, units: Units) -> Problem:
     }
     x, y, yaw = problem.directions.frame
     return problem._replace(
-        world=World(car, units.scaled_one(world.start), sight=world.sight / length, **arrays),
+        world=world._replace(
+            car=car, start=units.scaled_one(world.start), sight=world.sight / length, **arrays
+        ),
         traffic=Traffic(*map(units.scaled, problem.traffic)),
         lane=units.scaled(problem.lane),
         directions=problem.directions._replace(frame=Frame(x / length, y / length, yaw)),

@@ -26,16 +26,19 @@ from hj_safety.escape.driving import (
 from hj_safety.escape.gates import GATE, corridor_value, is_made_for, state_of
 from hj_safety.escape.tracking import polished
 from hj_safety.jit import kernel
+from hj_safety.model.bodies import gap_work
+from hj_safety.model.budget import spend
 from hj_safety.model.clearance import begin_watch, path_clearance
 from hj_safety.model.distance import placement_of, swept_gap
 from hj_safety.model.lane import lane_position
 from hj_safety.model.motion import copied
 from hj_safety.model.result import Source
+from hj_safety.model.scene import Scene
 from hj_safety.model.world import FARTHEST
 from hj_safety.tables.lookup import Library
 from hj_safety.verify.assumptions import Duty
 from hj_safety.verify.certificate import Certificate, certify
-from hj_safety.verify.problem import AFTERMATH, Problem, units_of
+from hj_safety.verify.problem import AFTERMATH, Problem, prepare, units_of
 from hj_safety.verify.verdict import FirstContact, first_contact
 
 GOOD_CLEARANCE = 0.3  # m beyond the safety margin, at which the plainest manoeuvre is taken
@@ -95,6 +98,10 @@ class Escapes:
                 : _nearest_bodies(task, self.held, self.threat_step, gaps, nearest)
             ]
         self.rated = self._rate(self.problem.reaction_index)
+
+    def from_scene(self, scene: Scene) -> "Escapes":
+        """Those of another scene, on the same budget."""
+        return Escapes(prepare(scene, budget=self.real.world.budget), self.library)
 
     def _corridor(self, group: np.ndarray, split: int) -> Corridor:
         gates = np.zeros(4 * MOST_IN_GROUP, GATE)
@@ -299,6 +306,7 @@ def _nearest_bodies(
                 ends, times = (placement_of(point), placement_of(after)), (point.t, after.t)
                 gap = swept_gap(world.car, ends, body, world.paths, times, gaps[index])
                 gaps[index] = min(gaps[index], gap)
+                spend(world.budget, gap_work(body, world.paths, point.t, after.t))
                 if gap > 80:
                     break
     for count in range(len(near)):

@@ -13,19 +13,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hj_safety.escape.choice import choose, improvements
-from hj_safety.escape.driving import BRAKE_HERE, BRAKE_STRAIGHT, Task
+from hj_safety.escape.driving import BRAKE_HERE, BRAKE_STRAIGHT, Plan, Task, drive_plan, task_of
 from hj_safety.escape.escapes import Escapes, Proposal
 from hj_safety.escape.harm import ALLOWANCE, Scales, harm_of
 from hj_safety.escape.search import SEEDS
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import pose_at
+from hj_safety.model.budget import spend
 from hj_safety.model.edges import overhang, with_edge_moved
 from hj_safety.model.motion import copied
 from hj_safety.model.scene import Scene
 from hj_safety.model.verge import with_verge
 from hj_safety.model.world import World, reach_of
 from hj_safety.verify.contact import new_log
-from hj_safety.verify.problem import Problem, prepare
+from hj_safety.verify.preparation_work import work_to_move_an_edge
+from hj_safety.verify.problem import Problem, units_of
 
 _WORTH_SWERVING = 0.25  # m/s by which a later manoeuvre must beat an earlier, plainer one
 _GIVEN = 2**31  # as the point from which a plan drives: the whole trajectory is given
@@ -33,6 +35,7 @@ _LEEWAY = 0.15  # m that a car which is over the edge may go farther over it
 # A body that overlaps the car is taken for a part of it, such as a mirror, if it is this small,
 # and has the velocity of a car that is faster than a person walks.
 _PART_SIZE, _PART_SLIP, _PART_SPEED = 0.25, 0.5, 3.0  # m from its middle, m/s, m/s
+_WORK_PER_OVERLAP = 200.0
 
 
 class _Manoeuvre(NamedTuple):
@@ -47,7 +50,7 @@ def least_harm(
     if escapes.gap < escapes.needed:
         # What the car is already too near must not make it hit anything else.
         scene = _without_margins(scene, escapes.real)
-        escapes = Escapes(prepare(scene), escapes.library)
+        escapes = escapes.from_scene(scene)
         best = _best_apart_from_overlaps(scene, escapes) if may_steer else None
     task, last = escapes.task, escapes.problem.horizon_index
     yardsticks, scales = _yardsticks(task)
@@ -74,6 +77,21 @@ def least_harm(
     return escapes.units.restored(chosen.trajectory[: last + 1])
 
 
+def braking_in_the_lane(problem: Problem) -> np.ndarray:
+    """Full braking up to the horizon, in SI units. It looks at nothing, so it takes no budget."""
+    units = units_of(problem.world.car)
+    task = task_of(problem, units)
+    trajectory = copied(task.problem.blank[: problem.horizon_index + 1])
+    _drive_throughout(task, BRAKE_HERE, trajectory)
+    return units.restored(trajectory)
+
+
+@kernel()
+def _drive_throughout(task: Task, plan: Plan, trajectory: np.ndarray) -> None:
+    for k in range(len(trajectory) - 1):
+        drive_plan(task, plan, trajectory, k, 0.0)
+
+
 def _yardsticks(task: Task) -> tuple[list[_Manoeuvre], Scales]:
     """Full braking in the lane and straight on, and what they allow any manoeuvre."""
     world = task.problem.world
@@ -94,11 +112,14 @@ def _yardsticks(task: Task) -> tuple[list[_Manoeuvre], Scales]:
 def _without_margins(scene: Scene, problem: Problem) -> Scene:
     """With no margin, no uncertainty about what is too near, and room at the car's own edge."""
     world, obstacles = problem.world, []
-    for owner, obstacle in enumerate(scene.obstacles):
-        hazards = np.flatnonzero(world.hazards["owner"] == owner)
-        if world.hazards["room"][hazards].min() > 0:
+    first_hazards = np.flatnonzero(np.diff(world.hazards["owner"], prepend=-1))
+    rooms = np.minimum.reduceat(world.hazards["room"], first_hazards)
+    for obstacle, hazard, room in zip(scene.obstacles, first_hazards, rooms, strict=False):
+        if room > 0:
             obstacles.append(obstacle)
-        elif not _is_part_of_the_car(world, hazards[0]):
+            continue
+        spend(world.budget, _WORK_PER_OVERLAP)
+        if not _is_part_of_the_car(world, int(hazard)):
             obstacles.append(obstacle.model_copy(update={"uncertainty": None}))
     changes: dict[str, Any] = {
         "obstacles": tuple(obstacles),
@@ -110,6 +131,7 @@ def _without_margins(scene: Scene, problem: Problem) -> Scene:
     if scene.road is not None and scene.verge and (gap < _LEEWAY / 2 or problem.leeway):
         scene = scene.model_copy(update={"road": with_verge(scene, reach).road, "verge": 0.0})
     if scene.road is not None and (gap < _LEEWAY / 2 or problem.leeway):
+        spend(world.budget, work_to_move_an_edge(scene, _LEEWAY))
         over = max(overhang(scene), -gap)
         changes["road"] = with_edge_moved(scene, over + _LEEWAY, reach).road
     return scene.model_copy(update=changes)
@@ -129,7 +151,7 @@ def _best_apart_from_overlaps(scene: Scene, escapes: Escapes) -> Proposal:
     overlapped = set(hazards["owner"][hazards["room"] < escapes.needed].tolist())
     if overlapped:
         apart = tuple(it for owner, it in enumerate(scene.obstacles) if owner not in overlapped)
-        escapes = Escapes(prepare(scene.model_copy(update={"obstacles": apart})), escapes.library)
+        escapes = escapes.from_scene(scene.model_copy(update={"obstacles": apart}))
     *_, (best, _) = improvements(escapes, choose(escapes, escapes.brake, False))
     return best
 

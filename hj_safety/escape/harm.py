@@ -8,6 +8,7 @@ import numpy as np
 from hj_safety.escape.driving import Plan, Task, drive_plan, overstrain
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import placement_at
+from hj_safety.model.budget import GAP, GLANCE, spend
 from hj_safety.model.distance import placement_of, swept_gap
 from hj_safety.model.motion import record_type
 from hj_safety.model.world import World
@@ -57,6 +58,7 @@ def harm_of(
             if is_bound and overstrain(world.car, point, after) > 0:
                 return math.inf
         if note_step(world, scales.log, point, after):
+            spend(world.budget, GLANCE * len(world.hazards))
             harm = _sum_of_contacts(problem.traffic.assumptions, scales, horizon)
             if harm >= give_up:
                 return harm
@@ -98,6 +100,7 @@ def _measure_intrusions(world: World, points: np.ndarray, intrusions: np.ndarray
         hazard = int(body.hazard)
         if hazard == len(world.obstacles) or world.hazards[hazard].gap > 0:
             continue
+        spend(world.budget, 2 * GAP * len(points))
         it = intrusions[hazard]
         for k in range(len(points) - 1):
             point, after = points[k], points[k + 1]

@@ -11,16 +11,17 @@ Lengths are in m, times in s and angles in rad.
 
 import math
 from collections.abc import Sequence
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hj_safety.jit import kernel
+from hj_safety.model.budget import GAP, PATH_ROW_PASSED
 from hj_safety.model.frame import Frame
-from hj_safety.model.motion import deviation_from_chord, record_type, wrap
+from hj_safety.model.motion import columns, deviation_from_chord, record_type, wrap
 from hj_safety.model.obstacle import Obstacle
-from hj_safety.model.polylines import Polylines, segments
+from hj_safety.model.path_array import joined_rows
+from hj_safety.model.polylines import segments
 from hj_safety.model.vehicle import Vehicle
 
 BOX, WALL, RING = range(3)
@@ -47,6 +48,8 @@ Placement = tuple[float, float, float, float]  # x, y, cos(yaw), sin(yaw)
 Outline = tuple[float, float, float]  # half length, half width, radius
 
 _FOR_EVER = 1e9  # s
+_SHORT_PATH = 200  # rows
+_BODY_FIELDS = BODY.itemsize // 8
 _LEAST_SPEED = 1e-9  # m/s; an obstacle that is slower has no curvature
 
 
@@ -89,24 +92,20 @@ def outline_of(shape: Obstacle | Vehicle) -> Outline:
 
 def bodies_from(rows: Sequence[Sequence[float]] | np.ndarray) -> np.ndarray:
     """Bodies from rows of their first fields, such as `BodyRow`. `settle` must follow."""
-    table = np.zeros((len(rows), BODY.itemsize // 8))
+    table = np.zeros((len(rows), _BODY_FIELDS))
     if len(rows):
         table[:, : len(rows[0])] = rows
     return table.view(BODY)[:, 0]
 
 
-def _obstacle_row(obstacle: Obstacle, hazard: int, path_begin: int) -> BodyRow:
-    """An obstacle with one future, in the scene's frame. An outline's size is left to `_box_in`."""
+def _obstacle_row(obstacle: Obstacle) -> BodyRow:
+    """What its futures share, in the scene's frame. An outline's size is left to `_box_in`."""
     half_length, half_width, radius = (0.0, 0.0, 0.0) if obstacle.outline else outline_of(obstacle)
-    speed = accel = curvature = 0.0
-    if obstacle.path:
-        _, x, y, yaw = obstacle.path[0]
-        path_end = path_begin + len(obstacle.path)
-    else:
+    x = y = yaw = speed = accel = curvature = 0.0
+    if obstacle.path is None and obstacle.paths is None:
         assert obstacle.x is not None
         assert obstacle.y is not None
         x, y, yaw = obstacle.x, obstacle.y, obstacle.yaw
-        path_begin = path_end = 0
         speed = obstacle.speed
         # One that stands and brakes stays where it is.
         accel = obstacle.accel if speed else max(obstacle.accel, 0.0)
@@ -128,30 +127,45 @@ def _obstacle_row(obstacle: Obstacle, hazard: int, path_begin: int) -> BodyRow:
         speed=speed,
         accel=accel,
         curvature=curvature,
-        path_begin=path_begin,
-        path_end=path_end,
-        hazard=hazard,
         uncertainty=uncertainty,
         uncertainty_rate=uncertainty_rate,
         uncertainty_until=uncertainty_until,
     )
 
 
+def future_counts(obstacles: Sequence[Obstacle]) -> list[int]:
+    return [len(it.paths) if it.paths else 1 for it in obstacles]
+
+
 def obstacle_bodies(obstacles: Sequence[Obstacle], frame: Frame) -> tuple[np.ndarray, np.ndarray]:
-    """A body for each obstacle of one future, in `frame`, and the rows of all their paths."""
-    rows = []
-    path_rows: list[tuple[float, ...]] = []
-    for hazard, obstacle in enumerate(obstacles):
-        rows.append(_obstacle_row(obstacle, hazard, path_begin=len(path_rows)))
-        if obstacle.path:
-            path_rows += obstacle.path
-    bodies = bodies_from(rows)
-    for hazard, obstacle in enumerate(obstacles):
+    """A body for each future of each obstacle, in `frame`, and the rows of all their paths."""
+    shared = bodies_from([_obstacle_row(it) for it in obstacles])
+    futures: list[Sequence] = []
+    for owner, obstacle in enumerate(obstacles):
+        futures += obstacle.every_path or [()]
         if obstacle.outline:
-            _box_in(np.array(obstacle.outline), bodies[hazard])
-    paths = np.fromiter(chain.from_iterable(path_rows), float).view(PATH_ROW)
+            _box_in(np.array(obstacle.outline), shared[owner])
+    bodies = shared
+    if len(futures) > len(obstacles):
+        bodies = columns(shared).repeat(future_counts(obstacles), axis=0).view(BODY)[:, 0]
+    paths = joined_rows([it for it in futures if it]).view(PATH_ROW)[:, 0]
+    _assign_paths(bodies, paths, np.fromiter(map(len, futures), np.int64))
     settle(bodies, paths, frame)
     return bodies, paths
+
+
+@kernel()
+def _assign_paths(bodies: np.ndarray, paths: np.ndarray, lengths: np.ndarray) -> None:
+    """Number the bodies, and give each the next so many rows. It starts at the first of those."""
+    used = 0
+    for hazard, body in enumerate(bodies):
+        body.hazard = hazard
+        if lengths[hazard]:
+            first = paths[used]
+            body.x, body.y, body.yaw = first.x, first.y, first.yaw
+            body.path_begin = used
+            used += lengths[hazard]
+            body.path_end = used
 
 
 @kernel()
@@ -182,16 +196,22 @@ def _box_in(outline: np.ndarray, body: Body) -> None:
     body.part_cos, body.part_sin = cos, sin
 
 
-def edge_bodies(hull: Body, lines: Polylines) -> np.ndarray:
-    """The edges of an outline. Each keeps its hull's reach and speed, which bound its own."""
-    half_length, x, y, yaw = segments(lines.thinned).T
-    edges = np.full(len(half_length), hull)
-    edges["is_hull"] = False
-    edges["half_length"] = half_length
-    edges["half_width"] = 0.0
-    edges["shape_error"] = lines.shape_error
-    edges["part_x"], edges["part_y"] = x, y
-    edges["part_cos"], edges["part_sin"] = np.cos(yaw), np.sin(yaw)
+@kernel(allocates=True)
+def edge_bodies(hulls: np.ndarray, index: int, ring: np.ndarray, shape_error: float) -> np.ndarray:
+    """The edges of one hull's outline. Each keeps the hull's reach and speed, which bound its own.
+
+    `ring` is the outline as in `Polylines`.
+    """
+    rows = segments(ring, 0.0, 0.0, math.inf)
+    edges = np.empty(len(rows), hulls.dtype)
+    for k in range(len(rows)):
+        edges[k] = hulls[index]
+        edge = edges[k]
+        edge.is_hull = False
+        edge.half_length, edge.half_width = rows[k, 0], 0.0
+        edge.shape_error = shape_error
+        edge.part_x, edge.part_y = rows[k, 1], rows[k, 2]
+        edge.part_cos, edge.part_sin = math.cos(rows[k, 3]), math.sin(rows[k, 3])
     return edges
 
 
@@ -279,6 +299,14 @@ def _row_before(body: Body, paths: np.ndarray, t: float) -> int:
         else:
             high = middle
     return low
+
+
+@kernel(forceinline=True)
+def gap_work(body: Body, paths: np.ndarray, start: float, end: float) -> float:
+    """Of one swept gap between two times. A long path may have many rows between them."""
+    if body.path_end - body.path_begin <= _SHORT_PATH:
+        return GAP
+    return GAP + PATH_ROW_PASSED * (_row_before(body, paths, end) - _row_before(body, paths, start))
 
 
 @kernel()
@@ -393,14 +421,23 @@ def chord_deviation(body: Body, paths: np.ndarray, start: float, end: float) -> 
 
 def obstacle_poses(obstacle: Obstacle, times: np.ndarray) -> np.ndarray:
     """Rows (x, y, yaw) at the given times, in the scene's frame; of its first future."""
-    bodies, paths = obstacle_bodies(obstacle.futures()[:1], Frame(0.0, 0.0, 0.0))
-    poses = np.empty((len(times), 3))
-    _fill_poses(bodies[0], paths, np.ascontiguousarray(times, dtype=float), poses)
+    return future_poses([obstacle], times)[0]
+
+
+def future_poses(obstacles: Sequence[Obstacle], times: np.ndarray) -> np.ndarray:
+    """The same for every future of each obstacle, in an array of shape (futures, times, 3)."""
+    bodies, paths = obstacle_bodies(obstacles, Frame(0.0, 0.0, 0.0))
+    poses = np.empty((len(bodies), len(times), 3))
+    _fill_poses(bodies, paths, np.ascontiguousarray(times, dtype=float), poses)
     return poses
 
 
 @kernel()
-def _fill_poses(body: Body, paths: np.ndarray, times: np.ndarray, poses: np.ndarray) -> None:
-    """Fill in a row (x, y, yaw) for each of the times."""
-    for k in range(len(times)):
-        poses[k, 0], poses[k, 1], poses[k, 2] = pose_at(body, paths, times[k])
+def _fill_poses(
+    bodies: np.ndarray, paths: np.ndarray, times: np.ndarray, poses: np.ndarray
+) -> None:
+    """Fill in a row (x, y, yaw) for each body and each of the times."""
+    for index, body in enumerate(bodies):
+        for k in range(len(times)):
+            x, y, yaw = pose_at(body, paths, times[k])
+            poses[index, k, 0], poses[index, k, 1], poses[index, k, 2] = x, y, yaw

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import uncertainty_at
+from hj_safety.model.bodies import gap_work, uncertainty_at
+from hj_safety.model.budget import GLANCE, STEP, spend
 from hj_safety.model.distance import placement_of, swept_gap
 from hj_safety.model.motion import Point, record_type, step_deviation
 from hj_safety.model.scene import Scene
@@ -38,6 +39,7 @@ class PathClearance(NamedTuple):
 @kernel()
 def begin_watch(world: World, watch: np.ndarray, with_duties: bool) -> None:
     """Bodies that have a duty to yield never wake, unless they are watched `with_duties` too."""
+    spend(world.budget, GLANCE * len(watch))
     for index, state in enumerate(watch):
         is_watched = with_duties or not world.bodies[index].duty
         state.wake = -math.inf if is_watched else math.inf
@@ -59,23 +61,27 @@ def step_clearance(
     car_deviation = step_deviation(point, after)
     least = ceiling
     nearest = _NONE
+    work = STEP
     for index in range(len(world.bodies)):
         body = world.bodies[index]
         state = watch[index]
         if body.earliest > after.t:
             break  # The bodies are in that order.
+        work += GLANCE
         if state.wake >= after.t:
             continue
         first_time = min(point.t, state.frozen)
         last_time = min(after.t, state.frozen)
         allowance = car_deviation + uncertainty_at(body, last_time)
         times = first_time, last_time
+        work += gap_work(body, world.paths, first_time, last_time)
         gap = swept_gap(world.car, ends, body, world.paths, times, ceiling + allowance) - allowance
         if gap > ceiling:
             state.wake = after.t + time_to_close(world.car, after, body, gap - ceiling)
         elif not gap >= least:  # So written that a NaN counts as a collision.
             least = -math.inf if math.isnan(gap) else gap
             nearest = index
+    spend(world.budget, work)
     return StepClearance(clearance=least, body=nearest)
 
 

@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, WrapSerializer, model_validator
 
 from hj_safety.model.fields import (
     MAX_SPEED,
@@ -63,6 +63,7 @@ Path = Annotated[
     tuple[PathRow, ...],
     Field(min_length=2, max_length=MAX_PATH_ROWS, fail_fast=True),
     AfterValidator(_is_possible),
+    WrapSerializer(lambda path, write: write(tuple(path))),  # The monitor's may be a `PathArray`.
 ]
 
 

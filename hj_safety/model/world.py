@@ -14,16 +14,17 @@ from hj_safety.model.bodies import (
     BODY,
     Body,
     edge_bodies,
+    future_counts,
     obstacle_bodies,
     pose_at,
     speed_bound,
     uncertainty_at,
 )
+from hj_safety.model.budget import Budget, budget_of
 from hj_safety.model.distance import placement_of, swept_gap
 from hj_safety.model.edges import own_edge
 from hj_safety.model.frame import Frame
 from hj_safety.model.motion import POINT, Point, columns, record_type
-from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.polylines import encloses, polylines
 from hj_safety.model.roads import PolygonRoad, Road
 from hj_safety.model.roadside import roadside_bodies
@@ -55,6 +56,7 @@ class World(NamedTuple):
     hazards: np.ndarray  # HAZARD
     route: np.ndarray  # WAYPOINT; empty if the scene has no route
     sight: float  # m; a clearance is measured only up to this
+    budget: Budget  # to which all work in this world is charged; endless unless it is replaced
 
 
 def ego_frame(scene: Scene) -> Frame:
@@ -85,25 +87,18 @@ def build_world(
     set_start(car, scene, start)
     sight = scene.safety_margin + FARTHEST
 
-    futures: list[Obstacle] = []
-    owners = []
-    for owner, obstacle in enumerate(scene.obstacles):
-        for future in obstacle.futures():
-            futures.append(future)
-            owners.append(owner)
-    roadside = len(futures)
+    obstacles, paths = obstacle_bodies(scene.obstacles, frame)
+    roadside = len(obstacles)
+    owners = np.arange(len(scene.obstacles) + 1).repeat([*future_counts(scene.obstacles), 1])
     hazards = np.zeros(roadside + 1, HAZARD)
-    hazards["owner"] = [*owners, len(scene.obstacles)]
+    hazards["owner"] = owners
     hazards["gap"] = hazards["room"] = math.inf
-    obstacles, paths = obstacle_bodies(futures, frame)
     parts = [obstacles]
-    for hazard, future in enumerate(futures):
-        if future.outline:
-            lines = polylines((future.outline,), closed=True)
-            parts.append(edge_bodies(obstacles[hazard], lines))
-            car_x, car_y, _ = Frame(*pose_at(obstacles[hazard], paths, 0.0)).to_local(0.0, 0.0)
-            if encloses(lines.whole, car_x, car_y):
-                hazards["gap"][hazard] = _INSIDE
+    for hazard in np.flatnonzero(obstacles["is_hull"]).tolist():
+        lines = polylines((scene.obstacles[owners[hazard]].outline,), closed=True)
+        parts.append(edge_bodies(obstacles, hazard, lines.thinned, lines.shape_error))
+        if _is_round_the_car(obstacles, hazard, paths, lines.whole):
+            hazards["gap"][hazard] = _INSIDE
 
     if (road := scene.road) is not None:
         reach = reach_of(car, start, until) + sight + edge_error
@@ -129,7 +124,16 @@ def build_world(
         hazards=hazards,
         route=NO_ROUTE if scene.route is None else route_in(frame, scene.route),
         sight=sight,
+        budget=budget_of(),
     )
+
+
+@kernel()
+def _is_round_the_car(hulls: np.ndarray, index: int, paths: np.ndarray, ring: np.ndarray) -> bool:
+    """Whether one hull's outline encloses the car's centre at t = 0."""
+    x, y, yaw = pose_at(hulls[index], paths, 0.0)
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return encloses(ring, -x * cos - y * sin, x * sin - y * cos)
 
 
 def _waive_margin(

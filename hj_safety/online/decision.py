@@ -1,5 +1,6 @@
 """One sequence from a scene to its result. `escape/` proposes, and `verify/` decides."""
 
+from contextlib import suppress
 from enum import Enum
 from typing import NamedTuple
 
@@ -7,13 +8,21 @@ import numpy as np
 
 from hj_safety.escape.choice import choose, gentle_braking, improvements, out_of_harms_way, steadied
 from hj_safety.escape.escapes import BRAKING, HOLDING, Escapes, Proposal
-from hj_safety.escape.fallback import least_harm
+from hj_safety.escape.fallback import braking_in_the_lane, least_harm
 from hj_safety.escape.reaction import latest_escapes
 from hj_safety.escape.steady import side_taken
+from hj_safety.model.budget import OverBudget, budget_of
 from hj_safety.model.result import Result, Source
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import not_modelled
-from hj_safety.online.reasons import why_avoidable, why_braking_fails, why_undecided
+from hj_safety.online.reasons import (
+    NO_LATER_ESCAPE,
+    NOTHING_EXAMINED,
+    OVER_BUDGET,
+    why_avoidable,
+    why_braking_fails,
+    why_undecided,
+)
 from hj_safety.tables.lookup import Library
 from hj_safety.verify import verdict
 from hj_safety.verify.certificate import Certificate
@@ -22,6 +31,8 @@ from hj_safety.verify.problem import prepare
 _HAS_TARGET = "The scene has a target, and these tables were not solved for it: use `solve`."
 _ALL_BUT_STOPPED = 1.0  # m/s for the default car; an escape that has slowed it so far stops it
 _CREDIBLE = 0.1  # m by which the tables' margin may exceed all that could be found
+_BUDGET = 1_000_000  # of work for one answer, in the unit of `model/budget.py`
+_RESERVE = 400_000  # beyond that, for the fallback or for the figures of an escape
 
 
 class _Attempt(NamedTuple):
@@ -66,6 +77,7 @@ class Decision(NamedTuple):
     result: Result
     cause: int = verdict.NOBODY  # the owner of what the held course meets first, or is nearest to
     swerves: bool = False  # whether the trajectory may do more than hold the lane or brake in it
+    is_over_budget: bool = False
 
 
 class _Outcome(NamedTuple):
@@ -82,10 +94,19 @@ def decide(scene: Scene, library: Library, options: Options) -> Decision:
     3. Propose escapes, and try to prove that there are none, in turn.
     4. If a proposal is certified, the collision is avoidable.
     5. Otherwise give the proof or the reason for `unknown`, with the least harmful manoeuvre.
+
+    If that takes more than the budget, the verdict is `unknown` for that reason.
     """
     if reason := _HAS_TARGET if scene.target else not_modelled(scene.ego, scene.vehicle):
         return Decision(verdict.refused(scene.name, reason))
-    escapes = Escapes(prepare(scene), library)
+    try:
+        escapes = Escapes(prepare(scene, budget=budget_of(_BUDGET)), library)
+        return _within_the_budget(scene, escapes, options)
+    except OverBudget:
+        return past_the_budget(scene, library, _RESERVE)
+
+
+def _within_the_budget(scene: Scene, escapes: Escapes, options: Options) -> Decision:
     if proof := verdict.already_lost(scene, escapes.real):
         return _not_avoidable(scene, escapes, options, None, proof, "geometry")
 
@@ -102,13 +123,26 @@ def decide(scene: Scene, library: Library, options: Options) -> Decision:
         undecided = why_braking_fails(scene, escapes.owner(escapes.threat))
         return _not_avoidable(scene, escapes, options, None, undecided, best.source)
 
-    if not options.any_escape and verdict.needs_the_verge(scene, escape):
+    if not options.any_escape and verdict.needs_the_verge(scene, escapes.real, escape):
         road_itself = scene.model_copy(update={"verge": 0.0, "tolerance": 0.0})
-        on_it = _look_for_an_escape(road_itself, Escapes(prepare(road_itself), library), options)
+        on_it = _look_for_an_escape(road_itself, escapes.from_scene(road_itself), options)
         keeps_to_braking = options.manoeuvres is Manoeuvres.ANY or not _swerves(on_it.best)
         if on_it.escape is not None and (keeps_to_braking or _swerves(best)):
             best, escape = on_it.best, on_it.escape
     return _avoidable(scene, escapes, best, escape)
+
+
+def past_the_budget(scene: Scene, library: Library, reserve: float) -> Decision:
+    """With the better way to brake, or in the lane if that choice takes more than `reserve`."""
+    with suppress(OverBudget):
+        escapes = Escapes(prepare(scene, budget=budget_of(reserve)), library)
+        undecided = verdict.Undecided(OVER_BUDGET, verdict.NOBODY)
+        only_braking = Options(manoeuvres=Manoeuvres.BRAKE_ONLY)
+        decision = _not_avoidable(scene, escapes, only_braking, None, undecided, "geometry")
+        return decision._replace(is_over_budget=True)
+    bare = prepare(scene.model_copy(update={"obstacles": (), "verge": 0.0, "tolerance": 0.0}))
+    result = verdict.unexamined(scene, NOTHING_EXAMINED, braking_in_the_lane(bare))
+    return Decision(result, is_over_budget=True)
 
 
 def _look_for_an_escape(scene: Scene, escapes: Escapes, options: Options) -> _Outcome:
@@ -196,10 +230,15 @@ def _certified(escapes: Escapes, proposal: Proposal) -> Certificate:
 
 
 def _avoidable(scene: Scene, escapes: Escapes, proposal: Proposal, escape: Certificate) -> Decision:
+    note = ""
     if escape.held_for > 0:
         evidence = verdict.Evidence(escape, latest_braking=escape)
     else:
-        evidence = verdict.Evidence(escape, *latest_escapes(escapes, proposal.plan))
+        try:
+            evidence = verdict.Evidence(escape, *latest_escapes(escapes, proposal.plan))
+        except OverBudget:  # An escape that is certified is not given up.
+            evidence, note = verdict.Evidence(escape), f" {NO_LATER_ESCAPE}"
+    escapes.real.world.budget[0] = _RESERVE
     holds = proposal.manoeuvre == HOLDING
     may_wait = max(it.held_for for it in evidence if it) >= scene.horizon - 1e-9
     threat = verdict.NOBODY if holds else escapes.owner(escapes.threat)
@@ -211,7 +250,7 @@ def _avoidable(scene: Scene, escapes: Escapes, proposal: Proposal, escape: Certi
         scene,
         escapes.real,
         evidence,
-        why_avoidable(scene, threat, proposal.manoeuvre),
+        why_avoidable(scene, threat, proposal.manoeuvre) + note,
         threat,
         source=proposal.source,
         margin=margin,

@@ -4,6 +4,10 @@ from hj_safety.escape.escapes import HOLDING, Escapes
 from hj_safety.model.scene import Scene
 from hj_safety.verify import verdict
 
+OVER_BUDGET = "The scene takes more work than the budget of one answer."
+NOTHING_EXAMINED = f"{OVER_BUDGET} The fallback brakes in the lane, and was not tested for contact."
+NO_LATER_ESCAPE = "The budget of one answer ran out before a later escape was found."
+
 
 def why_avoidable(scene: Scene, threat: int, manoeuvre: str) -> str:
     """`threat` is the owner of what the held course would meet, or NOBODY."""

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
+from hj_safety.model.budget import GLANCE, STEP, spend
 from hj_safety.model.clearance import WATCH, path_clearance
 from hj_safety.model.motion import POINT, Point, copied
 from hj_safety.model.vehicles import excess, held_controls, is_exact, mean_excess, step
@@ -93,7 +94,7 @@ def certify(
     )
 
 
-@kernel(allocates=True)
+@kernel()
 def _examine(
     problem: Problem,
     proposal: np.ndarray,
@@ -104,6 +105,7 @@ def _examine(
 ) -> _Finding:
     """The four steps above. `fine` and `watch` are room to work in."""
     world = problem.world
+    spend(world.budget, STEP * len(fine))
     drive = _drive(problem, proposal, decided, fine)
     if drive.first_broken >= 0:
         return _Finding(Fault.BREAKS_A_LIMIT, fine[drive.first_broken].t, 0.0, False)
@@ -139,6 +141,7 @@ def _starts_in_contact(world: World, watch: np.ndarray) -> bool:
 
 @kernel()
 def _is_left_out(world: World, watch: np.ndarray, hazard: int) -> bool:
+    spend(world.budget, GLANCE * len(world.bodies))
     for index, body in enumerate(world.bodies):
         if body.hazard == hazard:
             return watch[index].wake == math.inf

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import BOX, Body, pose_at, uncertainty_at
+from hj_safety.model.bodies import BOX, Body, gap_work, pose_at, uncertainty_at
+from hj_safety.model.budget import GAP, GLANCE, STEP, spend
 from hj_safety.model.clearance import WATCH, begin_watch
 from hj_safety.model.distance import placement_of, swept_gap
 from hj_safety.model.motion import (
@@ -78,22 +79,28 @@ def note_step(world: World, log: Log, point: Point, after: Point) -> bool:
     ends = placement_of(point), placement_of(after)
     car_deviation = step_deviation(point, after)
     came_near = False
+    work = STEP
     for index in range(len(world.bodies)):
         body = world.bodies[index]
         state = log.watch[index]
         if body.earliest > after.t:
             break  # The bodies are in that order.
+        work += GLANCE
         if state.wake >= after.t or log.contacts[int(body.hazard)].time <= point.t:
             continue  # It is too far, or has been hit already.
         last_time = min(after.t, state.frozen)
         times = min(point.t, state.frozen), last_time
         allowance = car_deviation + max(uncertainty_at(body, last_time), 0.0)
         gap = swept_gap(world.car, ends, body, world.paths, times, allowance) - allowance
+        of_a_gap = gap_work(body, world.paths, times[0], last_time)
+        work += of_a_gap
         if gap > 0:
             state.wake = after.t + time_to_close(world.car, after, body, gap)
         else:
+            spend(world.budget, _INSTANTS * (STEP + GAP) + of_a_gap)
             _sample_step(world, log, point, after.t, body, state.frozen)
             came_near = True
+    spend(world.budget, work)
     return came_near
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import Body, placement_at, stands, uncertainty_at
+from hj_safety.model.budget import GLANCE, spend
 from hj_safety.model.clearance import path_clearance
 from hj_safety.model.distance import extent, nearest_point, outline
 from hj_safety.model.lane import lane_position
@@ -107,6 +108,7 @@ def _nearest_edge(
     """The index of the edge, or -1, and its nearest point, which must lie towards a side."""
     nearest, nearest_x, nearest_y = -1, x, y
     least = math.inf
+    spend(world.budget, 2 * GLANCE * len(world.bodies))
     for index, edge in enumerate(world.bodies):
         if edge.hazard < len(world.obstacles):
             continue

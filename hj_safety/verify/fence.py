@@ -12,12 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.model.bodies import BODY, BOX, PATH_ROW, WALL, BodyRow, bodies_from, settle
+from hj_safety.model.budget import spend
 from hj_safety.model.frame import Frame
 from hj_safety.model.motion import Point
 from hj_safety.model.vehicles.car import Car
 from hj_safety.model.world import World
 
 _GRID = 1e-4  # m to which the ends are rounded, so that they meet. A gap only enlarges a piece.
+_WORK_PER_EDGE = 100.0
 _MOST_WALLS = 6  # tuning: to leave a wall out only frees the car
 
 # An edge here is within the shape error e of the real one. So what surely stays in the piece is the
@@ -50,6 +52,7 @@ def fence_of(world: World, start: Point, times: np.ndarray, strides: np.ndarray)
     shape_error = edges["shape_error"].max(initial=0.0) + _GRID
     if len(edges) < 2 or _may_slip_through(world.car, edges, shape_error):
         return no_walls
+    spend(world.budget, _WORK_PER_EDGE * len(edges))
     frame = Frame(float(start["x"]), float(start["y"]), float(start["yaw"] + start["slip"]))
     rectangle = _reachable_rectangle(world.car, start, times, strides, shape_error)
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hj_safety.model.budget import Budget, budget_of, spend
 from hj_safety.model.lane import RoadDirections, lane_ahead, road_directions
 from hj_safety.model.motion import POINT, record_type
 from hj_safety.model.scene import Scene
@@ -26,6 +27,7 @@ LONGEST_STOP = 30.0  # s of braking after the horizon that are followed
 AFTERMATH = 3.0  # s after the horizon, in which an escape should not be run into
 _SHORTEST = 1e-6  # s; a trajectory with no step would have no clearance to test
 _LONGEST_LANE = 2000.0  # m for the default car; the lane then runs straight on
+_WORK_PER_BODY = 15.0  # to measure it, and to lay the lane beside it
 
 PLANNED = record_type("speed")
 _NO_PLAN = np.empty(0, PLANNED)
@@ -46,8 +48,12 @@ class Problem(NamedTuple):
     leeway: float  # m by which `tolerance` has brought the roadside nearer than its clearance says
 
 
-def prepare(scene: Scene, times: np.ndarray | None = None) -> Problem:
-    """`times` are those of the points up to the horizon, and are evenly spread by default."""
+def prepare(scene: Scene, times: np.ndarray | None = None, budget: Budget | None = None) -> Problem:
+    """`times` are those of the points up to the horizon, and are evenly spread by default.
+
+    With a `budget`, this and all later work on the problem may raise OverBudget.
+    """
+    budget = budget_of() if budget is None else budget
     car = car_of(scene.vehicle)
     units = units_of(car)
     step = _step_for(units)
@@ -61,7 +67,9 @@ def prepare(scene: Scene, times: np.ndarray | None = None) -> Problem:
     margin = _margin(scene)
     needed = margin + TOUCHING
     until = max(float(all_times[-1]), float(times[-1]) + AFTERMATH)
-    world, leeway, road_counts_in_proof = tolerant_world(scene, margin, needed, until)
+    world, leeway, road_counts_in_proof = tolerant_world(scene, margin, needed, until, budget)
+    world = world._replace(budget=budget)
+    spend(budget, _WORK_PER_BODY * len(world.bodies))
     directions = road_directions(scene)
     lane = lane_ahead(world, directions, _lane_length(scene, car, float(times[-1]), units), units)
     traffic = traffic_of(scene, world, directions, lane, needed, units)
@@ -92,6 +100,18 @@ def units_of(car: Car) -> Units:
     )
 
 
+def longest_look(scene: Scene) -> float:
+    """A time in s after which nothing in `prepare`'s problem is examined.
+
+    It is infinite if a stop may outlast the times, since all that is ever ahead then counts.
+    """
+    car = car_of(scene.vehicle)
+    stopping = _stopping_time(scene, car, scene.horizon)
+    if stopping > LONGEST_STOP:
+        return math.inf
+    return scene.horizon + max(scene.vehicle.reaction_time + stopping, AFTERMATH)
+
+
 def _margin(scene: Scene) -> float:
     vehicle = scene.vehicle
     if vehicle.model == "point":
@@ -120,11 +140,17 @@ def _times_to_stop(scene: Scene, car: Car, horizon: float, step: float) -> np.nd
     The time to react may run to the horizon, and the reaction time comes on top.
     """
     reacts_at = horizon + scene.vehicle.reaction_time
-    fastest = max(scene.ego.speed, 0.0) + max(car["max_accel"], scene.ego.accel) * reacts_at
-    # Half as much again for a stop in a bend, and a second for the brakes to build up.
-    stopping = 1.5 * fastest / _braking(car) + 1
+    stopping = _stopping_time(scene, car, horizon)
     stopped_at = reacts_at + step * int(min(stopping, LONGEST_STOP) / step)
     return _spread(horizon, step, reacts_at, stopped_at)[1:]
+
+
+def _stopping_time(scene: Scene, car: Car, horizon: float) -> float:
+    """From the greatest speed that the car can have when it reacts after the horizon, in s."""
+    reacts_at = horizon + scene.vehicle.reaction_time
+    fastest = max(scene.ego.speed, 0.0) + max(car["max_accel"], scene.ego.accel) * reacts_at
+    # Half as much again for a stop in a bend, and a second for the brakes to build up.
+    return float(1.5 * fastest / _braking(car) + 1)
 
 
 def _planned_speeds(scene: Scene, times: np.ndarray) -> np.ndarray:

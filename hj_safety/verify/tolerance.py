@@ -15,10 +15,16 @@ outer edge of that.
 import math
 from typing import NamedTuple
 
+from hj_safety.model.budget import Budget, spend
 from hj_safety.model.edges import overhang, overhangs_by_more, with_edge_moved
 from hj_safety.model.scene import Scene
 from hj_safety.model.verge import with_verge
 from hj_safety.model.world import FARTHEST, World, build_world
+from hj_safety.verify.preparation_work import (
+    work_on_obstacles,
+    work_to_grow_the_road,
+    work_to_move_an_edge,
+)
 
 
 class TolerantWorld(NamedTuple):
@@ -27,26 +33,31 @@ class TolerantWorld(NamedTuple):
     road_counts_in_proof: bool = True
 
 
-def tolerant_world(scene: Scene, margin: float, needed: float, until: float) -> TolerantWorld:
+def tolerant_world(
+    scene: Scene, margin: float, needed: float, until: float, budget: Budget
+) -> TolerantWorld:
     """`needed` is the clearance of an escape, with its `margin`; `until` is as in `build_world`."""
+    spend(budget, work_on_obstacles(scene) + work_to_grow_the_road(scene, scene.verge))
     error = 0.0
     if scene.verge and scene.road is not None:
-        road, error = with_verge(scene, _reach(scene, until))
+        road, error = with_verge(scene, sight_by(scene, until))
         scene = scene.model_copy(update={"road": road})
     world = build_world(scene, edge_error=error, until=until)
     roadside = world.hazards[-1]
     if not scene.tolerance or scene.road is None or roadside["room"] >= needed:
         return TolerantWorld(world)
+    spend(budget, work_on_obstacles(scene))  # The world is built again.
     if roadside["room"] >= 0:
         waived = build_world(scene, waived_margin=margin, edge_error=error, until=until)
         return TolerantWorld(waived, margin)
 
+    spend(budget, work_to_move_an_edge(scene, scene.tolerance))
     over = overhang(scene)
     if over > scene.tolerance or overhangs_by_more(scene, scene.tolerance):
         return TolerantWorld(world)
     if over == 0:
         return TolerantWorld(world, road_counts_in_proof=False)
-    edge = with_edge_moved(scene, scene.tolerance, _reach(scene, until))
+    edge = with_edge_moved(scene, scene.tolerance, sight_by(scene, until))
     moved = build_world(
         scene.model_copy(update={"road": edge.road}),
         waived_margin=margin,
@@ -58,7 +69,7 @@ def tolerant_world(scene: Scene, margin: float, needed: float, until: float) -> 
     return TolerantWorld(moved, margin + scene.tolerance)
 
 
-def _reach(scene: Scene, until: float) -> float:
+def sight_by(scene: Scene, until: float) -> float:
     """From the car's centre to beyond all that it can come within sight of by then, in m."""
     vehicle = scene.vehicle
     accel = max(vehicle.max_accel, scene.ego.accel)

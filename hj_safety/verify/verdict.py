@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hj_safety.model.budget import spend
 from hj_safety.model.motion import rows_in
 from hj_safety.model.result import Result, Source, Verdict
 from hj_safety.model.scene import Scene
@@ -18,6 +19,7 @@ from hj_safety.verify.yielding import Encounter, encounter
 THOROUGH = 30_000  # the effort of a proof that is in no hurry
 NOBODY = -1  # in place of an owner: the index of an obstacle, or their number for the roadside
 _OVERLAP = -1e-6  # m; a gap below this is no rounding error
+_WORK_TO_CALL = 300.0  # a kernel with a whole problem
 
 
 class Proof(NamedTuple):
@@ -162,7 +164,7 @@ def avoidable(
         "tolerance": problem.leeway > 0,
         "verge": _has_a_verge(scene)
         and not scene.target
-        and evidence.needs_more_than(_road_alone(scene)),
+        and evidence.needs_more_than(_road_alone(scene, problem)),
     }
     return _result(
         scene,
@@ -182,14 +184,14 @@ def _has_a_verge(scene: Scene) -> bool:
     return scene.verge > 0 and scene.road is not None
 
 
-def _road_alone(scene: Scene) -> Problem:
+def _road_alone(scene: Scene, problem: Problem) -> Problem:
     """With nothing on the road, no verge, and no margin from its edge."""
     alone = {"obstacles": (), "verge": 0.0, "tolerance": 0.0, "safety_margin": 0.0}
-    return prepare(scene.model_copy(update=alone))
+    return prepare(scene.model_copy(update=alone), budget=problem.world.budget)
 
 
-def needs_the_verge(scene: Scene, escape: Certificate) -> bool:
-    return _has_a_verge(scene) and Evidence(escape).needs_more_than(_road_alone(scene))
+def needs_the_verge(scene: Scene, problem: Problem, escape: Certificate) -> bool:
+    return _has_a_verge(scene) and Evidence(escape).needs_more_than(_road_alone(scene, problem))
 
 
 def not_avoidable(
@@ -224,6 +226,16 @@ def not_avoidable(
     )
 
 
+def unexamined(scene: Scene, reason: str, fallback: np.ndarray) -> Result:
+    """`unknown`, with a fallback that was tested against nothing.
+
+    No time is known to be free of a collision, so the time to collision is 0.
+    """
+    return _result(
+        scene, fallback, NOBODY, verdict=Verdict.UNKNOWN, reason=reason, time_to_collision=0.0
+    )
+
+
 class FirstContact(NamedTuple):
     time: float  # s
     speed: float  # m/s, of the two centres relative to each other
@@ -234,7 +246,8 @@ def first_contact(problem: Problem, points: np.ndarray) -> FirstContact | None:
     """Of a trajectory up to the horizon, with anything but a road user who is excused."""
     contacts = contacts_of(problem.world, points)
     touched = np.flatnonzero(contacts["time"] < math.inf)
-    for hazard in sorted(touched.tolist(), key=lambda it: contacts["time"][it]):
+    for hazard in touched[contacts["time"][touched].argsort(kind="stable")].tolist():
+        spend(problem.world.budget, _WORK_TO_CALL)
         has_duty = problem.traffic.assumptions["duty"][hazard] > 0
         if not (has_duty and encounter(problem, hazard, points) == Encounter.EXCUSED):
             time, speed = float(contacts["time"][hazard]), float(contacts["speed"][hazard])

@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import placement_at, uncertainty_at
+from hj_safety.model.bodies import gap_work, placement_at, uncertainty_at
+from hj_safety.model.budget import GLANCE, spend
 from hj_safety.model.clearance import begin_watch
 from hj_safety.model.distance import extent, outline, placement_of, swept_gap
 from hj_safety.model.lane import lane_position
@@ -28,6 +29,8 @@ from hj_safety.verify.problem import Problem
 # As shares of the car's width, with what they are for the default car.
 _IN_LANE = NEAR_ROUTE / 1.8  # 0.5 m, by which a car that keeps its lane may move sideways
 _SIDESTEP = 0.14  # 0.25 m, by which it may come farther into someone's way unnoticed
+
+_PLACING = 0.3  # the work of placing a point beside a line
 
 
 class Encounter(IntEnum):
@@ -86,6 +89,7 @@ def watch_all_but_excused(problem: Problem, watch: np.ndarray, points: np.ndarra
 @kernel()
 def leave_out(world: World, watch: np.ndarray, hazard: int) -> None:
     """Make all the bodies of a hazard sleep for ever, so that no clearance counts them."""
+    spend(world.budget, GLANCE * len(world.bodies))
     for index, body in enumerate(world.bodies):
         if body.hazard == hazard:
             watch[index].wake = math.inf
@@ -98,6 +102,7 @@ def approach(
     """How near a trajectory comes to the box around a hazard, until that is below `give_up`."""
     world = problem.world
     body = world.obstacles[hazard]
+    spend(world.budget, GLANCE * len(points))
     least, too_near_at, wake = ceiling, math.inf, -math.inf
     for k in range(len(points) - 1):
         point, after = points[k], points[k + 1]
@@ -109,6 +114,7 @@ def approach(
         )
         gap = swept_gap(world.car, ends, body, world.paths, (point.t, after.t), ceiling + allowance)
         gap -= allowance
+        spend(world.budget, gap_work(body, world.paths, point.t, after.t))
         if gap > ceiling:
             wake = after.t + time_to_close(world.car, after, body, gap - ceiling)
         if not gap >= problem.needed:
@@ -122,6 +128,7 @@ def approach(
 @kernel()
 def _keeps_its_lane(problem: Problem, points: np.ndarray) -> bool:
     """Whether the centre stays near its own line along the lane, at every one of the points."""
+    spend(problem.world.budget, _PLACING * len(points))
     car = problem.world.car
     half_width = car.half_width + car.radius
     allowed = min(_IN_LANE * 2 * half_width, NEAR_ROUTE)
@@ -144,6 +151,7 @@ def _brakes_in_time(problem: Problem, hazard: int, points: np.ndarray, too_near_
     world = problem.world
     body = world.obstacles[hazard]
     assumed = problem.traffic.assumptions[hazard]
+    spend(world.budget, _PLACING * len(points))
     first = int(assumed.first_waypoint)
     track = problem.traffic.tracks[first : first + WAYPOINTS_A_TRACK]
     at = placement_at(body, world.paths, 0.0)
@@ -172,7 +180,10 @@ def _brakes_in_time(problem: Problem, hazard: int, points: np.ndarray, too_near_
     if noticed_at > too_near_at:
         return False
     shared_its_lane = noticed_at == 0 and assumed.duty >= Duty.BRAKES.value
-    return shared_its_lane or path_on_route(world.route, points, NEAR_ROUTE) >= 0
+    if shared_its_lane:
+        return True
+    spend(world.budget, _PLACING * (len(points) + len(world.route)))
+    return path_on_route(world.route, points, NEAR_ROUTE) >= 0
 
 
 @kernel()

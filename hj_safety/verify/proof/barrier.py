@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import BOX, RING, WALL, Body, Placement, chord_deviation
+from hj_safety.model.bodies import BOX, RING, WALL, Body, Placement, chord_deviation, gap_work
+from hj_safety.model.budget import GLANCE, spend
 from hj_safety.model.distance import extent, footprint, outline
 from hj_safety.model.motion import Point
 from hj_safety.model.world import World
@@ -146,11 +147,14 @@ def _is_covered(world: World, start: Point, counted: np.ndarray, sweep: _Sweep) 
     before_pass = -math.inf
     while before_pass < covered_to <= sweep.half_length:
         before_pass = covered_to
+        spend(world.budget, GLANCE * len(world.bodies))
         for body in world.bodies:
             if body.earliest > sweep.last_time:
                 break  # The bodies are in that order.
             is_convex = body.shape != RING
             if is_convex and counted[int(body.hazard)]:
+                of_a_gap = gap_work(body, world.paths, sweep.first_time, sweep.last_time)
+                spend(world.budget, 2 * of_a_gap)
                 covered_to = _extend_cover(world, start, body, sweep, covered_to)
     return covered_to > sweep.half_length
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import BODY, BOX, Body, Placement, placement_at
+from hj_safety.model.budget import GAP, spend
 from hj_safety.model.distance import side_gap
 from hj_safety.model.motion import Point
 from hj_safety.model.world import World
@@ -62,6 +63,7 @@ def fill_encounters(
                 break
             if not counted[int(body.hazard)]:
                 continue
+            spend(world.budget, GAP)
             # The next free record is filled in, and is kept only if the body is within reach.
             encounter = encounters[count]
             encounter.instant = instant

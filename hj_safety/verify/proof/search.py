@@ -12,6 +12,7 @@ import numpy as np
 
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import BODY
+from hj_safety.model.budget import Budget, spend
 from hj_safety.model.motion import Point, columns
 from hj_safety.model.vehicles import fill_envelope
 from hj_safety.model.vehicles.car import ENVELOPE
@@ -57,6 +58,9 @@ _MOST_WAITING = MOST_SIDES * MOST_CUTS + 2 * _MOST_SPLITS
 # work of one best reply, and these take about as much again:
 _CUTS_PER_EFFORT = 14  # the simplex method with so many cuts; its work grows with their square
 _ENCOUNTERS_PER_EFFORT = 60  # the search for a collision among so many encounters
+# The same in the unit of an answer's budget.
+_WORK_PER_EFFORT = 25.0
+_WORK_TO_SET_UP = 4000.0
 
 # The instants, and the envelope's times that divide each stride evenly, as shares of the time.
 _INSTANT_SHARES = np.linspace(0, 1, _INSTANT_COUNT) ** _CROWDING
@@ -97,6 +101,7 @@ def prove(
     2. Add the fence's walls to the bodies, place the bodies at each instant, and find a barrier.
     3. Refute every case.
     """
+    spend(world.budget, _WORK_TO_SET_UP)
     envelope = np.zeros(len(_SLICE_SHARES), ENVELOPE)
     envelope["t"] = start["t"] + (until - start["t"]) * _SLICE_SHARES
     if not fill_envelope(world.car, start, envelope):
@@ -124,7 +129,8 @@ def prove(
     )
 
     first_used = np.full(len(counted), math.inf)
-    if not _refute_every_case(setting, point_mass, _new_memory(), float(effort), first_used):
+    memory = _new_memory()
+    if not _refute_every_case(setting, point_mass, memory, float(effort), first_used, world.budget):
         return None
     if placed.barrier_hazard != NO_HAZARD:
         first_used[placed.barrier_hazard] = -math.inf  # The barrier was there before any case.
@@ -173,7 +179,12 @@ def _new_memory() -> _Memory:
 
 @kernel()
 def _refute_every_case(
-    setting: Setting, point_mass: PointMass, memory: _Memory, effort: float, first_used: np.ndarray
+    setting: Setting,
+    point_mass: PointMass,
+    memory: _Memory,
+    effort: float,
+    first_used: np.ndarray,
+    budget: Budget,
 ) -> bool:
     """Whether all cases were refuted. The first has no conditions, and so holds every motion.
 
@@ -192,7 +203,9 @@ def _refute_every_case(
         attempt = try_to_refute(
             memory.game, point_mass, cuts, unchanged_cuts, tolerance, candidate.motion
         )
-        spent += _effort_of(attempt, cut_count, len(setting.encounters))
+        of_this_case = _effort_of(attempt, cut_count, len(setting.encounters))
+        spent += of_this_case
+        spend(budget, _WORK_PER_EFFORT * of_this_case)
 
         if not attempt.refuted:
             if cut_count + _MOST_NEW_CUTS > MOST_CUTS or split_count == _MOST_SPLITS:
