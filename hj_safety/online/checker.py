@@ -18,7 +18,7 @@ from hj_safety.model.scene import Scene
 from hj_safety.model.start import not_modelled
 from hj_safety.model.world import ego_frame
 from hj_safety.online import states
-from hj_safety.online.decision import Decision, Earlier, Options, decide
+from hj_safety.online.decision import Decision, Earlier, Options, decide, past_the_budget
 from hj_safety.online.warm_up import WARM_UP
 from hj_safety.paths import default_tables
 from hj_safety.tables.database import load_database
@@ -48,6 +48,7 @@ class Checker:
         result = None
         for scene in WARM_UP:
             result = self.check(scene, previous=result)
+        past_the_budget(WARM_UP[0], self._library, reserve=0)
         self.margin_at(WARM_UP[0], [(0.0, 0.0)])
 
     def check(
@@ -84,7 +85,7 @@ class Checker:
             result = answer_from_solved(self._solved, scene)
         decision = decide(scene, self._library, options) if result is None else Decision(result)
         result = decision.result
-        if scene.others is not None:
+        if scene.others is not None and not decision.is_over_budget:
             margin, why_none = worst_case_margin(scene, self._games)
             reason = f"{result.reason} {why_none}".rstrip()
             result = replace(result, worst_case_margin=margin, reason=reason)
