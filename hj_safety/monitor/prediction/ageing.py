@@ -4,6 +4,7 @@ import numpy as np
 
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
+from hj_safety.model.path_array import shifted
 
 
 def later(obstacle: Obstacle, dt: float) -> Obstacle:
@@ -37,10 +38,7 @@ def aged(obstacle: Obstacle, dt: float) -> Obstacle:
 
 
 def _shifted(obstacle: Obstacle, dt: float, dx: float, dy: float) -> Obstacle:
-    paths = tuple(
-        tuple((t + dt, x + dx, y + dy, yaw) for t, x, y, yaw in path)
-        for path in obstacle.every_path
-    )
+    paths = tuple(shifted(path, dt, dx, dy) for path in obstacle.every_path)
     return obstacle.model_copy(update={"paths": paths} if obstacle.paths else {"path": paths[0]})
 
 
