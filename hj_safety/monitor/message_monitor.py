@@ -59,13 +59,16 @@ class MessageMonitor:
     def frame(self) -> str:
         return self.inputs.frames[0]
 
-    def answer(self, now: Now) -> Answer:
-        """About the latest messages; `unknown` with the cause if they cannot be trusted."""
+    def answer(self, now: Now, spare: float = 0.0) -> Answer:
+        """About the latest messages; `unknown` with the cause if they cannot be trusted.
+
+        Its scene has all that the car can reach, or one that is up to `spare` metres from it.
+        """
         if self.frame and self.frame != self._last_frame:
             self._last_frame = self.frame
             self._supervisor.forget()
         try:
-            instant, stamp = self.inputs.snapshot(now, self._supervisor.route_holds)
+            instant, stamp = self.inputs.snapshot(now, self._supervisor.route_holds, spare)
             status = self._supervisor.judge(instant, self.settings, (now.clock - stamp) / SECOND)
         except InputError as error:
             return refused(now.clock, self.frame, error)

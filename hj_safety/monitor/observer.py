@@ -11,7 +11,7 @@ from hj_safety.monitor.prediction.bends import Bends
 from hj_safety.monitor.prediction.lanes import LaneIndexes
 from hj_safety.monitor.prediction.predictor import Prediction, predict, with_paths
 from hj_safety.monitor.settings.parameters import Settings
-from hj_safety.monitor.tracking import parked
+from hj_safety.monitor.tracking import parked, path_rows
 from hj_safety.monitor.tracking.tracker import Known, Tracker
 from hj_safety.monitor.tracking.tracks import AT_REST, Track, obstacles_of
 
@@ -50,6 +50,7 @@ class Observer:
         self.lanes = LaneIndexes()
         self._tracker, self._bends = Tracker(), Bends()
         road = settings.scene.road
+        path_rows.compile_kernels()
         if settings.filters.jitter:
             parked.compile_kernels()
         if settings.predict_by_kind:

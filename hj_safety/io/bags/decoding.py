@@ -10,14 +10,15 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from hj_safety.errors import InputError
 from hj_safety.io.bags.files import Topic
 from hj_safety.io.bags.layouts import field_of, known_layouts, known_types
 from hj_safety.io.bags.storage import unpacked_message
+from hj_safety.io.cdr.layout import SEQUENCE, SINGLE, Field, Layouts
+from hj_safety.io.cdr.reader import MAX_MESSAGE, Reader, damaged
 
 ENCODINGS = ("cdr", "ros1")
 MAX_DEFINITION = 200_000  # characters
-MAX_MESSAGE = 2**25  # bytes
+_LISTS = ("/ObstacleArray", "/ObjectArray", "/TrackedObjects", "/PredictedObjects")
 _LONGEST_ARRAY = 1000  # of fixed length, for each of whose members rosbags writes code
 _TIME_TYPES = ("builtin_interfaces/msg/Time", "builtin_interfaces/msg/Duration")
 
@@ -28,28 +29,46 @@ class Decoder:
     def __init__(self, topic: Topic) -> None:
         self._type = topic.type
         self._is_ros1 = topic.encoding == "ros1"
-        self._stores = []
+        stores = []
         with suppress(Exception):  # The parsers fail with whatever the damage happens to raise.
-            self._stores = [_store(topic.type, _parsed(topic).__getitem__)]
-        if not self._stores and not self._is_ros1:
+            stores = [_store(topic.type, _parsed(topic).__getitem__)]
+        if not stores and not self._is_ros1:
             with suppress(KeyError):  # The type is not known.
-                self._stores = [_store(topic.type, it) for it in known_layouts()]
-        if self._stores and self._is_ros1:
-            _drop_leading_slashes(self._stores[0])
+                stores = [_store(topic.type, it) for it in known_layouts()]
+        self._reads = [self._read_by(it) for it in stores]
 
     def __call__(self, data: bytes) -> Any:
         """Raises InputError."""
-        for store in self._stores:
+        for read in self._reads:
             with suppress(Exception):
                 plain = data if self._is_ros1 else unpacked_message(data)
                 if len(plain) > MAX_MESSAGE:
                     break
-                deserialize = store.deserialize_ros1 if self._is_ros1 else store.deserialize_cdr
-                return deserialize(plain, self._type)
-        raise InputError(
-            f"a message is damaged, is over {MAX_MESSAGE >> 20} MB, "
-            f"or is of another version of {self._type}"
-        )
+                return read(plain)
+        raise damaged(self._type)
+
+    def _read_by(self, store: Typestore) -> Callable[[bytes], Any]:
+        """Lists of objects are read as the node reads them, and all else by rosbags."""
+        if self._is_ros1:
+            _drop_leading_slashes(store)
+            return lambda data: store.deserialize_ros1(data, self._type)
+        if self._type.endswith(_LISTS):
+            gained = {name: _gained(name, it) for name, (_, it) in store.fielddefs.items()}
+            with suppress(ValueError):
+                return Reader(layouts_in(store), self._type, gained)
+        return lambda data: store.deserialize_cdr(data, self._type)
+
+
+def layouts_in(store: Typestore) -> Layouts:
+    return {name: [_field(*it) for it in fields] for name, (_, fields) in store.fielddefs.items()}
+
+
+def _field(name: str, definition: Any) -> Field:
+    (node, detail), length = definition, SINGLE
+    if node in (Nodetype.ARRAY, Nodetype.SEQUENCE):
+        length = detail[1] if node == Nodetype.ARRAY else SEQUENCE
+        node, detail = detail[0]
+    return Field(name, detail if node == Nodetype.NAME else detail[0], length)
 
 
 def _parsed(topic: Topic) -> dict[str, Any]:
@@ -87,15 +106,20 @@ def _store(root: str, layout_of: Callable[[str], Any]) -> Typestore:
     return store
 
 
-def _modernise(kind: Any, name: str, fields: list) -> None:
-    """Add what a type has gained since the recording, and give its sequences as lists."""
+def _gained(name: str, fields: list) -> dict[str, Any]:
+    """The constants of a type, and the fields that it has gained since the recording."""
     constants, present = known_types().fielddefs.get(name, ((), ()))
     gained = {key: value for key, _, value in constants}
     if name.startswith("hj_safety/") or name.endswith("/SolidPrimitive"):
-        gained |= {key: field_of(it) for key, it in present if key not in dict(fields)}
-    for key, value in gained.items():
+        gained |= {key: field_of(it) for key, it in present}
+    return {key: _plain(it) for key, it in gained.items() if key not in dict(fields)}
+
+
+def _modernise(kind: Any, name: str, fields: list) -> None:
+    """Add what a type has gained since the recording, and give its sequences as lists."""
+    for key, value in _gained(name, fields).items():
         if not hasattr(kind, key):
-            setattr(kind, key, _plain(value))
+            setattr(kind, key, value)
     sequences = [key for key, it in fields if it[0] == Nodetype.SEQUENCE]
     if sequences:
         fill = kind.__init__

@@ -6,11 +6,14 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, get_args
 
+import numpy as np
+
 from hj_safety.errors import InputError
 from hj_safety.model.obstacle import Kind
+from hj_safety.model.path_array import PathArray
 from hj_safety.monitor.messages import autoware_objects
 from hj_safety.monitor.messages.geometry import points_of, rigid_of, vector_of
-from hj_safety.monitor.tracking.tracks import Report, Row, require_few
+from hj_safety.monitor.tracking.tracks import Report, require_few
 
 # By number, since a recorded message may come without its constants.
 _BOX, _SPHERE, _CYLINDER, _CONE = 1, 2, 3, 4  # shape_msgs/SolidPrimitive
@@ -50,11 +53,11 @@ def _in_header_frame(entry: Any, shape: dict[str, Any], height: float, *rest: An
     return Report(rigid_of(entry.pose), velocity, acceleration, spin, shape, height, *rest)
 
 
-def _rows(path: Any) -> list[Row]:
+def _rows(path: Any) -> PathArray:
     columns = path.t, path.x, path.y, path.yaw
     if len(set(map(len, columns))) > 1:
         raise InputError("t, x, y and yaw of its path differ in length")
-    return list(zip(*(map(float, it) for it in columns), strict=True))
+    return PathArray(np.array(columns, float).T.copy())
 
 
 def _native(trust: Trust, entry: Any) -> Report:

@@ -1,13 +1,15 @@
 """What Autoware's shapes and predicted paths mean, as its tracker and its predictor make them."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from hj_safety.errors import InputError
 from hj_safety.model.obstacle import MAX_OUTLINE_POINTS, Kind
-from hj_safety.monitor.messages.geometry import SECOND, nanoseconds, rigid_of
-from hj_safety.monitor.tracking.tracks import Row
+from hj_safety.model.path_array import PathArray
+from hj_safety.monitor.messages.geometry import SECOND, nanoseconds, no_rotation, pose_rows
+from hj_safety.monitor.tracking.path_rows import fill_from_poses, stays_within
 
 # By number, since a recorded message may come without its constants.
 _BOX, _CYLINDER, _POLYGON = 0, 1, 2
@@ -103,19 +105,23 @@ def _joined(body: Shape, footprint: list[tuple[float, float]]) -> list[tuple[flo
     return both.exterior.coords[:-1]
 
 
-def rows_of(path: Any, may_be_cut: bool) -> list[Row]:
+def rows_of(path: Any, may_be_cut: bool) -> PathArray:
     """A PredictedPath as rows (t, x, y, yaw), which go on at their last velocity.
 
     The predictor cuts a crosswalk user's path before a fence, and ends it at a crosswalk's end.
     Such a path gets a last row that stands. A vehicle's is short only where the map ends.
     """
-    step = nanoseconds(path.time_step) / SECOND
-    rows = [(k * step, *rigid_of(pose).from_above()) for k, pose in enumerate(path.path)]
-    end, x, y, yaw = rows[-1]
-    if may_be_cut and end + step <= _WHOLE_PATH:
-        rows.append((end + 1.0, x, y, yaw))
-    return rows
+    step, poses = nanoseconds(path.time_step) / SECOND, pose_rows(path.path)
+    end = (len(poses) - 1) * step
+    was_cut = may_be_cut and end + step <= _WHOLE_PATH
+    rows = np.empty((len(poses) + was_cut, 4))
+    if (broken := fill_from_poses(poses, step, rows)) >= 0:
+        raise no_rotation(math.hypot(*poses[broken, 3:]))
+    if was_cut:
+        rows[-1] = rows[-2]
+        rows[-1, 0] = end + 1.0
+    return PathArray(rows)
 
 
-def stands(rows: Sequence[Row]) -> bool:
-    return all(math.dist(row[1:3], rows[0][1:3]) <= _IN_PLACE for row in rows)
+def stands(path: PathArray) -> bool:
+    return stays_within(path.rows, _IN_PLACE)

@@ -1,7 +1,10 @@
 """Stamps, poses and frames of ROS messages, as plain numbers."""
 
 import math
+from operator import attrgetter
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from hj_safety.errors import InputError
 from hj_safety.model.frame import Frame
@@ -11,6 +14,10 @@ STEEPEST = 0.5  # rad of roll or pitch; beyond any road
 
 Vector = tuple[float, float, float]
 
+_POSE_NUMBERS = attrgetter(
+    *(f"position.{axis}" for axis in "xyz"), *(f"orientation.{axis}" for axis in "xyzw")
+)
+
 
 def nanoseconds(stamp: Any) -> int:
     return int(stamp.sec) * SECOND + int(stamp.nanosec)
@@ -18,6 +25,10 @@ def nanoseconds(stamp: Any) -> int:
 
 def vector_of(message: Any) -> Vector:
     return message.x, message.y, message.z
+
+
+def no_rotation(length: float) -> InputError:
+    return InputError(f"the orientation is no rotation: its quaternion has length {length:g}")
 
 
 class Rigid(NamedTuple):
@@ -31,7 +42,7 @@ class Rigid(NamedTuple):
         x, y, z, w = rotation.x, rotation.y, rotation.z, rotation.w
         norm = math.hypot(x, y, z, w)
         if not abs(norm - 1) < 0.1:
-            raise InputError(f"the orientation is no rotation: its quaternion has length {norm:g}")
+            raise no_rotation(norm)
         return cls(vector_of(origin), (x / norm, y / norm, z / norm, w / norm))
 
     @classmethod
@@ -90,6 +101,13 @@ class Rigid(NamedTuple):
 
 def rigid_of(pose: Any) -> Rigid:
     return Rigid.of(pose.position, pose.orientation)
+
+
+def pose_rows(poses: Any) -> np.ndarray:
+    """Rows (x, y, z, qx, qy, qz, qw). Poses that were read from their bytes are such already."""
+    if isinstance(poses, np.ndarray):
+        return poses
+    return np.array([*map(_POSE_NUMBERS, poses)], float).reshape(-1, 7)
 
 
 def points_of(polygon: Any) -> list[tuple[float, float]]:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from hj_safety.errors import InputError
 from hj_safety.io.maps import load_map
 from hj_safety.model.roads import MapRoad, Road
+from hj_safety.monitor.messages import culling
 from hj_safety.monitor.messages.adapters import ADAPTERS
 from hj_safety.monitor.messages.freshness import ClockWatch, Now, Received, require_fresh
 from hj_safety.monitor.messages.geometry import SECOND, Rigid
@@ -18,6 +19,7 @@ from hj_safety.monitor.messages.transforms import Transforms
 from hj_safety.monitor.observer import Observer, Outlook
 from hj_safety.monitor.route import Route
 from hj_safety.monitor.settings.parameters import Settings
+from hj_safety.monitor.slope import on_slope
 from hj_safety.monitor.supervisor import Instant
 from hj_safety.monitor.tracking.tracks import about
 
@@ -45,6 +47,8 @@ class Inputs:
         self._watch, self._odometer, self._transforms = ClockWatch(), Odometer(), Transforms()
         self._jumped = False
         self._read: dict[str, tuple[Received, tuple, Any]] = {}
+        self._unreadable: dict[str, str] = {}  # by input, why its latest bytes could not be read
+        culling.compile_kernels()
         if isinstance(settings.scene.road, MapRoad):
             load_map(settings.scene.road)
 
@@ -53,6 +57,7 @@ class Inputs:
         if name in ("tf", "tf_static"):
             self._transforms.add(message, static=name == "tf_static")
             return
+        self._unreadable.pop(name, None)
         received, held = Received(message, now), self.latest[name]
         # Only a fresh message outranks a late one, or one wrong stamp would shut out all after it.
         if name in _STREAMS and held is not None and received.stamp < held.stamp:
@@ -64,6 +69,10 @@ class Inputs:
         if name == "odometry":
             self._odometer.add(received)
 
+    def refuse(self, name: str, cause: str) -> None:
+        """A message came that cannot be read. There is no snapshot until a good one follows."""
+        self._unreadable[name] = cause
+
     def _notice_jump(self, now: Now) -> None:
         if self._watch.jump_back(now):
             # Else what was received before the jump would turn fresh again later.
@@ -74,15 +83,18 @@ class Inputs:
             self._jumped = True
 
     def snapshot(
-        self, now: Now, route_holds: Callable[[float], bool] = lambda t: False
+        self, now: Now, route_holds: Callable[[float], bool] = lambda t: False, spare: float = 0.0
     ) -> tuple[Instant, int]:
         """All in the odometry's frame, and its stamp: the later of the odometry's and the list's.
 
         A route that the car is far from is set aside, unless it holds at that time in s.
+        What is out of the car's reach by more than `spare` metres is left out.
         """
         self._notice_jump(now)
         if now.simulated and now.clock == 0:
             raise InputError("waiting for /clock, since use_sim_time is on")
+        for name, cause in self._unreadable.items():
+            raise InputError(f"{name}: {cause}")
         odometry, obstacles, steering, acceleration = (self.latest[it] for it in _STREAMS)
         if odometry is None or obstacles is None:
             missing = " and ".join(it for it in _STREAMS[:2] if not self.latest[it])
@@ -110,6 +122,12 @@ class Inputs:
         outlook = self._obstacles(obstacles, road, route)
         self.counts["off_route"] = int(astray)
         outlook = outlook._replace(age=(instant - obstacles.stamp) / SECOND)
+        pitch = self._odometer.pitch_at(instant)
+        sure = on_slope(vehicle, pitch) if settings.use_slope else vehicle
+        listed = len(outlook.known)
+        alone = settings.scene.model_copy(update={"ego": ego, "vehicle": sure})
+        outlook = culling.within_reach(outlook, alone, spare)
+        self.counts["out_of_reach"] = listed - len(outlook.known)
         state = {
             "ego": ego,
             "road": road,
@@ -120,7 +138,7 @@ class Inputs:
         accel = (
             ego.accel if vehicle.model == "single_track" else self._odometer.accel(vehicle, None)
         )
-        return Instant(t, scene, outlook, route, accel, self._odometer.pitch_at(instant)), instant
+        return Instant(t, scene, outlook, route, accel, pitch), instant
 
     def require_still_fresh(self, perishable: dict[str, Received], now: Now) -> None:
         """Raises InputError if the messages of an earlier snapshot have gone stale by `now`."""

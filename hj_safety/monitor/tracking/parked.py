@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
 from hj_safety.jit import kernel
 from hj_safety.model.motion import record_type
-from hj_safety.monitor.tracking.tracks import Row, Track
+from hj_safety.model.path_array import PathArray, Row
+from hj_safety.monitor.tracking.path_rows import top_speed
+from hj_safety.monitor.tracking.tracks import Track
 
 _SHORT_WINDOW = 0.35  # s, which sees a brisk start
 _LONG_WINDOW = 1.0  # s, which sees a crawl through noise
@@ -32,8 +33,7 @@ def may_be_parked(track: Track, jitter: float) -> bool:
 
 
 def _top_speed(path: Sequence[Row]) -> float:
-    legs = (it for it in pairwise(path) if it[1][0] > it[0][0])
-    return max((math.dist(a[1:3], b[1:3]) / (b[0] - a[0]) for a, b in legs), default=math.inf)
+    return top_speed(path.rows if isinstance(path, PathArray) else np.array(path, float))
 
 
 class Sightings:

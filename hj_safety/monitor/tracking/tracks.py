@@ -15,15 +15,18 @@ from hj_safety.io.text.records import refusal
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import MAX_OUTLINE_POINTS, MAX_PATH_ROWS, MAX_PATHS, Kind, Obstacle
-from hj_safety.model.scene import MAX_OBSTACLES, MAX_SCENE_OUTLINE_POINTS, MAX_SCENE_PATH_ROWS
+from hj_safety.model.path_array import PathArray, Row
+from hj_safety.model.scene import MAX_OBSTACLES, MAX_SCENE_OUTLINE_POINTS
 from hj_safety.monitor.messages.geometry import STEEPEST, Rigid, Vector
+from hj_safety.monitor.tracking.path_rows import is_surely_valid
 
 Model = TypeVar("Model", bound=BaseModel)
-Row = tuple[float, float, float, float]
 
+MAX_LIST_PATH_ROWS = 1_000_000
 AT_REST = 0.1  # m/s; the direction of a lower velocity is noise
 _VEHICLE = 2.5  # m of length; what is smaller, and of unknown kind, may be a person
 _ALIGNED = 1e-3  # m by which a corner may move when a rectangle is turned along its velocity
+_ANY_PATH = ((0.0, 0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0))
 
 
 class Report(NamedTuple):
@@ -35,7 +38,7 @@ class Report(NamedTuple):
     spin: Vector
     shape: dict[str, Any]  # length and width, radius, or outline
     height: float = 0.0  # 0 if it is not known
-    paths: Sequence[Sequence[Row]] = ()
+    paths: Sequence[PathArray] = ()
     uncertainty: dict[str, Any] | None = None
     notes: tuple[str, ...] = ()  # what the adapter has to tell the filters, by their names
     cut_off: bool = False
@@ -142,8 +145,8 @@ def read_tracks(
 def require_few_in_all(obstacles: int, path_rows: int, outline_points: int) -> None:
     if obstacles > MAX_OBSTACLES:
         raise InputError(f"{obstacles:,} obstacles are more than the limit of {MAX_OBSTACLES:,}")
-    if path_rows > MAX_SCENE_PATH_ROWS:
-        raise InputError(f"the paths have more than {MAX_SCENE_PATH_ROWS:,} points in all")
+    if path_rows > MAX_LIST_PATH_ROWS:
+        raise InputError(f"the paths have more than {MAX_LIST_PATH_ROWS:,} points in all")
     if outline_points > MAX_SCENE_OUTLINE_POINTS:
         raise InputError(f"the outlines have more than {MAX_SCENE_OUTLINE_POINTS:,} points")
 
@@ -170,10 +173,7 @@ def _from_above(name: str, report: Report, frame: Rigid | None) -> Track:
         if paths:
             with about("its paths are in a plane"):
                 z, turn = pose.origin[2], frame.level().yaw
-            paths = [
-                [(t, *frame.place((x, y, z))[:2], yaw + turn) for t, x, y, yaw in path]
-                for path in paths
-            ]
+            paths = [_placed(it, frame, z, turn) for it in paths]
         pose = frame @ pose
         velocity, acceleration, spin = map(frame.turn, (velocity, acceleration, spin))
     above, z = pose.from_above(), pose.origin[2]
@@ -181,6 +181,16 @@ def _from_above(name: str, report: Report, frame: Rigid | None) -> Track:
         (above, shape), z = _shadow(pose, shape, height), math.nan
     motion = complex(*velocity[:2]), complex(*acceleration[:2]), spin[2]
     return Track(name, above, *motion, shape, paths, z, report)
+
+
+def _placed(path: PathArray, frame: Rigid, z: float, turn: float) -> PathArray:
+    """A path at the height z in `frame`, in its parent, where that frame's yaw is `turn`."""
+    along_x, along_y = frame.turn((1.0, 0.0, 0.0)), frame.turn((0.0, 1.0, 0.0))
+    rows = path.rows.copy()
+    with np.errstate(all="ignore"):  # What is not finite is refused later.
+        rows[:, 1:3] = rows[:, 1:3] @ (along_x[:2], along_y[:2]) + frame.place((0.0, 0.0, z))[:2]
+    rows[:, 3] += turn
+    return PathArray(rows)
 
 
 def _shadow(pose: Rigid, shape: dict[str, Any], height: float) -> tuple[Frame, dict[str, Any]]:
@@ -211,8 +221,7 @@ def _obstacle(track: Track, horizon: float) -> Obstacle:
     _, (x, y, yaw), velocity, acceleration, yaw_rate, shape, paths = track[:7]
     keys = track.keys()
     if paths:
-        rows = [[(0.0, x, y, yaw), *path] if path[0][0] > 0 else path for path in paths]
-        return validated(Obstacle, keys | ({"paths": rows} if rows[1:] else {"path": rows[0]}))
+        return _on_paths(keys, [_from_now(it, track.pose) for it in paths])
 
     if track.report.may_stand and abs(velocity) < AT_REST:
         return validated(Obstacle, keys | {"x": x, "y": y, "yaw": yaw})
@@ -236,6 +245,24 @@ def _obstacle(track: Track, horizon: float) -> Obstacle:
     if "length" not in shape or abs(slip) * math.hypot(*shape.values()) / 2 <= _ALIGNED:
         return obstacle
     return _slipping(obstacle, slip, horizon)
+
+
+def _from_now(path: Sequence[Row], pose: Frame) -> Sequence[Row]:
+    """One that starts later gets the present pose as its first row."""
+    if isinstance(path, PathArray):
+        return PathArray(np.vstack([(0.0, *pose), path.rows])) if path.rows[0, 0] > 0 else path
+    return [(0.0, *pose), *path] if path[0][0] > 0 else path
+
+
+def _on_paths(keys: dict[str, Any], paths: Sequence[Sequence[Row]]) -> Obstacle:
+    """Arrays stay arrays, unless one may be broken. Then `Obstacle` reads them row by row."""
+
+    def as_key(futures: Sequence[Sequence[Row]]) -> dict[str, Any]:
+        return {"paths": tuple(futures)} if len(paths) > 1 else {"path": futures[0]}
+
+    if all(isinstance(it, PathArray) and is_surely_valid(it.rows) for it in paths):
+        return validated(Obstacle, keys | as_key([_ANY_PATH])).model_copy(update=as_key(paths))
+    return validated(Obstacle, keys | as_key([tuple(it) for it in paths]))
 
 
 def _reported_path(track: Track, horizon: float) -> list[list[float]]:
