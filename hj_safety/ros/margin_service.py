@@ -1,5 +1,6 @@
 """The service that rates many states of the car at once."""
 
+import math
 from array import array
 from collections.abc import Callable
 
@@ -57,7 +58,7 @@ class MarginService:
         self, request: MarginAt.Request, states: np.ndarray
     ) -> MarginAt.Response:
         monitor = self._active_monitor()
-        answer = monitor.answer(now_of(self._node))
+        answer = monitor.answer(now_of(self._node), spare=math.inf)  # States may be anywhere.
         scene, perishable = answer.scene, monitor.inputs.perishable
         if scene is None:
             raise InputError(answer.result.reason)
