@@ -35,3 +35,7 @@ float64 time_to_brake      # s for which it may be held with braking alone still
 string cause
 
 float64 worst_case_margin  # m that the car can keep whatever one road user does within `others`
+
+# ms from the arrival of the obstacles, or of a service's request, to the first answer about them.
+# It counts waiting, reading and the check. Later statuses about the same list repeat it.
+float64 response_ms

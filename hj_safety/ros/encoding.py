@@ -51,7 +51,7 @@ def _columns(
     return {name: array("d", table[:, k].tobytes()) for k, name in enumerate(names)}
 
 
-def encode_status(answer: Answer) -> msg.SafetyStatus:
+def encode_status(answer: Answer, response_ms: float = math.nan) -> msg.SafetyStatus:
     stamp, frame, result, scene, action, cause = answer
     status = msg.SafetyStatus(
         header=header_message(stamp, frame),
@@ -61,6 +61,7 @@ def encode_status(answer: Answer) -> msg.SafetyStatus:
         action=list(Action).index(action),
         assumes=result.assumes,
         cause=cause or "",
+        response_ms=response_ms,
     )
     for key in FIGURES:
         value = getattr(result, key)

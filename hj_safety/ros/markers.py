@@ -1,111 +1,129 @@
 """An answer as markers: the scene, the safe region and the escape."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import shapely
-from builtin_interfaces.msg import Duration
-from geometry_msgs.msg import Point, Vector3
-from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from hj_safety.io.cdr.writer import Writer
 from hj_safety.io.maps import drawn_area
-from hj_safety.model.bodies import obstacle_poses, outline_of
+from hj_safety.model.bodies import future_counts, future_poses, outline_of
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.outline import Bounds, body_area
 from hj_safety.model.result import Verdict
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Vehicle
+from hj_safety.model.world import ego_frame
 from hj_safety.monitor.action import Action
 from hj_safety.monitor.message_monitor import Answer
-from hj_safety.ros.encoding import header_message, pose_message
+from hj_safety.monitor.messages.geometry import SECOND
+from hj_safety.ros.layouts import layouts_of
 from hj_safety.ros.region_grid import CELL, Region
 
 Colour = tuple[float, float, float, float]
+Fields = dict[str, Any]  # of a Marker
 
 _GREEN, _RED, _AMBER = (0.1, 0.7, 0.3, 1.0), (0.9, 0.15, 0.15, 1.0), (1.0, 0.7, 0.0, 1.0)
 _BLUE, _GREY, _WHITE = (0.15, 0.4, 0.9, 1.0), (0.6, 0.6, 0.6, 1.0), (1.0, 1.0, 1.0, 1.0)
 _COLOURS = {Verdict.AVOIDABLE: _GREEN, Verdict.UNAVOIDABLE: _RED, Verdict.UNKNOWN: _AMBER}
-_LIFETIME = Duration(sec=1, nanosec=500_000_000)  # outlasts the slowest rate
+_LIFETIME = {"sec": 1, "nanosec": 500_000_000}  # outlasts the slowest rate
 _SIGHT = 120.0  # m of road to each side
+_PATH_POINTS = 11
+
+_write = Writer(*layouts_of(MarkerArray))
 
 
-def encode_markers(answer: Answer, region: Region | None) -> MarkerArray:
-    """Points are relative to each marker's pose, since viewers draw in single precision."""
-    header = header_message(answer.stamp, answer.frame)
-    markers = [Marker(header=header, action=Marker.DELETEALL)]
+def encode_markers(answer: Answer, region: Region | None) -> bytes:
+    """The bytes of a MarkerArray. rclpy would take far longer, with an object for each point."""
+    sec, nanosec = divmod(answer.stamp, SECOND)
+    header = {"stamp": {"sec": sec, "nanosec": nanosec}, "frame_id": answer.frame}
+    markers: list[Fields] = [{"header": header, "action": Marker.DELETEALL}]
+    if answer.scene is not None:
+        for marker in _markers_of(answer, answer.scene, region):
+            markers.append(marker | {"header": header, "id": len(markers), "lifetime": _LIFETIME})
+    return _write({"markers": markers})
 
-    def add(name: str, kind: int, at: Frame, scale: Iterable[float], colour: Colour) -> Marker:
-        marker = Marker(
-            header=header,
-            ns=name,
-            id=len(markers),
-            type=kind,
-            pose=pose_message(*at),
-            scale=Vector3(**dict(zip("xyz", scale, strict=False))),
-            color=ColorRGBA(**dict(zip("rgba", colour, strict=True))),
-            lifetime=_LIFETIME,
-        )
-        markers.append(marker)
-        return marker
 
-    def add_body(name: str, shape: Obstacle | Vehicle, at: Frame, colour: Colour) -> None:
-        if isinstance(shape, Obstacle) and shape.outline:
-            corners = (*shape.outline, shape.outline[0])
-            marker = add(name, Marker.LINE_STRIP, at, [0.15], colour)
-            marker.points = [Point(x=x, y=y) for x, y in corners]
-            return
-        half_length, half_width, radius = outline_of(shape)
-        scale = 2 * (half_length + radius), 2 * (half_width + radius), 1.0
-        add(name, Marker.CYLINDER if radius else Marker.CUBE, at, scale, colour)
-
-    def add_lines(name: str, kind: int, xy: np.ndarray, width: float, colour: Colour) -> None:
-        if len(xy):
-            add(name, kind, car, [width], colour).points = [Point(x=x, y=y) for x, y in xy.tolist()]
-
-    def from_car(xy: np.ndarray) -> np.ndarray:
-        return np.column_stack(car.to_local(xy[:, 0], xy[:, 1], 0.0)[:2])
-
-    scene, result = answer.scene, answer.result
-    if scene is None:
-        return MarkerArray(markers=markers)
-    car, colour = Frame(scene.ego.x, scene.ego.y, scene.ego.yaw), _COLOURS[result.verdict]
-    add_body("car", scene.vehicle, car, _BLUE)
-    for index, obstacle in enumerate(scene.obstacles):
-        at = Frame(*obstacle_poses(obstacle, np.zeros(1))[0])
-        add_body("obstacles", obstacle, at, _AMBER if index == result.obstacle else _GREY)
-        if (doubt := obstacle.uncertainty) is not None:
-            # As it will be when it stops growing, around where the obstacle is now.
-            growing = scene.horizon if doubt.until is None else min(doubt.until, scene.horizon)
-            area = body_area(obstacle, *at).buffer(doubt.position + doubt.velocity * growing, 3)
-            ring = shapely.get_coordinates(area.exterior)
-            add_lines("uncertainty", Marker.LINE_STRIP, from_car(ring), 0.05, _GREY)
-        for future in obstacle.futures() if obstacle.every_path else ():
-            poses = obstacle_poses(future, np.linspace(0.0, scene.horizon, 11))
-            add_lines("paths", Marker.LINE_STRIP, from_car(poses), 0.1, _GREY)
+def _markers_of(answer: Answer, scene: Scene, region: Region | None) -> Iterator[Fields]:
+    car, result, colour = ego_frame(scene), answer.result, _COLOURS[answer.result.verdict]
+    yield _body("car", scene.vehicle, car, _BLUE)
+    yield from _obstacles(scene, result.obstacle)
     if scene.route:
         near = shapely.clip_by_rect(shapely.LineString(scene.route), *_sight(scene))
         for part in shapely.get_parts(near.simplify(0.05)):
-            line = from_car(shapely.get_coordinates(part))
-            add_lines("route", Marker.LINE_STRIP, line, 0.15, _BLUE)
+            line = shapely.get_coordinates(part)
+            yield from _lines("route", Marker.LINE_STRIP, car, line, 0.15, _BLUE)
     for edge in _road_edges(scene):
-        add_lines("road", Marker.LINE_STRIP, from_car(edge), 0.15, _WHITE)
-    add_lines("escape", Marker.LINE_STRIP, from_car(result.trajectory[:, 1:3]), 0.3, colour)
+        yield from _lines("road", Marker.LINE_STRIP, car, edge, 0.15, _WHITE)
+    yield from _lines("escape", Marker.LINE_STRIP, car, result.trajectory[:, 1:3], 0.3, colour)
 
     if region is not None:
         for name, inside, tint in (
             ("safe_region", region.spare > 0, _GREEN),
             ("unsafe_region", region.spare <= 0, _RED),
         ):
-            ends = from_car(_runs(region.corner, inside))
-            add_lines(name, Marker.LINE_LIST, ends, CELL, (*tint[:3], 0.25))
+            ends = _runs(region.corner, inside)
+            yield from _lines(name, Marker.LINE_LIST, car, ends, CELL, (*tint[:3], 0.25))
 
-    label = add("verdict", Marker.TEXT_VIEW_FACING, car, (0.0, 0.0, 1.5), colour)
-    label.text, label.pose.position.z = result.verdict.value, 3.0
+    label = _marker("verdict", Marker.TEXT_VIEW_FACING, car, (0.0, 0.0, 1.5), colour)
+    label["pose"]["position"]["z"] = 3.0
+    label["text"] = result.verdict.value
     if answer.action is not Action.NONE:
-        label.text += f"\n{answer.action}"
-    return MarkerArray(markers=markers)
+        label["text"] += f"\n{answer.action}"
+    yield label
+
+
+def _obstacles(scene: Scene, deciding: int | None) -> Iterator[Fields]:
+    """A body for each, and one marker for all their paths."""
+    car, counts = ego_frame(scene), future_counts(scene.obstacles)
+    poses = future_poses(scene.obstacles, np.linspace(0.0, scene.horizon, _PATH_POINTS))
+    first_futures = np.cumsum([0, *counts])[:-1]
+    for index, place in enumerate(poses[first_futures, 0].tolist()):
+        obstacle, at = scene.obstacles[index], Frame(*place)
+        yield _body("obstacles", obstacle, at, _AMBER if index == deciding else _GREY)
+        if (doubt := obstacle.uncertainty) is not None:
+            # As it will be when it stops growing, around where the obstacle is now.
+            growing = scene.horizon if doubt.until is None else min(doubt.until, scene.horizon)
+            area = body_area(obstacle, *at).buffer(doubt.position + doubt.velocity * growing, 3)
+            ring = shapely.get_coordinates(area.exterior)
+            yield from _lines("uncertainty", Marker.LINE_STRIP, car, ring, 0.05, _GREY)
+    has_path = np.array([bool(it.every_path) for it in scene.obstacles], bool).repeat(counts)
+    legs = poses[has_path, :, :2].repeat(2, axis=1)[:, 1:-1]
+    yield from _lines("paths", Marker.LINE_LIST, car, legs.reshape(-1, 2), 0.1, _GREY)
+
+
+def _marker(name: str, kind: int, at: Frame, scale: Iterable[float], colour: Colour) -> Fields:
+    orientation = {"z": math.sin(at.yaw / 2), "w": math.cos(at.yaw / 2)}
+    return {
+        "ns": name,
+        "type": kind,
+        "pose": {"position": {"x": at.x, "y": at.y}, "orientation": orientation},
+        "scale": dict(zip("xyz", scale, strict=False)),
+        "color": dict(zip("rgba", colour, strict=True)),
+    }
+
+
+def _body(name: str, shape: Obstacle | Vehicle, at: Frame, colour: Colour) -> Fields:
+    if isinstance(shape, Obstacle) and shape.outline:
+        corners = np.array([(x, y, 0.0) for x, y in (*shape.outline, shape.outline[0])])
+        return _marker(name, Marker.LINE_STRIP, at, [0.15], colour) | {"points": corners}
+    half_length, half_width, radius = outline_of(shape)
+    scale = 2 * (half_length + radius), 2 * (half_width + radius), 1.0
+    return _marker(name, Marker.CYLINDER if radius else Marker.CUBE, at, scale, colour)
+
+
+def _lines(
+    name: str, kind: int, car: Frame, xy: np.ndarray, width: float, colour: Colour
+) -> Iterator[Fields]:
+    """A marker, if there are points. They count from the car, as viewers draw in float32."""
+    if len(xy):
+        x, y, _ = car.to_local(xy[:, 0], xy[:, 1], 0.0)
+        points = np.column_stack([x, y, np.zeros(len(xy))])
+        yield _marker(name, kind, car, [width], colour) | {"points": points}
 
 
 def _runs(corner: Frame, inside: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The lifecycle node."""
 
 import gc
+import math
 import time
 import traceback
 from collections.abc import Sequence
@@ -208,6 +209,7 @@ class SafetyNode(LifecycleNode):
         self, request: CheckAvoidance.Request, response: CheckAvoidance.Response
     ) -> CheckAvoidance.Response:
         """Whatever goes wrong, the answer is `unknown` and the node lives on."""
+        began = time.monotonic()
         try:
             if request.use_latest:
                 answer = await self._answer_latest(request.fastest)
@@ -215,7 +217,8 @@ class SafetyNode(LifecycleNode):
                 answer = await self._answer_scene(request)
         except Exception as error:
             answer = self._refusal(self._cause(error))
-        response.status, response.trajectory = encode_status(answer), encode_escape(answer)
+        response.trajectory = encode_escape(answer)
+        response.status = encode_status(answer, 1e3 * (time.monotonic() - began))
         if not request.use_latest:
             response.status.header = response.trajectory.header = request.scene.header
         return response
@@ -242,11 +245,11 @@ class SafetyNode(LifecycleNode):
         monitor.inputs.require_still_fresh(perishable, now_of(self))
         return answer
 
-    def _latest_answer(self) -> Answer:
+    def _latest_answer(self, spare: float) -> Answer:
         """Whatever goes wrong, the answer is `unknown` and the node lives on."""
         try:
             monitor = self._active_monitor()
-            answer = monitor.answer(now_of(self))
+            answer = monitor.answer(now_of(self), spare)
             if answer.scene is not None:
                 # Its input was fresh when the check began, but the check may have been held up.
                 monitor.inputs.require_still_fresh(monitor.inputs.perishable, now_of(self))
@@ -257,7 +260,8 @@ class SafetyNode(LifecycleNode):
     def _report(self) -> None:
         silent_for = time.monotonic() - self._reported_at
         was_held_up = silent_for > 2 * self._timer.timer_period_ns / SECOND
-        answer = self._latest_answer()
+        drawn_range = self._outputs.drawn_range()
+        answer = self._latest_answer(drawn_range)
         # The executor serves its timer first. After a stall, fresh input may be waiting behind it.
         if answer.scene is None and was_held_up and not self._waited_for_input:
             self._waited_for_input = True
@@ -269,15 +273,13 @@ class SafetyNode(LifecycleNode):
         if self._active or self._failure:
             odometry = monitor.inputs.latest["odometry"] if monitor else None
             z = odometry.message.pose.pose.position.z if odometry else 0.0
-            self._outputs.publish(answer, self._settings.base_link_offset, z)
+            response_ms = monitor.response_ms() if monitor else math.nan
+            self._outputs.publish(answer, self._settings.base_link_offset, z, response_ms)
         self._outputs.diagnose(answer, monitor.inputs if monitor else None, now)
         if monitor is None or not self._active:
             return
         self._log(answer, monitor)
-        try:
-            self._outputs.draw(answer, monitor.checker, now)
-        except Exception as error:
-            self._cause(error)  # A picture is not worth the node.
+        self._outputs.draw(answer, monitor.checker, drawn_range)
 
     def _log(self, answer: Answer, monitor: SubscribedMonitor) -> None:
         result, log = answer.result, self.get_logger()

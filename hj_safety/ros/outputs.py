@@ -19,10 +19,11 @@ from hj_safety.monitor.messages.perception import CHANGED, LEFT_OUT
 from hj_safety.ros import autoware, qos
 from hj_safety.ros.encoding import encode_escape, encode_path, encode_status, header_message
 from hj_safety.ros.events import PublisherEventCallbacks
-from hj_safety.ros.markers import encode_markers
-from hj_safety.ros.region_grid import RegionGrid
+from hj_safety.ros.marker_output import MarkerOutput
+from hj_safety.ros.region_grid import FARTHEST_CELL, RegionGrid
 
-_MARKER_PERIOD, _DIAGNOSTIC_PERIOD = 0.1, 1.0  # s
+_DIAGNOSTIC_PERIOD = 1.0  # s
+_OF_THE_INSTANT = ("off_route", "out_of_reach")  # counts that have no total
 HEIGHTS_IGNORED = "Heights are not trusted: the objects and the odometry have different zeros."
 
 
@@ -33,14 +34,15 @@ class Outputs:
         self._status = self._publisher(msg.SafetyStatus, "~/status")
         self._escape = self._publisher(msg.EscapeTrajectory, "~/escape_trajectory")
         self._path = self._publisher(Path, "~/escape_path")
-        self._markers = self._publisher(MarkerArray, "~/debug/markers")
+        markers = self._publisher(MarkerArray, "~/debug/markers")
+        self._markers = MarkerOutput(node, markers, report)
         grid = self._publisher(OccupancyGrid, "~/safe_region")
-        self._region = RegionGrid(node, grid, self._markers, report)
+        self._region = RegionGrid(node, grid, markers, report)
         self._diagnostics = self._publisher(DiagnosticArray, "/diagnostics")
         self._autoware = autoware.Trajectory and self._publisher(
             autoware.Trajectory, "~/escape_autoware"
         )
-        self._drawn_at = self._diagnosed_at = -math.inf
+        self._diagnosed_at = -math.inf
         self._diagnosed: tuple[bytes, Verdict] | None = None
 
     def _publisher(self, kind: type, topic: str) -> Publisher:
@@ -49,9 +51,15 @@ class Outputs:
         events = PublisherEventCallbacks(use_default_callbacks=False)
         return self._node.create_publisher(kind, topic, qos.OUTPUT, event_callbacks=events)
 
-    def publish(self, answer: Answer, base_link_offset: float = 0.0, z: float = 0.0) -> None:
+    def publish(
+        self,
+        answer: Answer,
+        base_link_offset: float = 0.0,
+        z: float = 0.0,
+        response_ms: float = math.nan,
+    ) -> None:
         """After a refusal the trajectory is empty, which withdraws the last escape."""
-        self._status.publish(encode_status(answer))
+        self._status.publish(encode_status(answer, response_ms))
         self._escape.publish(encode_escape(answer))
         if answer.scene is None:
             self._region.withdraw(answer)
@@ -60,11 +68,14 @@ class Outputs:
         if self._autoware and self._autoware.get_subscription_count():
             self._autoware.publish(autoware.encode_trajectory(answer, base_link_offset, z))
 
-    def draw(self, answer: Answer, checker: Checker, now: Now) -> None:
-        self._region.offer(answer, checker)
-        if now.wall - self._drawn_at >= _MARKER_PERIOD and self._markers.get_subscription_count():
-            self._drawn_at = now.wall
-            self._markers.publish(encode_markers(answer, self._region.latest))
+    def drawn_range(self) -> float:
+        """How far from the car states are rated for someone who looks, in m; 0 if nobody does."""
+        return FARTHEST_CELL if self._region.is_watched() else 0.0
+
+    def draw(self, answer: Answer, checker: Checker, drawn_range: float) -> None:
+        """`drawn_range` is that of the time at which the answer was asked for."""
+        self._region.offer(answer if drawn_range else None, checker)
+        self._markers.offer(answer, self._region.latest)
 
     def diagnose(self, answer: Answer, inputs: Inputs | None, now: Now) -> None:
         """Once a second, and at once when the verdict changes."""
@@ -91,7 +102,9 @@ class Outputs:
         values["cause"] = printable(answer.cause or "")
         values |= {key: "none" if it is None else f"{it:.3f}" for key, it in figures.items()}
         if inputs is not None:
-            values |= {key: str(inputs.counts[key]) for key in (*LEFT_OUT, *CHANGED, "off_route")}
+            values |= {
+                key: str(inputs.counts[key]) for key in (*LEFT_OUT, *CHANGED, *_OF_THE_INSTANT)
+            }
             values |= {
                 f"{it}_total": str(inputs.totals[it]) for it in (*LEFT_OUT, *CHANGED, "late")
             }

@@ -1,5 +1,6 @@
 """The safe region round the car, as an occupancy grid and for the markers."""
 
+import math
 from array import array
 from collections.abc import Callable
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from hj_safety.ros.encoding import header_message, pose_message
 
 CELL = 0.5  # m
 _BEHIND, _AHEAD, _ASIDE = 10.0, 80.0, 8.25  # m from the car's centre, which a row runs through
+FARTHEST_CELL = math.hypot(_AHEAD, _ASIDE)  # m
 _PERIOD = 0.2  # s
 _AMPLE = 1.0  # m beyond the safety margin, from which a cell is free
 _UNKNOWN, _FREE, _OCCUPIED = -1, 0, 100
@@ -77,9 +79,12 @@ class RegionGrid:
             clock=Clock(clock_type=ClockType.STEADY_TIME),
         )
 
-    def offer(self, answer: Answer, checker: Checker) -> None:
-        """Of the answers that are offered within a period, the last is rated."""
-        if self._grid.get_subscription_count() or self._markers.get_subscription_count():
+    def is_watched(self) -> bool:
+        return bool(self._grid.get_subscription_count() or self._markers.get_subscription_count())
+
+    def offer(self, answer: Answer | None, checker: Checker) -> None:
+        """Of the answers that are offered within a period, the last is rated. None is for none."""
+        if answer is not None:
             self._waiting = answer, checker
         else:
             self._waiting = self.latest = None

@@ -1,5 +1,6 @@
 """A monitor that is fed from the node's topics."""
 
+import math
 import time
 from importlib import import_module
 from typing import Any
@@ -12,12 +13,15 @@ from rclpy.subscription import Subscription
 
 from hj_safety import Checker, msg
 from hj_safety.errors import InputError
+from hj_safety.io.cdr.reader import Reader
 from hj_safety.monitor.message_monitor import Answer, MessageMonitor
 from hj_safety.monitor.messages.adapters import ADAPTERS
 from hj_safety.monitor.messages.freshness import Now
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.ros import qos
 from hj_safety.ros.events import SubscriptionEventCallbacks
+from hj_safety.ros.layouts import layouts_of
+from hj_safety.ros.list_input import ListInput
 from hj_safety.tables.generation import ensure_default_tables
 
 _STEERING = {
@@ -44,9 +48,9 @@ def message_type(package: str, name: str) -> type:
 class SubscribedMonitor(MessageMonitor):
     def __init__(self, node: Node, settings: Settings) -> None:
         """Raises InputError if the tables, the map or an input's message package cannot be used."""
+        list_type = message_type(*ADAPTERS[settings.obstacle_type][:2])
         kinds = {
             "odometry": Odometry,
-            "obstacles": message_type(*ADAPTERS[settings.obstacle_type][:2]),
             "steering": message_type(*_STEERING[settings.steering_type]),
             "acceleration": AccelWithCovarianceStamped,
             "road": msg.Road,
@@ -59,9 +63,20 @@ class SubscribedMonitor(MessageMonitor):
             self._subscribe(name, kind, f"~/input/{name}", qos.INPUT)
             if name == "road" or kind is Path:  # These may be published only once.
                 self._subscribe(name, kind, f"~/input/{name}", qos.LATCHED)
+        self._read_list = Reader(*layouts_of(list_type))
+        self._lists = ListInput(node, list_type, settings.obstacle_qos, self._receive_list)
+        self._unanswered_since: float | None = None  # s, when the latest list arrived
+        self._response_ms = math.nan
 
-    def answer(self, now: Now) -> Answer:
-        answer = super().answer(now)
+    def response_ms(self) -> float:
+        """From the arrival of the latest list to the first call after that; NaN before any list."""
+        if self._unanswered_since is not None:
+            self._response_ms = 1e3 * (time.monotonic() - self._unanswered_since)
+            self._unanswered_since = None
+        return self._response_ms
+
+    def answer(self, now: Now, spare: float = 0.0) -> Answer:
+        answer = super().answer(now, spare)
         # Not before it is needed, since /tf is costly and most stacks never need it.
         if self.inputs.needs_tf and not self._asked_for_tf:
             self._asked_for_tf = True
@@ -74,7 +89,17 @@ class SubscribedMonitor(MessageMonitor):
                 self._subscribe("tf_static", kind, "/tf_static", qos.TF_STATIC)
         return answer
 
+    def _receive_list(self, data: bytes, arrived: float) -> None:
+        try:
+            message = self._read_list(data)
+        except InputError as error:
+            self.inputs.refuse("obstacles", str(error))
+        else:
+            self.receive("obstacles", message, now_of(self._node))
+        self._unanswered_since = arrived
+
     def close(self) -> None:
+        self._lists.close()
         for subscription in self._subscriptions:
             self._node.destroy_subscription(subscription)
 
