@@ -1,6 +1,9 @@
-"""Publishes the markers. They are built on a thread of their own, so that no status waits."""
+"""Publishes the markers. They are built on a thread of their own, and only between statuses."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.clock import Clock, ClockType
@@ -23,12 +26,23 @@ class MarkerOutput:
         self._publisher, self._report = publisher, report
         self._background = Background(node)
         self._waiting: tuple[Answer, Region | None] | None = None
+        self._may_build = threading.Event()
+        self._may_build.set()
         node.create_timer(
             _PERIOD,
             self._draw,
             callback_group=MutuallyExclusiveCallbackGroup(),
             clock=Clock(clock_type=ClockType.STEADY_TIME),
         )
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Else the two threads would take turns at the interpreter's lock, each at half speed."""
+        self._may_build.clear()
+        try:
+            yield
+        finally:
+            self._may_build.set()
 
     def offer(self, answer: Answer, region: Region | None) -> None:
         """Of the answers that are offered within a period, the last is drawn."""
@@ -39,9 +53,8 @@ class MarkerOutput:
             return
         answer, region = self._waiting
         self._waiting = None
+        build = partial(encode_markers, answer, region, self._may_build.wait)
         try:
-            self._publisher.publish(
-                await self._background.run(lambda: encode_markers(answer, region))
-            )
+            self._publisher.publish(await self._background.run(build))
         except Exception as error:
             self._report(error)  # A picture is not worth the node.

@@ -1,7 +1,7 @@
 """An answer as markers: the scene, the safe region and the escape."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -37,15 +37,23 @@ _PATH_POINTS = 11
 _write = Writer(*layouts_of(MarkerArray))
 
 
-def encode_markers(answer: Answer, region: Region | None) -> bytes:
-    """The bytes of a MarkerArray. rclpy would take far longer, with an object for each point."""
+def encode_markers(answer: Answer, region: Region | None, give_way: Callable[[], object]) -> bytes:
+    """The bytes of a MarkerArray. rclpy would take far longer, with an object for each point.
+
+    `give_way` is called before each marker, and may wait for more urgent work.
+    """
     sec, nanosec = divmod(answer.stamp, SECOND)
     header = {"stamp": {"sec": sec, "nanosec": nanosec}, "frame_id": answer.frame}
-    markers: list[Fields] = [{"header": header, "action": Marker.DELETEALL}]
-    if answer.scene is not None:
-        for marker in _markers_of(answer, answer.scene, region):
-            markers.append(marker | {"header": header, "id": len(markers), "lifetime": _LIFETIME})
-    return _write({"markers": markers})
+
+    def markers() -> Iterator[Fields]:
+        give_way()
+        yield {"header": header, "action": Marker.DELETEALL}
+        if answer.scene is not None:
+            for number, marker in enumerate(_markers_of(answer, answer.scene, region), 1):
+                give_way()
+                yield marker | {"header": header, "id": number, "lifetime": _LIFETIME}
+
+    return _write({"markers": markers()})
 
 
 def _markers_of(answer: Answer, scene: Scene, region: Region | None) -> Iterator[Fields]:

@@ -38,6 +38,7 @@ from hj_safety.ros.subscriptions import SubscribedMonitor, now_of
 from hj_safety.srv import CheckAvoidance
 
 SUCCESS, FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE
+_OBJECTS_PER_COLLECTION = 50_000  # Python's 700 would walk a large list many times as it is read.
 
 
 class SafetyNode(LifecycleNode):
@@ -64,7 +65,7 @@ class SafetyNode(LifecycleNode):
         self._parameter_group = MutuallyExclusiveCallbackGroup()
         # On a steady clock, or a silent /clock would silence the node too.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._timer = self.create_timer(1 / self._settings.rate, self._report, clock=steady)
+        self._timer = self.create_timer(1 / self._settings.rate, self._report_first, clock=steady)
         self.create_service(
             CheckAvoidance,
             "~/check_avoidance",
@@ -99,6 +100,7 @@ class SafetyNode(LifecycleNode):
         # A full collection would else walk all of numba's objects, and stall a status or two.
         gc.collect()
         gc.freeze()
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
         return SUCCESS
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
@@ -256,6 +258,10 @@ class SafetyNode(LifecycleNode):
         except Exception as error:
             return self._refusal(self._cause(error))
         return answer
+
+    def _report_first(self) -> None:
+        with self._outputs.drawing_paused():
+            self._report()
 
     def _report(self) -> None:
         silent_for = time.monotonic() - self._reported_at

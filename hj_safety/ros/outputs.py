@@ -36,6 +36,7 @@ class Outputs:
         self._path = self._publisher(Path, "~/escape_path")
         markers = self._publisher(MarkerArray, "~/debug/markers")
         self._markers = MarkerOutput(node, markers, report)
+        self.drawing_paused = self._markers.paused
         grid = self._publisher(OccupancyGrid, "~/safe_region")
         self._region = RegionGrid(node, grid, markers, report)
         self._diagnostics = self._publisher(DiagnosticArray, "/diagnostics")

@@ -1,7 +1,7 @@
 """From nested dicts to the bytes of a message.
 
-A field that is left out is 0 or empty. A sequence of messages whose fields are all float64, such as
-points, may be an array with a row for each.
+A field that is left out is 0 or empty. A sequence may be any iterable. One of messages whose
+fields are all float64, such as points, may be an array with a row for each.
 """
 
 import struct
@@ -50,22 +50,30 @@ class Writer:
         columns = leaves(self._layouts, field.kind) if field.kind in self._layouts else []
         takes_rows = all(it == (it.name, "float64", SINGLE) for it in columns)
 
-        def write(body: bytearray, members: Any) -> None:
-            if members is None:
-                members = [None] * max(field.length, 0)
-            if field.length == SEQUENCE:
-                self._length(body, len(members))
-            elif len(members) != field.length:
-                raise ValueError(f"{field.name} must have {field.length} members")
+        def write_members(body: bytearray, members: Any) -> int:
             if takes_rows and isinstance(members, np.ndarray) and members.ndim == 2:
                 if members.size:
                     body += bytes(-len(body) % 8)
                 body += members.astype("<f8").reshape(len(members), len(columns)).tobytes()
-                return
+                return len(members)
+            count = 0
             for member in members:
                 write_one(body, member)
+                count += 1
+            return count
 
-        return write
+        def write_sequence(body: bytearray, members: Any) -> None:
+            self._length(body, 0)
+            if members is not None:
+                length_at = len(body) - 4
+                struct.pack_into("<I", body, length_at, write_members(body, members))
+
+        def write_array(body: bytearray, members: Any) -> None:
+            given = [None] * field.length if members is None else members
+            if write_members(body, given) != field.length:
+                raise ValueError(f"{field.name} must have {field.length} members")
+
+        return write_sequence if field.length == SEQUENCE else write_array
 
     def _single(self, kind: str) -> Write:
         if kind == "string":

@@ -1,7 +1,6 @@
 """The obstacle messages that the node reads: its own, CARLA's and Autoware's."""
 
 import math
-import uuid
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, get_args
@@ -142,7 +141,9 @@ def _autoware(prefix: str, trust: Trust, entry: Any) -> Report:
 
 
 def _uuid(entry: Any) -> str:
-    return str(uuid.UUID(bytes=bytes(entry.object_id.uuid)))
+    """In the usual form of 8-4-4-4-12 digits."""
+    digits = bytes(entry.object_id.uuid).hex()
+    return f"{digits[:8]}-{digits[8:12]}-{digits[12:16]}-{digits[16:20]}-{digits[20:]}"
 
 
 _AUTOWARE = "autoware_perception_msgs"

@@ -1,4 +1,7 @@
-"""What is asked of each predicted path, with no Python object for each row."""
+"""What is asked of each predicted path, with no Python object for each row.
+
+These kernels keep the interpreter's lock: they are too short to be worth waiting for it again.
+"""
 
 import math
 
@@ -14,7 +17,7 @@ _SHORTEST_STEP = 1e-6
 _SURELY_SLOW_ENOUGH = 0.999 * MAX_SPEED
 
 
-@kernel()
+@kernel(nogil=False)
 def fill_from_poses(poses: np.ndarray, step: float, rows: np.ndarray) -> int:
     """A row (t, x, y, yaw) for each pose (x, y, z, qx, qy, qz, qw), `step` seconds apart.
 
@@ -29,7 +32,7 @@ def fill_from_poses(poses: np.ndarray, step: float, rows: np.ndarray) -> int:
     return -1
 
 
-@kernel()
+@kernel(nogil=False)
 def is_surely_valid(rows: np.ndarray) -> bool:
     """Whether `Obstacle` would take these as a path. If not, it must be asked, and says why."""
     for k in range(len(rows)):
@@ -44,7 +47,7 @@ def is_surely_valid(rows: np.ndarray) -> bool:
     return 2 <= len(rows) <= MAX_PATH_ROWS
 
 
-@kernel()
+@kernel(nogil=False)
 def stays_within(rows: np.ndarray, distance: float) -> bool:
     """Of its first row, in m."""
     for k in range(len(rows)):
@@ -53,7 +56,7 @@ def stays_within(rows: np.ndarray, distance: float) -> bool:
     return True
 
 
-@kernel()
+@kernel(nogil=False)
 def top_speed(rows: np.ndarray) -> float:
     """Over the legs whose time rises, in m/s; infinite if there is none."""
     fastest = -math.inf
