@@ -2,7 +2,8 @@
 
     python benchmarks/hard_scenes.py [NAME ...]
 
-A time is the processor's, for the first answer about a scene: nothing about its road is remembered.
+A time is the processor's, and the least of three draws. The first answer about a road or a route
+also thins it and grows its verge, which later ones remember.
 """
 
 import argparse
@@ -11,9 +12,11 @@ from collections.abc import Callable
 
 import numpy as np
 from families import EVERYDAY, Data, scene_of
+from online_speed import winding
 from report import print_header, print_row
 
 from hj_safety import Checker, Scene
+from hj_safety.online.reasons import OVER_BUDGET
 from hj_safety.tables.generation import ensure_default_tables
 
 _CAR = {"length": 4.5, "width": 1.8}
@@ -40,6 +43,14 @@ def rough_road_with_a_verge(rng: np.random.Generator) -> Data:
 
 def over_a_rough_edge(rng: np.random.Generator) -> Data:
     return rough_road(rng) | {"ego": _EGO | {"y": -0.86}, "tolerance": 0.2, "safety_margin": 0.2}
+
+
+def wide_margin_on_a_rough_road(rng: np.random.Generator) -> Data:
+    return rough_road(rng) | {"tolerance": 0.001, "safety_margin": 50.0}
+
+
+def smooth_road_with_a_verge(rng: np.random.Generator) -> Data:
+    return winding(20_000, 5000 + rng.uniform(0, 1)) | {"verge": 0.5}
 
 
 def road_full_of_holes(rng: np.random.Generator) -> Data:
@@ -143,6 +154,8 @@ HARD: tuple[Callable[[np.random.Generator], Data], ...] = (
     rough_road,
     rough_road_with_a_verge,
     over_a_rough_edge,
+    wide_margin_on_a_rough_road,
+    smooth_road_with_a_verge,
     road_full_of_holes,
     rough_route,
     gravel,
@@ -165,7 +178,7 @@ def timed(checker: Checker, data: Data) -> tuple[float, str]:
     began = time.thread_time()
     result = checker.check(scene)
     spent = 1e3 * (time.thread_time() - began)
-    return spent, f"{result.verdict}{', by the budget' * ('budget' in result.reason)}"
+    return spent, f"{result.verdict}{', by the budget' * (OVER_BUDGET in result.reason)}"
 
 
 def main() -> None:
@@ -175,12 +188,14 @@ def main() -> None:
     everyday = [scene_of(it.__name__, seed) for it in EVERYDAY for seed in range(30)]
     median = np.median([timed(checker, it)[0] for it in everyday])
     print(f"The median everyday answer takes {median:.1f} ms.")
-    print_header("Scene", "Verdict", "ms", "Times the median")
+    print_header("Scene", "Verdict", "First (ms)", "Again (ms)", "Again, times the median")
     for build in HARD:
         if not names or build.__name__ in names:
             draws = (build(np.random.default_rng(seed)) for seed in range(3))
-            spent, verdict = min(timed(checker, it) for it in draws)
-            print_row(build.__name__, verdict, f"{spent:.0f}", f"{spent / median:.0f}")
+            pairs = [(timed(checker, it), timed(checker, it)) for it in draws]
+            (first, verdict), (again, _) = map(min, zip(*pairs, strict=True))
+            figures = (f"{it:.0f}" for it in (first, again, again / median))
+            print_row(build.__name__, verdict, *figures)
 
 
 if __name__ == "__main__":

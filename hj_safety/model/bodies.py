@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.budget import GAP, PATH_ROW_PASSED
+from hj_safety.model.budget import GAP, GAP_ON_A_LONG_PATH, PATH_ROW_PASSED
 from hj_safety.model.frame import Frame
 from hj_safety.model.motion import columns, deviation_from_chord, record_type, wrap
 from hj_safety.model.obstacle import Obstacle
@@ -306,7 +306,8 @@ def gap_work(body: Body, paths: np.ndarray, start: float, end: float) -> float:
     """Of one swept gap between two times. A long path may have many rows between them."""
     if body.path_end - body.path_begin <= _SHORT_PATH:
         return GAP
-    return GAP + PATH_ROW_PASSED * (_row_before(body, paths, end) - _row_before(body, paths, start))
+    passed = _row_before(body, paths, end) - _row_before(body, paths, start)
+    return GAP_ON_A_LONG_PATH + PATH_ROW_PASSED * passed
 
 
 @kernel()

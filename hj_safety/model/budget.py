@@ -11,7 +11,8 @@ import numpy as np
 from hj_safety.jit import kernel
 
 GAP = 1.0
-GLANCE = 0.04  # at a body or a hazard, to skip it or to reset what is known of it
+GAP_ON_A_LONG_PATH = 4.0
+GLANCE = 0.05  # at a body or a hazard, to skip it or to reset what is known of it
 STEP = 4.0  # of the car
 PATH_ROW_PASSED = 0.1  # by a body within a step
 

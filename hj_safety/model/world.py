@@ -20,7 +20,7 @@ from hj_safety.model.bodies import (
     speed_bound,
     uncertainty_at,
 )
-from hj_safety.model.budget import Budget, budget_of
+from hj_safety.model.budget import GAP, Budget, budget_of, spend
 from hj_safety.model.distance import placement_of, swept_gap
 from hj_safety.model.edges import own_edge
 from hj_safety.model.frame import Frame
@@ -56,7 +56,7 @@ class World(NamedTuple):
     hazards: np.ndarray  # HAZARD
     route: np.ndarray  # WAYPOINT; empty if the scene has no route
     sight: float  # m; a clearance is measured only up to this
-    budget: Budget  # to which all work in this world is charged; endless unless it is replaced
+    budget: Budget  # to which all work in this world is charged
 
 
 def ego_frame(scene: Scene) -> Frame:
@@ -70,17 +70,24 @@ def road_frame(road: Road, frame: Frame) -> Frame:
 
 
 def build_world(
-    scene: Scene, *, waived_margin: float = 0.0, edge_error: float = 0.0, until: float = math.inf
+    scene: Scene,
+    *,
+    waived_margin: float = 0.0,
+    edge_error: float = 0.0,
+    until: float = math.inf,
+    budget: Budget | None = None,
 ) -> World:
     """The world of all that the car can come within sight of by the time `until`.
 
     An escape may come nearer by `waived_margin` to the edges that the car starts that near to.
     `edge_error` is how far the scene's road may be from the one that it stands for. Both are in m.
+    Without a `budget`, the work in this world is not limited.
 
     1. Make a hazard and a body of each future of each obstacle, and a body of each outline's edge.
     2. Add the roadside's bodies.
     3. Measure each body from the start, sort them by how soon they can matter, and drop the rest.
     """
+    budget = budget_of() if budget is None else budget
     car = car_of(scene.vehicle)
     frame = ego_frame(scene)
     start = np.zeros(1, POINT)[0]
@@ -108,7 +115,7 @@ def build_world(
         if edge_error:
             edges["shape_error"] += edge_error
         if waived_margin and len(edges):
-            _waive_margin(car, start, road, edges, paths, waived_margin)
+            _waive_margin(car, start, road, edges, paths, waived_margin, budget)
         if starts_off_road:
             hazards["gap"][roadside] = _INSIDE
         parts.append(edges)
@@ -124,7 +131,7 @@ def build_world(
         hazards=hazards,
         route=NO_ROUTE if scene.route is None else route_in(frame, scene.route),
         sight=sight,
-        budget=budget_of(),
+        budget=budget,
     )
 
 
@@ -137,7 +144,13 @@ def _is_round_the_car(hulls: np.ndarray, index: int, paths: np.ndarray, ring: np
 
 
 def _waive_margin(
-    car: Car, start: Point, road: Road, edges: np.ndarray, paths: np.ndarray, margin: float
+    car: Car,
+    start: Point,
+    road: Road,
+    edges: np.ndarray,
+    paths: np.ndarray,
+    margin: float,
+    budget: Budget,
 ) -> None:
     """Let an escape come nearer by `margin` to the road's edge at which the car starts.
 
@@ -146,6 +159,7 @@ def _waive_margin(
     """
     at_the_car = _edges_within(car, start, edges, paths, margin)
     if isinstance(road, PolygonRoad):
+        spend(budget, GAP * float(at_the_car.sum()) * len(edges))  # the most that `own_edge` takes
         rows = np.column_stack([edges[key] for key in ("half_length", "x", "y", "yaw")])
         at_the_car = own_edge(rows, at_the_car)
     edges["uncertainty"][at_the_car] = -margin

@@ -31,8 +31,8 @@ from hj_safety.verify.problem import prepare
 _HAS_TARGET = "The scene has a target, and these tables were not solved for it: use `solve`."
 _ALL_BUT_STOPPED = 1.0  # m/s for the default car; an escape that has slowed it so far stops it
 _CREDIBLE = 0.1  # m by which the tables' margin may exceed all that could be found
-_BUDGET = 1_000_000  # of work for one answer, in the unit of `model/budget.py`
-_RESERVE = 400_000  # beyond that, for the fallback or for the figures of an escape
+_BUDGET = 800_000  # of work for one answer, in the unit of `model/budget.py`
+_RESERVE = 300_000  # beyond that, for the fallback or for the figures of an escape
 
 
 class _Attempt(NamedTuple):

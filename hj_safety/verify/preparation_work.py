@@ -8,9 +8,10 @@ from hj_safety.model.polylines import Lines, remembered
 from hj_safety.model.roads import PolygonRoad
 from hj_safety.model.scene import Scene
 
-_OBSTACLE = 50.0
-_FUTURE = 12.0
+_OBSTACLE = 70.0
+_FUTURE = 15.0
 _OUTLINE = 400.0  # for each future
+_OUTLINE_POINT = 15.0
 _PATH_ROW = 0.25
 _ROAD_POINT = 40.0  # when an edge is moved
 _CROWDED_PAIR = 10.0
@@ -20,7 +21,9 @@ def work_on_obstacles(scene: Scene) -> float:
     work = _OBSTACLE * len(scene.obstacles)
     for obstacle in scene.obstacles:
         paths = obstacle.every_path
-        each = _FUTURE + (_OUTLINE if obstacle.outline else 0.0)
+        each = _FUTURE + (
+            _OUTLINE + _OUTLINE_POINT * len(obstacle.outline) if obstacle.outline else 0.0
+        )
         work += each * (len(paths) or 1) + _PATH_ROW * sum(map(len, paths))
     return work
 

@@ -68,7 +68,6 @@ def prepare(scene: Scene, times: np.ndarray | None = None, budget: Budget | None
     needed = margin + TOUCHING
     until = max(float(all_times[-1]), float(times[-1]) + AFTERMATH)
     world, leeway, road_counts_in_proof = tolerant_world(scene, margin, needed, until, budget)
-    world = world._replace(budget=budget)
     spend(budget, _WORK_PER_BODY * len(world.bodies))
     directions = road_directions(scene)
     lane = lane_ahead(world, directions, _lane_length(scene, car, float(times[-1]), units), units)

@@ -42,13 +42,15 @@ def tolerant_world(
     if scene.verge and scene.road is not None:
         road, error = with_verge(scene, sight_by(scene, until))
         scene = scene.model_copy(update={"road": road})
-    world = build_world(scene, edge_error=error, until=until)
+    world = build_world(scene, edge_error=error, until=until, budget=budget)
     roadside = world.hazards[-1]
     if not scene.tolerance or scene.road is None or roadside["room"] >= needed:
         return TolerantWorld(world)
     spend(budget, work_on_obstacles(scene))  # The world is built again.
     if roadside["room"] >= 0:
-        waived = build_world(scene, waived_margin=margin, edge_error=error, until=until)
+        waived = build_world(
+            scene, waived_margin=margin, edge_error=error, until=until, budget=budget
+        )
         return TolerantWorld(waived, margin)
 
     spend(budget, work_to_move_an_edge(scene, scene.tolerance))
@@ -63,6 +65,7 @@ def tolerant_world(
         waived_margin=margin,
         edge_error=error + edge.error,
         until=until,
+        budget=budget,
     )
     if moved.hazards[-1]["gap"] < 0:  # It reaches the far side of a median.
         return TolerantWorld(world, road_counts_in_proof=False)
