@@ -6,8 +6,14 @@ from typing import Any
 from rosidl_parser import definition
 
 from hj_safety.io.cdr.layout import SEQUENCE, SINGLE, Field, Layouts
+from hj_safety.io.cdr.reader import Reader
 
 _IDL_NAMES = {"boolean": "bool", "octet": "byte", "float": "float32", "double": "float64"}
+
+
+def reader_of(message_type: Any) -> Reader:
+    """Like rclpy, it ignores bytes after the last field, which `serialize_message` leaves there."""
+    return Reader(*layouts_of(message_type), allows_a_tail=True)
 
 
 def layouts_of(message_type: Any) -> tuple[Layouts, str]:

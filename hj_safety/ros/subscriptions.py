@@ -13,14 +13,13 @@ from rclpy.subscription import Subscription
 
 from hj_safety import Checker, msg
 from hj_safety.errors import InputError
-from hj_safety.io.cdr.reader import Reader
 from hj_safety.monitor.message_monitor import Answer, MessageMonitor
 from hj_safety.monitor.messages.adapters import ADAPTERS
 from hj_safety.monitor.messages.freshness import Now
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.ros import qos
 from hj_safety.ros.events import SubscriptionEventCallbacks
-from hj_safety.ros.layouts import layouts_of
+from hj_safety.ros.layouts import reader_of
 from hj_safety.ros.list_input import ListInput
 from hj_safety.tables.generation import ensure_default_tables
 
@@ -63,7 +62,7 @@ class SubscribedMonitor(MessageMonitor):
             self._subscribe(name, kind, f"~/input/{name}", qos.INPUT)
             if name == "road" or kind is Path:  # These may be published only once.
                 self._subscribe(name, kind, f"~/input/{name}", qos.LATCHED)
-        self._read_list = Reader(*layouts_of(list_type))
+        self._read_list = reader_of(list_type)
         self._lists = ListInput(node, list_type, settings.obstacle_qos, self._receive_list)
         self._unanswered_since: float | None = None  # s, when the latest list arrived
         self._response_ms = math.nan

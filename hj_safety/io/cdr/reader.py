@@ -29,19 +29,28 @@ Gained = Mapping[str, Mapping[str, Any]]
 class Reader:
     """Reads messages of one type."""
 
-    def __init__(self, layouts: Layouts, kind: str, gained: Gained | None = None) -> None:
+    def __init__(
+        self,
+        layouts: Layouts,
+        kind: str,
+        gained: Gained | None = None,
+        *,
+        allows_a_tail: bool = False,
+    ) -> None:
         """`gained` has, by type, the values of fields that are not on the wire.
+        Bytes after the last field show another version of the type, unless it `allows_a_tail`.
 
         Raises ValueError for a layout that it cannot read, such as one with a wide string.
         """
         self._kind = kind
+        self._longest_tail = MAX_MESSAGE if allows_a_tail else _MOST_PADDING
         self._reads = {
             start: _Parts(layouts, order, gained or {}).message(kind)
             for start, order in _BYTE_ORDERS.items()
         }
 
     def __call__(self, data: bytes) -> Any:
-        """Raises InputError unless the fields fill the bytes exactly."""
+        """Raises InputError if the bytes do not fit the fields."""
         if len(data) > MAX_MESSAGE:
             raise damaged(self._kind)
         # A copy that starts after the header, so that the numbers are aligned in memory too.
@@ -50,7 +59,7 @@ class Reader:
             message, end = self._reads[bytes(data[:2])](body, 0)
         except (KeyError, ValueError, TypeError, struct.error):
             raise damaged(self._kind) from None
-        if not 0 <= len(body) - end <= _MOST_PADDING:
+        if not 0 <= len(body) - end <= self._longest_tail:
             raise damaged(self._kind)
         return message
 
