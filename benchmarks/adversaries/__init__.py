@@ -3,13 +3,14 @@
 docs/method.md states the arguments.
 """
 
-from adversaries import dynamics, escapes, geometry, grid, proofs, traffic
+from adversaries import culling, dynamics, escapes, geometry, grid, proofs, traffic
 from adversaries.search import Adversary
 
 # With the number of cases in a run of effort 1, which takes a second or two.
 _TRIALS: dict[Adversary, int] = {
     geometry.clearance: 300,
     geometry.sleep: 300,
+    culling.reach: 60,
     geometry.thinning: 100,
     geometry.tolerance: 200,
     geometry.route: 300,

@@ -6,7 +6,7 @@ from adversaries.search import maximise
 
 from hj_safety.model import polylines, units
 from hj_safety.paper.solver import bound
-from hj_safety.verify import tolerance
+from hj_safety.verify import out_of_reach, tolerance
 
 
 @pytest.mark.parametrize("name", ADVERSARIES)
@@ -76,6 +76,7 @@ WEAK_CAR = vehicle_with(grip=0.85, max_brake=0.85)
 WEAKENED = {
     "clearance": field_changed(cases, "drive_in_parts", 1, "corner_accel", 0.5),
     "sleep": result_changed(geometry, "time_to_close", lambda time: 1.01 * time),
+    "reach": result_changed(out_of_reach, "range_of", lambda distance: 0.95 * distance),
     "thinning": result_changed(
         geometry, "polylines", lambda it: it._replace(shape_error=0.9 * it.shape_error)
     ),
