@@ -7,22 +7,17 @@ Without files it takes the everyday families. Keys that the first release lacks 
 
 import argparse
 import json
-import os
 import subprocess
-import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
+from earlier_commit import workers
 from families import EVERYDAY, Data, scene_of
 from report import print_header, print_row
 
-from hj_safety.tables.generation import ensure_default_tables
-
-PROJECT = Path(__file__).parents[1]
 _WORKER = """
 import sys, time, hj_safety
-checker = hj_safety.Checker(sys.argv[1])
+checker = hj_safety.Checker(hj_safety.generate(output=sys.argv[1]))
 for line in sys.stdin:
     scene, times = hj_safety.Scene.model_validate_json(line), []
     for _ in range(3):
@@ -31,14 +26,6 @@ for line in sys.stdin:
         times.append(time.thread_time() - began)
     print(1e3 * min(times), flush=True)
 """
-
-
-def worker(source: Path) -> subprocess.Popen[str]:
-    command = [sys.executable, "-c", _WORKER, str(ensure_default_tables())]
-    environment, pipe = os.environ | {"PYTHONPATH": str(source)}, subprocess.PIPE
-    return subprocess.Popen(
-        command, cwd=source, env=environment, stdin=pipe, stdout=pipe, text=True
-    )
 
 
 def milliseconds(process: subprocess.Popen[str], scene: Data) -> float:
@@ -56,16 +43,13 @@ def main() -> None:
     options = parser.parse_args()
     groups = {it.name: [*map(json.loads, it.read_text().splitlines())] for it in options.files}
     everyday = [scene_of(it.__name__, seed) for it in EVERYDAY for seed in range(100)]
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", options.commit], cwd=PROJECT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        with worker(Path(folder)) as then, worker(PROJECT) as now:
-            print_header("Scenes", "Percentile", f"{options.commit} (ms)", "Now (ms)", "Ratio")
-            for title, scenes in (groups or {"ten families": everyday}).items():
-                times = [[milliseconds(it, scene) for it in (then, now)] for scene in scenes]
-                for share in (50, 99):
-                    old, new = np.percentile(times, share, axis=0)
-                    print_row(title, share, f"{old:.1f}", f"{new:.1f}", f"{new / old:.2f}")
+    with workers(options.commit, _WORKER) as (then, now):
+        print_header("Scenes", "Percentile", f"{options.commit} (ms)", "Now (ms)", "Ratio")
+        for title, scenes in (groups or {"ten families": everyday}).items():
+            times = [[milliseconds(it, scene) for it in (then, now)] for scene in scenes]
+            for share in (50, 99):
+                old, new = np.percentile(times, share, axis=0)
+                print_row(title, share, f"{old:.1f}", f"{new:.1f}", f"{new / old:.2f}")
 
 
 if __name__ == "__main__":
