@@ -123,12 +123,13 @@ def _within_the_budget(scene: Scene, escapes: Escapes, options: Options) -> Deci
         undecided = why_braking_fails(scene, escapes.owner(escapes.threat))
         return _not_avoidable(scene, escapes, options, None, undecided, best.source)
 
-    if not options.any_escape and verdict.needs_the_verge(scene, escapes.real, escape):
-        road_itself = scene.model_copy(update={"verge": 0.0, "tolerance": 0.0})
-        on_it = _look_for_an_escape(road_itself, escapes.from_scene(road_itself), options)
-        keeps_to_braking = options.manoeuvres is Manoeuvres.ANY or not _swerves(on_it.best)
-        if on_it.escape is not None and (keeps_to_braking or _swerves(best)):
-            best, escape = on_it.best, on_it.escape
+    with suppress(OverBudget):  # An escape that is certified is not given up for a better one.
+        if not options.any_escape and verdict.needs_the_verge(scene, escapes.real, escape):
+            road_itself = scene.model_copy(update={"verge": 0.0, "tolerance": 0.0})
+            on_it = _look_for_an_escape(road_itself, escapes.from_scene(road_itself), options)
+            keeps_to_braking = options.manoeuvres is Manoeuvres.ANY or not _swerves(on_it.best)
+            if on_it.escape is not None and (keeps_to_braking or _swerves(best)):
+                best, escape = on_it.best, on_it.escape
     return _avoidable(scene, escapes, best, escape)
 
 
