@@ -14,16 +14,17 @@ from hj_safety.model.bodies import (
     BODY,
     Body,
     edge_bodies,
+    future_counts,
     obstacle_bodies,
     pose_at,
     speed_bound,
     uncertainty_at,
 )
+from hj_safety.model.budget import GAP, Budget, budget_of, spend
 from hj_safety.model.distance import placement_of, swept_gap
 from hj_safety.model.edges import own_edge
 from hj_safety.model.frame import Frame
 from hj_safety.model.motion import POINT, Point, columns, record_type
-from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.polylines import encloses, polylines
 from hj_safety.model.roads import PolygonRoad, Road
 from hj_safety.model.roadside import roadside_bodies
@@ -55,6 +56,7 @@ class World(NamedTuple):
     hazards: np.ndarray  # HAZARD
     route: np.ndarray  # WAYPOINT; empty if the scene has no route
     sight: float  # m; a clearance is measured only up to this
+    budget: Budget  # to which all work in this world is charged
 
 
 def ego_frame(scene: Scene) -> Frame:
@@ -68,42 +70,42 @@ def road_frame(road: Road, frame: Frame) -> Frame:
 
 
 def build_world(
-    scene: Scene, *, waived_margin: float = 0.0, edge_error: float = 0.0, until: float = math.inf
+    scene: Scene,
+    *,
+    waived_margin: float = 0.0,
+    edge_error: float = 0.0,
+    until: float = math.inf,
+    budget: Budget | None = None,
 ) -> World:
     """The world of all that the car can come within sight of by the time `until`.
 
     An escape may come nearer by `waived_margin` to the edges that the car starts that near to.
     `edge_error` is how far the scene's road may be from the one that it stands for. Both are in m.
+    Without a `budget`, the work in this world is not limited.
 
     1. Make a hazard and a body of each future of each obstacle, and a body of each outline's edge.
     2. Add the roadside's bodies.
     3. Measure each body from the start, sort them by how soon they can matter, and drop the rest.
     """
+    budget = budget_of() if budget is None else budget
     car = car_of(scene.vehicle)
     frame = ego_frame(scene)
     start = np.zeros(1, POINT)[0]
     set_start(car, scene, start)
     sight = scene.safety_margin + FARTHEST
 
-    futures: list[Obstacle] = []
-    owners = []
-    for owner, obstacle in enumerate(scene.obstacles):
-        for future in obstacle.futures():
-            futures.append(future)
-            owners.append(owner)
-    roadside = len(futures)
+    obstacles, paths = obstacle_bodies(scene.obstacles, frame)
+    roadside = len(obstacles)
+    owners = np.arange(len(scene.obstacles) + 1).repeat([*future_counts(scene.obstacles), 1])
     hazards = np.zeros(roadside + 1, HAZARD)
-    hazards["owner"] = [*owners, len(scene.obstacles)]
+    hazards["owner"] = owners
     hazards["gap"] = hazards["room"] = math.inf
-    obstacles, paths = obstacle_bodies(futures, frame)
     parts = [obstacles]
-    for hazard, future in enumerate(futures):
-        if future.outline:
-            lines = polylines((future.outline,), closed=True)
-            parts.append(edge_bodies(obstacles[hazard], lines))
-            car_x, car_y, _ = Frame(*pose_at(obstacles[hazard], paths, 0.0)).to_local(0.0, 0.0)
-            if encloses(lines.whole, car_x, car_y):
-                hazards["gap"][hazard] = _INSIDE
+    for hazard in np.flatnonzero(obstacles["is_hull"]).tolist():
+        lines = polylines((scene.obstacles[owners[hazard]].outline,), closed=True)
+        parts.append(edge_bodies(obstacles, hazard, lines.thinned, lines.shape_error))
+        if _is_round_the_car(obstacles, hazard, paths, lines.whole):
+            hazards["gap"][hazard] = _INSIDE
 
     if (road := scene.road) is not None:
         reach = reach_of(car, start, until) + sight + edge_error
@@ -113,7 +115,7 @@ def build_world(
         if edge_error:
             edges["shape_error"] += edge_error
         if waived_margin and len(edges):
-            _waive_margin(car, start, road, edges, paths, waived_margin)
+            _waive_margin(car, start, road, edges, paths, waived_margin, budget)
         if starts_off_road:
             hazards["gap"][roadside] = _INSIDE
         parts.append(edges)
@@ -129,11 +131,26 @@ def build_world(
         hazards=hazards,
         route=NO_ROUTE if scene.route is None else route_in(frame, scene.route),
         sight=sight,
+        budget=budget,
     )
 
 
+@kernel()
+def _is_round_the_car(hulls: np.ndarray, index: int, paths: np.ndarray, ring: np.ndarray) -> bool:
+    """Whether one hull's outline encloses the car's centre at t = 0."""
+    x, y, yaw = pose_at(hulls[index], paths, 0.0)
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return encloses(ring, -x * cos - y * sin, x * sin - y * cos)
+
+
 def _waive_margin(
-    car: Car, start: Point, road: Road, edges: np.ndarray, paths: np.ndarray, margin: float
+    car: Car,
+    start: Point,
+    road: Road,
+    edges: np.ndarray,
+    paths: np.ndarray,
+    margin: float,
+    budget: Budget,
 ) -> None:
     """Let an escape come nearer by `margin` to the road's edge at which the car starts.
 
@@ -142,6 +159,7 @@ def _waive_margin(
     """
     at_the_car = _edges_within(car, start, edges, paths, margin)
     if isinstance(road, PolygonRoad):
+        spend(budget, GAP * float(at_the_car.sum()) * len(edges))  # the most that `own_edge` takes
         rows = np.column_stack([edges[key] for key in ("half_length", "x", "y", "yaw")])
         at_the_car = own_edge(rows, at_the_car)
     edges["uncertainty"][at_the_car] = -margin

@@ -1,6 +1,7 @@
 """The lifecycle node."""
 
 import gc
+import math
 import time
 import traceback
 from collections.abc import Sequence
@@ -37,6 +38,7 @@ from hj_safety.ros.subscriptions import SubscribedMonitor, now_of
 from hj_safety.srv import CheckAvoidance
 
 SUCCESS, FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE
+_OBJECTS_PER_COLLECTION = 50_000  # Python's 700 would walk a large list many times as it is read.
 
 
 class SafetyNode(LifecycleNode):
@@ -63,7 +65,7 @@ class SafetyNode(LifecycleNode):
         self._parameter_group = MutuallyExclusiveCallbackGroup()
         # On a steady clock, or a silent /clock would silence the node too.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._timer = self.create_timer(1 / self._settings.rate, self._report, clock=steady)
+        self._timer = self.create_timer(1 / self._settings.rate, self._report_first, clock=steady)
         self.create_service(
             CheckAvoidance,
             "~/check_avoidance",
@@ -98,6 +100,7 @@ class SafetyNode(LifecycleNode):
         # A full collection would else walk all of numba's objects, and stall a status or two.
         gc.collect()
         gc.freeze()
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
         return SUCCESS
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
@@ -209,6 +212,7 @@ class SafetyNode(LifecycleNode):
         self, request: CheckAvoidance.Request, response: CheckAvoidance.Response
     ) -> CheckAvoidance.Response:
         """Whatever goes wrong, the answer is `unknown` and the node lives on."""
+        began = time.monotonic()
         try:
             if request.use_latest:
                 answer = await self._answer_latest(request.fastest)
@@ -216,7 +220,8 @@ class SafetyNode(LifecycleNode):
                 answer = await self._answer_scene(request)
         except Exception as error:
             answer = self._refusal(self._cause(error))
-        response.status, response.trajectory = encode_status(answer), encode_escape(answer)
+        response.trajectory = encode_escape(answer)
+        response.status = encode_status(answer, 1e3 * (time.monotonic() - began))
         if not request.use_latest:
             response.status.header = response.trajectory.header = request.scene.header
         return response
@@ -243,11 +248,11 @@ class SafetyNode(LifecycleNode):
         monitor.inputs.require_still_fresh(perishable, now_of(self))
         return answer
 
-    def _latest_answer(self) -> Answer:
+    def _latest_answer(self, spare: float) -> Answer:
         """Whatever goes wrong, the answer is `unknown` and the node lives on."""
         try:
             monitor = self._active_monitor()
-            answer = monitor.answer(now_of(self))
+            answer = monitor.answer(now_of(self), spare)
             if answer.scene is not None:
                 # Its input was fresh when the check began, but the check may have been held up.
                 monitor.inputs.require_still_fresh(monitor.inputs.perishable, now_of(self))
@@ -255,10 +260,15 @@ class SafetyNode(LifecycleNode):
             return self._refusal(self._cause(error))
         return answer
 
+    def _report_first(self) -> None:
+        with self._outputs.drawing_paused():
+            self._report()
+
     def _report(self) -> None:
         silent_for = time.monotonic() - self._reported_at
         was_held_up = silent_for > 2 * self._timer.timer_period_ns / SECOND
-        answer = self._latest_answer()
+        drawn_range = self._outputs.drawn_range()
+        answer = self._latest_answer(drawn_range)
         # The executor serves its timer first. After a stall, fresh input may be waiting behind it.
         if answer.scene is None and was_held_up and not self._waited_for_input:
             self._waited_for_input = True
@@ -270,17 +280,15 @@ class SafetyNode(LifecycleNode):
         if self._active or self._failure:
             odometry = monitor.inputs.latest["odometry"] if monitor else None
             z = odometry.message.pose.pose.position.z if odometry else 0.0
-            self._outputs.publish(answer, self._settings.base_link_offset, z)
+            response_ms = monitor.response_ms() if monitor else math.nan
+            self._outputs.publish(answer, self._settings.base_link_offset, z, response_ms)
         if self._active:
             self._guide(answer)
         self._outputs.diagnose(answer, monitor.inputs if monitor else None, now)
         if monitor is None or not self._active:
             return
         self._log(answer, monitor)
-        try:
-            self._outputs.draw(answer, monitor.checker, now)
-        except Exception as error:
-            self._cause(error)  # A picture is not worth the node.
+        self._outputs.draw(answer, monitor.checker, drawn_range)
 
     def _guide(self, answer: Answer) -> None:
         """If this goes wrong, the gate is told to stop and the node lives on."""

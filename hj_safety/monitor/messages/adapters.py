@@ -1,16 +1,18 @@
 """The obstacle messages that the node reads: its own, CARLA's and Autoware's."""
 
 import math
-import uuid
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, get_args
 
+import numpy as np
+
 from hj_safety.errors import InputError
 from hj_safety.model.obstacle import Kind
+from hj_safety.model.path_array import PathArray
 from hj_safety.monitor.messages import autoware_objects
 from hj_safety.monitor.messages.geometry import points_of, rigid_of, vector_of
-from hj_safety.monitor.tracking.tracks import Report, Row, require_few
+from hj_safety.monitor.tracking.tracks import Report, require_few
 
 # By number, since a recorded message may come without its constants.
 _BOX, _SPHERE, _CYLINDER, _CONE = 1, 2, 3, 4  # shape_msgs/SolidPrimitive
@@ -50,11 +52,11 @@ def _in_header_frame(entry: Any, shape: dict[str, Any], height: float, *rest: An
     return Report(rigid_of(entry.pose), velocity, acceleration, spin, shape, height, *rest)
 
 
-def _rows(path: Any) -> list[Row]:
+def _rows(path: Any) -> PathArray:
     columns = path.t, path.x, path.y, path.yaw
     if len(set(map(len, columns))) > 1:
         raise InputError("t, x, y and yaw of its path differ in length")
-    return list(zip(*(map(float, it) for it in columns), strict=True))
+    return PathArray(np.array(columns, float).T.copy())
 
 
 def _native(trust: Trust, entry: Any) -> Report:
@@ -139,7 +141,9 @@ def _autoware(prefix: str, trust: Trust, entry: Any) -> Report:
 
 
 def _uuid(entry: Any) -> str:
-    return str(uuid.UUID(bytes=bytes(entry.object_id.uuid)))
+    """In the usual form of 8-4-4-4-12 digits."""
+    digits = bytes(entry.object_id.uuid).hex()
+    return f"{digits[:8]}-{digits[8:12]}-{digits[12:16]}-{digits[16:20]}-{digits[20:]}"
 
 
 _AUTOWARE = "autoware_perception_msgs"
