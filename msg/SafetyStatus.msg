@@ -31,7 +31,7 @@ float64 time_to_collision  # s after the stamp until the held course touches som
 float64 time_to_brake      # s for which it may be held with braking alone still an escape
 
 # What the action is for: an obstacle's id, or its index if it has none; "road" for the road's
-# edge; "input" with ACTION_STOP. Empty with ACTION_NONE.
+# edge; "input" with ACTION_STOP, or if the scene is too much work. Empty with ACTION_NONE.
 string cause
 
 float64 worst_case_margin  # m that the car can keep whatever one road user does within `others`

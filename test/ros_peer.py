@@ -143,7 +143,14 @@ class Peer:
         return reply.result
 
     def state(self):
-        return self.call(GetState, "get_state").current_state.label
+        """It asks again and again, since DDS may drop the reply to a client that is still new."""
+        replies, deadline = [], time.monotonic() + STARTING
+        while not (reply := next((it for it in replies if it.done()), None)):
+            assert time.monotonic() < deadline, self.log.read_text()
+            replies.append(self.start_call(GetState, "get_state"))
+            again = time.monotonic() + 5
+            self.until(lambda again=again: replies[-1].done() or time.monotonic() > again)
+        return reply.result().current_state.label
 
     def change(self, name):
         transition = Transition(id=getattr(Transition, f"TRANSITION_{name.upper()}"))

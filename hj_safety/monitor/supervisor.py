@@ -44,7 +44,8 @@ class Status:
     """What to do, and why.
 
     `cause` is the id of the obstacle that the action is for, or its index if it has none. It is
-    "road" for the road's edge, "input" for `stop`, and None if there is no action.
+    "road" for the road's edge, "input" for `stop` or a scene that is too much work, and None if
+    there is no action.
     `scene` is the one that `result` is about, or None if the input was refused.
     """
 
@@ -124,7 +125,7 @@ class Supervisor:
         if action is Action.NONE:
             self._cause = None
         elif wanted is Action.ESCAPE or (wanted is Action.WARN and not was_escaping):
-            self._cause = name_of(question, cause)
+            self._cause = "input" if predicted.is_over_budget else name_of(question, cause)
 
         if action is Action.ESCAPE:
             self._route_holds_until = t + _ROUTE_HOLDS
@@ -282,6 +283,6 @@ def name_of(scene: Scene, owner: int) -> str:
 def _in_words(action: Action, cause: str | None, reason: str) -> str:
     """A result names what threatens now. An action may be for what threatened a moment ago."""
     subject = "the road's edge" if cause == "road" else f"obstacle {cause}"
-    if action is Action.NONE or cause is None or subject in reason:
+    if action is Action.NONE or cause in (None, "input") or subject in reason:
         return reason
     return f"{'Escaping from' if action is Action.ESCAPE else 'Warning of'} {subject}. {reason}"

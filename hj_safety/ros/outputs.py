@@ -12,6 +12,7 @@ from visualization_msgs.msg import MarkerArray
 from hj_safety import Checker, msg
 from hj_safety.io.text.encoding import printable
 from hj_safety.model.result import Verdict
+from hj_safety.monitor.action import Action
 from hj_safety.monitor.autoware_escape import AutowareEscapes
 from hj_safety.monitor.guide import Guide
 from hj_safety.monitor.message_monitor import Answer
@@ -28,6 +29,7 @@ from hj_safety.ros.region_grid import FARTHEST_CELL, RegionGrid
 
 _DIAGNOSTIC_PERIOD = 1.0  # s
 _OF_THE_INSTANT = ("off_route", "out_of_reach")  # counts that have no total
+_ACTION_LEVELS = {Action.NONE: DiagnosticStatus.OK, Action.WARN: DiagnosticStatus.WARN}
 HEIGHTS_IGNORED = "Heights are not trusted: the objects and the odometry have different zeros."
 
 
@@ -50,7 +52,7 @@ class Outputs:
             autoware.Trajectory, "~/escape_autoware"
         )
         self._diagnosed_at = -math.inf
-        self._diagnosed: tuple[bytes, Verdict] | None = None
+        self._diagnosed: tuple[bytes, Verdict, Action] | None = None
 
     def _publisher(self, kind: type, topic: str) -> Publisher:
         # rclpy polls its default handlers before every callback, and they only repeat a warning
@@ -92,7 +94,7 @@ class Outputs:
             self._guidance.publish(encode_guidance(guidance, answer, settings.base_link_offset))
 
     def diagnose(self, answer: Answer, inputs: Inputs | None, now: Now) -> None:
-        """Once a second, and at once when the verdict changes."""
+        """Once a second, and at once when the verdict or the action changes."""
         result = answer.result
         ignores_heights = inputs is not None and inputs.counts["height_ignored"] > 0
         message = printable(result.reason)
@@ -104,10 +106,10 @@ class Outputs:
             level = DiagnosticStatus.WARN if guessed or ignores_heights else DiagnosticStatus.OK
         elif result.verdict is Verdict.UNKNOWN and len(result.trajectory):
             level = DiagnosticStatus.WARN
-        changed = (level, result.verdict) != self._diagnosed
+        changed = (level, result.verdict, answer.action) != self._diagnosed
         if not changed and now.wall - self._diagnosed_at < _DIAGNOSTIC_PERIOD:
             return
-        self._diagnosed, self._diagnosed_at = (level, result.verdict), now.wall
+        self._diagnosed, self._diagnosed_at = (level, result.verdict, answer.action), now.wall
         latest = inputs.latest if inputs else {}
         figures = {f"{name}_age": it and it.age(now) for name, it in latest.items()}
         for key in ("compute_ms", "time_to_react", "clearance", "margin"):
@@ -129,5 +131,12 @@ class Outputs:
             hardware_id="none",
             values=[KeyValue(key=key, value=value) for key, value in values.items()],
         )
+        # For a stack that brakes on an error. The verdict's comes only once it is too late.
+        action = DiagnosticStatus(
+            level=_ACTION_LEVELS.get(answer.action, DiagnosticStatus.ERROR),
+            name=f"{self._node.get_name()}: action",
+            message=f"{answer.action}: {message}",
+            hardware_id="none",
+        )
         header = header_message(now.clock, "")
-        self._diagnostics.publish(DiagnosticArray(header=header, status=[status]))
+        self._diagnostics.publish(DiagnosticArray(header=header, status=[status, action]))

@@ -61,6 +61,7 @@ def test_a_patient_monitor_that_examined_nothing_does_not_let_the_car_drive_on(
     monitor = Monitor(checker, "road_traffic.yaml")
     status = monitor.step(0.0, {"x": 0, "y": 0, "speed": 5}, [CAR | {"x": 12, "y": 0}])
     assert (status.action, status.result.verdict) == ("escape", "unknown")
+    assert status.cause == "input"
     assert status.result.trajectory[-1, 4] == 0
 
 

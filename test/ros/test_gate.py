@@ -66,7 +66,12 @@ class Drive:
 
     def reported(self, words, command=None):
         def found():
-            statuses = (it for each in self.reports for it in each.status if "gate" in it.name)
+            statuses = (
+                it
+                for each in self.reports
+                for it in each.status
+                if it.name.endswith("gate: commands")
+            )
             return next((it for it in statuses if words in it.message), None)
 
         return self.until(found, command)
@@ -126,6 +131,11 @@ def test_it_brakes_by_itself_when_the_commands_stop(drive):
 def test_it_takes_over_for_an_escape_and_for_a_refusal(drive):
     drive.others = [20.0]
     assert drive.reported("escaping", wanting(0.5)).level == DiagnosticStatus.WARN
+    statuses = (it for each in drive.reports for it in each.status)
+    levels = {
+        it.level for it in statuses if it.name == "hj_safety: action" and "escape:" in it.message
+    }
+    assert levels == {DiagnosticStatus.ERROR}
     drive.others = [math.nan]
     drive.reported("the monitor says stop", wanting(0.5))
     assert drive.reply_to(wanting(0.5)).accel < -3  # with the grip that the swerve leaves
