@@ -15,7 +15,8 @@ from hj_safety.model.vehicle import GRAVITY, Vehicle
 CYCLE = 0.025  # s between two commands, unless the caller has another rate
 _LATERAL = [Y, YAW, SLIP, YAW_RATE, STEER]
 _ASIDE = 0.15  # of the car's width: the offset that is worth the full steering rate
-_ON_SPEED, _ON_PLACE = 4.0, 4.0  # 1/s and 1/s²; critically damped
+_FREQUENCY = 2.0  # rad/s of the feedback, which is critically damped
+_QUICK_PEDALS = 30.0  # m/s³; slower ones get slower feedback, or the car would surge
 _SLOWEST = 1.0  # m/s, whose gains also serve below it
 
 
@@ -24,9 +25,12 @@ class Command(NamedTuple):
     steer: float  # rad, of the front wheels
 
 
-def follow(vehicle: Vehicle, course: np.ndarray, car: np.ndarray, cycle: float = CYCLE) -> Command:
+def follow(
+    vehicle: Vehicle, course: np.ndarray, car: np.ndarray, cycle: float = CYCLE, lead: float = 0.0
+) -> Command:
     """For the cycle after the row `car`, which has steer and slip, and within the car's limits.
 
+    Braking is asked for `lead` seconds before the course has it, for brakes that take that long.
     Past the end of the course it brakes, with the wheel held.
     """
     if car[T] > course[-1, T] - INSTANT:
@@ -40,7 +44,7 @@ def follow(vehicle: Vehicle, course: np.ndarray, car: np.ndarray, cycle: float =
     if vehicle.model == "point":
         planned = round((ahead[SPEED] - here[SPEED]) / cycle, 9)
         speed = max(car[SPEED], _SLOWEST)
-        feedback = _ON_SPEED * error[YAW] + _ON_PLACE * error[Y] / speed
+        feedback = 2 * _FREQUENCY * error[YAW] + _FREQUENCY**2 * error[Y] / speed
         yaw_rate = (ahead[YAW] - here[YAW]) / cycle - feedback
         steer = steer_for(vehicle, yaw_rate / max(car[SPEED], CREEPING))
     else:
@@ -52,7 +56,10 @@ def follow(vehicle: Vehicle, course: np.ndarray, car: np.ndarray, cycle: float =
         reach = vehicle.max_steer_rate * cycle
         steer = car[STEER] + min(max(change, -reach), reach)
 
-    accel = planned - _ON_SPEED * error[SPEED] - _ON_PLACE * error[X]
+    if lead and (coming := point_at(course, car[T] + cycle + lead)[ACCEL]) < 0:
+        planned = min(planned, coming)
+    frequency = _FREQUENCY * min(math.sqrt(vehicle.max_jerk / _QUICK_PEDALS), 1.0)
+    accel = planned - 2 * frequency * error[SPEED] - frequency**2 * error[X]
     if planned < 0:  # A car that is meant to slow down does not catch up with its course.
         accel = min(accel, 0.0)
     if ahead[SPEED] <= 0:

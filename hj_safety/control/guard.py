@@ -29,7 +29,8 @@ _PROBATION = 1.0  # s for which a trusted driver must keep the limits after a ta
 _STEERS_ALIKE = 1.0  # m/s² sideways
 
 _SAME_STATE = {X: 0.02, Y: 0.02, YAW: 0.002, SPEED: 0.05}  # m, m, rad, m/s
-_SAME_ACTUATORS = {ACCEL: 0.5, STEER: 0.002}  # m/s², rad
+_SAME_STEER, _SAME_ACCEL = 0.002, 0.5  # rad, m/s²
+_SAME_PEDAL_TIME = 0.02  # s; slow brakes may differ by only what they build up in this time
 _ANOTHER_ESCAPE = 1.0  # m by which two courses part,
 _PARTS_WITHIN = 3.0  # within so many s
 
@@ -74,6 +75,7 @@ class Guard:
         self._is_new = False
         self._lane: np.ndarray | None = None  # the last that was given
         self._escape: Guidance | None = None  # the one whose escape is being followed
+        self._lead = 0.0  # s of the reaction time that were left when it began: the brakes' delay
         self._stop_line: Line | None = None
         self._car: np.ndarray | None = None  # its last row, measured or reckoned
         self._last_at, self._cycle = -math.inf, CYCLE
@@ -162,9 +164,11 @@ class Guard:
         offered, vehicle = self._guidance, self._guidance.vehicle
         if self._escape is None or (self._is_new and _replaces(offered, self._escape, car)):
             self._escape = offered
+            self._lead = max(offered.t + vehicle.reaction_time - car[T], 0.0)
         self._is_new, self._stop_line = False, None
         course = self._escape.escape
-        command = _within(follow(vehicle, course, car, self._cycle), offered.limits, vehicle)
+        command = follow(vehicle, course, car, self._cycle, self._lead)
+        command = _within(command, offered.limits, vehicle)
         if isinstance(wanted, str):
             return Ruling(command, Mode.ESCAPING, wanted, is_fault=True)
         if _stops_sooner(vehicle, wanted, command, course, car):
@@ -241,7 +245,10 @@ def _replaces(offered: Guidance, followed: Guidance, car: np.ndarray) -> bool:
         return True
     if offered.is_certified != followed.is_certified:
         return offered.is_certified
-    return _leads_to(offered, followed.escape, car) or _parts_from(offered, followed.escape, car)
+    # Each offer begins with the reaction time. To take one during another's would put it off again.
+    has_reacted = car[T] > followed.t + followed.vehicle.reaction_time - INSTANT
+    is_as_good = has_reacted and _leads_to(offered, followed.escape, car)
+    return is_as_good or _parts_from(offered, followed.escape, car)
 
 
 def _leads_to(offered: Guidance, course: np.ndarray, car: np.ndarray) -> bool:
@@ -256,12 +263,18 @@ def _leads_to(offered: Guidance, course: np.ndarray, car: np.ndarray) -> bool:
     columns = course.shape[1]
     expected = car[:columns] + point_at(course, free_at) - point_at(course, car[T])
     apart = offset_between(expected, point_at(offered.escape, free_at))
-    limits = _SAME_STATE | (_SAME_ACTUATORS if columns > STEER else {})
+    pedal = min(_SAME_ACCEL, offered.vehicle.max_jerk * _SAME_PEDAL_TIME)
+    limits = _SAME_STATE | ({ACCEL: pedal, STEER: _SAME_STEER} if columns > STEER else {})
     return all(abs(apart[column]) <= limit for column, limit in limits.items())
 
 
 def _parts_from(offered: Guidance, course: np.ndarray, car: np.ndarray) -> bool:
-    """Whether the monitor has changed its mind, as it does for a new obstacle."""
+    """Whether the monitor has changed its mind, as it does for a new obstacle.
+
+    One that only puts the braking off by its reaction time has not.
+    """
     t = min(car[T] + _PARTS_WITHIN, course[-1, T], offered.escape[-1, T])
-    apart = point_at(offered.escape, t) - point_at(course, t)
-    return math.hypot(apart[X], apart[Y]) > _ANOTHER_ESCAPE
+    apart = offset_between(point_at(offered.escape, t), point_at(course, t))
+    put_off = 2 * offered.vehicle.reaction_time * max(car[SPEED], 0.0)
+    ahead = apart[X] - min(max(apart[X], 0.0), put_off)
+    return math.hypot(ahead, apart[Y]) > _ANOTHER_ESCAPE

@@ -113,6 +113,18 @@ def test_a_stop_in_the_middle_of_a_swerve_brakes_along_it(checker):
     assert moments[-1].ego["speed"] == 0
 
 
+@pytest.mark.parametrize("delay", [0.0, 0.3])
+def test_the_reaction_time_is_spent_once_whether_or_not_the_brakes_are_that_late(checker, delay):
+    monitor = Monitor(checker, "road_traffic.yaml", POINT, {"vehicle.reaction_time": 0.3})
+    ego, on_their_way = at(20), [(0.0, 0.0)] * round(delay / CYCLE)
+    for count in range(240):
+        if count % 2 == 0:
+            monitor.step(count * CYCLE, ego, [car(60)], road=ONE_LANE)
+        on_their_way.append(monitor.control(count * CYCLE, ego, 0.0, 0.0))
+        ego = moved(ego, *on_their_way.pop(0))
+    assert 0.2 < 60 - 4.5 - ego["x"] < 6
+
+
 def test_a_driver_who_brakes_harder_than_the_escape_keeps_the_car(checker):
     def driver(t, ego):
         return (-7.9 if ego["x"] > 28 else 0.0), 0.0
