@@ -32,6 +32,7 @@ _SAME_STATE = {X: 0.02, Y: 0.02, YAW: 0.002, SPEED: 0.05}  # m, m, rad, m/s
 _SAME_ACTUATORS = {ACCEL: 0.5, STEER: 0.002}  # m/s², rad
 _ANOTHER_ESCAPE = 1.0  # m by which two courses part,
 _PARTS_WITHIN = 3.0  # within so many s
+_DOUBTED_FOR = 0.1  # s for which only fallbacks are offered before an escape is given up for one
 
 
 class Mode(str, Enum):
@@ -72,6 +73,7 @@ class Guard:
         """`vehicle` serves until the first guidance."""
         self._guidance = Guidance(-math.inf, -math.inf, vehicle)
         self._is_new = False
+        self._doubted_since = math.inf  # of the first in a row of fallbacks
         self._lane: np.ndarray | None = None  # the last that was given
         self._escape: Guidance | None = None  # the one whose escape is being followed
         self._stop_line: Line | None = None
@@ -83,6 +85,8 @@ class Guard:
 
     def take(self, guidance: Guidance) -> None:
         self._guidance, self._is_new = guidance, True
+        is_fallback = len(guidance.escape) and not guidance.is_certified
+        self._doubted_since = min(self._doubted_since, guidance.t) if is_fallback else math.inf
         if len(guidance.lane):
             self._lane = guidance.lane
 
@@ -160,7 +164,10 @@ class Guard:
 
     def _follow_escape(self, car: np.ndarray, wanted: Command | str) -> Ruling:
         offered, vehicle = self._guidance, self._guidance.vehicle
-        if self._escape is None or (self._is_new and _replaces(offered, self._escape, car)):
+        is_lost = offered.t - self._doubted_since >= _DOUBTED_FOR - INSTANT
+        if self._escape is None or (
+            self._is_new and _replaces(offered, self._escape, car, is_lost)
+        ):
             self._escape = offered
         self._is_new, self._stop_line = False, None
         course = self._escape.escape
@@ -235,13 +242,19 @@ def _stops_sooner(
     )
 
 
-def _replaces(offered: Guidance, followed: Guidance, car: np.ndarray) -> bool:
-    """A certified escape is not given up for a fallback, or for itself with a worse start."""
+def _replaces(offered: Guidance, followed: Guidance, car: np.ndarray, is_lost: bool) -> bool:
+    """A certified escape is not given up for itself with a worse start, or for a passing doubt.
+
+    `is_lost` says that the doubt has lasted, as it does when something new blocks the escape.
+    """
     if followed.escape[-1, T] < car[T] + 2 * CYCLE - INSTANT:
         return True
-    if offered.is_certified != followed.is_certified:
-        return offered.is_certified
-    return _leads_to(offered, followed.escape, car) or _parts_from(offered, followed.escape, car)
+    course = followed.escape
+    if followed.is_certified and not offered.is_certified:
+        return is_lost and _leads_to(offered, course, car) and _parts_from(offered, course, car)
+    if offered.is_certified and not followed.is_certified:
+        return True
+    return _leads_to(offered, course, car) or _parts_from(offered, course, car)
 
 
 def _leads_to(offered: Guidance, course: np.ndarray, car: np.ndarray) -> bool:

@@ -150,3 +150,12 @@ def test_the_limits_hold_a_trusted_driver_only_after_a_takeover(checker):
         monitor = Monitor(checker, file, POINT)
         monitor.step(0, at(20), [car(7, speed=20)], road=ONE_LANE)
         assert (monitor.control(0, at(20), 1.0, 0.0) == (1, 0)) == is_free
+
+
+def test_an_escape_that_something_new_blocks_is_given_up_for_the_fallback(checker):
+    wall = {"x": 105, "y": 1.75, "length": 1, "width": 12}
+    moments = guarded(
+        checker, at(30), coasting, lambda t: [car(70)] + [wall] * (t > 1.75), 4.5, road=TWO_LANES
+    )
+    assert min(it.ego["y"] for it in moments if abs(it.ego["x"] - 70) < 4.5) > 1.8
+    assert next(it.ego["speed"] for it in moments if it.ego["x"] > 102.25) < 20
