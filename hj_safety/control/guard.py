@@ -8,6 +8,7 @@
 It asks no checker, so it can run in a process of its own, and outlive the monitor.
 """
 
+import cmath
 import math
 from enum import Enum
 from typing import NamedTuple
@@ -27,6 +28,7 @@ _WHEELS_LAG = 0.15  # s, the most by which the wheels are taken to be behind the
 _BLEND = 0.5  # s in which a command changes from the guard's to the driver's
 _PROBATION = 1.0  # s for which a trusted driver must keep the limits after a takeover
 _STEERS_ALIKE = 1.0  # m/s² sideways
+_JUMP, _YAW_JUMP = 2.0, 0.1  # m and rad from where the last state leads
 
 _SAME_STATE = {X: 0.02, Y: 0.02, YAW: 0.002, SPEED: 0.05}  # m, m, rad, m/s
 _SAME_ACTUATORS = {ACCEL: 0.5, STEER: 0.002}  # m/s², rad
@@ -66,6 +68,32 @@ class _Own(NamedTuple):
 _NEVER = _Own(-math.inf, 0.0)
 
 
+class _Jumps:
+    """Once the pose has jumped, it is reckoned from the speed and the yaw rate instead."""
+
+    def __init__(self) -> None:
+        self.first_at: float | None = None
+        self._before: np.ndarray | None = None
+
+    def undone(self, measured: np.ndarray) -> np.ndarray:
+        car, before = measured.copy(), self._before
+        self._before = car
+        if before is None:
+            return car
+        elapsed, mean = car[T] - before[T], (before + car) / 2
+        turn = mean[YAW_RATE] * elapsed
+        step = cmath.rect(mean[SPEED] * elapsed, before[YAW] + mean[SLIP] + turn / 2)
+        due = before[X] + step.real, before[Y] + step.imag, before[YAW] + turn
+        if self.first_at is None:
+            twist = abs(math.remainder(car[YAW] - due[2], math.tau))
+            is_off = math.dist(car[X:YAW], due[:2]) > _JUMP or twist > _YAW_JUMP
+            if not is_off or elapsed > _LONGEST_CYCLE + INSTANT:
+                return car
+            self.first_at = car[T]
+        car[X:SPEED] = due
+        return car
+
+
 class Guard:
     """Give it the guidance and the commands of one drive, in their order."""
 
@@ -78,6 +106,7 @@ class Guard:
         self._escape: Guidance | None = None  # the one whose escape is being followed
         self._stop_line: Line | None = None
         self._car: np.ndarray | None = None  # its last row, measured or reckoned
+        self._jumps = _Jumps()
         self._last_at, self._cycle = -math.inf, CYCLE
         self._last: Command | None = None
         self._own_accel = self._own_steer = _NEVER
@@ -117,7 +146,7 @@ class Guard:
         if elapsed < 0:  # The clock jumped back.
             self._own_accel = self._own_steer = _NEVER
             self._escape = self._stop_line = self._car = self._last = None
-            self._limited_until = -math.inf
+            self._limited_until, self._jumps = -math.inf, _Jumps()
         elif INSTANT < elapsed <= _LONGEST_CYCLE + INSTANT:
             self._cycle = max(elapsed, _SHORTEST_CYCLE)
 
@@ -128,12 +157,21 @@ class Guard:
             if self._car is not None and last is not None:
                 self._car = _reckoned(vehicle, self._car, last, t)
             return self._car
-        car = self._car = row_of(t, ego, vehicle)
+        car = self._car = self._in_the_guidances_frame(row_of(t, ego, vehicle))
         if last is not None:
             # To steer from the measured angle would lose what the wheels have yet to follow.
             behind = vehicle.max_steer_rate * _WHEELS_LAG
             car[STEER] = min(max(last.steer, car[STEER] - behind), car[STEER] + behind)
         return car
+
+    def _in_the_guidances_frame(self, measured: np.ndarray) -> np.ndarray:
+        """A pose that jumped counts only once the monitor has accepted it."""
+        car, guidance = self._jumps.undone(measured), self._guidance
+        jumped_at = self._jumps.first_at
+        if jumped_at is None or guidance.refusal or guidance.t < jumped_at - INSTANT:
+            return car
+        self._jumps, self._escape, self._stop_line = _Jumps(), None, None
+        return self._jumps.undone(measured)
 
     def _monitor_fault(self, t: float) -> str:
         guidance = self._guidance

@@ -159,3 +159,28 @@ def test_an_escape_that_something_new_blocks_is_given_up_for_the_fallback(checke
     )
     assert min(it.ego["y"] for it in moments if abs(it.ego["x"] - 70) < 4.5) > 1.8
     assert next(it.ego["speed"] for it in moments if it.ego["x"] > 102.25) < 20
+
+
+@pytest.mark.parametrize("jump", [{"yaw": 1.0}, {"x": 30.0, "y": -20.0, "yaw": -2.0}])
+def test_a_pose_that_jumps_does_not_steer_the_stop(checker, jump):
+    monitor, ego, radii = Monitor(checker, "road_traffic.yaml", POINT), IN_THE_BEND, []
+    for count in range(180):
+        t = count * CYCLE
+        told = ego | {key: ego[key] + it for key, it in jump.items() if count > 41}
+        if count % 4 == 0 and count <= 44:
+            status = monitor.step(t, told, [], road=BEND)
+        ego = moved(ego, *monitor.control(t, told, 0.0, math.atan(WHEELBASE / 60)))
+        radii.append(math.hypot(ego["x"], ego["y"]))
+    assert (status.action, ego["speed"]) == ("stop", 0)
+    assert radii == pytest.approx([60] * len(radii), abs=0.15)
+
+
+def test_a_pose_that_jumped_counts_once_the_monitor_accepts_it(checker):
+    monitor = Monitor(checker)
+    monitor.step(0, at(0), [])
+    for t in np.arange(0, 5, 0.1):
+        ego = at(0, y=50.0 * (t > 0)) | {"yaw": 1.0 * (t > 0)}
+        monitor.step(t, ego, [])
+        given = monitor.control(t, ego, 0.0, 0.0)
+    assert given == (0, 0)
+    assert monitor.control(5, ego, math.nan, 0.0) == pytest.approx((-8, 0), abs=1e-6)
