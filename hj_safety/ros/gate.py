@@ -86,7 +86,13 @@ class Gate(Node):
     def stop_the_car(self) -> None:
         """For a gate that ends: its last command must not be one to drive on."""
         if not self._report_only:
-            self._rule(now_of(self), "the gate has ended", None)
+            now, reason = now_of(self), "the gate has ended"
+            self._guard.take(self._refusal(now, reason))  # Else an escape would go on.
+            self._rule(now, reason, None)
+
+    def _refusal(self, now: Now, reason: str) -> Guidance:
+        t = self._seconds(now)
+        return Guidance(t, t + self._timeout, self._vehicle, reason)
 
     def _subscribe(self, kind: type, topic: str, callback: Callable[[Any], None]) -> None:
         events = SubscriptionEventCallbacks(use_default_callbacks=False)
@@ -103,9 +109,7 @@ class Gate(Node):
         try:
             guidance = decode_guidance(message, self._epoch)
         except InputError as error:
-            t = self._seconds(now_of(self))
-            refusal = f"its guidance is broken: {error}"
-            guidance = Guidance(t, t + self._timeout, self._vehicle, refusal)
+            guidance = self._refusal(now_of(self), f"its guidance is broken: {error}")
         if not guidance.refusal:
             self._frame, self._offset = message.header.frame_id, message.base_link_offset
         self._vehicle = guidance.vehicle

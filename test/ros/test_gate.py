@@ -147,6 +147,18 @@ def test_a_gate_that_only_reports_changes_nothing(running):
     assert {it.accel for it in drive.sent} == {30.0}
 
 
+def test_a_gate_that_ends_in_an_escape_leaves_the_brakes_on(start_node):
+    drive = Drive(start_node(rate=20, timeout=1.0), timeout=1.0)
+    drive.settle()
+    drive.others = [24.0]
+    drive.reported("escaping", wanting(0.5))
+    assert drive.reply_to(wanting(0.5)).accel > -3  # It swerves.
+    drive.peer.stop_gate()
+    drive.peer.spin(0.3)
+    assert drive.gate.returncode == 0
+    assert drive.sent[-1].accel < -3
+
+
 @pytest.mark.parametrize("name", ["autoware", "ackermann"])
 def test_other_stacks_commands(start_node, name):
     package = {"autoware": "autoware_control_msgs", "ackermann": "ackermann_msgs"}[name]
