@@ -1,6 +1,7 @@
 """The gate's diagnostics. Even a single bad command shows in them."""
 
 import math
+import re
 from collections import Counter
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -14,10 +15,11 @@ from hj_safety.ros.encoding import header_message
 from hj_safety.ros.events import PublisherEventCallbacks
 
 _PERIOD, _SHORTEST_PERIOD = 1.0, 0.1  # s between two reports; the second if the mode has changed
+_MOST_FAULTS = 5  # that one report names
 
 
 class GateReport:
-    """Each report tells of the gravest ruling since the one before."""
+    """Each report tells of the gravest ruling since the one before, and of each fault."""
 
     def __init__(self, node: Node, report_only: bool) -> None:
         self._node, self._report_only = node, report_only
@@ -27,6 +29,7 @@ class GateReport:
         )
         self._counts: Counter[str] = Counter()
         self._gravest: tuple[bytes, Mode, str] | None = None
+        self._faults: dict[str, str] = {}  # by their words, without the figures
         self._reported: tuple[bytes, Mode] | None = None
         self._reported_at = -math.inf
 
@@ -36,12 +39,10 @@ class GateReport:
         level = DiagnosticStatus.OK if ruling.mode is Mode.PASSING else DiagnosticStatus.WARN
         if ruling.is_fault:
             level = DiagnosticStatus.ERROR
-        reason = "; ".join(dict.fromkeys(filter(None, (ruling.reason, command_fault))))
-        if self._gravest is None or (level, len(reason)) > (
-            self._gravest[0],
-            len(self._gravest[2]),
-        ):
-            self._gravest = level, ruling.mode, reason
+        for fault in filter(None, (ruling.reason if ruling.is_fault else "", command_fault)):
+            self._faults.setdefault(re.sub(r"[-\d.]", "", fault), fault)
+        if self._gravest is None or _gravity(level, ruling.mode) > _gravity(*self._gravest[:2]):
+            self._gravest = level, ruling.mode, ruling.reason
 
     def publish_if_due(self, now: Now) -> None:
         if self._gravest is None:
@@ -51,6 +52,8 @@ class GateReport:
         if now.wall - self._reported_at < (_SHORTEST_PERIOD if has_changed else _PERIOD):
             return
         self._gravest, self._reported, self._reported_at = None, (level, mode), now.wall
+        reason = "; ".join(list(self._faults.values())[:_MOST_FAULTS]) or reason
+        self._faults.clear()
         message = printable(f"{mode.value}: {reason}" if reason else mode.value)
         if self._report_only:
             message = f"only reporting; {message}"
@@ -66,3 +69,7 @@ class GateReport:
         )
         header = header_message(now.clock, "")
         self._publisher.publish(DiagnosticArray(header=header, status=[status]))
+
+
+def _gravity(level: bytes, mode: Mode) -> tuple[bytes, int]:
+    return level, list(Mode).index(mode)

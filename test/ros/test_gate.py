@@ -118,6 +118,14 @@ def test_a_bad_command_never_comes_out_and_is_named(drive, command, accel, words
     assert drive.reported(words, wanting(0.5)).level == DiagnosticStatus.ERROR
 
 
+def test_one_bad_command_is_named_among_others(drive):
+    drive.reported("beyond the car's limits", wanting(30.0))
+    drive.sent.clear()
+    drive.cycle(wanting(math.nan))
+    drive.until(lambda: drive.sent and drive.sent[-1].accel == -8, wanting(math.nan))
+    assert drive.reported("accel is not finite", wanting(30.0)).message.startswith("stopping")
+
+
 def test_it_brakes_by_itself_when_the_commands_stop(drive):
     drive.until(lambda: sum(it.accel == -8 for it in drive.sent) > 5)
     assert drive.reported("no command comes").level == DiagnosticStatus.ERROR
