@@ -144,7 +144,10 @@ class Monitor:
 
 def _number_of(given: Any) -> float:
     """NaN for what is none."""
-    return float(given) if isinstance(given, Real) and not isinstance(given, bool) else math.nan
+    try:
+        return float(given) if isinstance(given, Real) and not isinstance(given, bool) else math.nan
+    except OverflowError:
+        return math.nan
 
 
 def _time_of(given: Any) -> float:

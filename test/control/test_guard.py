@@ -33,7 +33,7 @@ def test_a_safe_command_goes_through_untouched(checker, file):
         assert monitor.control(t, at(20), *wanted) == wanted
 
 
-@pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf, None, "1", True, [0.0]])
+@pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf, None, "1", True, [0.0], 2**1024])
 def test_a_command_that_is_no_number_brakes(checker, bad):
     monitor = Monitor(checker)
     monitor.step(0, at(20), [], road=ONE_LANE)
