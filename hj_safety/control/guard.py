@@ -192,7 +192,9 @@ class Guard:
         self._escape = None
         if car is not None and self._stop_line is not None:
             braking = self._stop_line.braking(vehicle, car, self._cycle)
-            command = follow(vehicle, braking, car, self._cycle)
+            accel, steer = follow(vehicle, braking, car, self._cycle)
+            # Before the line's start the car lags its course, which is no reason to brake less.
+            command = Command(min(accel, float(braking[0, ACCEL])), steer)
         else:  # No lane is known, so only the driver can keep to it.
             held = self._last or Command(0.0, 0.0 if car is None else float(car[STEER]))
             steer = held.steer if isinstance(wanted, str) else wanted.steer

@@ -184,3 +184,10 @@ def test_a_pose_that_jumped_counts_once_the_monitor_accepts_it(checker):
         given = monitor.control(t, ego, 0.0, 0.0)
     assert given == (0, 0)
     assert monitor.control(5, ego, math.nan, 0.0) == pytest.approx((-8, 0), abs=1e-6)
+
+
+def test_a_stop_brakes_though_the_car_is_behind_the_last_lane(checker):
+    monitor = Monitor(checker)
+    monitor.step(0, at(20), [])
+    assert monitor.control(0, at(20), 0.0, 0.0) == (0, 0)
+    assert monitor.control(5, at(20) | {"x": -50.0}, 0.0, 0.0) == (-8, 0)
