@@ -8,6 +8,7 @@
 It asks no checker, so it can run in a process of its own, and outlive the monitor.
 """
 
+import cmath
 import math
 from enum import Enum
 from typing import NamedTuple
@@ -27,12 +28,14 @@ _WHEELS_LAG = 0.15  # s, the most by which the wheels are taken to be behind the
 _BLEND = 0.5  # s in which a command changes from the guard's to the driver's
 _PROBATION = 1.0  # s for which a trusted driver must keep the limits after a takeover
 _STEERS_ALIKE = 1.0  # m/s² sideways
+_JUMP, _YAW_JUMP = 2.0, 0.1  # m and rad from where the last state leads
 
 _SAME_STATE = {X: 0.02, Y: 0.02, YAW: 0.002, SPEED: 0.05}  # m, m, rad, m/s
 _SAME_STEER, _SAME_ACCEL = 0.002, 0.5  # rad, m/s²
 _SAME_PEDAL_TIME = 0.02  # s; slow brakes may differ by only what they build up in this time
 _ANOTHER_ESCAPE = 1.0  # m by which two courses part,
 _PARTS_WITHIN = 3.0  # within so many s
+_DOUBTED_FOR = 0.1  # s for which only fallbacks are offered before an escape is given up for one
 
 
 class Mode(str, Enum):
@@ -66,6 +69,32 @@ class _Own(NamedTuple):
 _NEVER = _Own(-math.inf, 0.0)
 
 
+class _Jumps:
+    """Once the pose has jumped, it is reckoned from the speed and the yaw rate instead."""
+
+    def __init__(self) -> None:
+        self.first_at: float | None = None
+        self._before: np.ndarray | None = None
+
+    def undone(self, measured: np.ndarray) -> np.ndarray:
+        car, before = measured.copy(), self._before
+        self._before = car
+        if before is None:
+            return car
+        elapsed, mean = car[T] - before[T], (before + car) / 2
+        turn = mean[YAW_RATE] * elapsed
+        step = cmath.rect(mean[SPEED] * elapsed, before[YAW] + mean[SLIP] + turn / 2)
+        due = before[X] + step.real, before[Y] + step.imag, before[YAW] + turn
+        if self.first_at is None:
+            twist = abs(math.remainder(car[YAW] - due[2], math.tau))
+            is_off = math.dist(car[X:YAW], due[:2]) > _JUMP or twist > _YAW_JUMP
+            if not is_off or elapsed > _LONGEST_CYCLE + INSTANT:
+                return car
+            self.first_at = car[T]
+        car[X:SPEED] = due
+        return car
+
+
 class Guard:
     """Give it the guidance and the commands of one drive, in their order."""
 
@@ -73,11 +102,13 @@ class Guard:
         """`vehicle` serves until the first guidance."""
         self._guidance = Guidance(-math.inf, -math.inf, vehicle)
         self._is_new = False
+        self._doubted_since = math.inf  # of the first in a row of fallbacks
         self._lane: np.ndarray | None = None  # the last that was given
         self._escape: Guidance | None = None  # the one whose escape is being followed
         self._lead = 0.0  # s of the reaction time that were left when it began: the brakes' delay
         self._stop_line: Line | None = None
         self._car: np.ndarray | None = None  # its last row, measured or reckoned
+        self._jumps = _Jumps()
         self._last_at, self._cycle = -math.inf, CYCLE
         self._last: Command | None = None
         self._own_accel = self._own_steer = _NEVER
@@ -85,6 +116,8 @@ class Guard:
 
     def take(self, guidance: Guidance) -> None:
         self._guidance, self._is_new = guidance, True
+        is_fallback = len(guidance.escape) and not guidance.is_certified
+        self._doubted_since = min(self._doubted_since, guidance.t) if is_fallback else math.inf
         if len(guidance.lane):
             self._lane = guidance.lane
 
@@ -115,7 +148,7 @@ class Guard:
         if elapsed < 0:  # The clock jumped back.
             self._own_accel = self._own_steer = _NEVER
             self._escape = self._stop_line = self._car = self._last = None
-            self._limited_until = -math.inf
+            self._limited_until, self._jumps = -math.inf, _Jumps()
         elif INSTANT < elapsed <= _LONGEST_CYCLE + INSTANT:
             self._cycle = max(elapsed, _SHORTEST_CYCLE)
 
@@ -126,12 +159,21 @@ class Guard:
             if self._car is not None and last is not None:
                 self._car = _reckoned(vehicle, self._car, last, t)
             return self._car
-        car = self._car = row_of(t, ego, vehicle)
+        car = self._car = self._in_the_guidances_frame(row_of(t, ego, vehicle))
         if last is not None:
             # To steer from the measured angle would lose what the wheels have yet to follow.
             behind = vehicle.max_steer_rate * _WHEELS_LAG
             car[STEER] = min(max(last.steer, car[STEER] - behind), car[STEER] + behind)
         return car
+
+    def _in_the_guidances_frame(self, measured: np.ndarray) -> np.ndarray:
+        """A pose that jumped counts only once the monitor has accepted it."""
+        car, guidance = self._jumps.undone(measured), self._guidance
+        jumped_at = self._jumps.first_at
+        if jumped_at is None or guidance.refusal or guidance.t < jumped_at - INSTANT:
+            return car
+        self._jumps, self._escape, self._stop_line = _Jumps(), None, None
+        return self._jumps.undone(measured)
 
     def _monitor_fault(self, t: float) -> str:
         guidance = self._guidance
@@ -152,7 +194,9 @@ class Guard:
         self._escape = None
         if car is not None and self._stop_line is not None:
             braking = self._stop_line.braking(vehicle, car, self._cycle)
-            command = follow(vehicle, braking, car, self._cycle)
+            accel, steer = follow(vehicle, braking, car, self._cycle)
+            # Before the line's start the car lags its course, which is no reason to brake less.
+            command = Command(min(accel, float(braking[0, ACCEL])), steer)
         else:  # No lane is known, so only the driver can keep to it.
             held = self._last or Command(0.0, 0.0 if car is None else float(car[STEER]))
             steer = held.steer if isinstance(wanted, str) else wanted.steer
@@ -162,7 +206,10 @@ class Guard:
 
     def _follow_escape(self, car: np.ndarray, wanted: Command | str) -> Ruling:
         offered, vehicle = self._guidance, self._guidance.vehicle
-        if self._escape is None or (self._is_new and _replaces(offered, self._escape, car)):
+        is_lost = offered.t - self._doubted_since >= _DOUBTED_FOR - INSTANT
+        if self._escape is None or (
+            self._is_new and _replaces(offered, self._escape, car, is_lost)
+        ):
             self._escape = offered
             self._lead = max(offered.t + vehicle.reaction_time - car[T], 0.0)
         self._is_new, self._stop_line = False, None
@@ -239,16 +286,21 @@ def _stops_sooner(
     )
 
 
-def _replaces(offered: Guidance, followed: Guidance, car: np.ndarray) -> bool:
-    """A certified escape is not given up for a fallback, or for itself with a worse start."""
+def _replaces(offered: Guidance, followed: Guidance, car: np.ndarray, is_lost: bool) -> bool:
+    """A certified escape is not given up for itself with a worse start, or for a passing doubt.
+
+    `is_lost` says that the doubt has lasted, as it does when something new blocks the escape.
+    """
     if followed.escape[-1, T] < car[T] + 2 * CYCLE - INSTANT:
         return True
-    if offered.is_certified != followed.is_certified:
-        return offered.is_certified
+    course = followed.escape
+    if followed.is_certified and not offered.is_certified:
+        return is_lost and _leads_to(offered, course, car) and _parts_from(offered, course, car)
+    if offered.is_certified and not followed.is_certified:
+        return True
     # Each offer begins with the reaction time. To take one during another's would put it off again.
     has_reacted = car[T] > followed.t + followed.vehicle.reaction_time - INSTANT
-    is_as_good = has_reacted and _leads_to(offered, followed.escape, car)
-    return is_as_good or _parts_from(offered, followed.escape, car)
+    return (has_reacted and _leads_to(offered, course, car)) or _parts_from(offered, course, car)
 
 
 def _leads_to(offered: Guidance, course: np.ndarray, car: np.ndarray) -> bool:

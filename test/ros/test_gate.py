@@ -123,6 +123,14 @@ def test_a_bad_command_never_comes_out_and_is_named(drive, command, accel, words
     assert drive.reported(words, wanting(0.5)).level == DiagnosticStatus.ERROR
 
 
+def test_one_bad_command_is_named_among_others(drive):
+    drive.reported("beyond the car's limits", wanting(30.0))
+    drive.sent.clear()
+    drive.cycle(wanting(math.nan))
+    drive.until(lambda: drive.sent and drive.sent[-1].accel == -8, wanting(math.nan))
+    assert drive.reported("accel is not finite", wanting(30.0)).message.startswith("stopping")
+
+
 def test_it_brakes_by_itself_when_the_commands_stop(drive):
     drive.until(lambda: sum(it.accel == -8 for it in drive.sent) > 5)
     assert drive.reported("no command comes").level == DiagnosticStatus.ERROR
@@ -155,6 +163,18 @@ def test_a_gate_that_only_reports_changes_nothing(running):
     drive.until(lambda: drive.sent, wanting(30.0), STARTING)
     assert drive.reported("only reporting; stopping", wanting(30.0)).level == DiagnosticStatus.ERROR
     assert {it.accel for it in drive.sent} == {30.0}
+
+
+def test_a_gate_that_ends_in_an_escape_leaves_the_brakes_on(start_node):
+    drive = Drive(start_node(rate=20, timeout=1.0), timeout=1.0)
+    drive.settle()
+    drive.others = [24.0]
+    drive.reported("escaping", wanting(0.5))
+    assert drive.reply_to(wanting(0.5)).accel > -3  # It swerves.
+    drive.peer.stop_gate()
+    drive.peer.spin(0.3)
+    assert drive.gate.returncode == 0
+    assert drive.sent[-1].accel < -3
 
 
 @pytest.mark.parametrize("name", ["autoware", "ackermann"])
