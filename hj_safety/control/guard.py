@@ -8,7 +8,6 @@
 It asks no checker, so it can run in a process of its own, and outlive the monitor.
 """
 
-import cmath
 import math
 from enum import Enum
 from typing import NamedTuple
@@ -16,25 +15,20 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.control.controller import CYCLE, Command, follow
-from hj_safety.control.course import INSTANT, SLIP, STEER, line_of, offset_between, point_at, row_of
+from hj_safety.control.course import INSTANT, STEER, line_of, row_of
 from hj_safety.control.guidance import Guidance, Limits
 from hj_safety.control.line import Line
+from hj_safety.control.reckoning import LONGEST_CYCLE, Jumps, reckoned
+from hj_safety.control.replacing import replaces
 from hj_safety.control.steering import CREEPING, curvature_for, most_steer
-from hj_safety.model.motion import ACCEL, SPEED, YAW, YAW_RATE, T, X, Y
+from hj_safety.model.motion import ACCEL, SPEED, YAW_RATE, T
 from hj_safety.model.vehicle import Ego, Vehicle
 
-_SHORTEST_CYCLE, _LONGEST_CYCLE = 0.005, 0.2  # s
+_SHORTEST_CYCLE = 0.005  # s
 _WHEELS_LAG = 0.15  # s, the most by which the wheels are taken to be behind their command
 _BLEND = 0.5  # s in which a command changes from the guard's to the driver's
 _PROBATION = 1.0  # s for which a trusted driver must keep the limits after a takeover
 _STEERS_ALIKE = 1.0  # m/s² sideways
-_JUMP, _YAW_JUMP = 2.0, 0.1  # m and rad from where the last state leads
-
-_SAME_STATE = {X: 0.02, Y: 0.02, YAW: 0.002, SPEED: 0.05}  # m, m, rad, m/s
-_SAME_STEER, _SAME_ACCEL = 0.002, 0.5  # rad, m/s²
-_SAME_PEDAL_TIME = 0.02  # s; slow brakes may differ by only what they build up in this time
-_ANOTHER_ESCAPE = 1.0  # m by which two courses part,
-_PARTS_WITHIN = 3.0  # within so many s
 _DOUBTED_FOR = 0.1  # s for which only fallbacks are offered before an escape is given up for one
 
 
@@ -69,32 +63,6 @@ class _Own(NamedTuple):
 _NEVER = _Own(-math.inf, 0.0)
 
 
-class _Jumps:
-    """Once the pose has jumped, it is reckoned from the speed and the yaw rate instead."""
-
-    def __init__(self) -> None:
-        self.first_at: float | None = None
-        self._before: np.ndarray | None = None
-
-    def undone(self, measured: np.ndarray) -> np.ndarray:
-        car, before = measured.copy(), self._before
-        self._before = car
-        if before is None:
-            return car
-        elapsed, mean = car[T] - before[T], (before + car) / 2
-        turn = mean[YAW_RATE] * elapsed
-        step = cmath.rect(mean[SPEED] * elapsed, before[YAW] + mean[SLIP] + turn / 2)
-        due = before[X] + step.real, before[Y] + step.imag, before[YAW] + turn
-        if self.first_at is None:
-            twist = abs(math.remainder(car[YAW] - due[2], math.tau))
-            is_off = math.dist(car[X:YAW], due[:2]) > _JUMP or twist > _YAW_JUMP
-            if not is_off or elapsed > _LONGEST_CYCLE + INSTANT:
-                return car
-            self.first_at = car[T]
-        car[X:SPEED] = due
-        return car
-
-
 class Guard:
     """Give it the guidance and the commands of one drive, in their order."""
 
@@ -108,7 +76,7 @@ class Guard:
         self._lead = 0.0  # s of the reaction time that were left when it began: the brakes' delay
         self._stop_line: Line | None = None
         self._car: np.ndarray | None = None  # its last row, measured or reckoned
-        self._jumps = _Jumps()
+        self._jumps = Jumps()
         self._last_at, self._cycle = -math.inf, CYCLE
         self._last: Command | None = None
         self._own_accel = self._own_steer = _NEVER
@@ -148,8 +116,8 @@ class Guard:
         if elapsed < 0:  # The clock jumped back.
             self._own_accel = self._own_steer = _NEVER
             self._escape = self._stop_line = self._car = self._last = None
-            self._limited_until, self._jumps = -math.inf, _Jumps()
-        elif INSTANT < elapsed <= _LONGEST_CYCLE + INSTANT:
+            self._limited_until, self._jumps = -math.inf, Jumps()
+        elif INSTANT < elapsed <= LONGEST_CYCLE + INSTANT:
             self._cycle = max(elapsed, _SHORTEST_CYCLE)
 
     def _row_of(self, t: float, ego: Ego | str) -> np.ndarray | None:
@@ -157,7 +125,7 @@ class Guard:
         vehicle, last = self._guidance.vehicle, self._last
         if isinstance(ego, str):
             if self._car is not None and last is not None:
-                self._car = _reckoned(vehicle, self._car, last, t)
+                self._car = reckoned(vehicle, self._car, last, t)
             return self._car
         car = self._car = self._in_the_guidances_frame(row_of(t, ego, vehicle))
         if last is not None:
@@ -172,7 +140,7 @@ class Guard:
         jumped_at = self._jumps.first_at
         if jumped_at is None or guidance.refusal or guidance.t < jumped_at - INSTANT:
             return car
-        self._jumps, self._escape, self._stop_line = _Jumps(), None, None
+        self._jumps, self._escape, self._stop_line = Jumps(), None, None
         return self._jumps.undone(measured)
 
     def _monitor_fault(self, t: float) -> str:
@@ -207,9 +175,7 @@ class Guard:
     def _follow_escape(self, car: np.ndarray, wanted: Command | str) -> Ruling:
         offered, vehicle = self._guidance, self._guidance.vehicle
         is_lost = offered.t - self._doubted_since >= _DOUBTED_FOR - INSTANT
-        if self._escape is None or (
-            self._is_new and _replaces(offered, self._escape, car, is_lost)
-        ):
+        if self._escape is None or (self._is_new and replaces(offered, self._escape, car, is_lost)):
             self._escape = offered
             self._lead = max(offered.t + vehicle.reaction_time - car[T], 0.0)
         self._is_new, self._stop_line = False, None
@@ -261,16 +227,6 @@ def _within(command: Command, limits: Limits, vehicle: Vehicle) -> Command:
     )
 
 
-def _reckoned(vehicle: Vehicle, car: np.ndarray, command: Command, t: float) -> np.ndarray:
-    elapsed = min(max(t - car[T], 0.0), _LONGEST_CYCLE)
-    yaw_rate = car[SPEED] * curvature_for(vehicle, command.steer)
-    point_car = np.array([[t - elapsed, *car[X:ACCEL], command.accel, yaw_rate]])
-    point_car[0, YAW] += car[SLIP]
-    row = np.r_[point_at(point_car, t), command.steer, car[SLIP]]
-    row[YAW] -= car[SLIP]
-    return row
-
-
 def _stops_sooner(
     vehicle: Vehicle, wanted: Command, own: Command, course: np.ndarray, car: np.ndarray
 ) -> bool:
@@ -284,49 +240,3 @@ def _stops_sooner(
         and abs(wanted.steer) <= vehicle.max_steer
         and abs(apart) * max(car[SPEED], CREEPING) ** 2 <= _STEERS_ALIKE
     )
-
-
-def _replaces(offered: Guidance, followed: Guidance, car: np.ndarray, is_lost: bool) -> bool:
-    """A certified escape is not given up for itself with a worse start, or for a passing doubt.
-
-    `is_lost` says that the doubt has lasted, as it does when something new blocks the escape.
-    """
-    if followed.escape[-1, T] < car[T] + 2 * CYCLE - INSTANT:
-        return True
-    course = followed.escape
-    if followed.is_certified and not offered.is_certified:
-        return is_lost and _leads_to(offered, course, car) and _parts_from(offered, course, car)
-    if offered.is_certified and not followed.is_certified:
-        return True
-    # Each offer begins with the reaction time. To take one during another's would put it off again.
-    has_reacted = car[T] > followed.t + followed.vehicle.reaction_time - INSTANT
-    return (has_reacted and _leads_to(offered, course, car)) or _parts_from(offered, course, car)
-
-
-def _leads_to(offered: Guidance, course: np.ndarray, car: np.ndarray) -> bool:
-    """Whether the car will be on the offered escape by the time that it is free to act on it.
-
-    An answer assumes that the car holds its controls while it is late, and for the reaction time.
-    In the middle of an escape the car does not, and the answer is for one elsewhere.
-    """
-    free_at = max(car[T], offered.t + offered.vehicle.reaction_time)
-    if free_at <= offered.t + INSTANT:
-        return True
-    columns = course.shape[1]
-    expected = car[:columns] + point_at(course, free_at) - point_at(course, car[T])
-    apart = offset_between(expected, point_at(offered.escape, free_at))
-    pedal = min(_SAME_ACCEL, offered.vehicle.max_jerk * _SAME_PEDAL_TIME)
-    limits = _SAME_STATE | ({ACCEL: pedal, STEER: _SAME_STEER} if columns > STEER else {})
-    return all(abs(apart[column]) <= limit for column, limit in limits.items())
-
-
-def _parts_from(offered: Guidance, course: np.ndarray, car: np.ndarray) -> bool:
-    """Whether the monitor has changed its mind, as it does for a new obstacle.
-
-    One that only puts the braking off by its reaction time has not.
-    """
-    t = min(car[T] + _PARTS_WITHIN, course[-1, T], offered.escape[-1, T])
-    apart = offset_between(point_at(offered.escape, t), point_at(course, t))
-    put_off = 2 * offered.vehicle.reaction_time * max(car[SPEED], 0.0)
-    ahead = apart[X] - min(max(apart[X], 0.0), put_off)
-    return math.hypot(ahead, apart[Y]) > _ANOTHER_ESCAPE

@@ -149,8 +149,10 @@ def _giving_way(
     allowed += accels[are_free(stops, stand_back)].tolist()
     if not allowed:
         # Full braking may keep all but the car's nose out. Else it might only keep the car there.
-        helps = not pace.has_escape and are_free(stops[:1], -_NOSE).all()
-        return -pace.max_brake if helps else math.inf
+        if pace.has_escape or not are_free(stops[:1], -_NOSE).all():
+            return math.inf
+        # If it would be met where it is now, no braking keeps it out. It only must not go on.
+        return -pace.max_brake if first.min() > 0 else 0.0
     most = float(max(allowed))
     return math.inf if most >= pace.max_accel else max(min(most, _FIRMER * most), -pace.max_brake)
 

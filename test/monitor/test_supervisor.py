@@ -182,3 +182,10 @@ def test_a_pose_that_jumps_is_bad_input_until_it_stays(checker, lasts, expected)
         return steady(14)(t) | {"y": 1.6 * (0.95 < t < 1 + lasts)}
 
     assert set(initials(watched(checker, ego, lambda t: [], 2, road=ONE_LANE))) == set(expected)
+
+
+def test_a_heading_that_jumps_at_speed_starts_no_escape_from_the_roads_edge(checker):
+    def ego(t):
+        return steady(25)(t) | {"yaw": 0.2 * (0.95 < t < 1.25)}
+
+    assert set(initials(watched(checker, ego, lambda t: [], 1.5, road=ONE_LANE))) <= set("nws")

@@ -9,7 +9,8 @@ DISTRUSTED_FOR = 0.5  # s after a jump. A pose that then stays is taken as the c
 _LONGEST_PAUSE = 1.0  # s between two poses that can be compared
 _ALONG_THE_WAY = 2.0  # times the limit; a late stamp moves a car along its way too
 _SHARE = 0.1  # of the distance driven, for slip and for a speed that errs
-_LEVER = 2.0  # m from the centre at which a jump in yaw is measured
+# A jump in yaw is measured this far from the centre, in m, or where the car is in so many s.
+_LEVER, _LEVER_TIME = 2.0, 0.3
 
 
 class JumpWatch:
@@ -35,7 +36,8 @@ class JumpWatch:
         moved *= cmath.rect(1.0, -(before.yaw + before.slip + turned / 2))
         # A pose that lags its speed is not a jump, unless it goes back.
         along = max(moved.real - driven, -moved.real) / _ALONG_THE_WAY
-        twisted = _LEVER * abs(math.remainder(ego.yaw - before.yaw - turned, math.tau))
+        lever = max(_LEVER, _LEVER_TIME * ego.speed)
+        twisted = lever * abs(math.remainder(ego.yaw - before.yaw - turned, math.tau))
         if max(along, abs(moved.imag), twisted) > limit + _SHARE * abs(driven):
             self._jumped_at = t
             self._size = max(abs(moved - driven), twisted)
