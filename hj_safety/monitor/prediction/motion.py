@@ -163,8 +163,9 @@ def _lane_of(graph: LaneGraph, mover: Mover, near: np.ndarray) -> _OnLane:
         if not is_beside or abs(askew) > _ASKEW:
             continue
         misfit = (offset / _OFFSET_SCALE) ** 2 + (askew / _HEADING_SCALE) ** 2
-        if mover.yaw_rate != 0:
-            misfit += ((mover.yaw_rate - mover.speed * point.curvature) / _YAW_RATE_SCALE) ** 2
+        by_turning = ((mover.yaw_rate - mover.speed * point.curvature) / _YAW_RATE_SCALE) ** 2
+        # A yaw rate of 0 may only mean that none is reported, so it just breaks a tie.
+        misfit += by_turning if mover.yaw_rate != 0 else min(by_turning, 1.0)
         misfit += 0.01 * abs(along)
         if misfit < least:
             best, least = _OnLane(index, offset, askew), misfit

@@ -50,6 +50,11 @@ def test_one_that_is_seen_to_take_a_bend_fast_goes_on_doing_so():
     assert abs(places - 20j) == pytest.approx(20, abs=0.2)
 
 
+def test_with_no_yaw_rate_the_straight_branch_wins_a_tie():
+    (end,), _ = predicted(FORK, car(1, 0.1, 10, 0.06), 3)
+    assert end.real > 29
+
+
 def test_a_brisk_lane_change_ends_in_the_next_lane():
     lanes = [lane((-99, y), (300, y), width=4) for y in (0, 4, 8)]
     (end,), follows = predicted(lanes, car(0, 0.5, 20, 0.27), 5)
