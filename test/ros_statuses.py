@@ -64,6 +64,7 @@ def diagnosis_on(link, *entries, **keys):
         status_on(link, *entries, **keys)
         return [it for it in heard if nanoseconds(it.header.stamp) > since]
 
-    (report,) = peer.until(arrived)[0].status
+    # Clients of the first releases, which sent only this one, may take it by its place.
+    report = peer.until(arrived)[0].status[0]
     peer.node.destroy_subscription(subscription)
     return report.level, {it.key: it.value for it in report.values}
