@@ -28,6 +28,12 @@ def scenario(number, **changes):
     return yaml.safe_load((PAPER / f"scenario_{number}.yaml").read_text()) | changes
 
 
+def coarse(number, **changes):
+    """With every other point of its grid, which takes a thirtieth of the work."""
+    grid = {key: [*ends, n // 2 + 1] for key, (*ends, n) in scenario(number)["grid"].items()}
+    return scenario(number, grid=grid, **changes)
+
+
 def blocked(gap):
     return {
         "ego": {"x": 0, "y": 0, "speed": 16},
@@ -39,7 +45,7 @@ def blocked(gap):
 
 @pytest.mark.parametrize("number", ["1", "2a", "2b", "3a", "3b", "4"])
 def test_each_scenario_has_a_certified_trajectory_into_its_target(number):
-    data = scenario(number)
+    data = scenario(number) if number == "1" else coarse(number)
     result = solve(Scene.model_validate(data))
     assert_escape(data, result)
     end = dict(zip(("x", "y", "yaw", "speed"), result.trajectory[-1, 1:5], strict=True))
@@ -55,13 +61,13 @@ def test_each_scenario_has_a_certified_trajectory_into_its_target(number):
 
 @pytest.mark.parametrize("scheme", ["upwind", "eno2", "weno5"])
 def test_full_throttle_covers_the_first_scenario_in_a_second(scheme):
-    coarse = {key: [*ends, n // 2 + 1] for key, (*ends, n) in scenario("1")["grid"].items()}
-    data = scenario("1", grid=None if scheme == "eno2" else coarse)
+    data = scenario("1", grid=None, horizon=1.2) if scheme == "eno2" else coarse("1")
     assert solve(Scene.model_validate(data), scheme=scheme).min_time == pytest.approx(1, abs=0.03)
 
 
 def test_the_minimal_time_table_on_an_empty_road():
-    scene = Scene.model_validate(scenario("1", obstacles=[]))
+    grid = scenario("1")["grid"] | {"y": [-4, 4, 13]}  # The way is straight on.
+    scene = Scene.model_validate(scenario("1", obstacles=[], grid=grid))
     solution = solve_equation(Equation(scene, choose_grid(scene)), Scheme())
     for distance, speed in ((40, 35), (20, 12.5), (10, 50)):
         found = interpolate(solution.grid, solution.min_time, np.array([-distance, 0, 0, speed]))
@@ -70,7 +76,7 @@ def test_the_minimal_time_table_on_an_empty_road():
 
 
 def test_the_reachable_set_at_a_time_is_smaller_than_the_basin():
-    data = scenario("1", obstacles=[], target=[{"x": [-30, -28]}], horizon=0.8)
+    data = coarse("1", obstacles=[], target=[{"x": [-30, -28]}], horizon=0.8)
     scene = Scene.model_validate(data)
     assert solve(scene).verdict == "avoidable"
     overshot = solve(scene, at_horizon=True)
@@ -99,7 +105,7 @@ def test_the_default_car_on_either_side_of_its_braking_distance():
 
 @pytest.mark.parametrize("x", [-17, -12])
 def test_a_hopeless_start_of_the_first_scenario(x):
-    data = scenario("1")
+    data = coarse("1")
     result = solve(Scene.model_validate(data | {"ego": data["ego"] | {"x": x}}))
     assert result.verdict == "unavoidable"
     assert 0 < result.impact_speed <= data["ego"]["speed"]
@@ -112,11 +118,12 @@ def test_the_single_track_car_is_solved_too():
 
 
 def test_a_database_answers_other_starts_in_its_scene(tmp_path):
-    solve(load_scene(PAPER / "scenario_1.yaml"), tmp_path / "solved.h5")
+    solved = Scene.model_validate(coarse("1"))
+    solve(solved, tmp_path / "solved.h5")
     checker = Checker(tmp_path / "solved.h5")
 
     def from_(x, speed):
-        data = scenario("1", ego={"x": x, "y": -1.5, "speed": speed})
+        data = coarse("1", ego={"x": x, "y": -1.5, "speed": speed})
         return data, checker.check(Scene.model_validate(data))
 
     assert_escape(*from_(-30, 20))
@@ -124,7 +131,7 @@ def test_a_database_answers_other_starts_in_its_scene(tmp_path):
     assert from_(-15, 50)[1].verdict == "unavoidable"
     assert from_(-200, 20)[1].verdict == "unknown"
     states = [(-30, -1.5, 0, 20), (-15, -1.5, 0, 50), (-200, -1.5, 0, 20)]
-    safe, lost, off_the_grid = checker.margin_at(load_scene(PAPER / "scenario_1.yaml"), states)
+    safe, lost, off_the_grid = checker.margin_at(solved, states)
     assert lost < 0 < safe
     assert np.isnan(off_the_grid)
 
