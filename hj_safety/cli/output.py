@@ -95,3 +95,8 @@ def require_picture_path(path: Path | None) -> None:
     if path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
         raise InputError(f"{path}: a picture's name must end in .png, .svg, .pdf or .jpg")
     path.parent.mkdir(parents=True, exist_ok=True)
+
+
+def first_flag(**options: object) -> str | None:
+    """The flag of the first of these options that was given."""
+    return next((f"--{name}" for name, value in options.items() if value), None)

@@ -31,7 +31,7 @@ def written(folder, steps):
 
 @pytest.fixture(autouse=True)
 def loaded_checker(checker, monkeypatch):
-    monkeypatch.setattr("hj_safety.cli.replay.open_checker", lambda tables: checker)
+    monkeypatch.setattr("hj_safety.cli.replay_drive.open_checker", lambda tables: checker)
 
 
 def test_the_answers_are_those_of_the_monitor(checker, tmp_path):

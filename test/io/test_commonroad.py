@@ -70,7 +70,7 @@ def scenario(wall_at=None):
 
 @pytest.fixture
 def replay(checker, tmp_path, monkeypatch):
-    monkeypatch.setattr("hj_safety.cli.replay.open_checker", lambda tables: checker)
+    monkeypatch.setattr("hj_safety.cli.replay_drive.open_checker", lambda tables: checker)
     monkeypatch.chdir(tmp_path)
 
     def replay(text, *arguments):

@@ -26,5 +26,5 @@ def bag(tmp_path):
 
 @pytest.fixture
 def replay(tables_path, checker, monkeypatch):
-    monkeypatch.setattr("hj_safety.cli.replay.open_checker", lambda tables: checker)
+    monkeypatch.setattr("hj_safety.cli.replay_drive.open_checker", lambda tables: checker)
     return lambda *arguments: results(run("replay", *arguments, "--json"))

@@ -7,7 +7,7 @@ def workplace(checker, tables_path, tmp_path, monkeypatch):
     (tmp_path / "work").mkdir()
     monkeypatch.chdir(tmp_path / "work")
     monkeypatch.setenv("HJ_SAFETY_TABLES", str(tables_path))
-    monkeypatch.setattr("hj_safety.cli.replay.open_checker", lambda tables: checker)
+    monkeypatch.setattr("hj_safety.cli.replay_drive.open_checker", lambda tables: checker)
     monkeypatch.setattr("hj_safety.evaluation.fleet.task.Checker", lambda tables: checker)
     monkeypatch.setattr("hj_safety.evaluation.fleet.checkpoint.cache_directory", lambda: tmp_path)
     monkeypatch.setattr("hj_safety.cli.fleet.available_cores", lambda: 1)
