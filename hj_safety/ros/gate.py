@@ -5,6 +5,7 @@ It rules on each command as it arrives. While none does, its timer sends command
 
 import gc
 import math
+import time
 import traceback
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -46,6 +47,8 @@ SPECS = {
     "rate": Spec(40.0, "Of the gate's own commands while none arrive, in Hz", 5, 200),
 }
 
+_LAST_COMMANDS, _LAST_COMMANDS_APART = 10, 0.025  # of a gate that ends, and the s between them
+
 
 class Gate(Node):
     def __init__(self, arguments: Sequence[str]) -> None:
@@ -84,11 +87,17 @@ class Gate(Node):
         gc.freeze()
 
     def stop_the_car(self) -> None:
-        """For a gate that ends: its last command must not be one to drive on."""
-        if not self._report_only:
+        """For a gate that ends: its last command must not be one to drive on.
+
+        It is sent several times, since DDS may drop what a publisher sends just before it ends.
+        """
+        if self._report_only:
+            return
+        for _ in range(_LAST_COMMANDS):
             now, reason = now_of(self), "the gate has ended"
             self._guard.take(self._refusal(now, reason))  # Else an escape would go on.
             self._rule(now, reason, None)
+            time.sleep(_LAST_COMMANDS_APART)
 
     def _refusal(self, now: Now, reason: str) -> Guidance:
         t = self._seconds(now)

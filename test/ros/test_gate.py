@@ -172,9 +172,10 @@ def test_a_gate_that_ends_in_an_escape_leaves_the_brakes_on(start_node):
     drive.reported("escaping", wanting(0.5))
     assert drive.reply_to(wanting(0.5)).accel > -3  # It swerves.
     drive.peer.stop_gate()
-    drive.peer.spin(0.3)
+    drive.peer.spin(1.0)
     assert drive.gate.returncode == 0
-    assert drive.sent[-1].accel < -3
+    assert len(drive.sent) > 2
+    assert all(it.accel < -3 for it in drive.sent[-2:])
 
 
 @pytest.mark.parametrize("name", ["autoware", "ackermann"])

@@ -13,9 +13,11 @@ def _serve(stopping: Stopping, arguments: list[str]) -> int:
     gate, executor = Gate(arguments), SingleThreadedExecutor()
     executor.add_node(gate)
     # The gate's timer ends every wait, so a signal is seen within one period.
-    while not stopping():
-        executor.spin_once()
-    gate.stop_the_car()
+    try:
+        while not stopping():
+            executor.spin_once()
+    finally:
+        gate.stop_the_car()
     gate.destroy_node()
     return 0
 
