@@ -77,7 +77,8 @@ def relaxation(genes: Genes) -> float:
     least = least_shortfall(point_mass, cuts, weights, np.empty(count + 1, STATE))
     strides = strides[: len(at.t)]
     beyond = np.maximum(
-        abs(at.place - start.speed * at.t) - strides["reach"], abs(at.place) - strides["run"]
+        abs(at.place - start.speed * at.t) - strides["from_coasting"],
+        abs(at.place) - strides["run"],
     ).max()
     return (beyond if beyond > ROUNDING else least - real) - ROUNDING
 
@@ -143,7 +144,7 @@ def barrier(genes: Genes) -> float:
         obstacles.append(cases.moved(it, ahead + 1j * aside - shapes.poses(it, times)[0][1]))
     things, strides = {"road": road, "obstacles": obstacles}, np.zeros(2, STRIDE)
     world, line = build_world(cases.scene_of(car, start, **things)), np.empty(2)
-    strides["run"], strides["reach"] = math.inf, 3 * half
+    strides["run"], strides["from_coasting"] = math.inf, 3 * half
     if (
         fill_barrier(world, world.start, np.ones(len(world.hazards), bool), times, strides, line)
         < 0

@@ -56,7 +56,10 @@ def fence_of(world: World, start: Point, times: np.ndarray, strides: np.ndarray)
     frame = Frame(float(start["x"]), float(start["y"]), float(start["yaw"] + start["slip"]))
     rectangle = _reachable_rectangle(world.car, start, times, strides, shape_error)
 
-    corners = _hull_of_own_piece(_ends_in(frame, edges), rectangle)
+    ends = _ends_in(frame, edges)
+    if edges["centre_only"].any() and _may_have_closed_a_gap(ends):
+        return no_walls
+    corners = _hull_of_own_piece(ends, rectangle)
     if corners is None:
         return no_walls
 
@@ -85,15 +88,15 @@ def _reachable_rectangle(
 ) -> _Rectangle:
     """One that holds the whole footprint throughout the proof's time.
 
-    In each stride the centre is within `reach` of where it would coast to, which is no farther back
-    than at the stride's beginning. It is never farther ahead than `run`.
+    In each stride the centre is within `from_coasting` of where it would coast to, which is no
+    farther back than at the stride's beginning. It is never farther ahead than `run`.
     """
     around_centre = car["reach"] + car["radius"] + shape_error
     coasted_x = start["speed"] * (times[:-1] - times[0])
     return _Rectangle(
-        back=(coasted_x - strides["reach"][1:]).min() - around_centre,
+        back=(coasted_x - strides["from_coasting"][1:]).min() - around_centre,
         front=strides["run"][-1] + around_centre,
-        aside=strides["reach"][-1] + around_centre,
+        aside=strides["from_coasting"][-1] + around_centre,
     )
 
 
@@ -103,6 +106,16 @@ def _ends_in(frame: Frame, edges: np.ndarray) -> np.ndarray:
     to_ends = np.outer(edges["half_length"] * (edges["cos"] + 1j * edges["sin"]), (-1, 1))
     ends = centres[:, None] + to_ends - complex(frame.x, frame.y)
     return np.round(ends * np.exp(-1j * frame.yaw) / _GRID) * _GRID
+
+
+def _may_have_closed_a_gap(ends: np.ndarray) -> bool:
+    """Whether the rounded edges meet anywhere but two at a corner. A centre fits any gap."""
+    import shapely  # Slow to import, and most scenes do without.
+
+    ends = ends[ends[:, 0] != ends[:, 1]]
+    edges_at_a_corner = np.unique(ends, return_counts=True)[1]
+    lines = shapely.multilinestrings(np.stack([ends.real, ends.imag], -1))
+    return bool((edges_at_a_corner > 2).any() or not lines.is_simple)
 
 
 def _hull_of_own_piece(ends: np.ndarray, rectangle: _Rectangle) -> np.ndarray | None:

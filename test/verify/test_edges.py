@@ -6,6 +6,8 @@ from plain_scenes import ahead, scene
 
 from hj_safety import Scene
 from hj_safety.paper.descent import certify_controls
+from hj_safety.verify.problem import prepare
+from hj_safety.verify.verdict import rule_out
 
 
 def strip(low, high, start=-50, end=400):
@@ -94,3 +96,16 @@ def test_a_polygon_may_apply_to_the_centre(checker, points, end, verdict):
     assert result.verdict == verdict
     if verdict == "unavoidable":
         assert result.impact_speed == pytest.approx((25**2 - 2 * 8 * end) ** 0.5, abs=0.1)
+
+
+def is_proved_closed(outline):
+    road = {"kind": "polygon", "outline": outline, "applies_to": "center"}
+    closed = Scene.model_validate(scene(20, road=road))
+    return rule_out(closed, prepare(closed), until=1.0, suspect=0) is not None
+
+
+@pytest.mark.parametrize("half_gap", [4e-5, 2e-4])
+def test_a_gap_that_only_the_centre_fits_through_is_never_proved_closed(half_gap):
+    left = [[-10, 3], [10, 3], [10, half_gap], [11, half_gap], [11, 3], [200, 3]]
+    assert not is_proved_closed(left + [[x, -y] for x, y in reversed(left)])
+    assert is_proved_closed(strip(-3, 3, -10, 10))

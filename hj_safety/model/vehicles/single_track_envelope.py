@@ -20,7 +20,8 @@ Each line is a damped first-order system, an integral or a sum, and is driven on
 above it and by M. So a bound on |F| gives bounds on |u|, |r|, |p| and again on |F|, one from
 another. The first is assumed, and holds if the last comes out smaller.
 
-At a *crawl*, below the speed SLOWEST, the model evaluates its tyres at SLOWEST, which is then v.
+At a *crawl*, below the speed SLOWEST, the model evaluates its tyres at SLOWEST. So v is that
+constant in these lines. Line (1) then loses its terms δ a and a u, and its bound still holds.
 """
 
 import math

@@ -119,7 +119,8 @@ def _cannot_be_crossed(
 ) -> bool:
     """Whether the centre starts behind a line, and could not be on it without a collision.
 
-    Until a stride's end, the centre's x is at most the stride's `run`, and its |y| at most `reach`.
+    Until a stride's end, the centre's x is at most the stride's `run`, and its |y| at most the
+    stride's `from_coasting`.
     """
     if not line[0] > 0:
         return False
@@ -129,7 +130,7 @@ def _cannot_be_crossed(
             last_time=times[instant],
             first_x=line[instant - 1],
             last_x=line[instant],
-            half_length=strides[instant].reach,
+            half_length=strides[instant].from_coasting,
         )
         within_reach = min(sweep.first_x, sweep.last_x) <= strides[instant].run
         if within_reach and not _is_covered(world, start, counted, sweep):
@@ -191,7 +192,8 @@ def _covering_distance(
     - Let the line's point be by the body's point q₀ at first and by q₁ at last. At the share s of
       the stride, compare it with the point (1 - s) q₀ + s q₁ on that point's chord. With the
       body's rotations R₀ and R₁, they differ by s (1 - s) (R₁ - R₀) (q₁ - q₀) more. As
-      s (1 - s) ≤ 1/4 and |q₁ - q₀| ≤ 2 reach, that is at most reach |R₁ - R₀| / 2.
+      s (1 - s) ≤ 1/4, and both points are within `body.reach` of the body's origin, that is at
+      most `body.reach` |R₁ - R₀| / 2.
     """
     half_length, half_width, radius = footprint(world.car, body)
     _, _, first_cos, first_sin = first

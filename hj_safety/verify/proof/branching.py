@@ -133,7 +133,8 @@ def _fill_keep_out_polygon(
     """Fill in cuts, one of which each clear motion of the case keeps. Returns how many, or 0.
 
     They are drawn in for rounding, and by how far the body may lie from what it stands for. A
-    centre that is some depth inside the polygon still collides if the body is moved by as much.
+    centre that is some depth inside the polygon still collides if each point of the body is moved
+    by as much: see "Keep-out polygons" in docs/proof.md.
     """
     body = encounter.body
     state = candidate.motion[encounter.instant]
@@ -160,9 +161,9 @@ def _depth_inside(polygon: np.ndarray, motion: np.ndarray) -> float:
 
 @kernel()
 def _is_within_reach(setting: Setting, side: CutRecord) -> bool:
-    """Whether the centre may be beyond a side. It is within `reach` of where it would coast to."""
+    """Whether the centre may be beyond a side. It strays at most `from_coasting` from coasting."""
     coasted_x = setting.speed * setting.elapsed[side.instant]
-    return side.nx * coasted_x + setting.strides[side.instant].reach >= side.bound
+    return side.nx * coasted_x + setting.strides[side.instant].from_coasting >= side.bound
 
 
 @kernel()

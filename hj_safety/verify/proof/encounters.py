@@ -57,7 +57,7 @@ def fill_encounters(
     for instant in range(1, len(times)):
         t = times[instant]
         coasted_x = start.speed * (t - start.t)
-        footprint_reach = strides[instant].reach + world.car.reach + world.car.radius
+        footprint_reach = strides[instant].from_coasting + world.car.reach + world.car.radius
         for body in world.bodies:
             if body.earliest > t or count == len(encounters):
                 break

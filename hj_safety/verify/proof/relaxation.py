@@ -48,7 +48,8 @@ STRIDE = np.dtype(
         ("early", _ACCEL_SET),  # the set of its early kick
         ("late", _ACCEL_SET),  # and of its late one
         ("duration", float),  # s
-        ("reach", float),  # m; until its end, the centre is this near to where it would coast to
+        # m; until its end, the centre is this near to where it would coast to
+        ("from_coasting", float),
         ("run", float),  # m; until its end, the centre's path is at most this long
     ]
 )
@@ -87,10 +88,11 @@ def fill_strides(envelope: np.ndarray, strides: np.ndarray) -> None:
     A kick's set is a weighted mean of the slices' sets. A slice's weight is the integral over it
     of the kick's linear weight, which is that weight at its middle times its share of the stride.
 
-    `reach` integrates the bound on the acceleration twice, and `run` the bound on the speed once.
+    `from_coasting` integrates the bound on the acceleration twice.
+    `run` integrates the bound on the speed once.
     """
     velocity_change = 0.0
-    reach = 0.0
+    from_coasting = 0.0
     run = 0.0
     for index in range(1, len(envelope)):
         before = envelope[index - 1]
@@ -103,11 +105,11 @@ def fill_strides(envelope: np.ndarray, strides: np.ndarray) -> None:
         _add_to_mean(stride.late, 2 * middle / SLICES, limits)
 
         duration = row.t - before.t
-        reach += (velocity_change + 0.5 * row.total * duration) * duration
+        from_coasting += (velocity_change + 0.5 * row.total * duration) * duration
         run += (before.fastest + 0.5 * row.throttle * duration) * duration
         velocity_change += row.total * duration
         stride.duration += duration
-        stride.reach = reach
+        stride.from_coasting = from_coasting
         stride.run = run
 
 

@@ -112,14 +112,23 @@ def try_to_refute(
         least = least_shortfall(point_mass, cuts, game.weights, reply)
         _fill_column(game, cuts, column)
         rounds += 1
-        # The weights sum to 1 / (value + shift). The loop's condition makes that positive,
-        # whatever the simplex method did, so the scaling keeps the sign.
-        mean_shortfall = (value + _PAYOFF_SHIFT) * least
-        if mean_shortfall > _ROUNDING:
+        if _is_beyond_rounding(least, game.weights[:cut_count]):
             return Attempt(refuted=True, rounds=rounds)
         value = _solve(game, cut_count)
     _mix_motions(game, cut_count, 1 / (value + _PAYOFF_SHIFT), motion)
     return Attempt(refuted=False, rounds=rounds)
+
+
+@kernel()
+def _is_beyond_rounding(least: float, weights: np.ndarray) -> bool:
+    """Whether the least weighted sum of shortfalls, as a mean, is surely above 0.
+
+    This is all that a verdict takes on trust from this file. It holds for any weights.
+    """
+    total_weight = 0.0
+    for weight in weights:
+        total_weight += max(weight, 0.0)
+    return least > _ROUNDING * total_weight
 
 
 @kernel()
