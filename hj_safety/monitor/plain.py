@@ -19,7 +19,14 @@ from hj_safety.model.roads import MapRoad, Road
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.monitor.messages.geometry import STEEPEST, Rigid
-from hj_safety.monitor.tracking.tracks import Report, Track, about, require_few_in_all, validated
+from hj_safety.monitor.tracking.tracks import (
+    AT_REST,
+    Report,
+    Track,
+    about,
+    require_few_in_all,
+    validated,
+)
 
 Value = TypeVar("Value")
 
@@ -110,7 +117,9 @@ def _track_of(name: str, given: Any) -> Track:
         assert it.y is not None
         pose = Frame(it.x, it.y, it.yaw)
     # With a velocity, the acceleration is along that. With a speed, both are along the yaw.
-    along = cmath.rect(1.0, cmath.phase(velocity) if velocity else pose.yaw)
+    # A velocity near 0 has no direction: a braking car would else be taken to race off.
+    course = cmath.phase(velocity) if velocity and abs(velocity) >= AT_REST else pose.yaw
+    along = cmath.rect(1.0, course)
     if velocity is None:
         velocity = it.speed * along
     uncertainty = it.uncertainty.model_dump() if it.uncertainty else None

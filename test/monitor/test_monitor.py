@@ -45,6 +45,13 @@ def test_road_and_route_hold_until_they_are_given_again(checker):
     assert (withdrawn.road, withdrawn.route) == (None, None)
 
 
+@pytest.mark.parametrize("velocity", [[0, 0.07], [0, -0.07], [0.05, -0.01]])
+def test_a_car_that_has_braked_to_rest_stays_whichever_way_its_velocity_reads(checker, velocity):
+    stopped = CAR | {"x": 30, "y": -5, "yaw": np.pi / 2, "velocity": velocity, "accel": -6}
+    status = Monitor(checker).step(0.0, EGO, [stopped])
+    assert (status.action, status.result.time_to_react) == ("none", 5)
+
+
 def test_a_velocity_moves_an_obstacle_whatever_its_yaw(checker):
     sideways = CAR | {"x": 40, "y": -6, "yaw": 0, "velocity": [0, 3]}
     result = Monitor(checker).step(0, EGO, [sideways], road=ONE_LANE).result
