@@ -35,6 +35,7 @@ _NOSE = 1.0  # m
 class Pace(NamedTuple):
     """The car, and what it must allow for."""
 
+    length: float  # m
     speed: float  # m/s
     max_brake: float  # m/s²
     max_accel: float  # m/s²
@@ -149,10 +150,10 @@ def _giving_way(
     allowed += accels[are_free(stops, stand_back)].tolist()
     if not allowed:
         # Full braking may keep all but the car's nose out. Else it might only keep the car there.
-        if pace.has_escape or not are_free(stops[:1], -_NOSE).all():
-            return math.inf
-        # If it would be met where it is now, no braking keeps it out. It only must not go on.
-        return -pace.max_brake if first.min() > 0 else 0.0
+        stops_with_its_nose_in = are_free(stops[:1], -_NOSE).all()
+        is_on_its_way_out = ((first == 0) & (last < pace.length)).any()
+        helps = stops_with_its_nose_in and not is_on_its_way_out and not pace.has_escape
+        return -pace.max_brake if helps else math.inf
     most = float(max(allowed))
     return math.inf if most >= pace.max_accel else max(min(most, _FIRMER * most), -pace.max_brake)
 

@@ -100,6 +100,7 @@ def _pace(scene: Scene, settings: Settings) -> Pace:
     if vehicle.model == "single_track":  # Brakes that build up evenly lose half of that time.
         delay += brake / vehicle.max_jerk / 2
     return Pace(
+        length=2 * vehicle.radius if vehicle.radius else vehicle.length,
         speed=max(scene.ego.speed, 0.0),
         max_brake=brake,
         max_accel=vehicle.max_accel,

@@ -14,7 +14,7 @@ from hj_safety.monitor.observer import Outlook
 from hj_safety.monitor.prediction.giving_way import with_others_giving_way
 from hj_safety.monitor.route import Route
 from hj_safety.monitor.settings.parameters import Settings
-from hj_safety.monitor.urgency import called_for
+from hj_safety.monitor.urgency import CRAWL, called_for
 from hj_safety.online.decision import Decision, Manoeuvres
 
 _NUDGE = 0.25  # m sideways. To miss something by so little steering is no swerve.
@@ -64,6 +64,8 @@ class Weighing(NamedTuple):
         action = self._called_for(kinder, decision)
         if action is Action.ESCAPE and self._a_nudge_will_do(kinder, decision):
             action = Action.WARN
+        if action is Action.ESCAPE and self._a_stop_would_trap_it(kinder, decision):
+            action = Action.WARN
         is_obstacle = 0 <= decision.cause < len(kept)
         return Call(action, kept[decision.cause] if is_obstacle else len(question.obstacles))
 
@@ -78,6 +80,15 @@ class Weighing(NamedTuple):
         narrower = vehicle.model_copy(update={"width": vehicle.width - 2 * nudge})
         slim = scene.model_copy(update={"vehicle": narrower})
         return self._called_for(slim, self.ask(slim)) is not Action.ESCAPE
+
+    def _a_stop_would_trap_it(self, scene: Scene, decision: Decision) -> bool:
+        """Whether a crawling car, whose only escape is to stop, would be hit behind if it did.
+
+        Its driver may yet pull clear, and a takeover would hold it in the way.
+        """
+        is_crawling = self.settings.weigh_others and scene.ego.speed <= CRAWL
+        braking_fails = decision.result.time_to_brake is None
+        return is_crawling and braking_fails and _is_behind(scene, decision.cause)
 
     def _called_for(
         self, scene: Scene, decision: Decision, manoeuvres: Manoeuvres | None = None

@@ -152,3 +152,16 @@ def test_the_path_time_diagram_is_that_of_a_slow_twin(seed):
             assert met[0] - 0.7 <= found.first[0, column] <= met[0] + 0.01
             assert met[-1] - 0.01 <= found.last[0, column] <= met[-1] + 0.7
     assert compared
+
+
+def test_a_car_whose_nose_is_in_the_way_is_stopped_and_does_not_roll_farther_in(checker):
+    # The nose starts 0.1 m from the other's path, which is within the margin.
+    crossing = lambda t: [car(2.25 + 0.1 + 0.9, -24 + 8 * t, 8, math.pi / 2)]  # noqa: E731
+    moments = guarded(checker, at(0.5), flooring, crossing, 3, SHIELD, road=OPEN)
+    assert moments[-1].ego["x"] < 0.1
+
+
+def test_a_car_whose_tail_is_in_the_way_may_speed_up_out_of_it(checker):
+    crossing = lambda t: [car(-2.25, -8 + 8 * t, 8, math.pi / 2)]  # noqa: E731
+    moments = guarded(checker, at(1.0), flooring, crossing, 0.5, SHIELD, road=OPEN)
+    assert min(it.given[0] for it in moments) > 0
