@@ -111,7 +111,9 @@ def _may_start_an_escape(it: Known, t: float, settings: Settings) -> bool:
     """What stands stays where it was. What moves is soon elsewhere than it was predicted."""
     is_moving = not it.stands and abs(it.track.velocity) >= AT_REST
     lasts = settings.tracker.memory * (_TRUSTED_SHARE if is_moving else 1.0)
-    if settings.tracker.confirm and it.is_veering():
+    # A crash is believed while it is in view. One that vanishes at once was a track that ended.
+    has_ended = it.has_stopped_dead and it.last_seen < t
+    if settings.tracker.confirm and (it.is_veering() or has_ended):
         return False
     return it.is_confirmed and t - it.last_seen <= lasts + 1e-6
 

@@ -43,9 +43,11 @@ class Known:
     stands: bool = False  # It reports a velocity, but has not been seen to move.
     is_too_new_to_tell: bool = False  # It is taken to stand, with no evidence yet.
     prediction: Any = None  # from `last_seen` on; the observer keeps it here
-    steady_at: float = (
-        math.inf
-    )  # s; the last list in which its velocity followed from the one before
+    # s; the last list in which its velocity followed from the one before
+    steady_at: float = math.inf
+    has_stopped_dead: bool = (
+        False  # Its last list has it slower than any brakes could have made it.
+    )
 
     def is_veering(self) -> bool:
         """Whether its velocity has just turned faster than tyres allow. That seldom lasts."""
@@ -93,6 +95,7 @@ class Tracker:
             else:
                 if not _has_veered(it, track, t):
                     it.steady_at = t
+                it.has_stopped_dead = _has_stopped_dead(it, track, t)
                 it.track, it.last_seen, it.is_confirmed = track, t, True
             _judge_motion(it, t, jitter)
             listed.append(it)
@@ -109,6 +112,11 @@ def _has_veered(it: Known, track: Track, t: float) -> bool:
         return False
     turned_by = abs(cmath.phase(now / before)) * min(abs(before), abs(now))
     return turned_by > _VELOCITY_NOISE + _MOST_GRIP * (t - it.last_seen)
+
+
+def _has_stopped_dead(it: Known, track: Track, t: float) -> bool:
+    slowed_by = abs(it.track.velocity) - abs(track.velocity)
+    return track.is_vehicle and slowed_by > _VELOCITY_NOISE + _MOST_GRIP * (t - it.last_seen)
 
 
 def _is_remembered(it: Known, t: float, memory: float) -> bool:

@@ -56,6 +56,18 @@ def test_a_velocity_that_jumps_for_one_list_starts_nothing_and_one_that_stays_do
     assert "e" in actions(3)
 
 
+def test_a_lead_that_stops_dead_is_believed_unless_its_track_ends_there(checker):
+    def actions(listed_until):
+        def others_at(t):
+            return [car(45 + 20 * min(t, 1), speed=20 * (t < 0.95))] * (t < listed_until)
+
+        return initials(watched(checker, steady(20), others_at, 1.7))
+
+    assert "e" in actions(listed_until=9)
+    assert "e" in actions(listed_until=1.25)
+    assert "e" not in actions(listed_until=1.05)
+
+
 def test_what_blinks_in_every_other_list_is_confirmed(checker):
     statuses = watched(checker, steady(20), lambda t: [car(50)] * (round(10 * t) in (10, 12)), 1.2)
     assert statuses[-1].action == "escape"
