@@ -124,7 +124,10 @@ def _autoware(prefix: str, trust: Trust, entry: Any) -> Report:
     notes += ("unlikely_paths",) * (len(given) - len(likely))
     if autoware_objects.is_drivable(entry):
         notes += ("drivable",)
-    paths = [autoware_objects.rows_of(it, may_be_cut) for it in likely]
+    pose = rigid_of(place.pose)
+    read = [autoware_objects.rows_of(it, may_be_cut) for it in likely]
+    paths = [it for it in read if not autoware_objects.starts_elsewhere(it, pose.origin)]
+    notes += ("stray_paths",) * (len(read) - len(paths))
     # The predictor gives a slow vehicle a path that stands, whatever its velocity.
     may_stand = bool(paths) and not may_be_cut and all(map(autoware_objects.stands, paths))
     if may_stand:
@@ -133,7 +136,7 @@ def _autoware(prefix: str, trust: Trust, entry: Any) -> Report:
     if trust.sigmas:
         position, speed = (trust.sigmas * _deviation(it.covariance) for it in (place, motion))
         doubt = {"position": position, "velocity": speed, "until": trust.until}
-    pose, vectors = rigid_of(place.pose), (motion.twist.linear, change.accel.linear)
+    vectors = motion.twist.linear, change.accel.linear
     velocity, acceleration = (pose.turn(vector_of(it)) for it in vectors)
     spin, height = pose.turn(vector_of(motion.twist.angular)), entry.shape.dimensions.z
     report = Report(pose, velocity, acceleration, spin, shape, height, paths, doubt, notes)

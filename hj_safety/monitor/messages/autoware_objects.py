@@ -8,7 +8,7 @@ import numpy as np
 from hj_safety.errors import InputError
 from hj_safety.model.obstacle import MAX_OUTLINE_POINTS, Kind
 from hj_safety.model.path_array import PathArray
-from hj_safety.monitor.messages.geometry import SECOND, nanoseconds, no_rotation, pose_rows
+from hj_safety.monitor.messages.geometry import SECOND, Vector, nanoseconds, no_rotation, pose_rows
 from hj_safety.monitor.tracking.path_rows import fill_from_poses, stays_within
 
 # By number, since a recorded message may come without its constants.
@@ -30,6 +30,7 @@ _FLUSH = 0.001  # m by which a footprint, whose numbers are float32, may pass it
 _CIRCLE_SIDES = 16
 _WHOLE_PATH = 10.0  # s; map_based_prediction's prediction_time_horizon.pedestrian
 _IN_PLACE = 0.01  # m
+_ELSEWHERE = 5.0  # m; more than from a lorry's centre to its rear axle, or to its lane's centre
 
 Shape = dict[str, Any]  # length and width, radius, or outline
 
@@ -121,6 +122,15 @@ def rows_of(path: Any, may_be_cut: bool) -> PathArray:
         rows[-1] = rows[-2]
         rows[-1, 0] = end + 1.0
     return PathArray(rows)
+
+
+def starts_elsewhere(path: PathArray, position: Vector) -> bool:
+    """As it does if a relay has brought the object's pose to another frame, and not its paths.
+
+    A path that is not finite does not, so that it is refused later.
+    """
+    _, x, y, _ = path[0]
+    return _ELSEWHERE < math.hypot(x - position[0], y - position[1]) < math.inf
 
 
 def stands(path: PathArray) -> bool:

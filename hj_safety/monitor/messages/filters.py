@@ -14,6 +14,7 @@ from hj_safety.monitor.tracking.tracks import Track
 _SAME_PLACE, _SAME_VELOCITY = 0.5, 1.0  # m and m/s within which a listed object is the car itself
 _TIGHTEST_DIP = 300.0  # m, the radius with which the road may bend up or down from the car's plane
 _BUMP = 0.5  # m/s² of vertical acceleration; roads are laid out for 0.3
+_NO_HEIGHT = 0.01  # m
 _OTHER_DATUM = 15.0  # m; farther above or below, the heights are likelier from another zero
 _BESIDE_ROUTE, _CAMBER = 6.0, 0.6  # m from the route, and m by which the road there may differ
 
@@ -62,8 +63,8 @@ def height_witnesses(tracks: list[Track], car: BaseLink, filters: Filters) -> li
 
 
 def is_planar(car: BaseLink) -> bool:
-    """Odometry that works in the plane sends a z of exactly 0."""
-    return car.pose.origin[2] == 0
+    """Odometry that works in the plane sends a z of 0, but for the rounding of its filter."""
+    return abs(car.pose.origin[2]) < _NO_HEIGHT
 
 
 def is_off_the_routes_level(car: BaseLink, route: Route | None, filters: Filters) -> bool:
@@ -111,7 +112,9 @@ def _by_height(track: Track, car: BaseLink, route: Route | None, filters: Filter
     dx, dy = track.pose.x - car.pose.origin[0], track.pose.y - car.pose.origin[1]
     bottom, top = track.z - height / 2, track.z + height / 2
     # A barrier's arm is thin too, but neither flat nor on the ground.
-    if height <= filters.min_height and narrow >= 3 * height:
+    is_a_plate = height <= filters.min_height and narrow >= 3 * height
+    # A road user's height may be a placeholder, or a person may lie on the road.
+    if is_a_plate and track.report.kind in ("unknown", "static"):
         on_the_road = abs(top - plane) <= filters.min_height + 0.01 * math.hypot(dx, dy)
         if on_the_road:
             return "flat"

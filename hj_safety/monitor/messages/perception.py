@@ -21,7 +21,7 @@ from hj_safety.monitor.route import Route
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.monitor.tracking.tracks import Track, read_tracks
 
-LEFT_OUT = ("self", "overhead", "below", "flat", "drivable", "unlikely_paths")
+LEFT_OUT = ("self", "overhead", "below", "flat", "drivable", "unlikely_paths", "stray_paths")
 CHANGED = (
     "enlarged",
     "repaired",

@@ -4,7 +4,7 @@ import math
 
 import pytest
 import shapely
-from plain_messages import after, autoware, objects, predicted, scene_of
+from plain_messages import after, at, autoware, inputs_with, objects, predicted, scene_of
 
 from hj_safety.errors import InputError
 from hj_safety.monitor.message_monitor import MessageMonitor
@@ -91,6 +91,15 @@ def test_a_parked_vehicle_with_a_noisy_velocity_stands(velocity, jitter):
 def test_only_a_crosswalk_users_short_path_ends_where_it_was_cut(labels, poses, walked):
     seen = read(autoware(30, 0, 0, 1j, labels=labels, paths=[path(1j, poses)]))
     assert after(seen, 12) == pytest.approx(30 + walked * 1j)
+
+
+def test_a_path_that_starts_elsewhere_does_not_take_its_object_there():
+    entry = autoware(30, 0, 0, 2, labels=CAR, paths=[predicted(50j, 2, 1.0)])
+    parameters = {"obstacle_type": "autoware_predicted"}
+    inputs = inputs_with(parameters, obstacles=objects(100, entry))
+    (seen,) = inputs.snapshot(at(100))[0].scene.obstacles
+    assert after(seen, 1) == pytest.approx(32)
+    assert inputs.counts["stray_paths"] == 1
 
 
 def as_polygon(entry):

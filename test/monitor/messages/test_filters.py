@@ -53,6 +53,13 @@ def test_a_car_up_or_down_a_slope_counts_at_every_distance(slope, on_it):
         assert left_out(obstacle(x, z=100.75 + slope * x, height=1.5), odometry=ego) is None
 
 
+@pytest.mark.parametrize("z", [0.0, 1e-6, -0.004])
+def test_cars_that_float_over_planar_odometry_count_whatever_its_rounding(z):
+    floating = obstacles(100, *(obstacle(x, z=6.75, height=1.5) for x in (15, 25)))
+    inputs = inputs_with(odometry=odometry(100, z=z), obstacles=floating)
+    assert len(inputs.snapshot(at(100))[0].scene.obstacles) == 2
+
+
 def test_heights_are_measured_from_the_cars_own_slope():
     uphill = odometry(100, pitch=-math.atan(0.1))
     assert left_out(obstacle(30, z=3 + 5.5, **GANTRY), odometry=uphill) == "overhead"
@@ -66,6 +73,8 @@ def test_heights_are_measured_from_the_cars_own_slope():
         (obstacle(25, z=6.75, height=1.5), "overhead"),
         (obstacle(25, z=-6.0, height=1.5), "below"),
         (obstacle(40, z=0.015, **PLATE), "flat"),
+        (obstacle(40, z=0.005, height=0.01, kind=1), None),  # a car with a placeholder height
+        (obstacle(40, z=0.015, kind=5, **PLATE), None),  # a pedestrian
         (obstacle(25, z=6.75), None),  # of unknown height
         (obstacle(25, z=100.75, height=1.5), None),  # from another zero
         (obstacle(25, z=math.nan, height=1.5), None),
