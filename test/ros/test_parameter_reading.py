@@ -136,7 +136,7 @@ def test_the_shipped_files():
     [
         section("hj_safety", "filter.self: [0, 2.5, -1, 1]"),
         section("hj_safety", "horizon: &a 1.0, timeout: *a"),
-        section("hj_safety", "horizon: 1.0") + "rate: 5.0\n",
+        section("hj_safety", "horizon: 1.0") + "author: nobody\n",
     ],
 )
 def test_a_replay_warns_of_plain_yaml_that_ros_refuses(files, caplog, text):
@@ -152,6 +152,7 @@ def test_a_replay_warns_of_plain_yaml_that_ros_refuses(files, caplog, text):
     "text",
     [
         section("hj_safety", "horizon: "),
+        section("hj_safety", "horizon: 1.0") + "rate: 5.0\n",
         section("hj-safety", "horizon: 1.0"),
         "ros__parameters: {horizon: 1.0}\n",
         "hj_safety:\n  ros__parameters:\n  horizon: 1.0\n",

@@ -25,6 +25,7 @@ from hj_safety.monitor.settings.ros_yaml import (
     SECTION_KEY,
     Section,
     as_type_of,
+    names_outside_sections,
     read_plain_sections,
     read_sections,
 )
@@ -113,9 +114,17 @@ def _sections_without_ros(path: Path, warn: Warn) -> list[Section]:
 
 
 def _plain_reading(path: Path) -> list[Section] | None:
-    """None unless it has a section for the node, and every value there is of the right type."""
+    """None unless it has a section for the node, and every value there is of the right type.
+
+    It is None too if one of our parameters stands outside every section, where it would be lost.
+    """
     sections = read_plain_sections(path)
     ours = [it for it in sections if _may_apply(it)]
+    unset = SPECS.keys() - {name for it in ours for name in it.values}
+    for name in names_outside_sections(path):
+        beside_a_section = (name.removeprefix(f"{it.nodes}.") for it in ours)
+        if not unset.isdisjoint(beside_a_section) or name in unset:
+            return None
     for section in ours:
         for group in _GROUPS:
             if section.values.get(group) == "":  # as when all its keys are commented out

@@ -26,11 +26,14 @@ def require_no_near_miss(names: Collection[str], known: Collection[str]) -> None
     """For a section with a wildcard, where a name unlike ours may be meant for another node."""
     groups = {it.partition(".")[0] for it in known if "." in it}
     sets_ours = any(it in known for it in names)
-    for name in foreign_names(names, known):
+    foreign = foreign_names(names, known)
+    # With nothing in it for another node, the section can only have been meant for this one.
+    all_are_misplaced = all(_misplaced(it, known) for it in foreign)
+    for name in foreign:
         in_our_group = "." in name and name.partition(".")[0] in groups
         meant = _nearest(name, known, 0.0 if in_our_group else _SIMILAR)
         # Single words, such as `width`, are too common to be taken for ours.
-        if sets_ours and ("_" in name or "." in name):
+        if all_are_misplaced or (sets_ours and ("_" in name or "." in name)):
             meant = _misplaced(name, known) or meant
         if meant:
             raise _refusal(name, meant)
@@ -42,7 +45,7 @@ def _misplaced(name: str, known: Collection[str]) -> str | None:
         return _USUAL_GUESSES[name]
     for ours in known:
         too_shallow = ours.endswith(f".{name}")
-        too_deep = "." in ours and name.endswith(f".{ours}")
+        too_deep = name == f"hj_safety.{ours}" or ("." in ours and name.endswith(f".{ours}"))
         if too_shallow or too_deep:
             return ours
     return None

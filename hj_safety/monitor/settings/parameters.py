@@ -173,7 +173,7 @@ SPECS = {
     ),
     "road.frame": Spec("", "The fixed frame that the road is in; empty for the odometry's"),
     "road.file": Spec("", "A map: a Lanelet2 .osm or a CommonRoad .xml"),
-    "road.origin": Spec([0.0, 0.0], "Latitude and longitude of a map's origin, in degrees"),
+    "road.origin": Spec([0.0, 0.0], "Latitude and longitude of a map's origin; both 0 for none"),
     "road.applies_to": Spec("footprint", "What must stay on the road", choices=APPLIES_TO),
     "road.pose.x": _place("Origin of the road's frame in the odometry's"),
     "road.pose.y": _place("Origin of the road's frame in the odometry's"),
@@ -302,7 +302,14 @@ def values_for(scene: Scene) -> dict[str, Any]:
         values |= {f"road.pose.{key}": it for key, it in road.pose}
         values |= {"road.kind": "map", "road.file": str(Path(road.file).absolute())}
         values |= {
-            "road.origin": list(road.origin or (0.0, 0.0)),
+            "road.origin": _origin_parameter(road.origin),
             "road.applies_to": road.applies_to,
         }
     return values | {key: getattr(scene, key) for key in _QUESTION}
+
+
+def _origin_parameter(origin: tuple[float, float] | None) -> list[float]:
+    """Two zeros mean none, so an origin at that very place is moved by a tenth of a micrometre."""
+    if origin is None:
+        return [0.0, 0.0]
+    return list(origin) if any(origin) else [0.0, 1e-12]

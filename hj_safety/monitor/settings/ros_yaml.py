@@ -79,6 +79,16 @@ def read_plain_sections(path: Path) -> list[Section]:
         return []
 
 
+def names_outside_sections(path: Path) -> list[str]:
+    """Of the values that `read_plain_sections` leaves out, dotted from the top of the file."""
+    try:
+        data = parse_yaml(read_text(path))
+        names = [name for name, _ in _plain_values(data, "")] if isinstance(data, dict) else []
+    except (Fault, RecursionError):
+        return []
+    return [it for it in names if SECTION_KEY not in it.split(".")]
+
+
 def as_type_of(default: Any, value: Any) -> Any:
     """Text as the number or truth value that it spells, if `default` is one. Else as it is."""
     if isinstance(default, list) and isinstance(value, list):

@@ -75,6 +75,11 @@ def written(folder, *texts):
     [
         (["/**: {ros__parameters: {vehicle.length: 5, max_brake: 4}}"], "is it vehicle.max_brake"),
         (["/**: {ros__parameters: {horizn: 4}}"], "is it horizon?"),
+        (["/**: {ros__parameters: {max_brake: 3, width: 2}}"], "is it vehicle.max_brake"),
+        (["/**: {ros__parameters: {margin: 0.5}}"], "is it safety_margin"),
+        (["/**: {ros__parameters: {hj_safety: {horizon: 3}}}"], "is it horizon"),
+        (["hj_safety: {ros__parameters: {rate: 5}, vehicle: {max_brake: 3}}"], "0.yaml: line 1"),
+        (["hj_safety: {ros__parameters: {rate: 5}}\nvehicle: {max_brake: 3}"], "0.yaml: line 2"),
         (["hj_saftey: {ros__parameters: {wheels: 4}}"], "nothing in it applies"),
         ([""], "nothing in it applies"),
         (
@@ -96,7 +101,7 @@ def test_files_that_would_leave_a_default_in_force_are_refused(tmp_path, texts, 
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("/**: {ros__parameters: {max_accel: 1.0, width: 2.0}}", "other nodes: max_accel, width"),
+        ("/**: {ros__parameters: {max_accel: 1.0, gain: 2.0}}", "other nodes: max_accel, gain"),
         ("planner: {ros__parameters: {gain: 1.0}}", "nothing in it applies"),
         ("/**: {ros__parameters: {horizon: 9}}", "horizon has no effect"),
         ("/**: {ros__parameters: {}}\nmonitor: {ros__parameters: {rate: 9}}", "monitor does not"),
