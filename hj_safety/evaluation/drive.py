@@ -15,6 +15,7 @@ from hj_safety.monitor.supervisor import Status
 ACTIONS = ("none", "warn", "escape", "stop")
 VERDICTS = (Verdict.AVOIDABLE, Verdict.UNKNOWN, Verdict.UNAVOIDABLE)
 MOMENTS = 4
+NO_ROAD = "there is no road, so escapes may use any ground; give one with --map"
 _APART = 3.0  # s between two moments, so that one event gives one
 _PAUSE = 1.0  # s between steps, beyond which nothing is known of the driving
 _MOST_CAUSES = 3

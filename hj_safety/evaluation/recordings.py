@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hj_safety.errors import InputError
-from hj_safety.evaluation.drive import Step
+from hj_safety.evaluation.drive import NO_ROAD, Step
 from hj_safety.evaluation.step_file import StepFile
 from hj_safety.io.commonroad.scenario import load_recording
 from hj_safety.io.examples import find_example
@@ -71,8 +71,9 @@ def open_bag(
         if isinstance(settings.scene.road, MapRoad):
             load_map(settings.scene.road)
         elif settings.scene.road is None and "road" not in topics:
-            bag.note("there is no road, so escapes may use any ground; give one with --map")
-        inputs = BagInputs(bag, topics, base_frame)
+            bag.note(NO_ROAD)
+        is_guessed = not named.get("odometry") and named.get("twist") in (None, NONE)
+        inputs = BagInputs(bag, topics, base_frame, is_guessed=is_guessed)
         checker = open_checker(_tables(settings))
         steps = Replay(inputs, MessageMonitor(checker, settings), by_stamps)
         yield Source(steps, topics["obstacles"].messages, checker, inputs.describe(), bag.notes)
@@ -100,8 +101,8 @@ def open_step_file(path: Path, values: dict[str, Any], open_checker: OpenChecker
     if isinstance(settings.scene.road, MapRoad):
         load_map(settings.scene.road)
     checker = open_checker(_tables(settings))
-    steps = file.steps(Monitor(checker, values))
-    return Source(steps, file.length, checker, finish=file.require_no_refusal)
+    steps = file.steps(Monitor(checker, values), settings.timeout)
+    return Source(steps, file.length, checker, notes=file.notes, finish=file.require_no_refusal)
 
 
 def _tables(settings: Settings) -> Path | None:

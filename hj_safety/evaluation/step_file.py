@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hj_safety.errors import InputError
-from hj_safety.evaluation.drive import Step
+from hj_safety.evaluation.drive import NO_ROAD, Step
 from hj_safety.io.text.encoding import MAX_CHARACTERS, read_lines
 from hj_safety.io.text.records import refusal as line_error
 from hj_safety.io.text.records import validate
@@ -38,10 +38,12 @@ class StepFile:
         self.length = sum(1 for _ in read_lines(path))
         if not self.length:
             raise InputError(f"{path}: is empty")
+        self.notes: list[str] = []  # for the user; it grows as the steps are read
         self._refused = 0
         self._first_fault = ""
 
-    def steps(self, monitor: Monitor) -> Iterator[Step]:
+    def steps(self, monitor: Monitor, timeout: float) -> Iterator[Step]:
+        """`timeout` is the node's, in s."""
         elapsed = 0.0  # s since the first step, which a time that goes back cannot undo
         last_stamp = math.inf
         for number, line in read_lines(self._path):
@@ -50,7 +52,14 @@ class StepFile:
                 self._refused += 1
                 fault = f"{self._path}:{number}: {status.result.reason}"
                 self._first_fault = self._first_fault or fault
+            elif status.scene.road is None:
+                self._note(NO_ROAD)
             if stamp is not None:
+                if stamp - last_stamp > timeout:
+                    self._note(
+                        f"the steps pause for over the timeout of {timeout:g} s, in which the node "
+                        "would have said stop; is `t` in seconds?"
+                    )
                 elapsed += max(stamp - last_stamp, 0.0)
                 last_stamp = stamp
             yield Step.of(round(elapsed, 6), {"stamp": stamp, "line": number}, status)
@@ -72,6 +81,10 @@ class StepFile:
         if self._refused:
             count = f" ({self._refused:,} lines were refused)" if self._refused > 1 else ""
             raise InputError(self._first_fault + count)
+
+    def _note(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
 
     def _answer(self, monitor: Monitor, line: str | None) -> tuple[float | None, Status]:
         """With the line's time in s, if it has one."""

@@ -1,5 +1,6 @@
 """Draws a scene with its answer, for the picture of `check` and for a drive's report."""
 
+import warnings
 from pathlib import Path
 from textwrap import fill
 from typing import Any
@@ -111,6 +112,9 @@ def wrapped(text: str, width: int, lines: int = 2) -> str:
 
 def save(figure: Figure, path: str | Path) -> None:
     try:
-        figure.savefig(path, dpi=110)
+        with warnings.catch_warnings():
+            # A letter of a user's name that the font lacks is drawn as a box, which says as much.
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            figure.savefig(path, dpi=110)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None

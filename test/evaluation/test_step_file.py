@@ -48,6 +48,13 @@ def test_the_answers_are_those_of_the_monitor(checker, tmp_path):
     assert "interventions: 1," in done.stderr
 
 
+def test_a_missing_road_and_a_time_in_milliseconds_are_warned_of(tmp_path, caplog):
+    steps = [it | {"t": 1000 * it["t"]} for it in drive(road=None)]
+    run("replay", written(tmp_path, steps))
+    assert "there is no road" in caplog.text
+    assert "is `t` in seconds?" in caplog.text
+
+
 def test_it_gives_a_report_and_scenes(tmp_path):
     path = written(tmp_path, drive())
     run("replay", path, "--plot", tmp_path / "report.png", "--export", tmp_path / "scenes.jsonl")

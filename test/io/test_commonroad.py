@@ -91,6 +91,11 @@ def test_the_time_to_react_runs_out_at_the_braking_distance(replay, tmp_path):
     assert (tmp_path / "replay.png").stat().st_size > 5000
 
 
+def test_an_obstacle_under_the_tag_of_another_version_is_not_passed_over(replay):
+    with pytest.raises(InputError, match="1 of its obstacles cannot be read.*<obstacle>"):
+        replay(scenario(wall_at=50.5).replace("staticObstacle", "obstacle"))
+
+
 def test_a_recorded_ego_looks_no_farther_than_its_recording(replay, tmp_path):
     replay(scenario(), "--ego", 8, "--export", "steps.jsonl")
     scenes = [json.loads(line) for line in (tmp_path / "steps.jsonl").read_text().splitlines()]

@@ -24,9 +24,19 @@ _UNREADABLE = (InputError, AttributeError, TypeError)  # The last two: a type wi
 
 
 class BagInputs:
-    """`topics` is by input, as `choose_topics` gives it. Raises InputError."""
+    """`topics` is by input, as `choose_topics` gives it. Raises InputError.
 
-    def __init__(self, bag: Bag, topics: dict[str, Topic], base_frame: str | None = None) -> None:
+    A pose that `is_guessed`, and was not named by the user, gives way to a tf that moves the car.
+    """
+
+    def __init__(
+        self,
+        bag: Bag,
+        topics: dict[str, Topic],
+        base_frame: str | None = None,
+        *,
+        is_guessed: bool = False,
+    ) -> None:
         self.bag = bag
         self.topics = topics
         self._base_frame = base_frame and base_frame.lstrip("/")
@@ -40,7 +50,9 @@ class BagInputs:
         if base_frame and "odometry" in topics:
             raise InputError(f"--base-frame is not for {topics['odometry'].name}, which names it")
         self._tf_frames = None
-        if "odometry" not in topics and "pose" not in topics:
+        if "pose" in topics and is_guessed:
+            self._doubt_the_pose()
+        if "odometry" not in topics and "pose" not in self.topics:
             self._tf_frames = self._find_frames_of_car()
 
     def describe(self) -> str:
@@ -85,6 +97,25 @@ class BagInputs:
         if "twist" in self.topics:
             return PoseAndTwist(self._base_frame)
         return PoseAlone(self._base_frame or USUAL_BASE_FRAMES[0], first_twist)
+
+    def _doubt_the_pose(self) -> None:
+        """A pose does not say whose it is: it may be a dock's or a lead's. A transform does."""
+        name = self.topics["pose"].name
+        if not self._tf_places_the_car():
+            self.bag.note(f"{name} is taken for the car's pose; name it with --odometry if it is")
+            return
+        self.bag.note(f"tf moves the car, so {name} is not used; to use it, give --odometry {name}")
+        self.topics = {
+            role: it for role, it in self.topics.items() if role not in PoseAndTwist.roles
+        }
+
+    def _tf_places_the_car(self) -> bool:
+        """False too if only the pose places it in `map`, where the obstacles may be."""
+        with suppress(*_UNREADABLE, StopIteration):
+            _, root = self._find_frames_of_car()
+            _, raw = next(self.messages(("pose",)))
+            return root == "map" or self.decoded(raw).header.frame_id.lstrip("/") != "map"
+        return False
 
     def _find_frames_of_car(self) -> tuple[str, str]:
         def transforms() -> Iterator[tuple[str, Any]]:

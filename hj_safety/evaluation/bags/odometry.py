@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from hj_safety.errors import InputError
 from hj_safety.io.bags.layouts import message_of
+from hj_safety.model.start import STANDSTILL
 from hj_safety.monitor.messages.geometry import (
     SECOND,
     Rigid,
@@ -24,6 +25,8 @@ _SAME_INSTANT = SECOND // 40  # between the stamps of a pose and a twist
 _FARTHEST_TWIST = SECOND // 4  # from the stamp of a pose that it is still used for
 _SHORTEST_SPAN = 9 * SECOND // 100  # between two poses that give a velocity; less would be noisy
 _LONGEST_SPAN = 11 * SECOND // 10
+_HARDEST_BRAKING = 10.0  # m/s²
+_SHORTEST_HOLD, _LONGEST_HOLD = 0.1, 0.6  # s for which a pose that is sent again may be an old one
 _SETTLING = 10 * SECOND  # for which localisation may take to join `map` to the car's frames
 _KEPT = 1000  # of the latest poses or twists
 _MOST_LISTED = 20
@@ -112,7 +115,7 @@ class PoseAlone(Odometry):
 
     def __init__(self, base_frame: str, first_twist: Twist | None = None) -> None:
         self._base_frame = base_frame
-        self._first_twist = first_twist
+        self._twist = first_twist  # the latest
         self._past: deque[_Pose] = deque(maxlen=_KEPT)
 
     def add(self, role: str, message: Any) -> Any:
@@ -125,12 +128,27 @@ class PoseAlone(Odometry):
             last = self._past[-1]
             if last.frame != pose.frame or abs(pose.stamp - last.stamp) > _LONGEST_SPAN:
                 self._past.clear()
-                self._first_twist = None
+                self._twist = None
+            elif self._is_sent_again(pose):
+                return None
         self._past.append(pose)
         for earlier in reversed(self._past):
             if pose.stamp - earlier.stamp >= _SHORTEST_SPAN:
-                return _steady_twist(earlier, pose)
-        return self._first_twist
+                self._twist = _steady_twist(earlier, pose)
+                break
+        return self._twist
+
+    def _is_sent_again(self, pose: _Pose) -> bool:
+        """Whether it is the last pose with a new stamp, sooner than the car could have stopped.
+
+        A localisation may be published faster than it is updated. That would read as a standstill.
+        """
+        last = self._past[-1]
+        speed = math.inf if self._twist is None else math.hypot(*self._twist.linear)
+        if pose.rigid != last.rigid or speed < STANDSTILL:
+            return False
+        longest = min(_SHORTEST_HOLD + speed / _HARDEST_BRAKING, _LONGEST_HOLD)
+        return (pose.stamp - last.stamp) / SECOND < longest
 
 
 class TfAlone(PoseAlone):
@@ -243,6 +261,8 @@ def twist_in(odometry: Any) -> Twist:
 
 def _pose_in(message: Any) -> _Pose:
     """Of a PoseStamped or a PoseWithCovarianceStamped."""
+    if message.header.frame_id.lstrip("/") in USUAL_BASE_FRAMES:
+        raise InputError("it is in the car's own frame, so it is the pose of something else")
     rigid = rigid_of(getattr(message.pose, "pose", message.pose))
     covariance = getattr(message.pose, "covariance", None)
     return _Pose(nanoseconds(message.header.stamp), message.header.frame_id, rigid, covariance)

@@ -15,6 +15,8 @@ from hj_safety.monitor.messages.perception import LEFT_OUT
 
 _SAME_CLOCK = 10 * SECOND  # between the first odometry's stamp and the time of its recording
 _RESTART = 2 * SECOND  # a stamp that much before the newest is not late: the clock was set back
+_OVERLAP = SECOND // 2  # by which a part of a recording may begin before the last one ends
+_SLOWEST_ODOMETRY = 2 * SECOND  # between two messages; after a longer gap the driving is not known
 # The other changes are asked for, and happen all the time.
 _MENDED = ("enlarged", "repaired", "height_ignored")
 _NEEDED = ("odometry", "pose", "twist", "obstacles", "road", "route")  # No answer if one is unread.
@@ -40,6 +42,7 @@ class Replay:
         self._odometry = 0  # ns, its latest stamp
         self._unread: dict[str, str] = {}  # by input, why its latest message could not be read
         self._asked: int | None = None  # ns, the clock at the last answer
+        self._recorded_until = 0  # ns, by the recorder's clock
         self._logged = 0  # ns, when the obstacles of the last answer were recorded
         self._elapsed = 0  # ns since the first answer, which a clock that is set back cannot undo
         self._driven = 0  # ns for which the odometry has gone on since the last answer
@@ -48,6 +51,7 @@ class Replay:
         question, patience = None, SECOND / self._monitor.settings.rate
         roles = [it for it in self._inputs.topics if it != "clock" or self._source == "clock"]
         for role, raw in self._inputs.messages(roles):
+            self._require_one_recording(role, raw)
             if question and (role == "obstacles" or raw.logged > question.logged + patience):
                 yield self._answer(question)
                 question = None
@@ -66,6 +70,20 @@ class Replay:
         for what, names in (("left out", (*LEFT_OUT, "late")), ("mended", _MENDED)):
             if counts := ", ".join(f"{totals[it]:,} {it}" for it in names if totals[it]):
                 self._bag.note(f"{what}, over all messages: {counts}")
+
+    def _require_one_recording(self, role: str, raw: Raw) -> None:
+        """Each file is read in the order of recording, so a time that goes back begins a file.
+
+        Its messages would all be dropped as late, and its dangers with them.
+        """
+        if role not in ("odometry", "pose", "obstacles"):  # The others may be latched and repeated.
+            return
+        if raw.logged < self._recorded_until - _OVERLAP:
+            raise InputError(
+                f"{self._bag.path}: its files overlap in time, or their names are out of order, "
+                "so they are not the parts of one recording; replay each by itself"
+            )
+        self._recorded_until = max(self._recorded_until, raw.logged)
 
     def _clock_source(self) -> str:
         """A recorder beside a simulator, or beside a bag that plays, has a clock of its own."""
@@ -106,7 +124,7 @@ class Replay:
                 clock = stamp
         self._set_clock(clock, raw)
         if role == "odometry":
-            if 0 < stamp - self._odometry <= self._timeout:
+            if 0 < stamp - self._odometry <= max(self._timeout, _SLOWEST_ODOMETRY):
                 self._driven += stamp - self._odometry
             if not stamp < self._odometry < stamp + self._timeout:  # Else it merely came late.
                 self._odometry = stamp

@@ -6,7 +6,8 @@ Its road users come through commonroad-io, and its lanes through the reader of m
 import logging
 import math
 import warnings
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -57,7 +58,8 @@ def load_recording(path: str | Path) -> Recording:
 
     path = Path(path)
     elements = top_elements(path, "commonRoad", MAX_BYTES)
-    offsets = read_offsets((_in_range(it, path) for it in elements), path)
+    tags: Counter[str] = Counter()
+    offsets = read_offsets((_in_range(it, path) for it in _counted(elements, tags)), path)
     lanelets = read_lanelets(path)
     if lanelets and not any(lanelet.is_for_cars for lanelet in lanelets):
         raise InputError(f"{path}: has no lane for cars")
@@ -68,12 +70,29 @@ def load_recording(path: str | Path) -> Recording:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             scenario, problems = CommonRoadFileReader(str(path)).open()
+            _require_all_read(tags, scenario)
             return _recording(path.stem, RoadNetwork(lanelets), offsets, scenario, problems)
     except Exception as error:  # Its reader fails with whatever a missing tag happens to raise.
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(f"{path}: is not a usable CommonRoad scenario: {cause}") from None
     finally:
         logging.disable(disabled)
+
+
+def _counted(elements: Iterable[Element], tags: Counter[str]) -> Iterator[Element]:
+    for element in elements:
+        tags[element.tag] += 1
+        yield element
+
+
+def _require_all_read(tags: Counter[str], scenario: Any) -> None:
+    """commonroad-io passes over an obstacle whose tag is that of another version of the format."""
+    written = {tag: count for tag, count in tags.items() if tag.lower().endswith("obstacle")}
+    if (missing := sum(written.values()) - len(scenario.obstacles)) > 0:
+        raise ValueError(
+            f"{missing} of its obstacles cannot be read; does its commonRoadVersion have the tags "
+            + " and ".join(f"<{it}>" for it in written)
+        )
 
 
 def _in_range(element: Element, path: Path) -> Element:

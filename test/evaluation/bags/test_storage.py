@@ -178,3 +178,10 @@ def test_a_mutated_bag_is_replayed_or_refused(bag, replay, storage):
         replayed += 1
         assert not any("internal error" in it["reason"] for it in steps)
     assert replayed
+
+
+def test_two_recordings_of_the_same_time_are_not_taken_for_the_parts_of_one(bag, replay):
+    calm, critical = bag(drive(x_of=lambda step: 500.0)), bag(drive())
+    next(critical.glob("*.db3")).rename(calm / "other.db3")
+    with pytest.raises(InputError, match="its files overlap in time"):
+        replay(calm)

@@ -117,6 +117,47 @@ def test_a_pose_that_is_sent_once_does_not_come_before_tf(bag, replay):
     assert to_react(replay(bag([*others(), *links, next(poses("/home"))]))) == TO_REACT
 
 
+@pytest.mark.parametrize("frame", ["map", "base_link"])
+def test_the_pose_of_something_else_does_not_come_before_tf(bag, replay, frame):
+    links = [link(stamp, "map", "base_link", 2.0 * step) for step, stamp in enumerate(STAMPS)]
+    dock = [(it, "/dock", POSE, {"header": header(it, frame), "pose": pose(-9.0)}) for it in STAMPS]
+    assert to_react(replay(bag([*others(), *links, *dock, *twists()]))) == TO_REACT
+
+
+def test_a_pose_in_map_comes_before_tf_that_only_reaches_odom(bag, replay):
+    links = [link(stamp, "odom", "base_link", 2.0 * step + 70) for step, stamp in enumerate(STAMPS)]
+    assert to_react(replay(bag([*others(), *links, *poses()]))) == TO_REACT
+
+
+def test_a_pose_in_the_cars_own_frame_is_never_the_cars(bag, replay):
+    seen = [{"header": header(it, "base_link"), "pose": pose(9.0)} for it in STAMPS]
+    markers = [(stamp, "/marker", POSE, it) for stamp, it in zip(STAMPS, seen, strict=True)]
+    steps = replay(bag([*others(), *markers]))
+    assert {it["action"] for it in steps} == {"stop"}
+    assert "the pose of something else" in steps[-1]["reason"]
+
+
+@pytest.mark.parametrize("speed", [0.0, 3.0, 20.0])
+def test_a_pose_that_is_sent_faster_than_it_is_updated_gives_the_true_speed(egos, speed):
+    at_50_hz = [(START + k * SECOND // 50, speed * (k // 10) / 5) for k in range(5 * STEPS)]
+    links = [link(stamp, "map", "base_link", x) for stamp, x in at_50_hz]
+    found = egos([*empty_lists(), *links])
+    assert [it.speed for it in found] == pytest.approx([speed] * STEPS)
+    assert [it.x for it in found] == pytest.approx([speed * k / 10 for k in range(STEPS)])
+
+
+def test_a_car_that_brakes_to_rest_is_seen_to_stand(egos):
+    braked = [min(k / 10, 0.5) for k in range(STEPS)]
+    places = [4 * t - 4 * t**2 for t in braked]
+    links = [link(stamp, "map", "base_link", x) for stamp, x in zip(STAMPS, places, strict=True)]
+    assert [it.speed for it in egos([*empty_lists(), *links])[7:]] == [0] * 5
+
+
+def test_obstacles_that_stop_are_missed_beside_slow_odometry_too(bag, replay):
+    links = [link(START + k * SECOND, "map", "base_link", 2.0 * k) for k in range(9)]
+    assert "they stop for good" in replay(bag([*empty_lists()[:3], *links]))[-1]["reason"]
+
+
 def test_tf_on_a_bend_gives_the_speed_and_the_yaw_rate(egos):
     entries = empty_lists()
     for step, stamp in enumerate(STAMPS):

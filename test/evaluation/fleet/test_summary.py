@@ -9,7 +9,7 @@ from itertools import groupby
 from pathlib import Path
 
 import pytest
-from bag_drives import drive, results, run
+from bag_drives import SECOND, START, drive, results, run
 from fleet_drives import (
     CALM,
     CLOSE,
@@ -118,8 +118,8 @@ def test_a_bag_that_was_never_checked_does_not_pass_for_a_calm_one():
 def test_loose_bag_files_are_one_drive_only_with_a_warning(caplog):
     example = pytest.importorskip("hj_safety.evaluation.bags.example", exc_type=ImportError)
     write_drive("loose/more/a.jsonl")
-    for name in ("run_0", "run_1"):
-        example.write_bag(Path(name), drive())
+    for name, start in (("run_0", START), ("run_1", START + 2 * SECOND)):
+        example.write_bag(Path(name), drive(start=start, logged=start))
         Path(name, f"{name}.mcap").rename(f"loose/{name}.mcap")
     assert run("replay", "loose").stdout.startswith("3 of 3 drives")
     assert "taken for" not in caplog.text
