@@ -135,7 +135,7 @@ def _along_its_lane(
 
     _fill_path(mover, way, on_lane, shift, 0.0, times, paths[0])
     _as_it_moves(mover, times, paths[1])
-    if _takes_a_swerve(paths[0], paths[1]) and not _can_end_lane_change(mover, on_lane, shift):
+    if _takes_a_swerve(paths[0], paths[1]) and not _can_end_lane_change(way, mover, on_lane, shift):
         return False
 
     sideways = mover.speed * math.sin(on_lane.askew)
@@ -297,15 +297,20 @@ def _takes_a_swerve(path: np.ndarray, as_it_moves: np.ndarray) -> bool:
 
 
 @kernel()
-def _can_end_lane_change(mover: Mover, on_lane: _OnLane, shift: float) -> bool:
+def _can_end_lane_change(way: np.ndarray, mover: Mover, on_lane: _OnLane, shift: float) -> bool:
     """Whether one that is bound for another lane's centre can straighten before it.
 
     Its velocity swings first as it steers, and its body follows. The smaller angle counts.
+    A bend away from that lane takes some of its cornering, unless it turns with the bend already.
     """
     by_yaw = wrap(on_lane.askew + mover.yaw - mover.course)
     sideways = mover.speed * math.sin(min(abs(on_lane.askew), abs(by_yaw)))
     is_changing = abs(shift) > _NEXT_LANE[0] / 2 and sideways >= _CHANGING_LANE
-    return is_changing and sideways**2 <= 2 * _MOST_CORNERING * abs(shift)
+    back = -math.copysign(1.0, shift)
+    bend = wrap(_heading_on_way(way, mover.speed * _TURNS_IN_WITHIN) - _heading_on_way(way, 0.0))
+    yaw_rate_to_add = back * bend / _TURNS_IN_WITHIN - max(back * mover.yaw_rate, 0.0)
+    cornering_left = _MOST_CORNERING - mover.speed * max(yaw_rate_to_add, 0.0)
+    return is_changing and sideways**2 <= 2 * cornering_left * abs(shift)
 
 
 @kernel()

@@ -62,6 +62,12 @@ def test_a_brisk_lane_change_ends_in_the_next_lane():
     assert end.imag == pytest.approx(4, abs=0.1)
 
 
+@pytest.mark.parametrize(("radius", "follows"), [(16, False), (300, True)])
+def test_crossing_a_sharp_bend_outwards_is_not_taken_for_a_lane_change(radius, follows):
+    lanes = [arc(radius * 1j, radius + out, -1.8, 0) for out in (0, 4)]
+    assert predicted(lanes, car(0, -1, 9, -0.4), 1)[1] == follows
+
+
 def test_at_a_fork_it_goes_straight_on_unless_it_has_begun_to_turn():
     assert predicted(FORK, car(-10, 0, 6), 5)[0] == pytest.approx([20], abs=0.1)
     place = 12j + cmath.rect(12, 0.15 - math.pi / 2)
