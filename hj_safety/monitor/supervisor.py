@@ -115,7 +115,9 @@ class Supervisor:
         if not len(predicted.result.trajectory):
             return Status(Action.STOP, predicted.result, "input", question)
         was_escaping = self._policy.escaping
-        weighing = Weighing(self._figures, instant.outlook, instant.route, settings, age)
+        weighing = Weighing(
+            self._figures, instant.outlook, instant.route, settings, age, instant.accel
+        )
         wanted, cause = weighing.weigh(question, predicted, was_escaping)
         if wanted is Action.WARN and self._is_a_flicker(t, settings):
             wanted = Action.NONE

@@ -18,6 +18,7 @@ from hj_safety.monitor.urgency import CRAWL, called_for
 from hj_safety.online.decision import Decision, Manoeuvres
 
 _NUDGE = 0.25  # m sideways. To miss something by so little steering is no swerve.
+_FIRM_BRAKING = 2.0  # m/s²; more than a driver uses only to adjust the speed
 
 
 class Call(NamedTuple):
@@ -38,6 +39,7 @@ class Weighing(NamedTuple):
     route: Route | None
     settings: Settings
     age: float
+    accel: float  # m/s², of the car
 
     def weigh(self, question: Scene, predicted: Decision, is_escaping: bool) -> Call:
         """`predicted` is the decision about the question, whose obstacles are the outlook's."""
@@ -59,15 +61,38 @@ class Weighing(NamedTuple):
         if self.settings.weigh_others:
             obstacles = with_others_giving_way(question, self.outlook.able_to_give_way()).obstacles
         kept = [it for it in range(len(obstacles)) if it not in self.outlook.unconfirmed]
-        kinder = question.model_copy(update={"obstacles": tuple(obstacles[it] for it in kept)})
-        decision = predicted if kinder.obstacles == question.obstacles else self.ask(kinder)
-        action = self._called_for(kinder, decision)
-        if action is Action.ESCAPE and self._a_nudge_will_do(kinder, decision):
-            action = Action.WARN
-        if action is Action.ESCAPE and self._a_stop_would_trap_it(kinder, decision):
+        kinder = question.model_copy(update={"obstacles": obstacles})
+        known = predicted if obstacles == question.obstacles else None
+        call, decision = self._call_among(kinder, kept, known)
+        if call.action is Action.ESCAPE and self._leaves_it_to_the_driver(kinder, call, decision):
+            ahead = [it for it in kept if not _is_behind(kinder, it)]
+            other, _ = self._call_among(kinder, ahead)
+            return other if other.action is Action.ESCAPE else Call(Action.WARN, call.cause)
+        return call
+
+    def _call_among(
+        self, scene: Scene, kept: list[int], known: Decision | None = None
+    ) -> tuple[Call, Decision]:
+        """With only the obstacles of these indices. `known` is about the scene with all of them."""
+        count = len(scene.obstacles)
+        scene = scene.model_copy(update={"obstacles": tuple(scene.obstacles[it] for it in kept)})
+        decision = known if known is not None and len(kept) == count else self.ask(scene)
+        action = self._called_for(scene, decision)
+        if action is Action.ESCAPE and self._a_nudge_will_do(scene, decision):
             action = Action.WARN
         is_obstacle = 0 <= decision.cause < len(kept)
-        return Call(action, kept[decision.cause] if is_obstacle else len(question.obstacles))
+        return Call(action, kept[decision.cause] if is_obstacle else count), decision
+
+    def _leaves_it_to_the_driver(self, scene: Scene, call: Call, decision: Decision) -> bool:
+        """Whether the threat is from behind, braking does not help, and a takeover would do harm.
+
+        A crawling car's only escape is to stop, which would hold it in the way.
+        A driver who brakes firmly may see what perception does not, and is not made to drive on.
+        """
+        would_do_harm = scene.ego.speed <= CRAWL or self.accel <= -_FIRM_BRAKING
+        braking_fails = decision.result.time_to_brake is None
+        is_from_behind = self.settings.weigh_others and _is_behind(scene, call.cause)
+        return is_from_behind and braking_fails and would_do_harm
 
     def _a_nudge_will_do(self, scene: Scene, decision: Decision) -> bool:
         """Whether only the last chance to brake is due, for what the car would merely graze."""
@@ -80,15 +105,6 @@ class Weighing(NamedTuple):
         narrower = vehicle.model_copy(update={"width": vehicle.width - 2 * nudge})
         slim = scene.model_copy(update={"vehicle": narrower})
         return self._called_for(slim, self.ask(slim)) is not Action.ESCAPE
-
-    def _a_stop_would_trap_it(self, scene: Scene, decision: Decision) -> bool:
-        """Whether a crawling car, whose only escape is to stop, would be hit behind if it did.
-
-        Its driver may yet pull clear, and a takeover would hold it in the way.
-        """
-        is_crawling = self.settings.weigh_others and scene.ego.speed <= CRAWL
-        braking_fails = decision.result.time_to_brake is None
-        return is_crawling and braking_fails and _is_behind(scene, decision.cause)
 
     def _called_for(
         self, scene: Scene, decision: Decision, manoeuvres: Manoeuvres | None = None

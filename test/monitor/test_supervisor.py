@@ -189,3 +189,31 @@ def test_a_heading_that_jumps_at_speed_starts_no_escape_from_the_roads_edge(chec
         return steady(25)(t) | {"yaw": 0.2 * (0.95 < t < 1.25)}
 
     assert set(initials(watched(checker, ego, lambda t: [], 1.5, road=ONE_LANE))) <= set("nws")
+
+
+def braking_from(speed, brake):
+    def ego_at(t):
+        return {
+            "x": speed * t - brake * t**2 / 2,
+            "y": 0,
+            "speed": speed - brake * t,
+            "accel": -brake,
+        }
+
+    return ego_at
+
+
+@pytest.mark.parametrize("gap", [8, 14])
+def test_a_driver_who_brakes_firmly_is_not_made_to_drive_on_for_a_car_behind(checker, gap):
+    half_in_the_lane = lambda t: [car(-gap + 15 * t, 1.3, 15)]  # noqa: E731
+    statuses = watched(checker, braking_from(15, 7), half_in_the_lane, 0.9, road=TWO_LANES)
+    assert "e" not in initials(statuses)
+    assert statuses[-1].action == "warn"
+
+
+def test_a_car_behind_does_not_hide_that_the_driver_brakes_too_little(checker):
+    def others_at(t):
+        return [car(-6 + 15 * t, 1.3, 15, id="behind"), car(27, id="stalled")]
+
+    escape = first(watched(checker, braking_from(15, 3), others_at, 0.9))
+    assert escape.cause == "stalled"
