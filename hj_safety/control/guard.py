@@ -105,6 +105,8 @@ class Guard:
         else:
             assert car is not None
             ruling = self._let_through(car, wanted)
+        if not all(map(math.isfinite, ruling.command)):
+            ruling = self._stop(None, "the shield's own command is not finite", wanted)
         if ruling.mode in (Mode.ESCAPING, Mode.STOPPING) and car is not None:
             self._own_accel, self._own_steer = (_Own(t, it) for it in ruling.command)
             self._limited_until = t + _PROBATION

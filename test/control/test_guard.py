@@ -19,6 +19,10 @@ from plain_drives import car
 from plain_scenes import ONE_LANE, TWO_LANES
 
 from hj_safety import Monitor
+from hj_safety.control.controller import Command
+from hj_safety.control.guard import Guard
+from hj_safety.control.guidance import Guidance
+from hj_safety.model.vehicle import Ego, Vehicle
 
 BEND = {"kind": "curve", "r_inner": 58.25, "r_outer": 61.75}
 IN_THE_BEND = {"x": 0.0, "y": -60.0, "yaw": 0.0, "speed": 15.0, "yaw_rate": 0.25}
@@ -65,6 +69,23 @@ def test_it_brakes_before_the_first_step_and_for_a_bad_time(checker):
     assert monitor.control(1, at(20), 1.0, 0.0) == (1, 0)
     assert monitor.control(math.nan, at(20), 1.0, 0.0)[0] == -8
     assert monitor.control(-50, at(20), 1.0, 0.0)[0] == -8
+
+
+@pytest.mark.parametrize("file", ["hj_safety.yaml", "shield.yaml"])
+def test_a_time_in_nanoseconds_brakes(checker, file):
+    monitor = Monitor(checker, file)
+    monitor.step(0, at(20), [], road=ONE_LANE)
+    assert monitor.control(1.79e18, at(20), 1.0, 0.0) == (-8, 0)
+
+
+@pytest.mark.filterwarnings("ignore:invalid value")
+def test_the_guard_brakes_if_its_own_command_is_not_finite():
+    vehicle, t = Vehicle(model="single_track"), 1e18  # so late that a cycle is lost in rounding
+    guard = Guard(vehicle)
+    guard.take(Guidance(0.0, 1.0, vehicle, lane=np.zeros((1, 3))))
+    ruling = guard.rule(t, Ego(**at(20)), Command(1.0, 0.001))
+    assert ruling.command == (-8, 0.001)
+    assert "own command" in ruling.reason
 
 
 @pytest.mark.parametrize("fault", ["silence", "stop", "no command", "no state"])

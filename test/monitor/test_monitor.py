@@ -62,6 +62,7 @@ def test_a_velocity_moves_an_obstacle_whatever_its_yaw(checker):
     ("changes", "named"),
     [
         ({"t": math.nan}, "t:"),
+        ({"t": 1_790_000_000_000}, "in ms or ns"),
         ({"ego": EGO | {"speed": math.inf}}, "ego: speed"),
         ({"ego": EGO | {"pitch": 2.0}}, "pitch"),
         ({"ego": EGO | {"speed": -3}}, "reversing"),
