@@ -45,7 +45,8 @@ def road_room(scene: Scene, lane: np.ndarray, behind: float, ahead: float, size:
         return _uniform(y - road.y_min, y - road.y_max)
 
     spacing = _SPACING * size
-    runs = np.arange(-behind - spacing, ahead + 2 * spacing, spacing)
+    # Counted from the car, so that a section does not move with the other states of a call.
+    runs = spacing * np.arange(-math.ceil(behind / spacing) - 1, ahead / spacing + 2)
     stations = np.maximum(lane["run"].searchsorted(runs, "right") - 1, 0)
     bends = np.abs(lane["curvature"])
     curvature = np.maximum(np.maximum.reduceat(bends, stations)[:-1], bends[stations[1:]])
@@ -79,7 +80,7 @@ def _fit_to_edges(scene: Scene, lane: np.ndarray, reach: float, room: RoadRoom) 
         x, y = shapely.get_coordinates(shapely.segmentize(ring, room.spacing)).T
         _narrow(room, lane, *frame.to_local(x, y)[:2])
     # Past an edge that lies across the lane, the edges' sides no longer tell where the road is.
-    own_section = int(-room.first_run / room.spacing)
+    own_section = round(-room.first_run / room.spacing)
     for crossed in np.flatnonzero(room.left == room.right):
         _close(room, slice(crossed, None) if crossed >= own_section else slice(crossed))
 

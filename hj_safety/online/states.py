@@ -19,7 +19,10 @@ FARTHEST_STATE = 10_000.0  # m from the scene's own car
 
 def rows_of(states: ArrayLike) -> np.ndarray:
     """Rows (x, y) or (x, y, yaw, speed). Numbers that are not in rows of 4 are taken in pairs."""
-    rows = np.asarray(states, dtype=float)
+    try:
+        rows = np.asarray(states, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("states must be rows of numbers, all of one length") from None
     width = rows.shape[-1] if rows.ndim > 1 else 2
     if width not in (2, 4) or rows.size % width:
         raise InputError(

@@ -92,6 +92,14 @@ def test_a_road_that_ends_or_narrows_counts(games):
     assert margin(LANE | {"kind": "widening", "x_change": 15, "y_min_after": 0.5}) < 0
 
 
+def test_a_margin_does_not_change_with_the_other_rows_of_its_call(games):
+    dead_end = {"kind": "polygon", "outline": [(-90, -2), (29, -2), (29, 2), (-90, 2)]}
+    scene, own = following(100, road=dead_end), (0, 0, 0, 20)
+    alone = worst_case_margins(scene, games, np.array([own]))[0]
+    for x in np.arange(-3, 0, 0.3):
+        assert worst_case_margins(scene, games, np.array([own, (x, 0, 0, 20)]))[0] == alone
+
+
 def test_a_bend_takes_grip_from_braking(games):
     def margin(distance):
         angle = distance / 80

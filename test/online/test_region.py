@@ -172,3 +172,9 @@ def test_no_rows_give_no_margins(checker):
 def test_a_wrong_shape_or_too_many_rows_are_refused(checker, shape, words):
     with pytest.raises(InputError, match=words):
         checker.margin_at(Scene(ego=EGO), np.zeros(shape))
+
+
+@pytest.mark.parametrize("rows", [[[1, 2], [1]], [["a", "b"]], [{"x": 1, "y": 2}]])
+def test_rows_that_are_not_numbers_of_one_length_are_refused(checker, rows):
+    with pytest.raises(InputError, match="rows of numbers"):
+        checker.margin_at(Scene(ego=EGO), rows)
