@@ -86,7 +86,9 @@ class Trips:
 
 def main(commands: int, log: Path) -> None:
     peer = Peer(log, shipped("config") / "shield.yaml", tables=ensure_default_tables())
-    relay = subprocess.Popen([sys.executable, "-c", RELAY, *ros_arguments(peer.namespace)])
+    relay = subprocess.Popen(
+        [sys.executable, "-c", RELAY, *ros_arguments(peer.namespace)], env=peer.environment
+    )
     try:
         peer.start_gate()
         peer.publish("hj_safety/input/road", straight(-1.75, 1.75), qos.LATCHED)

@@ -62,29 +62,49 @@ def straight(y_min, y_max, frame="map", seconds=0):
     return msg.Road(header=header(seconds, frame), kind=kind, y_min=y_min, y_max=y_max)
 
 
+def _domain_of(number):
+    """A DDS domain for each peer in turn, odd for one pytest worker and even for the other.
+
+    A newcomer to a busy domain takes the port of a process that has ended. Fast DDS's other
+    participants may then delete that port's shared memory, and the newcomer hears nothing for ever.
+    """
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    return 20 + 2 * ((os.getpid() + number) % 40) + worker % 2
+
+
 class Peer:
     def __init__(self, log, params_file=None, wrapper=(), **parameters):
         """`wrapper` is a command that runs the one after it."""
         os.environ.update(private_network())
-        self.namespace, self.log = f"test_{os.getpid()}_{next(_numbers)}", log
+        number = next(_numbers)
+        self.namespace, self.log, domain = f"test_{os.getpid()}_{number}", log, _domain_of(number)
+        self.environment = os.environ | {"ROS_DOMAIN_ID": str(domain)}  # for its other processes
         command = [*wrapper, sys.executable, "-m", "hj_safety", "node"]
         command += ros_arguments(self.namespace, **parameters)
         command += ["--params-file", str(params_file)] if params_file else []
         with log.open("a") as output:
-            self.process = subprocess.Popen(command, stdout=output, stderr=output)
+            self.process = self._start(command, output)
         self._context = rclpy.Context()
-        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(
+            args=[],
+            context=self._context,
+            domain_id=domain,
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
         self.node = rclpy.create_node("peer", namespace=self.namespace, context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._clients, self._publishers, self._gate = {}, {}, None
+
+    def _start(self, command, output):
+        return subprocess.Popen(command, stdout=output, stderr=output, env=self.environment)
 
     def start_gate(self, **parameters):
         """The gate's process, which writes to the same log."""
         command = [sys.executable, "-m", "hj_safety", "gate"]
         with self.log.open("a") as output:
             command += ros_arguments(self.namespace, **parameters)
-            self._gate = subprocess.Popen(command, stdout=output, stderr=output)
+            self._gate = self._start(command, output)
         return self._gate
 
     def stop_gate(self):

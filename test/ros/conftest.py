@@ -33,17 +33,30 @@ def pytest_skip_one_launch_test(module_path, parent):
 
 
 @pytest.fixture(scope="module")
-def start_node(tables_path, tmp_path_factory):
+def peers():
+    started = []
+    yield started
+    for peer in started:
+        peer.close()
+
+
+@pytest.fixture(autouse=True)
+def _end_the_tests_own_nodes(peers):
+    """Those of a module's fixtures were started before, and live on."""
+    shared = len(peers)
+    yield
+    while len(peers) > shared:
+        peers.pop().close()
+
+
+@pytest.fixture(scope="module")
+def start_node(peers, tables_path, tmp_path_factory):
     """Starts nodes in processes of their own, each with a Peer to talk to it."""
     from ros_peer import Peer
-
-    peers = []
 
     def start(**parameters):
         log = tmp_path_factory.mktemp("node") / "log.txt"
         peers.append(Peer(log, **{"tables": tables_path, "rate": 50} | parameters))
         return peers[-1]
 
-    yield start
-    for peer in peers:
-        peer.close()
+    return start

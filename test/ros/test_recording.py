@@ -52,7 +52,7 @@ def record(peer, folder, gap):
     (folder / "scene.json").write_text(json.dumps(scene(gap)))
     options = ros_arguments(peer.namespace, scenario=folder / "scene.json", plot="", duration=2.5)
     command = [sys.executable, "-m", "hj_safety.ros.programs.simulator", *options]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as simulator:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=peer.environment) as simulator:
         try:
             # The simulator waits for the node, and the node for a recorder that hears it.
             peer.until(lambda: any(label[0].endswith("road") for label, _, _ in recorded), 600)

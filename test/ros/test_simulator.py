@@ -46,7 +46,9 @@ def test_the_loop_over_topics_is_the_loop_without_ros(peer, checker, tmp_path):
         expected = simulate(case, checker, Conditions(**conditions))
         files = {"scenario": "scene.json", "plot": plot, "params": ",".join(params)}
         command = simulator(peer, **files, **conditions, gate=bool(params))
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+        done = subprocess.run(
+            command, cwd=tmp_path, env=peer.environment, capture_output=True, text=True, timeout=600
+        )
         assert done.returncode == 0, done.stderr
         # The node answers on its own timer, and so now and then between two of the inputs.
         figures = re.search(
@@ -60,7 +62,9 @@ def test_the_loop_over_topics_is_the_loop_without_ros(peer, checker, tmp_path):
 def test_the_simulator_sends_the_steering_angle_and_can_be_interrupted(peer):
     heard = peer.listen(msg.Steering, "hj_safety/input/steering")
     command = simulator(peer, scenario="track/vehicles/bus.yaml", plot="")
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=peer.environment
+    ) as process:
         try:
             assert b"avoidable" in process.stdout.readline()
             peer.until(lambda: heard)
