@@ -65,7 +65,8 @@ class ListInput:
         def take(data: bytes, info: Any) -> None:
             self._has_delivered.add(reliability)
             if self._last is not None and self._last[0] != reliability and self._last[1] == data:
-                return  # Both readers hear a reliable publisher.
+                self._last = None  # Both readers hear a reliable publisher, but each only once.
+                return
             self._last = reliability, data
             received = info.get("received_timestamp")  # by the system's clock, if DDS tells it
             waited = max(time.time_ns() - received, 0) / SECOND if received else 0.0

@@ -15,6 +15,7 @@ from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.publisher import Publisher
 from rosgraph_msgs.msg import Clock
 
 from hj_safety import msg
@@ -39,6 +40,7 @@ from hj_safety.simulation.parameters import allowing_for, case_of, parameters_in
 from hj_safety.simulation.run import PLANTS, Conditions, Run
 
 _RESEND = 0.2  # s after which inputs, which may be lost, are published again
+_REPEAT = 0.1  # s after which they are repeated while the gate is awaited
 _INSISTING = 5  # times that the node must refuse the same inputs, before the driver obeys that
 _STARTING, _ANSWERING = 900.0, 10.0  # s to wait for a node that may have tables to generate
 
@@ -88,7 +90,11 @@ class Simulator(Node):
         self._guidance = msg.Guidance()
         self.create_subscription(msg.Guidance, "hj_safety/guidance", self._on_guidance, qos.OUTPUT)
         vehicle = self._case.scene.vehicle
-        self._gate = GateClient(self, self._ticks, self._wait) if has_gate else OwnGuard(vehicle)
+        self._gate = (
+            GateClient(self, self._ticks, self._wait_for_gate) if has_gate else OwnGuard(vehicle)
+        )
+        self._inputs: list[tuple[Publisher, object]] = []
+        self._sent_at = 0.0
 
     def _on_guidance(self, guidance: msg.Guidance) -> None:
         self._guidance = guidance
@@ -116,6 +122,21 @@ class Simulator(Node):
             self._spinner.spin_once(0.005)
         return bool(condition())
 
+    def _wait_for_gate(self, condition: Callable[[], object], seconds: float) -> bool:
+        """The node's inputs go on meanwhile. Else it would say `stop`, and the gate would brake."""
+
+        def is_met() -> object:
+            if time.monotonic() > self._sent_at + _REPEAT:
+                self._send_inputs()
+            return condition()
+
+        return self._wait(is_met, seconds)
+
+    def _send_inputs(self) -> None:
+        for publisher, message in self._inputs:
+            publisher.publish(message)
+        self._sent_at = time.monotonic()
+
     def _introduce(self) -> None:
         """Give the node this scene's road and route, and its parameters."""
         header, scene = encoding.header_message(clock_at(0.0), FRAME), self._case.scene
@@ -139,12 +160,12 @@ class Simulator(Node):
         stamp, clock, ego = clock_at(sight.seen_at), clock_at(sight.now), sight.scene.ego
         header = encoding.header_message(stamp, FRAME)
         # The node may answer as soon as it has the odometry, so that goes last.
-        outbox = [(self._ticks, Clock(clock=encoding.time_message(clock)))]
+        inputs = self._inputs = []
         if ego.steer is not None:
-            outbox.append((self._steering, encoding.encode_steering(header, ego)))
-            outbox.append((self._acceleration, encoding.encode_acceleration(header, ego)))
-        outbox.append((self._obstacles, encoding.encode_obstacles(header, sight.scene.obstacles)))
-        outbox.append((self._odometry, encoding.encode_odometry(header, ego)))
+            inputs.append((self._steering, encoding.encode_steering(header, ego)))
+            inputs.append((self._acceleration, encoding.encode_acceleration(header, ego)))
+        inputs.append((self._obstacles, encoding.encode_obstacles(header, sight.scene.obstacles)))
+        inputs.append((self._odometry, encoding.encode_odometry(header, ego)))
 
         def bears(instant: int) -> bool:
             header = self._status.header
@@ -156,8 +177,8 @@ class Simulator(Node):
 
         self._wait(lambda: time.monotonic() >= self._started + sight.now, _ANSWERING)
         for attempt in range(1, round(_ANSWERING / _RESEND)):
-            for publisher, message in outbox:
-                publisher.publish(message)
+            self._ticks.publish(Clock(clock=encoding.time_message(clock)))
+            self._send_inputs()
             # A refusal may only mean that a message is still on its way, above all at the start.
             if self._wait(answered, _RESEND) or (
                 self._started and attempt >= _INSISTING and (bears(clock) or bears(stamp))

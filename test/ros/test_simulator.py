@@ -8,10 +8,11 @@ import sys
 
 import pytest
 from PIL import Image
+from ros_peer import STARTING
 
 from hj_safety import msg
 from hj_safety.io.scenes import parse_scene, scene_json
-from hj_safety.ros.demo import ros_arguments
+from hj_safety.ros.demo import ros_arguments, stop
 from hj_safety.simulation.loop import simulate
 from hj_safety.simulation.parameters import case_of, parameters_in
 from hj_safety.simulation.run import Conditions
@@ -28,7 +29,8 @@ SWERVE = {
 
 @pytest.fixture(scope="module")
 def peer(start_node):
-    return start_node(use_sim_time=True)
+    """A busy machine may hold the simulator up for longer than the default timeout."""
+    return start_node(use_sim_time=True, timeout=5.0)
 
 
 def simulator(peer, **parameters):
@@ -57,6 +59,21 @@ def test_the_loop_over_topics_is_the_loop_without_ros(peer, checker, tmp_path):
         assert float(figures[1]) == pytest.approx(expected.least_clearance, abs=0.1)
         assert float(figures[2]) == pytest.approx(expected.intervened_at, abs=0.051)
     assert Image.open(tmp_path / "run.gif").n_frames > 20
+
+
+def test_the_node_does_not_say_stop_while_the_simulator_waits_for_the_gate(start_node):
+    peer = start_node(use_sim_time=True, timeout=1.0)
+    statuses = peer.listen(msg.SafetyStatus, "hj_safety/status")
+    command = simulator(peer, plot="", gate=True)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=peer.environment)
+    try:
+        peer.until(lambda: statuses and statuses[-1].input_valid, STARTING)
+        statuses.clear()
+        peer.spin(2.0)
+    finally:
+        stop(process)
+    assert statuses
+    assert not {it.reason for it in statuses if not it.input_valid}
 
 
 def test_the_simulator_sends_the_steering_angle_and_can_be_interrupted(peer):
