@@ -2,7 +2,8 @@
 
     python benchmarks/lists.py COMMIT
 
-Each object has 3 paths of 100 poses, and the parameters are those of autoware.yaml. Times are the
+Each object has 3 paths of 100 poses. The parameters are those of each commit's autoware.yaml,
+without the limits of Autoware's controller, so that both answer for the same car. Times are the
 processor's, and both commits get each list in turn. The node's rows need Autoware's messages.
 """
 
@@ -50,7 +51,9 @@ def as_the_node_reads():
 
 checker = hj_safety.Checker(hj_safety.generate(output=sys.argv[1]))
 road = {"road.kind": "straight", "road.y_min": -1.75, "road.y_max": 5.25}
-settings = settings_of(read_parameters("config/autoware.yaml") | road)
+limits = "vehicle.max_brake", "vehicle.max_jerk", "vehicle.reaction_time", "action.manoeuvres"
+values = {k: it for k, it in read_parameters("config/autoware.yaml").items() if k not in limits}
+settings = settings_of(values | road)
 read_odometry = Decoder(Topic("", "nav_msgs/msg/Odometry", "", 0))
 for line in sys.stdin:
     folder, kind, way, step = json.loads(line)
