@@ -93,9 +93,11 @@ def test_a_road_that_ends_or_narrows_counts(games):
 
 
 def test_a_margin_does_not_change_with_the_other_rows_of_its_call(games):
-    dead_end = {"kind": "polygon", "outline": [(-90, -2), (29, -2), (29, 2), (-90, 2)]}
-    scene, own = following(100, road=dead_end), (0, 0, 0, 20)
+    # It tapers, so the room that a section has depends on where that section ends.
+    taper = {"kind": "polygon", "outline": [(-90, -6), (40, -1), (40, 1), (-90, 6)]}
+    scene, own = following(100, road=taper), (0, 0, 0, 20)
     alone = worst_case_margins(scene, games, np.array([own]))[0]
+    assert alone > 0
     for x in np.arange(-3, 0, 0.3):
         assert worst_case_margins(scene, games, np.array([own, (x, 0, 0, 20)]))[0] == alone
 
