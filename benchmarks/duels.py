@@ -10,7 +10,7 @@ import numpy as np
 
 from hj_safety import Scene
 from hj_safety.escape.game_board import Board, board_of
-from hj_safety.escape.plans import MOST_PLANS, PLAN
+from hj_safety.escape.strategies import MOST_STRATEGIES, STRATEGY
 from hj_safety.escape.worst_case import rate_states
 
 FAMILIES = ("lead", "neighbour", "oncoming", "pedestrian")
@@ -74,11 +74,11 @@ def least_clearance(scene: Scene, games, random, plays: int, turns: bool = False
         others=bounds,
     )
     start = np.array([[0.0, 0.0, ego.yaw, ego.speed]])
-    board, plans = board_of(level, start, scene.horizon), np.zeros(MOST_PLANS, PLAN)
+    board, strategies = board_of(level, start, scene.horizon), np.zeros(MOST_STRATEGIES, STRATEGY)
     player = (*rows[0][1:], other.speed)
 
     def play(genes: np.ndarray) -> float:
-        return _play(board, games[0], plans, start.copy(), player, genes, turns)
+        return _play(board, games[0], strategies, start.copy(), player, genes, turns)
 
     # First the six manoeuvres that hold one extreme, then mutations of the best so far.
     tried = [np.tile((along, side, 0.0), (_PIECES, 1)) for along in (-1, 0, 1) for side in (-1, 1)]
@@ -92,7 +92,7 @@ def least_clearance(scene: Scene, games, random, plays: int, turns: bool = False
 
 
 @numba.njit
-def _play(board, table, plans, state, player, genes, turns):
+def _play(board, table, strategies, state, player, genes, turns):
     """Each row of `genes` is a piece: throttle, swerve and duration, all from −1 to 1."""
     max_brake, max_accel, max_swerve = board.bounds
     body, answer, h = board.obstacles[0], np.empty((1, 3)), PERIOD / _PARTS
@@ -113,7 +113,7 @@ def _play(board, table, plans, state, player, genes, turns):
         state[0] = x, y, yaw, max(speed, 1e-9)
         answer[0] = math.nan, -min(8.0, speed / PERIOD), 0.0
         now = Board(*board[:10], board.horizon - t, *board[11:])
-        rate_states(now, table, state, PERIOD, plans, answer)
+        rate_states(now, table, state, PERIOD, strategies, answer)
         _, accel, yaw_rate = answer[0]
         assert accel <= 3.001
         assert math.hypot(accel, speed * yaw_rate) <= 8.001

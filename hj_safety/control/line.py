@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hj_safety.control.course import in_steady_turns
+from hj_safety.model.line import line_through, nearest_on_leg
 from hj_safety.model.motion import SPEED, T, X, Y
 from hj_safety.model.vehicle import Vehicle
 
@@ -22,10 +23,10 @@ class Line:
         kept = np.r_[True, abs(np.diff(places)) >= _APART]
         places, headings = places[kept], headings[kept]
         self._places = np.r_[places, places[-1] + 1e4 * np.exp(1j * headings[-1])]
-        self._headings = np.r_[headings, headings[-1]]
-        lengths = abs(np.diff(self._places))
-        self._runs = np.r_[0.0, np.cumsum(lengths)]
-        self._curvatures = np.diff(self._headings) / lengths  # of each leg
+        self._polyline = line_through(self._places)
+        line = line_through(self._places, np.r_[headings, headings[-1]])
+        self._headings, self._runs = line["heading"], line["run"]
+        self._curvatures = line["curvature"][:-1]  # of each leg
 
     def braking(self, vehicle: Vehicle, car: np.ndarray, cycle: float) -> np.ndarray:
         """A course of one cycle from abreast of the row `car`, with the grip that is left."""
@@ -48,11 +49,11 @@ class Line:
 
     def locate(self, place: complex) -> tuple[float, float]:
         """The run along the line to abreast of a place x + iy, and the distance from the line."""
-        starts, steps = self._places[:-1], np.diff(self._places)
-        shares = np.clip(((place - starts) / steps).real, 0.0, 1.0)
-        distances = abs(starts + shares * steps - place)
-        leg = distances.argmin()
-        return float(self._runs[leg] + shares[leg] * abs(steps[leg])), float(distances[leg])
+        legs = range(len(self._curvatures))
+        nearest = min(
+            nearest_on_leg(self._polyline, it, place.real, place.imag, False) for it in legs
+        )
+        return nearest.run, nearest.distance
 
     def _legs_at(self, runs: np.ndarray) -> np.ndarray:
         return np.clip(self._runs.searchsorted(runs, "right") - 1, 0, len(self._curvatures) - 1)

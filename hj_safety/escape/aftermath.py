@@ -6,7 +6,7 @@ import numpy as np
 
 from hj_safety.jit import kernel
 from hj_safety.model.clearance import begin_watch, step_clearance
-from hj_safety.model.lane import lane_position
+from hj_safety.model.line import project
 from hj_safety.model.motion import Point
 from hj_safety.model.vehicles.point import advance
 from hj_safety.verify.ending import is_at_rest
@@ -61,7 +61,7 @@ def _at_steady_speed(
     point, after = pair[0], pair[1]
     dt = (until - point.t) / _STEPS
     for _ in range(_STEPS if dt > 0 else 0):
-        _coast(point, after, point.speed * lane_position(problem.lane, point.x, point.y)[2], dt)
+        _coast(point, after, point.speed * project(problem.lane, point.x, point.y)[2], dt)
         ceiling = step_clearance(problem.world, watch, point, after, ceiling)[0]
         point, after = after, point
     return ceiling

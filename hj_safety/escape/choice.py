@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from hj_safety.escape.descent import LOOKAHEADS
-from hj_safety.escape.driving import steady_plan
 from hj_safety.escape.escapes import HOLDING, Escapes, Proposal
 from hj_safety.escape.search import Search
 from hj_safety.escape.steady import carry_over
+from hj_safety.model.manoeuvre import steady
 from hj_safety.model.result import Source
 
 _THIN = 0.1  # m beyond the safety margin, below which other descents and the search try for more
@@ -40,7 +40,7 @@ def gentle_braking(escapes: Escapes) -> Proposal | None:
     wanted = full.clearance - 0.005
 
     def with_pedal(pedal: float) -> Proposal:
-        return escapes.by_plan(steady_plan(0.0, -pedal), escapes.held, (0, 0), escapes.enough)
+        return escapes.by_plan(steady(0.0, -pedal), escapes.held, (0, 0), escapes.enough)
 
     too_little, enough = _LIGHTEST_PEDAL, 1.0
     for _ in range(_PEDAL_HALVINGS):

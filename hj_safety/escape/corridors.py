@@ -11,7 +11,7 @@ from hj_safety.jit import kernel
 from hj_safety.model.bodies import RING, WALL, Body, Outline, Placement, placement_at
 from hj_safety.model.budget import GAP, GLANCE, spend
 from hj_safety.model.distance import extent, nearest_point, outline
-from hj_safety.model.lane import lane_position
+from hj_safety.model.line import project
 from hj_safety.model.motion import Point, clip
 from hj_safety.model.world import World
 from hj_safety.tables.lookup import Library
@@ -61,7 +61,7 @@ def _beside(task: Task, body: Body, point: Point) -> _Beside:
     cos, sin = math.cos(course), math.sin(course)
     between_centres = (x - point.x) * cos + (y - point.y) * sin
     abreast_within = extent(outline(body), at, cos, sin) + world.car.half_length + world.car.radius
-    offset = lane_position(task.problem.lane, x, y)[0]
+    offset = project(task.problem.lane, x, y)[0]
     half_width = extent(outline(body), at, -sin, cos)
     return _Beside(
         ahead=math.copysign(max(abs(between_centres) - abreast_within, 0.0), between_centres),
@@ -194,7 +194,7 @@ def build_corridor(
         shape = outline(body)
         side = 1.0 if slot < split else -1.0
         in_world = placement_at(body, world.paths, member.t)
-        offset, heading, curvature = lane_position(problem.lane, in_world[0], in_world[1])
+        offset, heading, curvature = project(problem.lane, in_world[0], in_world[1])
         view = (math.cos(heading), math.sin(heading), side)
         at = seen(view, in_world)
         x, y, _, _ = at

@@ -1,7 +1,7 @@
 """Drives the car by a plan, within its limits, and estimates the clearance as it goes."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from hj_safety.jit import kernel
 from hj_safety.model.clearance import WATCH, begin_watch, step_clearance
 from hj_safety.model.distance import unit
 from hj_safety.model.frame import Frame
-from hj_safety.model.lane import STATION, lane_position, road_lane
+from hj_safety.model.lane import road_lane
+from hj_safety.model.line import STATION, project
+from hj_safety.model.manoeuvre import Manoeuvre
 from hj_safety.model.motion import POINT, Point, clip, copied, rows_in, wrap
 from hj_safety.model.scene import Scene
 from hj_safety.model.units import Units
@@ -32,27 +34,8 @@ from hj_safety.verify.ending import (
 from hj_safety.verify.problem import Problem, prepare
 from hj_safety.verify.yielding import Encounter, approach, encounter, leave_out
 
-# Three phases, each with an offset from the lane to steer for (NaN: where the car is) and a pedal
-# position from -1 to 1; the last lasts for ever. The steering plans to stop its sideways motion
-# with the share `effort` of what it can do. It gets the grip first, unless the plan is `sharing`:
-# then a pedal below -1 gives braking more of the grip than steering. With no effort it goes
-# straight on.
-PLAN = np.dtype(
-    [("offset", float, 3), ("pedal", float, 3), ("duration", float, 2)]
-    + [("effort", float), ("sharing", float)]
-)
-Plan = Any  # one record of the type PLAN
-
 _PLAN_GAIN = 2.0  # 1/s, towards the planned speed
 _PARTS = 3  # of a step that sets the clearance
-
-
-def steady_plan(offset: float, pedal: float, effort: float = 0.5) -> Plan:
-    return np.array([*[offset] * 3, *[pedal] * 3, 0, 0, effort, 0]).view(PLAN)[0]
-
-
-HOLD, BRAKE, BRAKE_HERE = steady_plan(0, 0), steady_plan(0, -1), steady_plan(math.nan, -1)
-BRAKE_STRAIGHT = steady_plan(math.nan, -1, effort=0)
 
 
 class Task(NamedTuple):
@@ -159,7 +142,7 @@ def steer_to(car: Car, lane: np.ndarray, point: Point, offset: float, effort: fl
     speed = point.speed
     if speed == 0:
         return 0.0
-    left, heading, curvature = lane_position(lane, point.x, point.y)
+    left, heading, curvature = project(lane, point.x, point.y)
     askew, wished, patience = wrap(point.yaw + point.slip - heading), 0.0, 0.2 - 0.1 * effort
     sideways, gain, swerve = effort * speed * yaw_rate_limit(car, speed), 3 * effort, math.inf
     if car.lag:
@@ -183,7 +166,7 @@ def steer_to(car: Car, lane: np.ndarray, point: Point, offset: float, effort: fl
 
 @kernel()
 def wishes(
-    car: Car, lane: np.ndarray, plan: Plan, point: Point, elapsed: float, dt: float
+    car: Car, lane: np.ndarray, plan: Manoeuvre, point: Point, elapsed: float, dt: float
 ) -> tuple[float, float]:
     """The acceleration and rate of turn for a step that begins `elapsed` after the plan does."""
     most, ends, rest, pedal, wheel = yaw_rate_limit(car, point.speed), -elapsed, 1.0, 0.0, 0.0
@@ -204,7 +187,7 @@ def wishes(
 
 
 @kernel(forceinline=True)
-def drive_plan(task: Task, plan: Plan, trajectory: np.ndarray, k: int, begun: float) -> None:
+def drive_plan(task: Task, plan: Manoeuvre, trajectory: np.ndarray, k: int, begun: float) -> None:
     """Make the step from point k: by a plan that began at a time, or past the horizon to stop."""
     car, point = task.problem.world.car, trajectory[k]
     if k < task.problem.horizon_index:
@@ -220,7 +203,7 @@ def drive_plan(task: Task, plan: Plan, trajectory: np.ndarray, k: int, begun: fl
 @kernel()
 def roll(
     task: Task,
-    plan: Plan,
+    plan: Manoeuvre,
     trajectory: np.ndarray,
     span: tuple[int, int],
     ceiling: float,

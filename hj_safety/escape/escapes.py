@@ -12,10 +12,6 @@ from hj_safety.escape.aftermath import clearance_afterwards
 from hj_safety.escape.corridors import MEMBER, MOST_IN_GROUP, build_corridor, gather
 from hj_safety.escape.descent import LOOKAHEADS, Guide, descend
 from hj_safety.escape.driving import (
-    BRAKE,
-    HOLD,
-    PLAN,
-    Plan,
     Task,
     estimate,
     held_course,
@@ -30,7 +26,8 @@ from hj_safety.model.bodies import gap_work
 from hj_safety.model.budget import spend
 from hj_safety.model.clearance import begin_watch, path_clearance
 from hj_safety.model.distance import placement_of, swept_gap
-from hj_safety.model.lane import lane_position
+from hj_safety.model.line import project
+from hj_safety.model.manoeuvre import BRAKE, HOLD, MANOEUVRE, Manoeuvre
 from hj_safety.model.motion import copied
 from hj_safety.model.result import Source
 from hj_safety.model.scene import Scene
@@ -57,7 +54,7 @@ class Proposal(NamedTuple):
     clearance: float
     source: Source
     manoeuvre: str
-    plan: Plan | None = None  # if the search found it
+    plan: Manoeuvre | None = None  # if the search found it
 
 
 class Corridor(NamedTuple):
@@ -186,7 +183,7 @@ class Escapes:
         return (max((1 + patience) * holding, braking) + 0.2 + 0.4 * patience) * self.units.time
 
     def by_plan(
-        self, plan: Plan, base: np.ndarray, span: tuple[int, int], enough: float
+        self, plan: Manoeuvre, base: np.ndarray, span: tuple[int, int], enough: float
     ) -> Proposal:
         trajectory = copied(base)
         clearance = roll(self.task, plan, trajectory, span, enough, 0.0)
@@ -225,7 +222,7 @@ class Escapes:
         ]:
             if value < self.needed + _HOPELESS:
                 continue
-            trajectory, plan = copied(base), np.zeros(1, PLAN)[0]
+            trajectory, plan = copied(base), np.zeros(1, MANOEUVRE)[0]
             idle = np.empty(len(corridor.gates) + len(self._near), bool)
             guide = Guide(corridor.gates, self._near, idle, corridor.offset, lookahead, fastest)
             past, clearance = descend(self.task, self.library, guide, trajectory, span[1], enough)
@@ -240,7 +237,7 @@ class Escapes:
 @kernel()
 def _complete(
     task: Task,
-    plan: Plan,
+    plan: Manoeuvre,
     trajectory: np.ndarray,
     span: tuple[int, int],
     offset: float,
@@ -253,7 +250,7 @@ def _complete(
         ceiling = estimate(task, trajectory[k], trajectory[k + 1], ceiling, 0.0)
         if ceiling <= 0:
             return ceiling
-    here = lane_position(task.problem.lane, trajectory[start].x, trajectory[start].y)[0]
+    here = project(task.problem.lane, trajectory[start].x, trajectory[start].y)[0]
     best, chosen, ways = 0.0, 0, 3 * len(_PEDALS)
     for count in range(ways + 1):
         way = count if count < ways else chosen

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hj_safety.escape.choice import choose, improvements
-from hj_safety.escape.driving import BRAKE_HERE, BRAKE_STRAIGHT, Plan, Task, drive_plan, task_of
+from hj_safety.escape.driving import Task, drive_plan, task_of
 from hj_safety.escape.escapes import Escapes, Proposal
 from hj_safety.escape.harm import ALLOWANCE, Scales, harm_of
 from hj_safety.escape.search import SEEDS
@@ -21,6 +21,7 @@ from hj_safety.jit import kernel
 from hj_safety.model.bodies import pose_at
 from hj_safety.model.budget import spend
 from hj_safety.model.edges import overhang, with_edge_moved
+from hj_safety.model.manoeuvre import BRAKE_HERE, BRAKE_STRAIGHT, Manoeuvre
 from hj_safety.model.motion import copied
 from hj_safety.model.scene import Scene
 from hj_safety.model.verge import with_verge
@@ -38,7 +39,7 @@ _PART_SIZE, _PART_SLIP, _PART_SPEED = 0.25, 0.5, 3.0  # m from its middle, m/s, 
 _WORK_PER_OVERLAP = 200.0
 
 
-class _Manoeuvre(NamedTuple):
+class _Weighed(NamedTuple):
     harm: float
     trajectory: np.ndarray
 
@@ -57,21 +58,21 @@ def least_harm(
     # Across a median, the road's edge is touched from the start, and no other would be noticed.
     may_steer = may_steer and task.problem.world.hazards["gap"][-1] >= 0
 
-    chosen = _Manoeuvre(math.inf, yardsticks[0].trajectory)
+    chosen = _Weighed(math.inf, yardsticks[0].trajectory)
     for yardstick in yardsticks:
         harm = harm_of(task, BRAKE_HERE, yardstick.trajectory, _GIVEN, scales, math.inf)
         if harm < chosen.harm - _WORTH_SWERVING:
-            chosen = _Manoeuvre(harm, yardstick.trajectory)
+            chosen = _Weighed(harm, yardstick.trajectory)
     if may_steer and best is not None and best.clearance > 0:
         trajectory = copied(best.trajectory)
         harm = harm_of(task, BRAKE_HERE, trajectory, last, scales, math.inf)
         if harm < chosen.harm - _WORTH_SWERVING or harm == 0:
-            chosen = _Manoeuvre(harm, trajectory)
+            chosen = _Weighed(harm, trajectory)
     if may_steer and chosen.harm > 0:
         trajectory = copied(task.problem.blank)
         if (index := _gentlest(task, SEEDS, trajectory, scales, chosen.harm)) >= 0:
             harm = harm_of(task, SEEDS[index], trajectory, 0, scales, math.inf)
-            chosen = _Manoeuvre(harm, trajectory)
+            chosen = _Weighed(harm, trajectory)
     if chosen.harm == math.inf:
         chosen = min(yardsticks, key=lambda it: it.harm)
     return escapes.units.restored(chosen.trajectory[: last + 1])
@@ -87,12 +88,12 @@ def braking_in_the_lane(problem: Problem) -> np.ndarray:
 
 
 @kernel()
-def _drive_throughout(task: Task, plan: Plan, trajectory: np.ndarray) -> None:
+def _drive_throughout(task: Task, plan: Manoeuvre, trajectory: np.ndarray) -> None:
     for k in range(len(trajectory) - 1):
         drive_plan(task, plan, trajectory, k, 0.0)
 
 
-def _yardsticks(task: Task) -> tuple[list[_Manoeuvre], Scales]:
+def _yardsticks(task: Task) -> tuple[list[_Weighed], Scales]:
     """Full braking in the lane and straight on, and what they allow any manoeuvre."""
     world = task.problem.world
     allowances = np.zeros(len(world.hazards), ALLOWANCE)
@@ -101,7 +102,7 @@ def _yardsticks(task: Task) -> tuple[list[_Manoeuvre], Scales]:
     for plan in (BRAKE_HERE, BRAKE_STRAIGHT):
         trajectory = copied(task.problem.blank)
         harm = harm_of(task, plan, trajectory, 0, scales, math.inf)
-        yardsticks.append(_Manoeuvre(harm, trajectory))
+        yardsticks.append(_Weighed(harm, trajectory))
         contacts, intrusions = scales.log.contacts, scales.intrusions
         done = contacts["time"], contacts["speed"], intrusions["depth"], intrusions["sliding"]
         for key, figures in zip(ALLOWANCE.names or (), done, strict=True):

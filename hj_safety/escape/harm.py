@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hj_safety.escape.driving import Plan, Task, drive_plan, overstrain
+from hj_safety.escape.driving import Task, drive_plan, overstrain
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import placement_at
 from hj_safety.model.budget import GAP, GLANCE, spend
 from hj_safety.model.distance import placement_of, swept_gap
+from hj_safety.model.manoeuvre import Manoeuvre
 from hj_safety.model.motion import record_type
 from hj_safety.model.world import World
 from hj_safety.verify.assumptions import Duty
@@ -36,7 +37,7 @@ class Scales(NamedTuple):
 
 @kernel()
 def harm_of(
-    task: Task, plan: Plan, trajectory: np.ndarray, start: int, scales: Scales, give_up: float
+    task: Task, plan: Manoeuvre, trajectory: np.ndarray, start: int, scales: Scales, give_up: float
 ) -> float:
     """Drive a plan from the point `start` until the car stands, and sum up its impact speeds.
 

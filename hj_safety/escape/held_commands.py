@@ -7,10 +7,10 @@ import numpy as np
 
 from hj_safety.escape.game_board import Board, board_of
 from hj_safety.escape.opponents import keeps_its_lane, opponent_of
-from hj_safety.escape.plans import MOST_PLANS, PLAN
+from hj_safety.escape.strategies import MOST_STRATEGIES, STRATEGY
 from hj_safety.escape.worst_case import CREEP, PERIOD, game_for, not_covered, rate_states
 from hj_safety.jit import kernel
-from hj_safety.model.lane import lane_position
+from hj_safety.model.line import project
 from hj_safety.model.motion import wrap
 from hj_safety.model.scene import Scene
 from hj_safety.tables.game.lookup import Games, LoadedGame
@@ -39,13 +39,17 @@ class HeldCommands:
             _with_only(board, keepers),
             _with_only(board, np.zeros_like(keepers)),
         )
-        self._table, self._state, self._plans = table, state, np.zeros(MOST_PLANS, PLAN)
+        self._table, self._state, self._strategies = (
+            table,
+            state,
+            np.zeros(MOST_STRATEGIES, STRATEGY),
+        )
 
     @property
     def straightening(self) -> float:
         """The yaw rate that turns the car along its lane while it is held, in rad/s."""
         board = self._boards[Against.ALL]
-        _, heading, curvature = lane_position(board.lane, 0.0, 0.0)
+        _, heading, curvature = project(board.lane, 0.0, 0.0)
         askew = 0.0 if board.open_ground else wrap(board.ego["slip"] - heading)
         return float(self._state[0, 3] * curvature - askew / board.delay)
 
@@ -53,7 +57,7 @@ class HeldCommands:
         """In m, or NaN."""
         board, answer = self._boards[against], np.full((1, 3), math.nan)
         board.ego["accel"], board.ego["turn"] = accel, yaw_rate
-        rate_states(board, self._table, self._state, PERIOD, self._plans, answer)
+        rate_states(board, self._table, self._state, PERIOD, self._strategies, answer)
         return float(answer[0, 0])
 
 

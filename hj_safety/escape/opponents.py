@@ -9,7 +9,7 @@ from hj_safety.escape.game_board import Board
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import Body, placement_at, pose_at, uncertainty_at
 from hj_safety.model.distance import extent, outline
-from hj_safety.model.lane import lane_position, lane_run
+from hj_safety.model.line import project, run_abreast
 
 _INSTANT = 1e-3  # s over which a path's velocity is read
 _BACKWARDS = 1e-4  # m/s; a road user that backs up more slowly than this stands
@@ -21,7 +21,7 @@ _DRIFTING, _WANDERING = 0.3, 0.5  # m/s and m/s² across the road, of one who ke
 def opponent_of(board: Board, body: Body, horizon: float) -> Opponent:
     """Its bounds are widened to what is predicted for it."""
     at = placement_at(body, board.paths, 0.0)
-    offset, heading, curvature = lane_position(board.lane, at[0], at[1])
+    offset, heading, curvature = project(board.lane, at[0], at[1])
     cos, sin = math.cos(heading), math.sin(heading)
     yaw, speed, side_speed = _present_motion(body, board.paths)
     accel = body.accel
@@ -36,7 +36,7 @@ def opponent_of(board: Board, body: Body, horizon: float) -> Opponent:
     overhang = abs(curvature) * body.reach**2 / 2  # of a straight body in a bend
     max_brake, max_accel, max_swerve = board.bounds
     opponent = Opponent(
-        run=lane_run(board.lane, at[0], at[1]),
+        run=run_abreast(board.lane, at[0], at[1]),
         offset=offset,
         half_length=extent(outline(body), at, cos, sin) + uncertainty,
         half_width=extent(outline(body), at, -sin, cos) + uncertainty + overhang,
@@ -66,7 +66,7 @@ def _swept(board: Board, body: Body, it: Opponent, horizon: float) -> Opponent:
     least = most = it.offset
     for sample in range(1, _PATH_SAMPLES + 1):
         at = placement_at(body, board.paths, horizon * sample / _PATH_SAMPLES)
-        offset = lane_position(board.lane, at[0], at[1])[0]
+        offset = project(board.lane, at[0], at[1])[0]
         least, most = min(least, offset), max(most, offset)
     along = it.speed * it.cos - it.side_speed * it.sin
     return Opponent(
@@ -93,14 +93,14 @@ def _path_bounds(
     `angle` is that of its heading to the road. The path is sampled, which evens out its noise.
     """
     x, y, _ = pose_at(body, board.paths, 0.0)
-    first_run, first_offset = lane_run(board.lane, x, y), lane_position(board.lane, x, y)[0]
+    first_run, first_offset = run_abreast(board.lane, x, y), project(board.lane, x, y)[0]
     cos, sin = math.cos(angle), math.sin(angle)
     brake = accel = swerve = 0.0
     for sample in range(1, _PATH_SAMPLES + 1):
         t = horizon * sample / _PATH_SAMPLES
         x, y, _ = pose_at(body, board.paths, t)
-        run = lane_run(board.lane, x, y) - first_run
-        offset = lane_position(board.lane, x, y)[0] - first_offset
+        run = run_abreast(board.lane, x, y) - first_run
+        offset = project(board.lane, x, y)[0] - first_offset
         ahead, left = run * cos + offset * sin, offset * cos - run * sin
         steady_accel = 2 * (ahead - speed * t) / t**2
         accel = max(accel, steady_accel)

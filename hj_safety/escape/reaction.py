@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hj_safety.escape.driving import BRAKE, Plan, Task, roll
+from hj_safety.escape.driving import Task, roll
 from hj_safety.escape.escapes import Escapes, first_step_within
 from hj_safety.escape.search import Search
 from hj_safety.jit import kernel
+from hj_safety.model.manoeuvre import BRAKE, Manoeuvre
 from hj_safety.model.motion import copied
 from hj_safety.model.vehicles import held_controls, step
 from hj_safety.verify.certificate import Certificate, reacts_after
@@ -38,7 +39,7 @@ class _Late(NamedTuple):
     trajectory: np.ndarray
 
 
-def latest_escapes(escapes: Escapes, plan: Plan | None) -> Latest:
+def latest_escapes(escapes: Escapes, plan: Manoeuvre | None) -> Latest:
     """`plan` is the search's, if the escape from the start is. The car's reaction comes on top."""
     top = _last_point_held(escapes)
     braking = _certified_by_plan(escapes, BRAKE, top)
@@ -64,7 +65,7 @@ def _last_point_held(escapes: Escapes) -> int:
     return steps_held(escapes.real, escapes.units.restored(escapes.held[: top + 1]))
 
 
-def _certified_by_plan(escapes: Escapes, plan: Plan, top: int) -> Certificate | None:
+def _certified_by_plan(escapes: Escapes, plan: Manoeuvre, top: int) -> Certificate | None:
     for _ in range(_ATTEMPTS):
         if (late := _latest_by_plan(escapes, plan, -1, top)) is None:
             break
@@ -74,13 +75,13 @@ def _certified_by_plan(escapes: Escapes, plan: Plan, top: int) -> Certificate | 
     return None
 
 
-def _latest_by_plan(escapes: Escapes, plan: Plan, after: int, top: int) -> _Late | None:
+def _latest_by_plan(escapes: Escapes, plan: Manoeuvre, after: int, top: int) -> _Late | None:
     trajectory = copied(escapes.held)
     decided = _scan(escapes.task, plan, trajectory, after, top, escapes.needed + _SPARE)
     return _Late(decided, trajectory) if decided > after else None
 
 
-def _later_escapes(escapes: Escapes, plan: Plan | None, known: int, top: int) -> list[_Late]:
+def _later_escapes(escapes: Escapes, plan: Manoeuvre | None, known: int, top: int) -> list[_Late]:
     """Escapes that begin after the point `known` and by `top`, each later than the one before.
 
     1. Try the plan that worked from the start, at every point.
@@ -127,7 +128,7 @@ def _by_descent(escapes: Escapes, decided: int) -> _Late | None:
     return None
 
 
-def _searched(escapes: Escapes, decided: int) -> Plan | None:
+def _searched(escapes: Escapes, decided: int) -> Manoeuvre | None:
     base, free = _reacted(escapes, decided)
     needed = escapes.needed + _SPARE
     search = Search(escapes.task, needed + 0.005, _HOPELESS, base, (decided, free))
@@ -138,7 +139,7 @@ def _searched(escapes: Escapes, decided: int) -> Plan | None:
 
 @kernel()
 def _scan(
-    task: Task, plan: Plan, trajectory: np.ndarray, after: int, top: int, needed: float
+    task: Task, plan: Manoeuvre, trajectory: np.ndarray, after: int, top: int, needed: float
 ) -> int:
     """The last point up to `top` from which a plan is an escape, or `after` if none after it is.
 

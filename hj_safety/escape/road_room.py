@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from hj_safety.jit import kernel
-from hj_safety.model.lane import lane_position, lane_run
+from hj_safety.model.line import project, run_abreast
 from hj_safety.model.outline import road_area
 from hj_safety.model.roads import StraightRoad
 from hj_safety.model.scene import Scene
@@ -91,8 +91,10 @@ def _narrow(room: RoadRoom, lane: np.ndarray, x: np.ndarray, y: np.ndarray) -> N
     sections = len(room.left)
     before, offset_before = 0, 0.0
     for index in range(len(x)):
-        section = math.floor((lane_run(lane, x[index], y[index]) - room.first_run) / room.spacing)
-        offset = lane_position(lane, x[index], y[index])[0]
+        section = math.floor(
+            (run_abreast(lane, x[index], y[index]) - room.first_run) / room.spacing
+        )
+        offset = project(lane, x[index], y[index])[0]
         jumped = abs(offset - offset_before) > 2 * room.spacing or abs(section - before) > 8
         if index == 0 or jumped:  # to another part of a lane that turns back
             before, offset_before = section, offset

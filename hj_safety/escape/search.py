@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hj_safety.escape.driving import PLAN, Plan, Task, roll
+from hj_safety.escape.driving import Task, roll
 from hj_safety.jit import kernel
+from hj_safety.model.manoeuvre import MANOEUVRE, Manoeuvre
 from hj_safety.model.motion import copied
 
 # All constants here are tuning. A plan has three phases, each with an offset and a pedal position.
@@ -32,7 +33,7 @@ _SIDES = 3
 
 def _seeds() -> np.ndarray:
     """The plans to start from: each speed profile with each offset."""
-    seeds = np.zeros(len(_SPEED_PROFILES) * len(_OFFSETS), PLAN)
+    seeds = np.zeros(len(_SPEED_PROFILES) * len(_OFFSETS), MANOEUVRE)
     for seed, ((pedals, stays), offset) in zip(
         seeds, product(_SPEED_PROFILES, _OFFSETS), strict=True
     ):
@@ -73,7 +74,7 @@ class _Trial(NamedTuple):
 class _Best(NamedTuple):
     """The best plan so far on each side."""
 
-    plans: np.ndarray  # PLAN; one more at the end is the plan on trial
+    plans: np.ndarray  # MANOEUVRE; one more at the end is the plan on trial
     numbers: np.ndarray  # the same memory, as rows of floats
     scores: np.ndarray  # their clearances, in m
 
@@ -96,7 +97,7 @@ class Search:
         trajectory = copied(task.problem.blank if base is None else base)
         self._trial = _Trial(task, trajectory, span, enough)
         numbers = np.tile(SEEDS[:1].view(float), (_SIDES + 1, 1))
-        plans = numbers.view(PLAN)[:, 0]
+        plans = numbers.view(MANOEUVRE)[:, 0]
         self._best = _Best(plans=plans, numbers=numbers, scores=np.full(_SIDES, floor))
         self._step = 0
         _try_seeds(self._trial, SEEDS, self._best)
@@ -115,7 +116,7 @@ class Search:
             if is_worth_it and self.clearance < self._trial.enough:
                 self._step = _climb(self._trial, self._best, side, self._step, trials // len(sides))
 
-    def best(self) -> tuple[Plan, np.ndarray, float]:
+    def best(self) -> tuple[Manoeuvre, np.ndarray, float]:
         """The plan, its trajectory and its clearance."""
         task, trajectory, span, enough = self._trial
         plan = self._best.plans[self._best.scores.argmax()].copy()
@@ -124,7 +125,7 @@ class Search:
 
 
 @kernel()
-def _score(trial: _Trial, plan: Plan, floor: float) -> float:
+def _score(trial: _Trial, plan: Manoeuvre, floor: float) -> float:
     """Most trials stay below the floor, which a low ceiling shows with far fewer distances."""
     task, trajectory, span, enough = trial
     ceiling = floor + _GAIN
@@ -136,7 +137,7 @@ def _score(trial: _Trial, plan: Plan, floor: float) -> float:
 
 
 @kernel()
-def _side_of(plan: Plan) -> int:
+def _side_of(plan: Manoeuvre) -> int:
     """The side to which a plan first steers."""
     if plan.offset[0] == 0:
         return _STRAIGHT_ON

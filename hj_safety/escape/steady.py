@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from hj_safety.escape.driving import Task, drive, steady_plan
+from hj_safety.escape.driving import Task, drive
 from hj_safety.escape.escapes import Escapes, Proposal
 from hj_safety.escape.tracking import wishes_to_follow
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import pose_at
 from hj_safety.model.frame import Frame
+from hj_safety.model.manoeuvre import steady
 from hj_safety.model.motion import POINT, SAME_TIME, YAW, YAW_RATE, T, X, columns, copied
 from hj_safety.model.result import Result, Source
 from hj_safety.model.vehicles.single_track import CRAWL, forces
@@ -65,7 +66,7 @@ def carry_over(escapes: Escapes, course: np.ndarray, source: Source) -> Proposal
     trajectory = copied(escapes.problem.blank)
     end = _track(escapes.task, course, trajectory)
     ends_braking = course["accel"][-2] < _BRAKING
-    onward = steady_plan(math.nan, -1.0 if ends_braking else 0.0)
+    onward = steady(math.nan, -1.0 if ends_braking else 0.0)
     kept = escapes.by_plan(onward, trajectory, (0, end), escapes.enough)
     return kept._replace(source=source, manoeuvre="keeping to the previous escape")
 

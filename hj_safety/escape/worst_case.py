@@ -1,8 +1,8 @@
 """The margin that the car can keep, by reacting, whatever any one road user does within `others`.
 
 1. Straighten the road along the lane, and find the room beside it (`game_board.py`).
-2. List the plans that the car can follow from its state (`plans.py`).
-3. Against each road user in turn, find the greatest margin that some plan keeps (`duel.py`).
+2. List the strategies that the car can follow from its state (`strategies.py`).
+3. Against each road user in turn, find the greatest margin that some strategy keeps (`duel.py`).
 
 The least of those is the worst-case margin. docs/games.md says what is approximated.
 """
@@ -12,15 +12,15 @@ import math
 import numpy as np
 
 from hj_safety.errors import InputError
-from hj_safety.escape.duel import MARGIN_STEP, Duel, Opponent, best_plan, plan_control
+from hj_safety.escape.duel import MARGIN_STEP, Duel, Opponent, best_strategy, strategy_control
 from hj_safety.escape.game_board import Board, board_of, grip_of
 from hj_safety.escape.opponents import opponent_of
-from hj_safety.escape.plans import MOST_PLANS, PLAN, Start, fill_plans
 from hj_safety.escape.road_room import tightest
+from hj_safety.escape.strategies import MOST_STRATEGIES, STRATEGY, Start, fill_strategies
 from hj_safety.io.maps import localised
 from hj_safety.jit import kernel
 from hj_safety.model.fields import MAX_SPEED
-from hj_safety.model.lane import lane_position, lane_run
+from hj_safety.model.line import project, run_abreast
 from hj_safety.model.motion import wrap
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import STANDSTILL, not_modelled
@@ -108,8 +108,8 @@ def _rate(
     local = np.column_stack([*ego_frame(scene).to_local(x, y, yaw), np.maximum(speed, CREEP)])
     table, answers = game_for(scene, games), rated[usable]
     assert table is not None
-    plans = np.zeros(MOST_PLANS, PLAN)
-    rate_states(board_of(scene, local, time_left), table, local, float(period), plans, answers)
+    strategies = np.zeros(MOST_STRATEGIES, STRATEGY)
+    rate_states(board_of(scene, local, time_left), table, local, float(period), strategies, answers)
     rated[usable] = answers
     return rated
 
@@ -120,7 +120,7 @@ def rate_states(
     table: LoadedGame,
     states: np.ndarray,
     period: float,
-    plans: np.ndarray,
+    strategies: np.ndarray,
     answers: np.ndarray,
 ) -> None:
     """Fill a row (margin, accel, yaw_rate) for each state that is covered."""
@@ -128,20 +128,20 @@ def rate_states(
         x, y, yaw, speed = states[row, 0], states[row, 1], states[row, 2], states[row, 3]
         if board.open_ground:
             _lay_lane(board.lane, x, y, yaw + board.ego.slip)
-        offset, heading, curvature = lane_position(board.lane, x, y)
-        run = lane_run(board.lane, x, y)
+        offset, heading, curvature = project(board.lane, x, y)
+        run = run_abreast(board.lane, x, y)
         course = wrap(yaw + board.ego.slip - heading)
         left, right, _ = tightest(board.room, run, run)
         if left == right or not abs(course) <= _WIDEST_ANGLE:
             continue
         start = _start(board, run, offset, course, speed, curvature)
-        count = fill_plans(board.car, board.room, start, plans)
-        steps, chosen, opponent = _worst_opponent(board, table, start, plans[:count])
+        count = fill_strategies(board.car, board.room, start, strategies)
+        steps, chosen, opponent = _worst_opponent(board, table, start, strategies[:count])
         if chosen < 0:
             continue
         margin = steps * MARGIN_STEP * board.size
         duel = Duel(board.car, start, opponent, board.centre_only)
-        accel, turn = plan_control(duel, table, plans[chosen], margin, period)
+        accel, turn = strategy_control(duel, table, strategies[chosen], margin, period)
         accel, yaw_rate = admissible(
             board.car, speed, accel, turn + start.speed * curvature, period
         )
@@ -183,21 +183,21 @@ def _start(
 
 @kernel()
 def _worst_opponent(
-    board: Board, table: LoadedGame, start: Start, plans: np.ndarray
+    board: Board, table: LoadedGame, start: Start, strategies: np.ndarray
 ) -> tuple[int, int, Opponent]:
-    """The least margin in steps, the plan that keeps it, and against whom."""
+    """The least margin in steps, the strategy that keeps it, and against whom."""
     worst = Opponent(start.run + 1e9, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0)
     road_alone = Duel(board.car, start, worst, board.centre_only)
-    least, chosen = best_plan(road_alone, table, plans, int(FARTHEST / MARGIN_STEP))
+    least, chosen = best_strategy(road_alone, table, strategies, int(FARTHEST / MARGIN_STEP))
     for index, body in enumerate(board.obstacles):
         opponent = opponent_of(board, body, start.horizon)
         if board.yields[index] and _still_follows(board, start, opponent):
             continue
         duel = Duel(board.car, start, opponent, board.centre_only)
-        steps, plan = best_plan(duel, table, plans, least)
-        # On a tie the later plan is kept: the earlier one has just failed against someone.
-        if steps < least or plan > chosen:
-            least, chosen, worst = steps, plan, opponent
+        steps, strategy = best_strategy(duel, table, strategies, least)
+        # On a tie the later strategy is kept: the earlier one has just failed against someone.
+        if steps < least or strategy > chosen:
+            least, chosen, worst = steps, strategy, opponent
     return least, chosen, worst
 
 
@@ -205,6 +205,6 @@ def _worst_opponent(
 def _still_follows(board: Board, start: Start, opponent: Opponent) -> bool:
     """Whether a state is ahead of one who yields to the scene's car, and in that car's lane."""
     car = board.car
-    in_lane = abs(start.offset - lane_position(board.lane, 0.0, 0.0)[0]) <= car.half_width
+    in_lane = abs(start.offset - project(board.lane, 0.0, 0.0)[0]) <= car.half_width
     tail = start.run - car.half_length - car.radius
     return in_lane and opponent.run + opponent.half_length < tail

@@ -1,7 +1,6 @@
 """The line that a driver who holds the lane would follow: the route, or else the road's own line.
 
-A lane is a row of stations in the car's frame. Each stands for the circle that touches the line
-there, so one station serves a whole straight road or a whole curve.
+It is a line as in `line.py`, in the car's frame, with a run of 0 abreast of the car.
 """
 
 import math
@@ -12,22 +11,18 @@ import numpy as np
 from hj_safety.jit import kernel
 from hj_safety.model.distance import nearest_point, outline
 from hj_safety.model.frame import Frame
-from hj_safety.model.motion import clip, columns, record_type, wrap
+from hj_safety.model.line import STATION, place_at
+from hj_safety.model.motion import clip, columns, wrap
 from hj_safety.model.roads import CrossingRoad, CurveRoad, PolygonRoad, StraightRoad
-from hj_safety.model.route import point_at
 from hj_safety.model.scene import Scene
 from hj_safety.model.units import Units
 from hj_safety.model.world import World, ego_frame, road_frame
-
-# `run` is the distance along the lane from abreast of the car. `cos` and `sin` are of the heading.
-STATION = record_type("x y heading curvature cos sin run")
 
 # Lengths are for the default car, and scale with a car's width.
 _SPACING = 3.0  # m between the stations that follow a polygon's edges
 _MOST_STATIONS = 120
 _SHARPEST = 0.1  # 1/m, the most curvature that is read from a polygon's edges
 _BESIDE = 15.0  # m, beyond which an edge says nothing about the lane
-_LOST = 5.0  # m from a station, beyond which a nearer one is looked for
 
 
 class RoadDirections(NamedTuple):
@@ -135,64 +130,15 @@ def _follow_route(
     heading = 0.0
     for index, station in enumerate(lane):
         station.run = first_run + index * spacing
-        station.x, station.y = point_at(route, station.run)
-        x0, y0 = point_at(route, station.run - window)
-        x1, y1 = point_at(route, station.run + window)
+        station.x, station.y = place_at(route, station.run)
+        x0, y0 = place_at(route, station.run - window)
+        x1, y1 = place_at(route, station.run + window)
         turn = wrap(math.atan2(y1 - y0, x1 - x0) - heading)
         heading += turn
         station.heading = heading
         station.cos, station.sin = math.cos(heading), math.sin(heading)
         if index > 0 and abs(turn) > 1e-6:
             lane[index - 1].curvature = turn / spacing
-
-
-@kernel(forceinline=True)
-def _station_before(lane: np.ndarray, x: float, y: float) -> int:
-    """The last station that a point has passed, or the first."""
-    low, high = 0, len(lane)
-    while high - low > 1:
-        middle = (low + high) // 2
-        station = lane[middle]
-        if (x - station.x) * station.cos + (y - station.y) * station.sin >= 0:
-            low = middle
-        else:
-            high = middle
-    least = (x - lane[low].x) ** 2 + (y - lane[low].y) ** 2
-    turning = abs(lane[-1].heading) + abs(lane[len(lane) // 2].heading) + abs(lane[0].heading)
-    if least > _LOST**2 and turning > 1:
-        # Bisection fails on a lane that turns back.
-        for index, other in enumerate(lane):
-            squared = (x - other.x) ** 2 + (y - other.y) ** 2
-            if squared < least:
-                least = squared
-                low = index
-    return low
-
-
-@kernel()
-def lane_position(lane: np.ndarray, x: float, y: float) -> tuple[float, float, float]:
-    """A point's offset to the left of the lane, and the heading and curvature abreast of it."""
-    station = lane[_station_before(lane, x, y)]
-    dx, dy = x - station.x, y - station.y
-    along = dx * station.cos + dy * station.sin
-    left = dy * station.cos - dx * station.sin
-    if station.curvature == 0:
-        return left, station.heading, 0.0
-    # The point as seen from the circle's centre, in units of its radius.
-    sine = station.curvature * along
-    cosine = 1 - station.curvature * left
-    radius = max(math.sqrt(sine * sine + cosine * cosine), 1e-6)
-    heading = station.heading + math.atan2(sine, cosine)
-    return (1 - radius) / station.curvature, heading, station.curvature / radius
-
-
-@kernel()
-def lane_run(lane: np.ndarray, x: float, y: float) -> float:
-    """The distance along the lane from abreast of the car to abreast of a point."""
-    station = lane[_station_before(lane, x, y)]
-    if station.curvature == 0:
-        return station.run + (x - station.x) * station.cos + (y - station.y) * station.sin
-    return station.run + (lane_position(lane, x, y)[1] - station.heading) / station.curvature
 
 
 @kernel()

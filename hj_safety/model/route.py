@@ -7,19 +7,13 @@ import numpy as np
 
 from hj_safety.jit import kernel
 from hj_safety.model.frame import Frame
-from hj_safety.model.motion import Point, clip, record_type, step_deviation
+from hj_safety.model.line import STATION, leg_at, nearest_on_leg
+from hj_safety.model.motion import Point, step_deviation
 from hj_safety.model.polylines import SHORTEST_LEG, THINNING_ERROR, Line, Lines, remembered
 
 # m. A car within 0.5 m of the route as given is on it, so it must be this near the thinned copy.
 NEAR_ROUTE = 0.5 - THINNING_ERROR
 
-# A *leg* is the straight line from a waypoint to the next, and has that waypoint's index.
-WAYPOINT = record_type(
-    "x y"
-    " run"  # the distance along the route from abreast of the car
-    " cos sin"  # of the direction to the next
-)
-NO_ROUTE = np.empty(0, WAYPOINT)
 _OFF_ROUTE = -1  # in place of a leg
 _RUN_ON = 1e4  # m past each end
 
@@ -39,17 +33,13 @@ class _Placed(NamedTuple):
     runs_forwards: bool  # whether the leg that the car is on points the car's way
 
 
-class _OnLeg(NamedTuple):
-    """The point of a leg that is nearest to some place."""
-
-    distance: float  # m from that place
-    run: float  # m along the route
-
-
 def route_in(frame: Frame, route: Line) -> np.ndarray:
-    """The route's waypoints in the car's frame, in the order in which the car passes them."""
+    """The route as a polyline in the car's frame, in the order in which the car passes it.
+
+    Only `cos` and `sin` give its direction.
+    """
     points = remembered(Lines((route,)), False).thinned[:-1]
-    waypoints = np.empty(len(points) + 2, WAYPOINT)
+    waypoints = np.zeros(len(points) + 2, STATION)
     placed = _place(frame, points, waypoints)
     if not placed.runs_forwards:
         placed = _place(frame, points[::-1].copy(), waypoints)
@@ -96,7 +86,7 @@ def _place(frame: Frame, points: np.ndarray, route: np.ndarray) -> _Placed:
     run_abreast = 0.0
     runs_forwards = True
     for leg in range(count - 1):
-        nearest = _from_leg(route, leg, 0.0, 0.0)
+        nearest = nearest_on_leg(route, leg, 0.0, 0.0, False)
         cost = nearest.distance + _HEADING_COST * (1 - route[leg].cos)
         if leg == 0 or leg == count - 2:
             cost += _RUN_ON_COST
@@ -107,38 +97,6 @@ def _place(frame: Frame, points: np.ndarray, route: np.ndarray) -> _Placed:
     for waypoint in route[:count]:
         waypoint.run -= run_abreast
     return _Placed(waypoint_count=count, runs_forwards=runs_forwards)
-
-
-@kernel()
-def _from_leg(route: np.ndarray, leg: int, x: float, y: float) -> _OnLeg:
-    """The point of a leg that is nearest to (x, y)."""
-    start = route[leg]
-    length = route[leg + 1].run - start.run
-    along = clip((x - start.x) * start.cos + (y - start.y) * start.sin, 0.0, length)
-    dx = x - start.x - along * start.cos
-    dy = y - start.y - along * start.sin
-    return _OnLeg(distance=math.sqrt(dx * dx + dy * dy), run=start.run + along)
-
-
-@kernel()
-def leg_at(route: np.ndarray, run: float) -> int:
-    """The leg at a distance along the route. Beyond the ends it is the first or the last."""
-    low, high = 0, len(route) - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        if route[middle].run <= run:
-            low = middle
-        else:
-            high = middle
-    return low
-
-
-@kernel()
-def point_at(route: np.ndarray, run: float) -> tuple[float, float]:
-    """The place at a distance along the route."""
-    waypoint = route[leg_at(route, run)]
-    beyond = run - waypoint.run
-    return waypoint.x + beyond * waypoint.cos, waypoint.y + beyond * waypoint.sin
 
 
 @kernel()
@@ -156,10 +114,10 @@ def step_on_route(route: np.ndarray, leg: int, point: Point, after: Point, allow
     while walked < length:
         x = point.x + dx * walked / length
         y = point.y + dy * walked / length
-        distance, run = _from_leg(route, leg, x, y)
+        distance, run = nearest_on_leg(route, leg, x, y, False)
         later = leg + 1
         while later < len(route) - 1 and route[later].run < run + _LOOK_AHEAD * allowed:
-            to_later = _from_leg(route, later, x, y).distance
+            to_later = nearest_on_leg(route, later, x, y, False).distance
             if to_later < distance:
                 distance = to_later
                 leg = later

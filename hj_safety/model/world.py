@@ -24,11 +24,12 @@ from hj_safety.model.budget import GAP, Budget, budget_of, spend
 from hj_safety.model.distance import placement_of, swept_gap
 from hj_safety.model.edges import own_edge
 from hj_safety.model.frame import Frame
+from hj_safety.model.line import NO_LINE
 from hj_safety.model.motion import POINT, Point, columns, record_type
 from hj_safety.model.polylines import encloses, polylines
 from hj_safety.model.roads import PolygonRoad, Road
 from hj_safety.model.roadside import roadside_bodies
-from hj_safety.model.route import NO_ROUTE, route_in
+from hj_safety.model.route import route_in
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicles import set_start
 from hj_safety.model.vehicles.car import Car, car_of
@@ -54,7 +55,7 @@ class World(NamedTuple):
     obstacles: np.ndarray  # BODY: for each hazard but the roadside, one that covers it
     paths: np.ndarray  # PATH_ROW, of all the bodies that have a path
     hazards: np.ndarray  # HAZARD
-    route: np.ndarray  # WAYPOINT; empty if the scene has no route
+    route: np.ndarray  # STATION; empty if the scene has no route
     sight: float  # m; a clearance is measured only up to this
     budget: Budget  # to which all work in this world is charged
 
@@ -129,7 +130,7 @@ def build_world(
         obstacles=obstacles,
         paths=paths,
         hazards=hazards,
-        route=NO_ROUTE if scene.route is None else route_in(frame, scene.route),
+        route=NO_LINE if scene.route is None else route_in(frame, scene.route),
         sight=sight,
         budget=budget,
     )

@@ -1,6 +1,5 @@
 """The route that the car means to follow, with the planner's speeds if it gives any."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from hj_safety.errors import InputError
 from hj_safety.model.fields import MAX_SPEED
+from hj_safety.model.line import Nearest, line_through, locate
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego
 from hj_safety.monitor.tracking.tracks import validated
@@ -16,33 +16,19 @@ _ASTRAY = 5.0  # m from a route, beyond which the car is evidently not following
 _ANY_EGO = Ego(x=0, y=0, speed=0)
 
 
-class OnRoute(NamedTuple):
-    run: float  # m from the route's first point to abreast of the car
-    aside: float  # m from the route
-
-
 class Route(NamedTuple):
     line: tuple[tuple[float, float], ...]  # as in a scene
     points: np.ndarray  # rows (x, y, z)
     runs: np.ndarray  # m from the first point to each
+    stations: np.ndarray  # the distinct points as a polyline
     speeds: np.ndarray | None = None  # m/s at each point
 
-    def locate(self, ego: Ego) -> OnRoute:
+    def locate(self, ego: Ego) -> Nearest:
         """It runs on past its ends. Where it passes twice, the car's direction decides."""
-        places = (self.points[:, 0] - ego.x) + 1j * (self.points[:, 1] - ego.y)
-        steps = np.diff(places)
-        legs = np.flatnonzero(steps)
-        starts, steps = places[legs], steps[legs]
-        low, high = np.zeros(len(steps)), np.ones(len(steps))
-        low[0], high[-1] = -math.inf, math.inf
-        shares = np.clip((-starts / steps).real, low, high)
-        distances = abs(starts + shares * steps)
-        best = int((distances + 1 - np.cos(np.angle(steps) - ego.yaw)).argmin())
-        run = self.runs[legs[best]] + shares[best] * abs(steps[best])
-        return OnRoute(float(run), float(distances.min()))
+        return locate(self.stations, float(ego.x), float(ego.y), float(ego.yaw))
 
     def leads(self, ego: Ego) -> bool:
-        return self.locate(ego).aside <= _ASTRAY
+        return self.locate(ego).distance <= _ASTRAY
 
 
 def route_of(line: object, heights: ArrayLike = 0.0, speeds: object = None) -> Route:
@@ -52,7 +38,9 @@ def route_of(line: object, heights: ArrayLike = 0.0, speeds: object = None) -> R
     points = np.empty((len(rows), 3))
     points[:, :2], points[:, 2] = rows, heights
     runs = np.r_[0.0, np.cumsum(np.hypot(*np.diff(points[:, :2], axis=0).T))]
-    return Route(rows, points, runs, None if speeds is None else _speeds_of(speeds, len(rows)))
+    stations = line_through((points[:, :2] @ (1, 1j))[np.r_[True, np.diff(runs) > 0]])
+    planned = None if speeds is None else _speeds_of(speeds, len(rows))
+    return Route(rows, points, runs, stations, planned)
 
 
 def _speeds_of(given: object, count: int) -> np.ndarray:

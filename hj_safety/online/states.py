@@ -7,7 +7,7 @@ from hj_safety.errors import InputError
 from hj_safety.io.maps import localised
 from hj_safety.jit import kernel
 from hj_safety.model.fields import MAX_SPEED
-from hj_safety.model.lane import lane_position
+from hj_safety.model.line import project
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import STANDSTILL
 from hj_safety.model.world import ego_frame
@@ -72,7 +72,7 @@ def completed(scene: Scene, rows: np.ndarray) -> np.ndarray:
 def _lane_turns(lane: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """By how much the lane has turned from abreast of the car to abreast of each place, in rad."""
     turns = np.empty(len(x))
-    here = lane_position(lane, 0.0, 0.0)[1]
+    here = project(lane, 0.0, 0.0)[1]
     for row in range(len(x)):
-        turns[row] = lane_position(lane, x[row], y[row])[1] - here
+        turns[row] = project(lane, x[row], y[row])[1] - here
     return turns

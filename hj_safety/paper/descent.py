@@ -11,9 +11,10 @@ from itertools import product
 
 import numpy as np
 
-from hj_safety.escape.driving import BRAKE_HERE, Task, roll, task_of
+from hj_safety.escape.driving import Task, roll, task_of
 from hj_safety.escape.reaction import react
 from hj_safety.escape.tracking import polished
+from hj_safety.model.manoeuvre import BRAKE_HERE
 from hj_safety.model.motion import ACCEL, POINT, X, columns, copied, rows_in
 from hj_safety.model.scene import Scene
 from hj_safety.model.units import Units

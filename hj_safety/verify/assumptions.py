@@ -17,9 +17,9 @@ import numpy as np
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import Body, placement_at, pose_at, uncertainty_at
 from hj_safety.model.distance import extent, outline, unit
-from hj_safety.model.lane import RoadDirections, extended_back, lane_position, lane_run
+from hj_safety.model.lane import RoadDirections, extended_back
+from hj_safety.model.line import STATION, project, run_abreast
 from hj_safety.model.motion import columns, record_type
-from hj_safety.model.route import WAYPOINT
 from hj_safety.model.scene import Scene
 from hj_safety.model.units import Units
 from hj_safety.model.vehicles.car import Car
@@ -88,7 +88,7 @@ def traffic_of(
     assumptions = np.zeros(len(world.hazards), ASSUMPTION)
     assumptions["counts_in_proof"] = True
     if scene.traffic != "yielding" or not len(world.obstacles):
-        return Traffic(assumptions, np.empty(0, WAYPOINT))
+        return Traffic(assumptions, np.empty(0, STATION))
 
     farthest = float(np.hypot(world.obstacles["x"], world.obstacles["y"]).max())
     lane = extended_back(lane, world, directions, min(1.2 * farthest, _FARTHEST_BEHIND), units)
@@ -101,9 +101,9 @@ def traffic_of(
     )
     cut_off = np.array([it.cut_off for it in scene.obstacles])
     cut_off = cut_off[world.hazards["owner"][:-1].astype(int)]
-    tracks = np.empty(len(world.obstacles) * WAYPOINTS_A_TRACK, WAYPOINT)
+    tracks = np.zeros(len(world.obstacles) * WAYPOINTS_A_TRACK, STATION)
     used = _assume_all(world, lane, rules, cut_off, assumptions, tracks)
-    return Traffic(assumptions, columns(tracks)[:used].copy().view(WAYPOINT)[:, 0])
+    return Traffic(assumptions, columns(tracks)[:used].copy().view(STATION)[:, 0])
 
 
 @kernel()
@@ -125,7 +125,7 @@ def _assume_all(
         _fill_track(body, world.paths, step, track)
         if _top_speed(track, step, rules.horizon) < rules.creeping:
             continue
-        heading = lane_position(lane, track[0].x, track[0].y)[1]
+        heading = project(lane, track[0].x, track[0].y)[1]
         faces_the_same_way = math.cos(pose_at(body, world.paths, 0.0)[2] - heading) > _SAME_WAY
         moves_the_same_way = (
             track[0].cos * math.cos(heading) + track[0].sin * math.sin(heading) > _SAME_WAY
@@ -154,8 +154,8 @@ def _centre_is_behind(lane: np.ndarray, body: Body, paths: np.ndarray) -> bool:
     """By the origin of its own frame or by the middle of its shape, which may differ."""
     x, y, _ = pose_at(body, paths, 0.0)
     middle = placement_at(body, paths, 0.0)
-    own_run = lane_run(lane, 0.0, 0.0)
-    return min(lane_run(lane, x, y), lane_run(lane, middle[0], middle[1])) < own_run
+    own_run = run_abreast(lane, 0.0, 0.0)
+    return min(run_abreast(lane, x, y), run_abreast(lane, middle[0], middle[1])) < own_run
 
 
 @kernel()
@@ -163,15 +163,15 @@ def _duty(world: World, lane: np.ndarray, rules: _Rules, body: Body, track: np.n
     """Of a road user that drives the car's way, with its centre behind the car's."""
     car = world.car
     at = placement_at(body, world.paths, 0.0)
-    left, heading, _ = lane_position(lane, at[0], at[1])
-    own_left, own_heading, _ = lane_position(lane, 0.0, 0.0)
+    left, heading, _ = project(lane, at[0], at[1])
+    own_left, own_heading, _ = project(lane, 0.0, 0.0)
     cos, sin = math.cos(heading), math.sin(heading)
 
-    nose = lane_run(lane, at[0], at[1]) + extent(outline(body), at, cos, sin)
+    nose = run_abreast(lane, at[0], at[1]) + extent(outline(body), at, cos, sin)
     own_length = extent(
         outline(car), (0.0, 0.0, 1.0, 0.0), math.cos(own_heading), math.sin(own_heading)
     )
-    if nose >= lane_run(lane, 0.0, 0.0) - own_length:
+    if nose >= run_abreast(lane, 0.0, 0.0) - own_length:
         return Duty.NONE.value  # It is alongside.
 
     # It follows if the two overlap by half of the narrower one's width.
@@ -202,9 +202,9 @@ def beside_own_line(left: float, own_left: float, own_half_width: float) -> floa
 def _time_in_lane(car: Car, lane: np.ndarray, body: Body, track: np.ndarray, step: float) -> float:
     """The last time of a track before it stops overlapping the car's lane."""
     own_half_width = car.half_width + car.radius
-    own_left = lane_position(lane, 0.0, 0.0)[0]
+    own_left = project(lane, 0.0, 0.0)[0]
     for index, waypoint in enumerate(track):
-        left = lane_position(lane, waypoint.x, waypoint.y)[0]
+        left = project(lane, waypoint.x, waypoint.y)[0]
         aside = beside_own_line(left, own_left, own_half_width)
         if aside > own_half_width + body.half_width + body.radius:
             return (index - 1) * step

@@ -9,7 +9,7 @@ from hj_safety.model.bodies import Body, placement_at, stands, uncertainty_at
 from hj_safety.model.budget import GLANCE, spend
 from hj_safety.model.clearance import path_clearance
 from hj_safety.model.distance import extent, nearest_point, outline
-from hj_safety.model.lane import lane_position
+from hj_safety.model.line import project
 from hj_safety.model.motion import Point, wrap
 from hj_safety.model.world import World
 from hj_safety.verify.problem import Problem
@@ -54,7 +54,7 @@ def angle_to_road(problem: Problem, point: Point) -> float:
     course = point.yaw + point.slip
     angle = math.inf
     if directions.by_route:
-        left, heading, _ = lane_position(problem.lane, point.x, point.y)
+        left, heading, _ = project(problem.lane, point.x, point.y)
         if abs(left) <= _ON_ROUTE * 2 * (car.half_width + car.radius):
             angle = abs(wrap(course - heading))
         if angle <= ALONG_ROAD:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.lane import lane_position
+from hj_safety.model.line import project
 from hj_safety.model.motion import Point, wrap
 from hj_safety.model.vehicles.point import yaw_rate_limit
 from hj_safety.verify.problem import STEP, Problem
@@ -29,12 +29,12 @@ def steps_held(problem: Problem, points: np.ndarray) -> int:
     """The last point up to which a trajectory from the car's start holds lane and speed."""
     lane, car = problem.lane, problem.world.car
     width = 2 * (car.half_width + car.radius)
-    start_left, heading, _ = lane_position(lane, 0.0, 0.0)
+    start_left, heading, _ = project(lane, 0.0, 0.0)
     allowed = abs(start_left) + _WANDER * width + _drift_at_the_start(problem)
     slowest, fastest = _speeds_held(problem)
     turned = 0.0
     for k, point in enumerate(points):
-        left, next_heading, _ = lane_position(lane, point.x, point.y)
+        left, next_heading, _ = project(lane, point.x, point.y)
         if len(lane) > 1:  # One station is a straight or a circle, which is followed exactly.
             turned += abs(wrap(next_heading - heading))
         heading = next_heading
@@ -71,7 +71,7 @@ def _drift_at_the_start(problem: Problem) -> float:
     It keeps both until it steers back, which it then does with a third of what it can.
     """
     car, start = problem.world.car, problem.world.start
-    _, heading, curvature = lane_position(problem.lane, 0.0, 0.0)
+    _, heading, curvature = project(problem.lane, 0.0, 0.0)
     angle = abs(wrap(start.slip - heading))
     turn = abs(start.turn - start.speed * curvature)
     delay = car.reacts_at + _SETTLING

@@ -18,7 +18,7 @@ from hj_safety.model.bodies import gap_work, placement_at, uncertainty_at
 from hj_safety.model.budget import GLANCE, spend
 from hj_safety.model.clearance import begin_watch
 from hj_safety.model.distance import extent, outline, placement_of, swept_gap
-from hj_safety.model.lane import lane_position
+from hj_safety.model.line import beside, project, walk
 from hj_safety.model.motion import Point
 from hj_safety.model.route import NEAR_ROUTE, path_on_route
 from hj_safety.model.vehicles.car import Car
@@ -132,9 +132,9 @@ def _keeps_its_lane(problem: Problem, points: np.ndarray) -> bool:
     car = problem.world.car
     half_width = car.half_width + car.radius
     allowed = min(_IN_LANE * 2 * half_width, NEAR_ROUTE)
-    own_left = lane_position(problem.lane, 0.0, 0.0)[0]
+    own_left = project(problem.lane, 0.0, 0.0)[0]
     for point in points:
-        left = lane_position(problem.lane, point.x, point.y)[0]
+        left = project(problem.lane, point.x, point.y)[0]
         if beside_own_line(left, own_left, half_width) > allowed:
             return False
     return True
@@ -189,18 +189,14 @@ def _brakes_in_time(problem: Problem, hazard: int, points: np.ndarray, too_near_
 @kernel()
 def _seen_from_track(car: Car, track: np.ndarray, leg: int, point: Point) -> _InTheWay:
     """`leg` is the one that the car was beside at the point before. The last runs on for ever."""
-    while leg < len(track) - 1:
-        following = track[leg + 1]
-        if (point.x - following.x) * following.cos + (point.y - following.y) * following.sin < 0:
-            break
-        leg += 1
+    leg = walk(track, leg, point.x, point.y)
     waypoint = track[leg]
-    dx, dy = point.x - waypoint.x, point.y - waypoint.y
-    run = waypoint.run + dx * waypoint.cos + dy * waypoint.sin
+    along, left = beside(waypoint, point.x, point.y)
+    run = waypoint.run + along
     return _InTheWay(
         leg=leg,
         rear=run - extent(outline(car), placement_of(point), waypoint.cos, waypoint.sin),
-        aside=abs(dy * waypoint.cos - dx * waypoint.sin),
+        aside=abs(left),
         half_width=extent(outline(car), placement_of(point), -waypoint.sin, waypoint.cos),
     )
 

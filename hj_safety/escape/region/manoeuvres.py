@@ -5,7 +5,7 @@ comes from behind. They are a point car's, in coarse steps, and nothing is searc
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,34 +13,22 @@ from hj_safety.escape.region.road import road_clearance, road_direction
 from hj_safety.escape.region.road_users import NOBODY, obstacle_gap
 from hj_safety.escape.region.surroundings import Pose, Surroundings, placed
 from hj_safety.jit import FAST_MATH, kernel
-from hj_safety.model.motion import clip, record_type
+from hj_safety.model.manoeuvre import LAST_PHASE, Manoeuvre, steady
+from hj_safety.model.motion import clip
 from hj_safety.model.vehicles.point import admissible, yaw_rate_limit
 
-MANOEUVRE = record_type(
-    "pedal"  # from -1 to 1; it gets the grip that steering leaves
-    " steering"  # the share of the greatest yaw rate that may be used
-    " sidestep"  # m to the left; with 0 the car only turns along the road
-)
-Manoeuvre = Any  # one record of the type MANOEUVRE
-
+# The offset of each is from where the car starts. With 0, the car only turns along the road.
 BRAKE, HOLD = 0, 1
 MANOEUVRES = np.array(
     [
-        (-1.0, 1.0, 0.0),  # BRAKE
-        (0.0, 1.0, 0.0),  # HOLD
-        (-1.0, 0.0, 0.0),
-        (-1.0, 0.6, 0.0),
-        (1.0, 1.0, 0.0),
-        (-1.0, 0.7, 1.0),
-        (-1.0, 0.7, -1.0),
-        (-1.0, 0.7, 3.0),
-        (-1.0, 0.7, -3.0),
-        (0.0, 1.0, 1.0),
-        (0.0, 1.0, -1.0),
-        (0.0, 1.0, 3.0),
-        (0.0, 1.0, -3.0),
-    ],
-    MANOEUVRE,
+        steady(0.0, -1.0, effort=1.0),  # BRAKE
+        steady(0.0, 0.0, effort=1.0),  # HOLD
+        steady(0.0, -1.0, effort=0.0),
+        steady(0.0, -1.0, effort=0.6),
+        steady(0.0, 1.0, effort=1.0),
+        *(steady(offset, -1.0, effort=0.7) for offset in (1.0, -1.0, 3.0, -3.0)),
+        *(steady(offset, 0.0, effort=1.0) for offset in (1.0, -1.0, 3.0, -3.0)),
+    ]
 )
 
 _STEEPEST = 0.7  # rad from the road's direction, in a sidestep
@@ -94,7 +82,7 @@ def next_pose(
     """At the end of a step. Past the horizon, every manoeuvre brakes."""
     car, speed = scene.car, pose.speed
     duration = scene.times[step + 1] - scene.times[step]
-    pedal = manoeuvre.pedal if step < scene.horizon_index else -1.0
+    pedal = manoeuvre.pedal[LAST_PHASE] if step < scene.horizon_index else -1.0
     if speed == 0 and pedal <= 0:
         return pose
     accel = pedal * (car.max_accel if pedal > 0 else car.max_brake)
@@ -103,18 +91,18 @@ def next_pose(
         duration = speed / braking
 
     lane = pose.lane_cos, pose.lane_sin
-    if manoeuvre.steering > 0 and (scene.directions.ring or scene.directions.by_edges):
+    if manoeuvre.effort > 0 and (scene.directions.ring or scene.directions.by_edges):
         run = speed * duration
         ahead = pose.x + run * pose.cos, pose.y + run * pose.sin, lane[0], lane[1]
         lane = road_direction(scene, distances, ahead, pose.travelled + run)
     sine = pose.sin * lane[0] - pose.cos * lane[1]
     askew = sine * (1 + sine * sine / 6)
 
-    fastest_turn = manoeuvre.steering * yaw_rate_limit(car, speed)
+    fastest_turn = manoeuvre.effort * yaw_rate_limit(car, speed)
     wished = 0.0
-    if manoeuvre.sidestep != 0 and speed > 0:
+    if manoeuvre.offset[LAST_PHASE] != 0 and speed > 0:
         # Aim from where the present heading leads in half a step.
-        to_go = manoeuvre.sidestep - pose.sidestep - 0.5 * speed * askew * duration
+        to_go = manoeuvre.offset[LAST_PHASE] - pose.sidestep - 0.5 * speed * askew * duration
         closing = math.sqrt(2 * _EASING * speed * fastest_turn * abs(to_go))
         closing = min(closing, 0.7 * abs(to_go) / duration)
         wished = math.copysign(min(closing / speed, _STEEPEST), to_go)
@@ -138,10 +126,10 @@ def drive(
     """
     pose, least = origin.pose, ceiling
     threat, threat_step, has_hit = NOBODY, 0, False
-    keeps_lane = manoeuvre.sidestep == 0
+    keeps_lane = manoeuvre.offset[LAST_PHASE] == 0
     for step in range(scene.reaction_index, len(scene.times) - 1):
         past_horizon = step >= scene.horizon_index
-        if pose.speed == 0 and (past_horizon or (road_only and manoeuvre.pedal <= 0)):
+        if pose.speed == 0 and (past_horizon or (road_only and manoeuvre.pedal[LAST_PHASE] <= 0)):
             break
         after = next_pose(scene, origin.distances, manoeuvre, pose, step)
         if after.travelled > pose.travelled:

@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hj_safety.escape.gates import GATE, State, gate_value, is_made_for, nearest_class, seen
-from hj_safety.escape.region.manoeuvres import Manoeuvre, Origin, Outcome, next_pose
+from hj_safety.escape.region.manoeuvres import Origin, Outcome, next_pose
 from hj_safety.escape.region.road import room_along
 from hj_safety.escape.region.surroundings import Pose, Surroundings, placed
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import Outline, Placement, placement_at, uncertainty_at
 from hj_safety.model.distance import extent, outline
+from hj_safety.model.manoeuvre import Manoeuvre
 from hj_safety.model.motion import record_type
 from hj_safety.tables.lookup import Library
 

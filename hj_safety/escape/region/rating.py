@@ -15,6 +15,7 @@ from hj_safety.escape.region.road import (
 from hj_safety.escape.region.road_users import NOBODY, mark_followers, obstacle_gap
 from hj_safety.escape.region.surroundings import Pose, Surroundings, placed
 from hj_safety.jit import kernel
+from hj_safety.model.manoeuvre import LAST_PHASE
 from hj_safety.tables.lookup import Library
 
 _RESOLUTION = 0.02  # m; a manoeuvre that can gain no more than this is left undone
@@ -143,6 +144,6 @@ def _on_the_road(
     """
     best = floor
     for manoeuvre in manoeuvres:
-        if manoeuvre.pedal < 0 and best + _RESOLUTION < ceiling:
+        if manoeuvre.pedal[LAST_PHASE] < 0 and best + _RESOLUTION < ceiling:
             best = max(best, drive(scene, origin, manoeuvre, ceiling, best, True).clearance)
     return best

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hj_safety.io.maps import load_map
-from hj_safety.model.motion import record_type
+from hj_safety.model.line import STATION
 from hj_safety.model.roads import Lane, MapRoad, Road
 
 SPACING = 2.0  # m, the most between two points of a lane
@@ -22,8 +22,8 @@ _SHARPEST_JOINT = math.cos(1.0)
 _WIDEST_GAP = 8.0  # m to an exit, across the lane beside it
 _MOST_SUCCESSORS = 16
 
-# `lane` is its lane's index, and `run` the distance from that lane's start.
-LANE_POINT = record_type("x y heading curvature run lane")
+# A station with its lane's index. Its `run` is from that lane's start.
+LANE_POINT = np.dtype([*STATION.descr, ("lane", float)])
 LANE = np.dtype(
     [(name, np.int64) for name in ("first", "last", "first_successor", "end_of_successors")]
     + [("width", float)]
@@ -119,8 +119,8 @@ def _points_of(line: np.ndarray, index: int) -> np.ndarray:
     # Of second order at the ends too, where a joint in a bend would else seem to be a kink.
     headings = np.unwrap(np.angle(np.gradient(places, edge_order=2 if len(places) > 2 else 1)))
     curvatures = np.gradient(headings) / max(even[1], 1e-3)
-    columns = places.real, places.imag, headings, curvatures, even, np.full(len(even), index)
-    return np.column_stack(columns)
+    stations = places.real, places.imag, headings, curvatures, np.cos(headings), np.sin(headings)
+    return np.column_stack([*stations, even, np.full(len(even), index)])
 
 
 def _by_their_ends(starts: np.ndarray, ends: np.ndarray) -> list[list[int]]:

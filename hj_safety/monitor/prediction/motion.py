@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
+from hj_safety.model.line import beside, place_at
 from hj_safety.model.motion import clip, record_type, wrap
 from hj_safety.monitor.prediction.lanes import SPACING, LaneGraph
 
@@ -17,7 +18,6 @@ from hj_safety.monitor.prediction.lanes import SPACING, LaneGraph
 # fades by 1 / e, or infinity.
 MOVER = record_type("x y yaw course speed accel yaw_rate turn_lasts")
 Mover = Any  # one record of the type MOVER
-WAY_POINT = record_type("x y run")
 
 _THROTTLE_LASTS = 1.0  # s
 _LIGHT_BRAKING_LASTS = 2.5  # s
@@ -154,9 +154,7 @@ def _lane_of(graph: LaneGraph, mover: Mover, near: np.ndarray) -> _OnLane:
         if index >= len(graph.points):
             break
         point = graph.points[index]
-        cos, sin = math.cos(point.heading), math.sin(point.heading)
-        along = (mover.x - point.x) * cos + (mover.y - point.y) * sin
-        offset = (mover.y - point.y) * cos - (mover.x - point.x) * sin
+        along, offset = beside(point, mover.x, mover.y)
         askew = wrap(mover.course - point.heading - along * point.curvature)
         half_width = graph.lanes[int(point.lane)].width / 2
         is_beside = abs(along) <= 0.6 * SPACING and abs(offset) <= half_width + _BESIDE_LANE
@@ -191,7 +189,7 @@ def _shift_to_come(graph: LaneGraph, mover: Mover, near: np.ndarray, on_lane: _O
         if index >= len(graph.points):
             break
         other = graph.points[index]
-        left = (other.y - own.y) * math.cos(own.heading) - (other.x - own.x) * math.sin(own.heading)
+        left = beside(own, other.x, other.y)[1]
         towards = left * math.copysign(1.0, sideways)
         is_parallel = abs(math.sin(other.heading - own.heading)) < 0.3
         if is_parallel and _NEXT_LANE[0] <= towards <= _NEXT_LANE[1]:
@@ -205,8 +203,8 @@ def _shift_to_come(graph: LaneGraph, mover: Mover, near: np.ndarray, on_lane: _O
 def _fill_way(graph: LaneGraph, mover: Mover, index: int, length: float, way: np.ndarray) -> int:
     """The centre line from abreast of it on, through forks. Returns the number of its points."""
     point = graph.points[index]
-    cos, sin = math.cos(point.heading), math.sin(point.heading)
-    along = (mover.x - point.x) * cos + (mover.y - point.y) * sin
+    cos, sin = point.cos, point.sin
+    along = beside(point, mover.x, mover.y)[0]
     way[0].x, way[0].y, way[0].run = point.x + along * cos, point.y + along * sin, 0.0
     count = 1
     while count < len(way) - 1 and way[count - 1].run < length + 2 * SPACING:
@@ -218,7 +216,7 @@ def _fill_way(graph: LaneGraph, mover: Mover, index: int, length: float, way: np
                 break
         index = following
         point, before = graph.points[index], way[count - 1]
-        cos, sin = math.cos(point.heading), math.sin(point.heading)
+        cos, sin = point.cos, point.sin
         # Lanes overlap at their joints, so a point may be behind the one before.
         way[count].x, way[count].y = point.x, point.y
         way[count].run = before.run + math.hypot(point.x - before.x, point.y - before.y)
@@ -249,24 +247,9 @@ def _successor(graph: LaneGraph, lane: Any, mover: Mover, distance: float) -> in
 
 
 @kernel()
-def _on_way(way: np.ndarray, run: float) -> tuple[float, float]:
-    """The place at a distance along the line, which runs straight on past both ends."""
-    low, high = 0, len(way) - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        if way[middle].run <= run:
-            low = middle
-        else:
-            high = middle
-    start, end = way[low], way[high]
-    share = (run - start.run) / (end.run - start.run)
-    return start.x + share * (end.x - start.x), start.y + share * (end.y - start.y)
-
-
-@kernel()
 def _heading_on_way(way: np.ndarray, run: float) -> float:
-    x0, y0 = _on_way(way, run - SPACING)
-    x1, y1 = _on_way(way, run + SPACING)
+    x0, y0 = place_at(way, run - SPACING)
+    x1, y1 = place_at(way, run + SPACING)
     return math.atan2(y1 - y0, x1 - x0)
 
 
@@ -333,7 +316,7 @@ def _fill_path(
         returning = _RETURN_SPEED * max(driven / max(mover.speed, 1.0) - 2 * _STEERING_DELAY, 0.0)
         offset += math.copysign(min(returning, abs(back)), back)
         askew = math.atan(slope / (1 + u * u) ** 1.5) if abs(shift) > 1e-6 or k == 0 else 0.0
-        x, y = _on_way(way, driven)
+        x, y = place_at(way, driven)
         heading = _heading_on_way(way, driven)
         path[k, 0] = t
         path[k, 1] = x - offset * math.sin(heading)

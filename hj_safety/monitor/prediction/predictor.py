@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.model.frame import Frame
+from hj_safety.model.line import STATION
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.roads import Road
 from hj_safety.monitor.prediction.ageing import aged
 from hj_safety.monitor.prediction.lanes import NO_LANES, LaneIndex
-from hj_safety.monitor.prediction.motion import MOVER, WAY_POINT, Way, predict_all
+from hj_safety.monitor.prediction.motion import MOVER, Way, predict_all
 from hj_safety.monitor.tracking.tracks import AT_REST, Track, about, obstacles_of, validated
 
 _DRIVING = 1.0  # m/s; the course of a slower vehicle says nothing about its lane
@@ -91,7 +92,7 @@ def _paths_of(
         keeps_to_lanes = [it.is_vehicle and abs(it.velocity) >= _DRIVING for it in tracks]
         near[~np.array(keeps_to_lanes)] = len(graph.points)
     paths, ways = np.zeros((len(tracks), 2, len(times), 4)), np.empty(len(tracks), np.int64)
-    way = np.empty(_MOST_WAY_POINTS, WAY_POINT)
+    way = np.empty(_MOST_WAY_POINTS, STATION)
     predict_all(graph, rows.view(MOVER)[:, 0], near, times, way, paths, ways)
     if any(frame):
         placed = frame.to_parent(paths[..., 1], paths[..., 2], paths[..., 3])
@@ -138,7 +139,7 @@ def way_on_from(pose: Frame, road: Road, lanes: LaneIndex, length: float) -> np.
     mover = np.array([(x, y, yaw, yaw, _DRIVING, 0.0, 0.0, math.inf)]).view(MOVER)[:, 0]
     times = np.arange(0.0, length, 2.0) / _DRIVING
     paths, ways = np.zeros((1, 2, len(times), 4)), np.empty(1, np.int64)
-    way = np.empty(_MOST_WAY_POINTS, WAY_POINT)
+    way = np.empty(_MOST_WAY_POINTS, STATION)
     predict_all(lanes.graph, mover, lanes.near(np.array([[x, y]])), times, way, paths, ways)
     if ways[0] != Way.ALONG_ITS_LANE:
         return None

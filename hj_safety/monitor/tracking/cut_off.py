@@ -14,7 +14,7 @@ import numpy as np
 from hj_safety.errors import InputError
 from hj_safety.io.maps import localised
 from hj_safety.model.frame import Frame
-from hj_safety.model.lane import lane_position
+from hj_safety.model.line import project
 from hj_safety.model.scene import Scene
 from hj_safety.model.world import ego_frame
 from hj_safety.monitor.tracking.tracker import Known
@@ -60,7 +60,7 @@ class CutOffs:
             return scene
         is_settling = t < self._settled_at
         x, y, _ = onset.frame.to_local(ego.x, ego.y)
-        self._has_swerved |= abs(lane_position(onset.lane, x, y)[0] - onset.offset) > _SWERVE
+        self._has_swerved |= abs(project(onset.lane, x, y)[0] - onset.offset) > _SWERVE
 
         obstacles = list(scene.obstacles)
         forward = cmath.rect(1.0, -ego.yaw)
@@ -87,6 +87,6 @@ def _onset_of(scene: Scene, known: Sequence[Known]) -> _Onset | None:
     return _Onset(
         frame=ego_frame(scene),
         lane=problem.lane,
-        offset=lane_position(problem.lane, 0.0, 0.0)[0],
+        offset=project(problem.lane, 0.0, 0.0)[0],
         followers=frozenset(known[int(it)].serial for it in owners),
     )

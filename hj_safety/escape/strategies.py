@@ -1,14 +1,16 @@
-"""The car's plans in the game: one way to brake or speed up, and what that leaves for steering.
+"""The car's strategies in the game: one way to brake or speed up, and the steering that is left.
 
-A plan moves the car's centre like a point mass, along and across the straightened road. The car
+A strategy is no manoeuvre. It bounds what the car may do in reply, and is never rolled out.
+
+A strategy moves the car's centre like a point mass, along and across the straightened road. The car
 can follow it if its limits hold. With the accelerations a along and A across, and the yaw ψ:
 
     a² + (A + bend)² ≤ grip²                   where bend = speed² · curvature
     |A cos ψ − a sin ψ| ≤ speed · yaw rate     across its course
     −max_brake ≤ a cos ψ + A sin ψ ≤ max_accel along its course
 
-So each plan that steers has a slowest speed and a steepest course, which give its A. They come
-from fixed lists, so that the rest of a plan is again a plan when the car has moved on.
+So each strategy that steers has a slowest speed and a steepest course, which give its A. They come
+from fixed lists, so that the rest of a strategy is again a strategy when the car has moved on.
 """
 
 import math
@@ -34,7 +36,7 @@ class Steering(IntEnum):
     REACT = 4  # It plays the passing game, and so chooses its side late.
 
 
-PLAN = record_type(
+STRATEGY = record_type(
     "steering"
     " accel"  # along the road, until the car stands
     " side_accel"  # the most across it
@@ -43,7 +45,7 @@ PLAN = record_type(
     " steers_for"  # the time after which it must be along the road again
     " left right"  # the offsets of the nearest edges on its way
 )
-Plan = Any  # one record of the type PLAN
+Strategy = Any  # one record of the type STRATEGY
 
 _STEEPEST = 0.35
 # Shares of full braking, each with the steepest course that the rest of the grip is worth.
@@ -51,7 +53,7 @@ _BRAKING = ((1.0, 0.0), (0.995, 0.05), (0.95, 0.15), (0.75, _STEEPEST))
 _THROTTLE = ((0.0, _STEEPEST), (0.5, _STEEPEST), (1.0, 0.0))
 _SLOWEST = (28.0, 16.0, 8.0, 4.0, 2.0)  # m/s, for the default car
 _SHARPEST_BEND = 1 / 20  # 1/m, for the default car; straightening distorts a sharper one too much
-MOST_PLANS = len(_BRAKING) * (1 + 3 * len(_SLOWEST)) + len(_THROTTLE) * 5
+MOST_STRATEGIES = len(_BRAKING) * (1 + 3 * len(_SLOWEST)) + len(_THROTTLE) * 5
 
 
 class Start(NamedTuple):
@@ -88,7 +90,7 @@ def along_road(start: Start, accel: float) -> Motion:
 
 
 @kernel()
-def fill_plans(car: Car, room: RoadRoom, start: Start, plans: np.ndarray) -> int:
+def fill_strategies(car: Car, room: RoadRoom, start: Start, strategies: np.ndarray) -> int:
     """All that the car can follow, with the hardest braking first. Returns their number."""
     speed, side_speed = speeds_after_delay(start)
     fastest = math.hypot(max(speed, start.speed), side_speed)
@@ -103,7 +105,9 @@ def fill_plans(car: Car, room: RoadRoom, start: Start, plans: np.ndarray) -> int
     if _takes_bend(car, start, fastest, curvature):
         for share, steepest in _BRAKING:
             if share * brake >= full_brake / 2:
-                count = _add(car, room, start, -share * brake, steepest, curvature, plans, count)
+                count = _add(
+                    car, room, start, -share * brake, steepest, curvature, strategies, count
+                )
 
     for share, steepest in _THROTTLE:
         throttle = min(car.max_accel, car.grip)
@@ -115,7 +119,7 @@ def fill_plans(car: Car, room: RoadRoom, start: Start, plans: np.ndarray) -> int
         curvature = _stretch(car, room, start, farthest)[2]
         has_grip = math.hypot(accel, top_speed * top_speed * curvature) <= car.grip
         if has_grip and _takes_bend(car, start, top_speed, curvature):
-            count = _add(car, room, start, accel, steepest, curvature, plans, count)
+            count = _add(car, room, start, accel, steepest, curvature, strategies, count)
     return count
 
 
@@ -141,10 +145,10 @@ def _add(
     accel: float,
     steepest: float,
     curvature: float,
-    plans: np.ndarray,
+    strategies: np.ndarray,
     count: int,
 ) -> int:
-    """Append the plans with one acceleration. Returns the new count."""
+    """Append the strategies with one acceleration. Returns the new count."""
     speed, side_speed = speeds_after_delay(start)
     cos = speed / math.hypot(speed, side_speed) if speed > 0 else 1.0
     farthest, last_speed, _, _ = phase_at(along_road(start, accel * cos), start.horizon)
@@ -152,7 +156,7 @@ def _add(
     left, right, _ = _stretch(car, room, start, farthest)
     overhang = curvature * car.half_length**2 / 2  # of a straight body in a bend
     left, right = left - overhang, right + overhang
-    _set(plans[count], Steering.NONE.value, accel * cos, (0.0, 0.0, 0.0, 0.0), left, right)
+    _set(strategies[count], Steering.NONE.value, accel * cos, (0.0, 0.0, 0.0, 0.0), left, right)
     count += 1
 
     top_speed = max(start.speed, speed, last_speed)
@@ -171,23 +175,23 @@ def _add(
         limits = side_accel, slowest, steepest, steers_for
         last = Steering.REACT.value if accel == 0 else Steering.RIGHT.value
         for steering in range(Steering.STRAIGHTEN.value, last + 1):
-            _set(plans[count], steering, accel, limits, left, right)
+            _set(strategies[count], steering, accel, limits, left, right)
             count += 1
     return count
 
 
 @kernel()
 def _set(
-    plan: Plan,
+    strategy: Strategy,
     steering: int,
     accel: float,
     limits: tuple[float, float, float, float],
     left: float,
     right: float,
 ) -> None:
-    plan.steering, plan.accel = steering, accel
-    plan.side_accel, plan.slowest, plan.steepest, plan.steers_for = limits
-    plan.left, plan.right = left, right
+    strategy.steering, strategy.accel = steering, accel
+    strategy.side_accel, strategy.slowest, strategy.steepest, strategy.steers_for = limits
+    strategy.left, strategy.right = left, right
 
 
 @kernel()
