@@ -13,7 +13,7 @@ from hj_safety.io.scenes import read_scenes
 from hj_safety.monitor.settings.parameter_file import read_parameters, read_settings
 from hj_safety.tables.database import load_database
 
-FIRST, SECOND = (Path(__file__).parent / it for it in ("0.1.0", "8dcde4a"))
+FIRST, SECOND, THIRD = (Path(__file__).parent / it for it in ("0.1.0", "8dcde4a", "6d0b2a3"))
 DATA = Path(__file__).parents[1] / "data"
 
 
@@ -28,12 +28,12 @@ def part_of(read, written):
 
 def with_files_beside(path, scene):
     """A map is named relative to the scene file."""
-    if scene["road"]["kind"] == "map":
+    if "road" in scene and scene["road"]["kind"] == "map":
         scene["road"]["file"] = str(path.parent / scene["road"]["file"])
     return scene
 
 
-@pytest.mark.parametrize("release", [FIRST, SECOND], ids=lambda it: it.name)
+@pytest.mark.parametrize("release", [FIRST, SECOND, THIRD], ids=lambda it: it.name)
 def test_scenes_with_every_key_are_read_whole_and_answered(checker, release):
     path = release / "scenes.jsonl"
     for line, scene in zip(path.read_text().splitlines(), read_scenes(path), strict=True):
@@ -48,6 +48,8 @@ def test_scenes_with_every_key_are_read_whole_and_answered(checker, release):
         *(FIRST / it for it in ("defaults.yaml", "parameters.yaml")),
         SECOND / "parameters.yaml",
         *sorted((SECOND / "config").rglob("*.yaml")),
+        THIRD / "parameters.yaml",
+        *sorted((THIRD / "config").rglob("*.yaml")),
     ],
     ids=lambda it: str(it.relative_to(FIRST.parent)),
 )
@@ -93,6 +95,12 @@ def test_a_class_with_every_key_is_solved_as_written(tmp_path):
     assert part_of(table.definition, written) == written
 
 
+def test_a_game_class_with_every_key_is_solved_as_written(tmp_path):
+    written = yaml.safe_load((THIRD / "game.yaml").read_text())
+    (game,) = load_database(generate([THIRD / "game.yaml"], tmp_path / "a.h5", jobs=1)).games
+    assert part_of(game.definition, written) == written
+
+
 def assert_same_arrays(group, axes, arrays):
     read = {f"axis_{axis.name}": axis.points for axis in axes} | dict(arrays)
     assert read.keys() >= set(group)
@@ -100,14 +108,24 @@ def assert_same_arrays(group, axes, arrays):
         np.testing.assert_array_equal(read[name], stored[()], name)
 
 
-def test_a_database_of_classes_is_read_whole():
-    (table,) = load_database(DATA / "format_1_classes.h5").classes
-    with h5py.File(DATA / "format_1_classes.h5") as file:
-        group = file["classes/tiny"]
-        assert_same_arrays(group, table.axes, {"value": table.value, "min_time": table.min_time})
-        written = json.loads(group.attrs["definition"])
-        assert part_of(table.definition, written) == written
-        assert table.error_bound == group.attrs["error_bound"]
+def assert_same_table(group, table, **arrays):
+    assert_same_arrays(group, table.axes, arrays)
+    written = json.loads(group.attrs["definition"])
+    assert part_of(table.definition, written) == written
+    assert table.error_bound == group.attrs["error_bound"]
+
+
+@pytest.mark.parametrize("name", ["format_1_classes.h5", "format_2_classes.h5"])
+def test_a_database_of_classes_is_read_whole(name):
+    (table,) = load_database(DATA / name).classes
+    with h5py.File(DATA / name) as file:
+        assert_same_table(file["classes/tiny"], table, value=table.value, min_time=table.min_time)
+
+
+def test_the_game_of_a_database_is_read_whole():
+    (game,) = load_database(DATA / "format_2_classes.h5").games
+    with h5py.File(DATA / "format_2_classes.h5") as file:
+        assert_same_table(file["games/tiny_game"], game, value=game.value)
 
 
 def test_a_database_of_a_solved_scene_is_read_whole_and_answers():

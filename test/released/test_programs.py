@@ -16,8 +16,8 @@ from hj_safety.cli import app
 from hj_safety.paths import shipped
 
 HERE = Path(__file__).parent
-RELEASES = ("0.1.0", "8dcde4a")
-DEFAULTS = {"0.1.0": "defaults.yaml", "8dcde4a": "config/hj_safety.yaml"}
+RELEASES = ("0.1.0", "8dcde4a", "6d0b2a3")
+DEFAULTS = dict.fromkeys(RELEASES, "config/hj_safety.yaml") | {"0.1.0": "defaults.yaml"}
 
 # Whether each takes a value (=) is part of the promise.
 FIRST_FLAGS = {
@@ -34,16 +34,19 @@ FIRST_FLAGS = {
     "demo": "--plot=",
     "node": "",
 }
-FLAGS = {
-    "0.1.0": FIRST_FLAGS,
-    "8dcde4a": FIRST_FLAGS
-    | {
-        "replay": FIRST_FLAGS["replay"] + " --params= --map= --odometry= --obstacles= --route= "
-        "--road= --steering= --acceleration= --by-stamps --tracker --at=",
-        "simulate": FIRST_FLAGS["simulate"] + " --params= --plant=",
-        "example": "",
-    },
+SECOND_FLAGS = FIRST_FLAGS | {
+    "replay": FIRST_FLAGS["replay"] + " --params= --map= --odometry= --obstacles= --route= "
+    "--road= --steering= --acceleration= --by-stamps --tracker --at=",
+    "simulate": FIRST_FLAGS["simulate"] + " --params= --plant=",
+    "example": "",
 }
+THIRD_FLAGS = SECOND_FLAGS | {
+    "replay": SECOND_FLAGS["replay"] + " --twist= --base-frame= --csv= --mcap= --summary= "
+    "--report= --compare= --jobs= --scheduler=",
+    "simulate": SECOND_FLAGS["simulate"] + " --tracker",
+    "gate": "",
+}
+FLAGS = {"0.1.0": FIRST_FLAGS, "8dcde4a": SECOND_FLAGS, "6d0b2a3": THIRD_FLAGS}
 
 
 @pytest.mark.parametrize("release", RELEASES)

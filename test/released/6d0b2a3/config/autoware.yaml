@@ -1,0 +1,34 @@
+# road_traffic.yaml, with Autoware's message types, and the limits of its controller and gate.
+# docs/autoware.md explains it.
+/**/hj_safety:
+  ros__parameters:
+    obstacle_type: autoware_predicted
+    route_type: autoware
+    steering_type: autoware
+
+    safety_margin: 0.2
+    traffic: yielding
+    tolerance: 0.1
+    verge: 0.5
+    predict_along_road: true
+    predict_by_kind: true
+    follow_intent: true
+    use_slope: true
+    action:
+      weigh_others: true
+      manoeuvres: brake_only   # Its gate's limit on sideways jerk leaves no swerve that it could drive.
+    tracker:
+      confirm: true
+      memory: 0.8
+      max_jump: 0.5
+    filter:
+      jitter: 0.5
+    vehicle:
+      model: single_track
+      max_brake: 5.0           # m/s^2, the PID's min_acc and the gate's lon_acc_lim
+      max_jerk: 5.0            # m/s^3, the PID's min_jerk and the gate's lon_jerk_lim
+      reaction_time: 0.2       # s, a cycle of the status and of the controller, and the brakes' delay
+
+    # autoware.launch.py sets these from its arguments. To replay a bag, set them here.
+    # vehicle_info: my_vehicle_description/config/vehicle_info.param.yaml
+    # road: {kind: map, file: my_map/lanelet2_map.osm}

@@ -1,0 +1,21 @@
+# From the safety node to the gate: all that it needs to rule on commands until the next one.
+
+std_msgs/Header header    # equal to the header of the status that it belongs to
+float64 valid_for         # s after the stamp, beyond which the node counts as silent
+string refusal            # with ACTION_STOP, why the input cannot be trusted; else empty
+
+Vehicle vehicle
+float64 base_link_offset  # m from the odometry's child frame forward to the footprint's centre
+
+# The line along which the car's centre brakes if it must stop, as columns of one length.
+float64[] lane_x          # m
+float64[] lane_y          # m
+float64[] lane_heading    # rad
+
+EscapeTrajectory escape   # it has points only with ACTION_ESCAPE
+
+# The commands that are safe. An end that is open is infinite.
+float64 max_accel         # m/s^2
+float64 min_steer         # rad
+float64 max_steer         # rad
+bool trusts_driver        # true: they apply only while the car is handed back
