@@ -27,7 +27,11 @@
       model: single_track
       max_brake: 5.0           # m/s^2, the PID's min_acc and the gate's lon_acc_lim
       max_jerk: 5.0            # m/s^3, the PID's min_jerk and the gate's lon_jerk_lim
-      reaction_time: 0.2       # s, a cycle of the status and of the controller, and the brakes' delay
+      reaction_time: 0.3       # s, a cycle of the status and of the controller, and the longer delay
+      steer_delay: 0.24        # s; these four are those of Autoware's sample vehicle
+      steer_lag: 0.27
+      pedal_delay: 0.1
+      pedal_lag: 0.1
 
     # autoware.launch.py sets these from its arguments. To replay a bag, set them here.
     # vehicle_info: my_vehicle_description/config/vehicle_info.param.yaml

@@ -40,12 +40,12 @@
       weigh_others: false      # true: escape only if it is due even with others giving way
       manoeuvres: any          # or brake_first, brake_only
 
-    # The limits of a driver's commands. docs/shield.md explains these.
+    # The test of a driver's commands. docs/shield.md explains these.
     shield:
-      enabled: false           # true: they always apply, and not only after a takeover
+      enabled: false           # true: every command is tested, and not only around an escape
       response_time: 0.3       # s for which a command is taken to be held
-      gap: 2.0                 # m behind another when both have stopped
-      margin: 0.3              # m of worst-case margin that is kept
+      gap: 2.0                 # m behind another; this default shrinks for a smaller vehicle
+      margin: 0.3              # m that a plan should keep from everything; likewise
 
     # docs/monitor.md explains these.
     tracker:
@@ -96,6 +96,11 @@
       max_steer_rate: 0.4      # rad/s, of the front wheels
       max_jerk: 30.0           # m/s^3
       max_power: 84.0          # W/kg
+      # How late the actuators are, for either model, in s; -1 if not known.
+      steer_delay: -1.0        # from a command until the wheels start to turn
+      steer_lag: -1.0          # the steering's time constant from then on
+      pedal_delay: -1.0        # from a command until the pedals start to act
+      pedal_lag: -1.0          # the pedals' time constant from then on
 
     # In the odometry's frame, in m and rad. A message on ~/input/road replaces it.
     road:

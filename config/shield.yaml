@@ -1,4 +1,4 @@
-# For a driver who is not trusted: road_traffic.yaml, with limits on every command.
+# For a driver who is not trusted: road_traffic.yaml, with a test of every command.
 # Add your own vehicle, base_link_offset and road. docs/shield.md explains it.
 /**/hj_safety:
   ros__parameters:
@@ -11,7 +11,7 @@
     follow_intent: true
     use_slope: true
     action:
-      escape: 0.1              # The limits act before it, so it can wait longer.
+      escape: 0.1              # The test acts before it, so it can wait longer.
       weigh_others: true
       manoeuvres: brake_first
     tracker:

@@ -12,7 +12,7 @@ SIMULATOR = (
     ("scenario", "track/vehicles/car.yaml", "A scene file, or the name of a shipped example"),
     ("plot", "simulation.gif", "The animation (.gif) or picture to save"),
     ("params", "", "Parameter files for the node, with commas between; they override the scene"),
-    ("plant", "single_track", "Or drift: the model that stands in for a single-track car"),
+    ("plant", "auto", "Or single_track, or drift: the model that stands in for a single-track car"),
     ("duration", 8.0, "Length of the run, in s"),
     ("noise", 0.0, "Standard deviation of each obstacle's x and y as seen, in m"),
     ("latency", 0.0, "Age of what is seen, in s"),

@@ -19,3 +19,10 @@ float64 max_accel         # m/s^2
 float64 min_steer         # rad
 float64 max_steer         # rad
 bool trusts_driver        # true: they apply only while the car is handed back
+
+# What the gate tests each command against. It then has no use for the lane and the limits above.
+# Without any futures, it follows the escape and keeps to the limits, and tests nothing.
+Surroundings surroundings
+string cause              # what the escape is for, as in the status
+bool may_swerve true      # false: only the escape above may begin a swerve
+float64 held_for 0.3      # s for which a command is taken to be held

@@ -22,3 +22,9 @@ float64 cornering_stiffness 21.9  # side force per unit of axle load and radian 
 float64 max_steer_rate 0.4        # rad/s, of the front wheels
 float64 max_jerk 30.0             # m/s^3
 float64 max_power 84.0            # W/kg
+
+# How late the actuators are, for either model. -1 is not known. reaction_time is raised to the delays.
+float64 steer_delay -1.0          # s from a command until the wheels start to turn
+float64 steer_lag -1.0            # s, the steering's time constant from then on
+float64 pedal_delay -1.0          # s from a command until the pedals start to act
+float64 pedal_lag -1.0            # s, the pedals' time constant from then on

@@ -19,3 +19,7 @@
       max_steer_rate: 0.3
       max_yaw_rate: 0.6
       min_turn_radius: 7.0
+      steer_delay: 0.2
+      steer_lag: 0.25
+      pedal_delay: 0.3
+      pedal_lag: 0.25

@@ -1,5 +1,7 @@
 # A saloon: the defaults of the single-track car. Axles, height, inertia, tyres, steering rate and
-# power are those of the BMW 320i in commonroad-vehicle-models. docs/vehicles.md explains each key.
+# power are those of the BMW 320i in commonroad-vehicle-models.
+# The delays and lags are estimates for a car that is driven by wire.
+# docs/vehicles.md explains each key.
 /**/hj_safety:
   ros__parameters:
     vehicle:
@@ -19,3 +21,7 @@
       max_steer_rate: 0.4
       max_yaw_rate: 1.0
       min_turn_radius: 5.0
+      steer_delay: 0.1
+      steer_lag: 0.15
+      pedal_delay: 0.1
+      pedal_lag: 0.1

@@ -1,5 +1,6 @@
 # A van. Size, axles, height, inertia, tyres and steering rate are those of the VW Vanagon in
-# commonroad-vehicle-models; the limits are estimates. docs/vehicles.md explains each key.
+# commonroad-vehicle-models; the limits, delays and lags are estimates.
+# docs/vehicles.md explains each key.
 /**/hj_safety:
   ros__parameters:
     vehicle:
@@ -19,3 +20,7 @@
       max_steer_rate: 0.4
       max_yaw_rate: 0.8
       min_turn_radius: 5.0
+      steer_delay: 0.1
+      steer_lag: 0.15
+      pedal_delay: 0.15
+      pedal_lag: 0.15

@@ -15,6 +15,9 @@ LANE = 3.5
 LEAD_TIME = 4.0  # s from the start to the impact of a driver who does nothing
 PARKED_GAP = 0.6  # m beside the passing car
 EGO_LENGTH, EGO_WIDTH = 4.5, 1.8
+# As in config/vehicles/car.yaml.
+VEHICLE = {"model": "single_track", "steer_delay": 0.1, "steer_lag": 0.15}
+VEHICLE |= {"pedal_delay": 0.1, "pedal_lag": 0.1}
 TARGET = {"length": 4.023, "width": 1.712}
 ADULT = {"length": 0.6, "width": 0.5}
 CHILD = {"length": 0.711, "width": 0.298, "kind": "pedestrian"}
@@ -144,7 +147,7 @@ def oncoming(x, speed):
 
 def scene(name, speed, obstacles, road=STRAIGHT, route=None, **ego):
     ego = {"x": 0, "y": Y, "speed": speed * KMH} | ego
-    keys = {"name": name, "ego": ego, "road": road, "obstacles": obstacles}
+    keys = {"name": name, "vehicle": VEHICLE, "ego": ego, "road": road, "obstacles": obstacles}
     return keys | ({"route": rows(route)} if route else {})
 
 

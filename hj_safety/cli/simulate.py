@@ -59,9 +59,11 @@ def simulate(
     plant: Annotated[
         str,
         typer.Option(
-            metavar="MODEL", help="For a single-track car: single_track, or drift, which can skid."
+            metavar="MODEL",
+            help="For a single-track car: drift, which can skid, or single_track with "
+            "linear tyres. auto is drift for that car.",
         ),
-    ] = "single_track",
+    ] = "auto",
     tracker: Annotated[
         bool,
         typer.Option(

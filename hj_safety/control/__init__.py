@@ -1,1 +1,14 @@
-"""Stands between a driver and the car: limits a command, follows an escape, and hands back."""
+"""Stands between a driver and the car. docs/shield.md explains the design.
+
+The car always has one committed plan. A command passes if some plan still works after it.
+
+| Module            | Job                                                          |
+|-------------------|--------------------------------------------------------------|
+| `guard.py`        | Rules on each command, and remembers the committed plan      |
+| `choice.py`       | The one order of plans, and the nearest command that passes  |
+| `outcome.py`      | The one test: what a trajectory meets                        |
+| `rollout.py`      | Drives a plan through the commands that have yet to act      |
+| `controller.py`   | The feedback, which a rollout and the real car share         |
+| `actuators.py`    | What was sent, and how late the car follows it               |
+| `surroundings.py` | The road and the futures that a plan must clear              |
+"""

@@ -1,98 +1,200 @@
-"""Holds a car on a course: the course's own steering and pedal, plus feedback."""
+"""The feedback that follows a plan. A rollout drives the model with it, and the guard the car.
+
+It is given the state that the car will have when the command begins to act, so a delay costs no
+stability. Its gains still fall with the delay, since that may be wrong by half.
+"""
 
 import math
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import expm, solve_discrete_are
 
-from hj_safety.control.course import INSTANT, SLIP, STEER, offset_between, point_at
-from hj_safety.control.steering import CREEPING, steer_for
-from hj_safety.model.motion import ACCEL, SPEED, YAW, YAW_RATE, T, X, Y
-from hj_safety.model.vehicle import GRAVITY, Vehicle
+from hj_safety.control.course import SLIP, STEER
+from hj_safety.control.late_car import (
+    LateCar,
+    axle_stiffnesses,
+    speed_unit,
+    steady_curvature,
+    tyre_lag,
+    wheelbase,
+)
+from hj_safety.jit import kernel
+from hj_safety.model.line import Projection
+from hj_safety.model.motion import ACCEL, SPEED, YAW, YAW_RATE, Point, T, X, Y, clip, wrap
 
-CYCLE = 0.025  # s between two commands, unless the caller has another rate
-_LATERAL = [Y, YAW, SLIP, YAW_RATE, STEER]
-_ASIDE = 0.15  # of the car's width: the offset that is worth the full steering rate
-_FREQUENCY = 2.0  # rad/s of the feedback, which is critically damped
-_QUICK_PEDALS = 30.0  # m/s³; slower ones get slower feedback, or the car would surge
-_SLOWEST = 1.0  # m/s, whose gains also serve below it
+# What a plan may use. The rest is left for correcting errors.
+_MOST_CORNERING = 0.9  # of the grip, in all
+_MOST_SWERVING = 0.8  # of the grip, on top of the line's own bend
+_MOST_STEERING_RATE = 0.6  # of the limit, for unwinding the wheel
+_LEAST_BRAKING = 0.15  # of the grip, which cornering always leaves
+
+# Times are for the default car. All of these are tuning.
+_QUICKEST = 0.2  # s, the time constant of the course of a car that is not late
+_WHEEL_LAG = 0.12  # s to which a longer lag of the steering is cut, by commanding beyond the aim,
+_MOST_OVERDRIVE = 1.5  # by up to so many times the way that is left
+_GROWS_BY = 0.8  # of the oversteer, in each `_QUICKEST` for which the steering does not answer
+_NO_CORNERING, _HALVINGS = 1e-4, 3  # of the grip; and of the braking that cornering leaves
+_SPEED_GAIN = 2.0  # 1/s
+_STEEPEST = 0.6  # rad from the line
+_CREEPING = 0.5  # m/s; a slower car's yaw rate says nothing of its curvature
 
 
-class Command(NamedTuple):
-    accel: float  # m/s²
-    steer: float  # rad, of the front wheels
+@kernel(forceinline=True)
+def _overdrive(car: LateCar) -> float:
+    return clip(car.steer_lag / (_WHEEL_LAG * car.tick) - 1, 0.0, _MOST_OVERDRIVE)
 
 
-def follow(
-    vehicle: Vehicle, course: np.ndarray, car: np.ndarray, cycle: float = CYCLE, lead: float = 0.0
-) -> Command:
-    """For the cycle after the row `car`, which has steer and slip, and within the car's limits.
+@kernel(forceinline=True)
+def response_time(car: LateCar, speed: float) -> float:
+    """From when a command begins to act until the car turns, in s."""
+    return car.steer_lag / (1 + _overdrive(car)) + tyre_lag(car, speed) + car.cycle / 2
 
-    Braking is asked for `lead` seconds before the course has it, for brakes that take that long.
-    Past the end of the course it brakes, with the wheel held.
+
+@kernel(forceinline=True)
+def _curvature_of(car: LateCar, point: Point) -> float:
+    if point.speed > _CREEPING * speed_unit(car):
+        return point.yaw_rate / point.speed
+    return steady_curvature(car, point.steer)
+
+
+@kernel(forceinline=True)
+def _to_turn(car: LateCar, speed: float, effort: float) -> float:
+    """The metres in which an error of the course fades by 1 / e."""
+    settling = _QUICKEST * car.tick + 0.6 * response_time(car, speed) + 0.3 * car.steer_delay
+    return max(speed * settling * (1.2 - 0.4 * effort), wheelbase(car))
+
+
+@kernel(forceinline=True)
+def curvature_to(
+    car: LateCar, point: Point, line: Projection, bend: float, offset: float, effort: float
+) -> float:
+    """The curvature that brings the car to run `offset` left of a line; NaN is where it is.
+
+    `bend` is the line's curvature a response time ahead. With more `effort` it gets there sooner.
     """
-    if car[T] > course[-1, T] - INSTANT:
-        return Command(-vehicle.max_brake, float(car[STEER]))
-    here, ahead = point_at(course, car[T]), point_at(course, car[T] + cycle)
-    error = offset_between(car[: len(here)], here)
-    # Farther off, more feedback would only saturate the steering, and swing the car.
-    most = _ASIDE * vehicle.width
-    error[Y] = min(max(error[Y], -most), most)
+    speed, base = max(point.speed, 1e-3), wheelbase(car)
+    response = response_time(car, speed)
+    turning = _curvature_of(car, point) - line.curvature
+    # The rear axle's course does not jump with the wheels, as the centre's does in a slow car.
+    askew = wrap(point.yaw + point.slip - line.heading) - car.single_track * car.rear_axle * turning
+    lead = speed * response
+    left = line.left + lead * askew
+    askew += lead * turning / 2
 
-    if vehicle.model == "point":
-        planned = round((ahead[SPEED] - here[SPEED]) / cycle, 9)
-        speed = max(car[SPEED], _SLOWEST)
-        feedback = 2 * _FREQUENCY * error[YAW] + _FREQUENCY**2 * error[Y] / speed
-        yaw_rate = (ahead[YAW] - here[YAW]) / cycle - feedback
-        steer = steer_for(vehicle, yaw_rate / max(car[SPEED], CREEPING))
-    else:
-        planned = ahead[ACCEL]
-        gains = _gains(
-            vehicle, _rounded(max(car[SPEED], _SLOWEST)), round(car[ACCEL]), _rounded(cycle)
-        )
-        change = ahead[STEER] - here[STEER] - cycle * gains @ error[_LATERAL]
-        reach = vehicle.max_steer_rate * cycle
-        steer = car[STEER] + min(max(change, -reach), reach)
-
-    if lead and (coming := point_at(course, car[T] + cycle + lead)[ACCEL]) < 0:
-        planned = min(planned, coming)
-    frequency = _FREQUENCY * min(math.sqrt(vehicle.max_jerk / _QUICK_PEDALS), 1.0)
-    accel = planned - 2 * frequency * error[SPEED] - frequency**2 * error[X]
-    if planned < 0:  # A car that is meant to slow down does not catch up with its course.
-        accel = min(accel, 0.0)
-    if ahead[SPEED] <= 0:
-        accel = -vehicle.max_brake
-    return Command(
-        float(min(max(accel, -vehicle.max_brake), vehicle.max_accel)),
-        float(min(max(steer, -vehicle.max_steer), vehicle.max_steer)),
-    )
+    to_turn = _to_turn(car, speed, effort)
+    most = effort * _MOST_SWERVING * min(car.grip, 2 * car.max_brake + car.max_accel) / speed**2
+    unwinding = _MOST_STEERING_RATE * car.max_steer_rate / (base * speed)  # 1/m for each m
+    wished = 0.0
+    if not math.isnan(offset):
+        away = abs(offset - left)
+        wished = min(away / ((4.0 - 1.8 * effort) * to_turn), math.sqrt(1.2 * most * away))
+        wished = min(wished, (0.5 * unwinding * away * away) ** (1 / 3), _STEEPEST)
+        wished = math.copysign(wished, offset - left)
+    error = wished - askew
+    extra = min(abs(error) / to_turn, math.sqrt(2 * unwinding * abs(error)), most)
+    return bend + math.copysign(extra, error)
 
 
-def _rounded(value: float) -> float:
-    """To within 5%, so that few sets of gains serve all."""
-    return 1.1 ** round(math.log(value, 1.1))
+@kernel()
+def along_an_escape(car: LateCar, escape: np.ndarray, point: Point) -> tuple[float, float]:
+    """The acceleration and steering that drive a course's rows in their own time.
 
-
-@lru_cache(maxsize=2000)
-def _gains(vehicle: Vehicle, speed: float, accel: float, cycle: float) -> np.ndarray:
-    """Of the linear-quadratic regulator that keeps both ends of the car on the course.
-
-    They depend on the acceleration, since braking unloads the rear axle until the car is unstable.
+    They are its own controls, led by the actuators' lags, plus feedback on the errors.
     """
-    levers = np.array([vehicle.front_axle, -vehicle.rear_axle])
-    moments = GRAVITY * abs(levers[::-1]) + accel * vehicle.cg_height * np.array([-1, 1])
-    loads = np.maximum(moments / abs(levers).sum(), 0.05 * GRAVITY)
-    # Each axle's side force, by the errors in slip, yaw rate and steer.
-    tyre_slips = np.column_stack([[-1, -1], -levers / speed, [1, 0]])
-    forces = vehicle.cornering_stiffness * loads[:, None] * tyre_slips
-    rates = np.zeros((6, 6))  # of _LATERAL, and the steering rate
-    rates[0, 1:3], rates[1, 3], rates[4, 5] = speed, 1, 1
-    rates[2, 2:5] = forces.sum(axis=0) / speed - [0, 1, 0]
-    rates[3, 2:5] = levers @ forces / vehicle.gyration_radius**2
-    a, b = np.hsplit(expm(rates * cycle)[:5], [5])
-    cost = np.diag([1, (vehicle.length / 2) ** 2, 0, 0, 0]) / (_ASIDE * vehicle.width) ** 2
-    effort = np.array([[vehicle.max_steer_rate**-2]])
-    to_go = solve_discrete_are(a, b, cost, effort)
-    return np.linalg.solve(effort + b.T @ to_go @ b, b.T @ to_go @ a)[0]
+    t, half = point.t, car.cycle / 2
+    accel = _at(escape, ACCEL, t + half + car.pedal_lag)
+    correction = _SPEED_GAIN / car.tick * (_at(escape, SPEED, t) - point.speed)
+    accel = min(accel + correction, 0.0) if accel < 0 else accel + correction
+
+    speed, course = max(point.speed, 1e-3), _at(escape, YAW, t) + _at(escape, SLIP, t)
+    dx, dy = point.x - _at(escape, X, t), point.y - _at(escape, Y, t)
+    left = dy * math.cos(course) - dx * math.sin(course)
+    turning = point.yaw_rate - _at(escape, YAW_RATE, t)
+    askew = wrap(point.yaw + point.slip - course) + turning * response_time(car, speed) / 2
+    to_turn = _to_turn(car, speed, 1.0)
+    steer = _at(escape, STEER, t + 2 * half * car.single_track + car.steer_lag)
+    steer -= wheelbase(car) * (askew + left / (2.2 * to_turn)) / to_turn
+    if car.single_track:
+        steer += min(_understeer(car, point.accel), 0.0) * speed * turning
+    return clip(accel, -car.max_brake, car.max_accel), clip(steer, -car.max_steer, car.max_steer)
+
+
+@kernel(forceinline=True)
+def _at(escape: np.ndarray, column: int, t: float) -> float:
+    row = 0
+    while row < len(escape) - 2 and escape[row + 1, T] <= t:
+        row += 1
+    share = clip((t - escape[row, T]) / (escape[row + 1, T] - escape[row, T]), 0.0, 1.0)
+    return escape[row, column] + share * (escape[row + 1, column] - escape[row, column])
+
+
+@kernel(forceinline=True)
+def within_the_grip(car: LateCar, speed: float, curvature: float) -> float:
+    speed = max(speed, 1e-3)
+    most = min(_MOST_CORNERING * car.grip / speed, car.max_yaw_rate) / speed
+    return clip(curvature, -most, most)
+
+
+@kernel(forceinline=True)
+def wheel_for(car: LateCar, point: Point, curvature: float) -> float:
+    """The steering command for a curvature, in rad.
+
+    A car that brakes oversteers, and at speed it is unstable. So the angle that this adds is taken
+    off by the yaw rate that the car has, which makes it neutral again.
+    """
+    aim = math.atan(wheelbase(car) * curvature)
+    if car.single_track:
+        understeer = _understeer(car, point.accel)
+        cornering = point.speed * (point.yaw_rate if understeer < 0 else point.speed * curvature)
+        aim = wheelbase(car) * curvature + understeer * cornering
+    reach = car.max_steer_rate * (car.steer_lag + 2 * car.cycle)
+    command = point.steer + clip((1 + _overdrive(car)) * (aim - point.steer), -reach, reach)
+    return clip(command, -car.max_steer, car.max_steer)
+
+
+@kernel(forceinline=True)
+def pedal_for(car: LateCar, point: Point, curvature: float, pedal: float) -> float:
+    """The acceleration for a pedal position, with the grip that cornering leaves.
+
+    It is the hardest braking at which `_spare_at_the_rear` is not negative, by bisection.
+    """
+    cornering = point.speed * max(abs(point.yaw_rate), point.speed * abs(curvature))
+    spare = math.sqrt(max(car.grip**2 - cornering**2, (_LEAST_BRAKING * car.grip) ** 2))
+    if pedal >= 0:
+        return min(pedal * car.max_accel, spare)
+    high = min(-pedal * min(car.max_brake, car.grip), spare)
+    if not car.single_track or cornering < _NO_CORNERING * car.grip:
+        return -high
+    low = min(_LEAST_BRAKING * car.grip, high)
+    at_low = _spare_at_the_rear(car, point.speed, cornering, low)
+    at_high = _spare_at_the_rear(car, point.speed, cornering, high)
+    if at_high >= 0 or at_low <= 0:
+        return -high if at_high >= 0 else -low
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        at_middle = _spare_at_the_rear(car, point.speed, cornering, middle)
+        if at_middle >= 0:
+            low, at_low = middle, at_middle
+        else:
+            high, at_high = middle, at_middle
+    return -(low + (high - low) * at_low / (at_low - at_high))
+
+
+@kernel(forceinline=True)
+def _spare_at_the_rear(car: LateCar, speed: float, cornering: float, braking: float) -> float:
+    """The cornering in m/s² that the rear tyres could add, where a braking car's grip ends first.
+
+    Braking at b takes the share b h / (g l_f) off the rear axle. It also makes the car oversteer,
+    so that its cornering grows for as long as the steering takes to answer.
+    """
+    load = 1 - braking * car.cg_height / (car.gravity * car.front_axle)
+    growth = -_understeer(car, -braking) * speed**2 / wheelbase(car)
+    unanswered = (car.steer_delay + response_time(car, speed)) / (_QUICKEST * car.tick)
+    most = load * math.sqrt(max(car.grip**2 - braking**2, 0.0))
+    return most - cornering * (1 + _GROWS_BY * growth * unanswered)
+
+
+@kernel(forceinline=True)
+def _understeer(car: LateCar, accel: float) -> float:
+    """The steering in rad that each m/s² of cornering takes, on top of the geometric angle."""
+    front, rear = axle_stiffnesses(car, accel)
+    return (car.rear_axle / front - car.front_axle / rear) / wheelbase(car)

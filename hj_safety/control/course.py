@@ -4,11 +4,11 @@ A point car's course has a result's seven columns. A single-track car's adds ste
 """
 
 import cmath
-import math
 
 import numpy as np
 
 from hj_safety.control.steering import CREEPING, steer_for
+from hj_safety.model.line import NO_LINE, line_through
 from hj_safety.model.motion import ACCEL, SPEED, YAW, YAW_RATE, T, X, Y
 from hj_safety.model.result import TRAJECTORY_COLUMNS, Result
 from hj_safety.model.start import completed
@@ -17,6 +17,7 @@ from hj_safety.model.vehicles.point import advance
 
 STEER, SLIP = 7, 8
 INSTANT = 1e-6  # s; nearer times are the same
+_APART = 0.01  # m; nearer points of a course are one
 
 
 def point_at(course: np.ndarray, t: float) -> np.ndarray:
@@ -62,9 +63,13 @@ def row_of(t: float, ego: Ego, vehicle: Vehicle) -> np.ndarray:
 
 
 def line_of(course: np.ndarray) -> np.ndarray:
-    """Rows (x, y, heading), where the heading is that of the velocity."""
-    slip = course[:, SLIP] if course.shape[1] > SLIP else 0.0
-    return np.column_stack([course[:, X], course[:, Y], course[:, YAW] + slip])
+    """The line that the centre draws, whose heading is that of the velocity."""
+    if not len(course):
+        return NO_LINE
+    places = course[:, X] + 1j * course[:, Y]
+    headings = course[:, YAW] + (course[:, SLIP] if course.shape[1] > SLIP else 0.0)
+    kept = np.r_[True, abs(np.diff(places)) >= _APART]
+    return line_through(places[kept], headings[kept])
 
 
 def offered_by(result: Result, seen_at: float) -> np.ndarray:
@@ -83,13 +88,3 @@ def in_steady_turns(course: np.ndarray, vehicle: Vehicle) -> np.ndarray:
     course = np.column_stack([course, steer, slip])
     course[:, YAW] -= slip
     return course
-
-
-def offset_between(point: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """`point` less `other`, with x along the way that `other` moves and y to its left."""
-    offset = point - other
-    way = other[YAW] + (other[SLIP] if len(other) > SLIP else 0.0)
-    place = complex(offset[X], offset[Y]) * cmath.rect(1.0, -way)
-    offset[X], offset[Y] = place.real, place.imag
-    offset[YAW] = math.remainder(offset[YAW], math.tau)
-    return offset

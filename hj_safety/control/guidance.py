@@ -5,9 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hj_safety.control.outcome import Room
+from hj_safety.control.surroundings import Surroundings
+from hj_safety.model.line import NO_LINE
 from hj_safety.model.vehicle import Vehicle
 
 NO_COURSE = np.empty((0, 7))
+ROAD, INPUT = "road", "input"  # the causes that are no obstacle
 
 
 class Limits(NamedTuple):
@@ -19,14 +23,20 @@ class Limits(NamedTuple):
 
 
 class Guidance(NamedTuple):
-    """Times are in s on the guard's clock."""
+    """Times are in s on the guard's clock. Lines are as in `model/line.py`."""
 
     t: float
     expires: float  # after which the monitor counts as silent
     vehicle: Vehicle
     refusal: str = ""  # why the monitor's input cannot be trusted, if so
-    lane: np.ndarray = np.empty((0, 3))  # rows (x, y, heading) of holding the lane, or the route
-    escape: np.ndarray = NO_COURSE  # the course to follow now, if one is due
-    is_certified: bool = False  # whether that is an escape, and not the fallback
-    limits: Limits = Limits()
-    trusts_driver: bool = True  # If so, the limits apply only while the car is handed back.
+    lane: np.ndarray = NO_LINE  # the route or the lane; empty if neither is known
+    road_line: np.ndarray = NO_LINE  # the road's own line through the car, if that is another
+    escape: np.ndarray = NO_COURSE  # the monitor's, if one is due
+    cause: str = ""  # what that is for
+    trusts_driver: bool = True  # If so, its commands are tested only around an escape.
+    may_swerve: bool = True
+    held_for: float = 0.3  # s for which a command is taken to be held
+    room: Room = Room(0.0, 0.0, 0.0, 0.0)
+    surroundings: Surroundings = Surroundings()
+    names: tuple[str, ...] = ()  # of the futures' owners
+    limits: Limits = Limits()  # only from a sender that gives no surroundings

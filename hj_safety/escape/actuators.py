@@ -72,7 +72,11 @@ def _jerk_for(car: Car, point: Point, accel: float, side_force: float, dt: float
     accel = clip(accel, lowest, highest)
     if point.accel < 0 and point.speed + 0.5 * point.accel * dt <= 0:
         accel = min(accel, 0.0)  # It may stop within the step, and cannot pull away in it.
-    return clip((accel - point.accel) / dt, -car.max_jerk, car.max_jerk)
+    jerk = clip((accel - point.accel) / dt, -car.max_jerk, car.max_jerk)
+    if car.pedal_lag:  # It nears the ends of its range ever more slowly.
+        down, up = min(-car.max_brake - point.accel, 0.0), max(car.max_accel - point.accel, 0.0)
+        jerk = clip(jerk, down / (dt + car.pedal_lag), up / (dt + car.pedal_lag))
+    return jerk
 
 
 @kernel(forceinline=True)
@@ -90,8 +94,9 @@ def _steering_for(car: Car, point: Point, jerk: float, turn: float, dt: float) -
     """
     speed = speed_after(point, jerk, dt)
     accel = point.accel + jerk * dt
-    lowest_rate = max(-car.max_steer_rate, min((-car.max_steer - point.steer) / dt, 0.0))
-    highest_rate = min(car.max_steer_rate, max((car.max_steer - point.steer) / dt, 0.0))
+    to_lock = dt + car.steer_lag
+    lowest_rate = max(-car.max_steer_rate, min((-car.max_steer - point.steer) / to_lock, 0.0))
+    highest_rate = min(car.max_steer_rate, max((car.max_steer - point.steer) / to_lock, 0.0))
     if speed < _CREEP:
         steer = point.steer
         if accel > 0 and speed > 0:

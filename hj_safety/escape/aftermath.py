@@ -1,19 +1,50 @@
-"""Whether the car is run into just after the horizon, which a better escape would avoid."""
+"""Whether the car is run into after the horizon, which a better escape would avoid."""
 
 import math
 
 import numpy as np
 
 from hj_safety.jit import kernel
+from hj_safety.model.bodies import gap_work, pose_at
+from hj_safety.model.budget import spend
 from hj_safety.model.clearance import begin_watch, step_clearance
+from hj_safety.model.distance import placement_of, swept_gap
 from hj_safety.model.line import project
 from hj_safety.model.motion import Point
 from hj_safety.model.vehicles.point import advance
+from hj_safety.model.world import World, time_to_close
 from hj_safety.verify.ending import is_at_rest
 from hj_safety.verify.problem import Problem
 from hj_safety.verify.yielding import leave_out
 
+WALKING = 2.0  # m/s for the default car; who is no faster can stop at once
 _STEPS = 12
+_SAME_WAY = math.cos(math.pi / 4)
+_PURSUIT, _PURSUIT_STEP = 60.0, 0.25  # s for the default car
+
+
+@kernel()
+def is_run_down(world: World, hazard: int, stop: Point) -> bool:
+    """Whether a hazard that keeps coming hits a car that has stopped, however much later.
+
+    One that goes the car's way has its own room to keep. The world is in the car's own units.
+    """
+    body, here = world.obstacles[hazard], placement_of(stop)
+    t = stop.t
+    while is_at_rest(stop) and t < stop.t + _PURSUIT:
+        times = t, t + _PURSUIT_STEP
+        x0, y0, _ = pose_at(body, world.paths, times[0])
+        x1, y1, _ = pose_at(body, world.paths, times[1])
+        run = math.hypot(x1 - x0, y1 - y0)
+        follows = (x1 - x0) * stop.cos + (y1 - y0) * stop.sin > _SAME_WAY * run
+        if follows or run <= WALKING * _PURSUIT_STEP:
+            return False
+        spend(world.budget, gap_work(body, world.paths, times[0], times[1]))
+        gap = swept_gap(world.car, (here, here), body, world.paths, times, math.inf)
+        if gap < 0:
+            return True
+        t = times[1] + time_to_close(world.car, stop, body, gap)
+    return False
 
 
 @kernel()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.escape.actuators import aim_of, controls_for, for_planning
-from hj_safety.escape.aftermath import clearance_afterwards
+from hj_safety.escape.aftermath import clearance_afterwards, is_run_down
 from hj_safety.jit import kernel
 from hj_safety.model.clearance import WATCH, begin_watch, step_clearance
 from hj_safety.model.distance import unit
@@ -17,7 +17,6 @@ from hj_safety.model.manoeuvre import Manoeuvre
 from hj_safety.model.motion import POINT, Point, clip, copied, rows_in, wrap
 from hj_safety.model.scene import Scene
 from hj_safety.model.units import Units
-from hj_safety.model.vehicle import SINGLE_TRACK_KEYS, Vehicle
 from hj_safety.model.vehicles import excess, held_controls, mean_excess, step
 from hj_safety.model.vehicles.car import Car
 from hj_safety.model.vehicles.point import extreme_controls, yaw_rate_limit
@@ -47,6 +46,7 @@ class Task(NamedTuple):
     parts: np.ndarray  # the points within a step
     decided_by: float = math.inf  # after which a trajectory that has hit something is not followed
     aftermath: float = 0.0  # for how long after the horizon nothing should run into the car
+    pursuer: int = -1  # a hazard that must never run into the car where it has stopped
 
 
 def task_of(problem: Problem, units: Units) -> Task:
@@ -89,9 +89,7 @@ def lane_keeping(scene: Scene, duration: float) -> np.ndarray:
 
     They are a point car's, whatever the scene's model.
     """
-    car = Vehicle(
-        **scene.vehicle.model_dump(exclude={"model", "reaction_time", *SINGLE_TRACK_KEYS})
-    )
+    car = scene.vehicle.as_an_ideal_point()
     scene = scene.model_copy(update={"horizon": duration, "vehicle": car, "speed_plan": None})
     task = task_of(prepare(scene), Units())
     return rows_in(ego_frame(scene), held_course(task)[: task.problem.horizon_index + 1])
@@ -240,6 +238,8 @@ def roll(
     if task.aftermath and least > give_up:
         points = trajectory[: end + 1]
         least = clearance_afterwards(problem, task.watch, task.parts, points, task.aftermath, least)
+    if task.pursuer >= 0 and least > give_up and is_run_down(problem.world, task.pursuer, stop):
+        return min(least, -1.0)
     return least
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hj_safety.escape.aftermath import clearance_afterwards
+from hj_safety.escape.aftermath import clearance_afterwards, is_run_down
 from hj_safety.escape.corridors import MEMBER, MOST_IN_GROUP, build_corridor, gather
 from hj_safety.escape.descent import LOOKAHEADS, Guide, descend
 from hj_safety.escape.driving import (
@@ -147,15 +147,34 @@ class Escapes:
         return self.first_contact and round(self.first_contact.time, 9)
 
     def is_run_into(self, proposal: Proposal) -> bool:
-        """Whether something hits the car just after the horizon, whether it stops or drives on."""
+        """Whether something hits the car just after the horizon, whether it stops or drives on.
+
+        A stop in the way of the threat counts however late that comes.
+        """
+        if proposal.manoeuvre != HOLDING and self.stops_in_the_way(proposal.trajectory):
+            return True
         task, duration = self.task, AFTERMATH / self.units.time
         room = task.problem, task.watch, task.parts
         return clearance_afterwards(*room, proposal.trajectory, duration, self.needed) <= 0
 
+    @property
+    def pursuer(self) -> int:
+        """The threat, unless it has a duty to keep clear; or -1."""
+        has_duty = self.threat >= 0 and self.problem.traffic.assumptions["duty"][self.threat]
+        return -1 if has_duty else self.threat
+
+    def stops_in_the_way(self, trajectory: np.ndarray) -> bool:
+        """Whether the threat keeps coming, and hits the car where a whole trajectory has ended."""
+        if self.pursuer < 0:
+            return False
+        from_the_horizon = trajectory[self.problem.horizon_index :]
+        stop = from_the_horizon[(from_the_horizon["speed"] == 0).argmax()]
+        return is_run_down(self.problem.world, self.pursuer, stop)
+
     def wary_of_the_aftermath(self) -> "Escapes":
         """The same, with the time just after the horizon counted in every clearance."""
         wary = copy.copy(self)
-        wary.task = self.task._replace(aftermath=AFTERMATH / self.units.time)
+        wary.task = self.task._replace(aftermath=AFTERMATH / self.units.time, pursuer=self.pursuer)
         vars(wary).pop("brake", None)
         return wary
 

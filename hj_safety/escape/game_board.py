@@ -49,7 +49,7 @@ def board_of(scene: Scene, states: np.ndarray, time_left: float | None) -> Board
     world = problem.world
     units = units_of(world.car)
     brake = min(vehicle.max_brake, grip_of(scene))
-    delay = vehicle.reaction_time
+    delay = vehicle.reaction_time + max(vehicle.steer_lag or 0.0, vehicle.pedal_lag or 0.0)
     if vehicle.model == "single_track":  # It is taken to do nothing while its brakes build up.
         delay += brake / vehicle.max_jerk
 

@@ -1,5 +1,6 @@
 """Looks for the latest escapes: how long lane and speed may be held before one must begin."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ class Latest(NamedTuple):
     """Each is None if no such escape was certified."""
 
     escape: Certificate | None
-    braking: Certificate | None
+    braking: Certificate | None  # which does not stop in the way of what keeps coming
 
 
 class _Late(NamedTuple):
@@ -49,8 +50,19 @@ def latest_escapes(escapes: Escapes, plan: Manoeuvre | None) -> Latest:
     found = _later_escapes(escapes, plan, known, top) if known < top else []
     for late in found[: -_ATTEMPTS - 1 : -1]:
         if (escape := escapes.certified(late.trajectory, late.decided)).fault is None:
-            return Latest(escape, braking)
-    return Latest(braking, braking)
+            return Latest(escape, lasting_braking(escapes, braking))
+    return Latest(braking, lasting_braking(escapes, braking))
+
+
+def lasting_braking(escapes: Escapes, braking: Certificate | None) -> Certificate | None:
+    """That one, unless the threat then runs into the stopped car. Else the latest earlier one."""
+    if braking is None or escapes.pursuer < 0:
+        return braking
+    if not escapes.stops_in_the_way(escapes.units.scaled(braking.controls)):
+        return braking
+    wary = copy.copy(escapes)
+    wary.task = escapes.task._replace(pursuer=escapes.pursuer)
+    return _certified_by_plan(wary, BRAKE, _last_point_held(escapes))
 
 
 def latest_braking(escapes: Escapes) -> Certificate | None:

@@ -13,7 +13,7 @@ from hj_safety.errors import InputError
 from hj_safety.highway import world
 from hj_safety.model.vehicle import Vehicle
 from hj_safety.monitor.action import Action
-from hj_safety.monitor.monitor import Monitor
+from hj_safety.monitor.monitor import Intervention, Monitor
 from hj_safety.online.checker import Checker
 from hj_safety.tables.generation import ensure_default_tables
 
@@ -48,7 +48,8 @@ class Shield(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
     """Changes the acceleration and steering of highway-env's car when they are not safe.
 
     Actions, observations and rewards stay the environment's own. Each step's `info["shield"]` has
-    `intervened`, and the monitor's `action` and `reason` at the step's last frame.
+    `intervened`, and the monitor's `action` at the step's last frame. Its `cause` and `reason` are
+    those of the last command that was changed, or else None and the monitor's reason.
     """
 
     def __init__(
@@ -78,12 +79,18 @@ class Shield(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         if (drive := self._drive) is None:
             raise gymnasium.error.ResetNeeded("call reset() before step()")
         # The environment calls this for each frame. It is put back, so that a copy has its own.
-        drive.road.step, drive.has_intervened = drive.frame, False
+        drive.road.step, drive.intervention = drive.frame, None
         try:
             observation, reward, terminated, truncated, info = self.env.step(action)
         finally:
             del drive.road.step
-        told = {"intervened": drive.has_intervened, "action": drive.action, "reason": drive.reason}
+        cause, reason = drive.intervention or (None, drive.reason)
+        told = {
+            "intervened": cause is not None,
+            "action": drive.action,
+            "cause": cause,
+            "reason": reason,
+        }
         return observation, reward, terminated, truncated, info | {"shield": told}
 
 
@@ -106,7 +113,8 @@ class _Drive:
         self._has_route = hasattr(self._car, "target_lane_index") or road["kind"] != "straight"
         self._route_from: tuple[Any, Any] | None = None  # the lane and the place
         self._t, self._driven = 0.0, (0.0, 0.0)
-        self.has_intervened, self.action, self.reason = False, Action.NONE.value, ""
+        self.action, self.reason = Action.NONE.value, ""
+        self.intervention: Intervention | None = None
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Drive":
         """highway-env copies its road to predict traffic, and never steps that copy."""
@@ -143,7 +151,7 @@ class _Drive:
             min(max(float(asked["steering"]), -most), most),
         )
         accel, steer = self._monitor.control(self._t, ego, *wanted)
-        self.has_intervened |= (accel, steer) != wanted
+        self.intervention = self._monitor.intervention or self.intervention
         return max(accel, -max(float(car.speed), 0.0) / dt), steer  # Brakes do not reverse a car.
 
     def _update_route(self) -> None:

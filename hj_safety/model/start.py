@@ -25,7 +25,7 @@ def completed(ego: Ego, vehicle: Vehicle) -> Ego:
 
 def _steady_steer(ego: Ego, vehicle: Vehicle) -> float:
     """δ = L r / v. At a steady speed the model's tyres slip alike, so this holds at any speed."""
-    if ego.speed <= STANDSTILL:
+    if ego.speed <= 0 or (ego.speed <= STANDSTILL and abs(ego.yaw_rate) <= YAW_RATE_NOISE):
         return 0.0
     return (vehicle.front_axle + vehicle.rear_axle) * ego.yaw_rate / ego.speed
 
@@ -58,8 +58,8 @@ def not_modelled(ego: Ego, vehicle: Vehicle) -> str | None:
     if ego.steer is None and vehicle.reaction_time > 0:
         wheelbase = vehicle.front_axle + vehicle.rear_axle
         fastest = WIDEST_STEER * max(ego.speed, 0.0) / wheelbase
-        if ego.speed <= STANDSTILL:
-            fastest = YAW_RATE_NOISE
+        if ego.speed <= STANDSTILL:  # A small car turns faster than that as it pulls away.
+            fastest = max(fastest, YAW_RATE_NOISE)
         if abs(ego.yaw_rate) > fastest and not math.isclose(abs(ego.yaw_rate), fastest):
             return (
                 f"No steering angle gives the yaw rate to be held, {ego.yaw_rate:.2f} rad/s, "

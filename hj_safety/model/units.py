@@ -27,7 +27,7 @@ _FIELDS = {
     (1, 0): "x y half_length half_width radius reach min_turn_radius front_axle rear_axle cg_height"
     " gyration_radius uncertainty shape_error part_x part_y gap room run offset_low offset_step",
     (0, 1): "t earliest uncertainty_until reacts_at settled lag lookahead follows_until track_step"
-    " reaction_time",
+    " reaction_time steer_lag pedal_lag",
     (-1, 0): "curvature",
     (0, -1): "yaw_rate turn lat_control max_yaw_rate top_yaw_rate max_steer_rate",
     (1, -1): "speed top_speed uncertainty_rate speed_step top_lateral_speed",

@@ -19,12 +19,19 @@ SINGLE_TRACK_KEYS = (
     "max_jerk",
     "max_power",
 )
+ACTUATOR_KEYS = ("steer_delay", "steer_lag", "pedal_delay", "pedal_lag")
+LATEST = 2.0  # s, the longest delay or lag
+
+
+def _lateness(description: str) -> Any:
+    return Field(None, ge=0, le=LATEST, description=description)
 
 
 class Vehicle(Record):
     """Footprint and control limits. A `radius` makes the footprint a disc.
 
-    The keys after `model` are those of the single-track car, and default to a BMW 320i.
+    SINGLE_TRACK_KEYS are those of the single-track car, and default to a BMW 320i.
+    ACTUATOR_KEYS are None where they are not known. `reaction_time` is raised to the delays.
     """
 
     length: Number = Field(4.5, gt=0, le=50, description="m")
@@ -51,6 +58,17 @@ class Vehicle(Record):
     max_steer_rate: Number = Field(0.4, gt=0, le=20, description="Of the front wheels, in rad/s")
     max_jerk: Number = Field(30.0, gt=0, le=1000, description="m/s³")
     max_power: Number = Field(84.0, gt=0, le=1e4, description="W/kg")
+    steer_delay: Number | None = _lateness("From a command until the wheels start to turn, in s")
+    steer_lag: Number | None = _lateness("The steering's time constant from then on, in s")
+    pedal_delay: Number | None = _lateness("From a command until the pedals start to act, in s")
+    pedal_lag: Number | None = _lateness("The pedals' time constant from then on, in s")
+
+    @model_validator(mode="after")
+    def _reacts_no_sooner_than_its_actuators(self) -> "Vehicle":
+        delay = max(self.steer_delay or 0.0, self.pedal_delay or 0.0)
+        if delay > self.reaction_time:
+            object.__setattr__(self, "reaction_time", delay)
+        return self
 
     @model_validator(mode="after")
     def _makes_sense(self) -> "Vehicle":
@@ -71,8 +89,14 @@ class Vehicle(Record):
     @model_serializer(mode="wrap")
     def _only_its_own_keys(self, handler: Any) -> Any:
         """So that a dumped point car can be read again, and a stored class keeps its name."""
-        foreign = ("model", *SINGLE_TRACK_KEYS) if self.model == "point" else ()
+        foreign: tuple[str, ...] = ("model", *SINGLE_TRACK_KEYS) if self.model == "point" else ()
+        foreign += tuple(key for key in ACTUATOR_KEYS if getattr(self, key) is None)
         return {key: value for key, value in handler(self).items() if key not in foreign}
+
+    def as_an_ideal_point(self) -> "Vehicle":
+        """A point car with this footprint and these limits, which does all at once."""
+        left_out = {"model", "reaction_time", *SINGLE_TRACK_KEYS, *ACTUATOR_KEYS}
+        return Vehicle(**self.model_dump(exclude=left_out))
 
     @property
     def max_steer(self) -> float:

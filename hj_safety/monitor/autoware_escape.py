@@ -8,20 +8,22 @@ import math
 
 import numpy as np
 
-from hj_safety.control.course import SLIP, STEER, line_of, offered_by
-from hj_safety.control.line import Line
+from hj_safety.control.course import SLIP, STEER, in_steady_turns, line_of, offered_by
 from hj_safety.escape.driving import lane_keeping
 from hj_safety.io.maps import localised
 from hj_safety.model.lane import road_directions
+from hj_safety.model.line import leg_at, place_at
 from hj_safety.model.motion import ACCEL, SPEED, YAW, YAW_RATE, T, X, Y
 from hj_safety.model.scene import Scene
-from hj_safety.model.vehicle import Ego
+from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.monitor.message_monitor import Answer
 from hj_safety.verify.problem import LONGEST_STOP, STEP
 
 _APART = 0.01  # m; points that coincide would break the interpolation
 _FEWEST = 3
 _PADDING = 0.1  # m between the points that are added beyond a stop
+_LOOK_AHEAD = 0.5  # s for which a bend ahead already takes its share of the grip
+_MOST_CORNERING = 0.9  # of the grip; the rest is always left to the brakes
 # The columns are t, x, y, yaw, forward speed, sideways speed, accel, yaw_rate and steer.
 _MOTION = slice(4, 8)
 
@@ -48,20 +50,35 @@ class AutowareEscapes:
 
 def _ending_at_rest(scene: Scene, course: np.ndarray) -> np.ndarray:
     """An escape may end at speed, with room to stop along the road. This adds that stop."""
-    if (speed := course[-1, SPEED]) <= 0:
+    if (speed := course[-1, SPEED]) * STEP <= _APART:
         return course
     scene = localised(scene)
-    x, y, heading = line_of(course[-1:])[0].tolist()
+    x, y, heading = line_of(course[-1:])[0].item()[:3]
     ego = Ego.model_construct(x=x, y=y, yaw=heading, speed=speed)
     # Where the road may branch, the route says which way it goes. Elsewhere the road itself does.
     route = scene.route if road_directions(scene).by_route else None
     on_its_own = scene.model_copy(update={"ego": ego, "obstacles": (), "route": route})
     duration = min(speed / max(scene.vehicle.max_brake, 1e-6) + 1, LONGEST_STOP)
-    line = Line(line_of(lane_keeping(on_its_own, duration)))
-    rows = [course[-1]]
-    while rows[-1][SPEED] > 0 and len(rows) * STEP < LONGEST_STOP:
-        rows.append(line.braking(scene.vehicle, rows[-1], STEP)[1])
-    return np.vstack([course, *rows[1:]])
+    stop = _braking_along(line_of(lane_keeping(on_its_own, duration)), scene.vehicle, course[-1])
+    return np.vstack(
+        [course, stop if scene.vehicle.model == "point" else in_steady_turns(stop, scene.vehicle)]
+    )
+
+
+def _braking_along(line: np.ndarray, vehicle: Vehicle, start: np.ndarray) -> np.ndarray:
+    """A point car's rows after `start`, with the grip that the line's bends leave."""
+    t, speed, run, grip = start[T], start[SPEED], 0.0, vehicle.grip or math.inf
+    rows: list[list[float]] = []
+    while speed > 0 and len(rows) * STEP < LONGEST_STOP:
+        bends = line["curvature"][leg_at(line, run) : leg_at(line, run + speed * _LOOK_AHEAD) + 1]
+        cornering = min(speed**2 * abs(bends).max(), _MOST_CORNERING * grip)
+        brake = min(vehicle.max_brake, math.sqrt(grip**2 - cornering**2))
+        slower = max(speed - brake * STEP, 0.0)
+        t, run, speed = t + STEP, run + STEP * (speed + slower) / 2, slower
+        heading = np.interp(run, line["run"], line["heading"])
+        yaw_rate = speed * line["curvature"][leg_at(line, run)]
+        rows.append([t, *place_at(line, run), heading, speed, -brake, yaw_rate])
+    return np.array(rows)
 
 
 def _of_base_link(course: np.ndarray, offset: float) -> np.ndarray:

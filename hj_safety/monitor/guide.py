@@ -1,111 +1,148 @@
-"""From the monitor's status to the guard's guidance: the lane, the escape and the limits."""
-
-import math
+"""From the monitor's status to the guard's guidance: the lines, the escape and the futures."""
 
 import numpy as np
 
-from hj_safety.control.course import line_of, offered_by
-from hj_safety.control.game_limits import game_limits
-from hj_safety.control.guidance import Guidance, Limits
-from hj_safety.control.line import Line
-from hj_safety.control.pace import Pace, most_accel
-from hj_safety.control.traffic_ahead import TIMES, traffic_ahead
-from hj_safety.escape.driving import held_course, task_of
+from hj_safety.control.course import offered_by
+from hj_safety.control.futures import Scope, surroundings_of
+from hj_safety.control.guidance import ROAD, Guidance
+from hj_safety.control.late_car import scale_of
+from hj_safety.control.outcome import Room
+from hj_safety.control.surroundings import TRACK_ROWS, TRACK_STEP, Kind
+from hj_safety.control.warm_up import warm_up
 from hj_safety.io.maps import localised
-from hj_safety.model.motion import SPEED, X, Y, rows_in
+from hj_safety.model.frame import Frame
+from hj_safety.model.lane import road_lane
+from hj_safety.model.line import NO_LINE
+from hj_safety.model.motion import copied
 from hj_safety.model.result import Result, Verdict
 from hj_safety.model.scene import Scene
-from hj_safety.model.start import completed
-from hj_safety.model.units import Units
-from hj_safety.model.vehicle import SINGLE_TRACK_KEYS, Ego, Vehicle
+from hj_safety.model.vehicle import Ego
 from hj_safety.model.world import ego_frame
 from hj_safety.monitor.action import Action
 from hj_safety.monitor.message_monitor import Answer
+from hj_safety.monitor.off_the_road import room_to_return, tolerating
 from hj_safety.monitor.prediction.forks import turning_off
 from hj_safety.monitor.prediction.lanes import LaneIndexes
-from hj_safety.monitor.settings.parameters import Settings
-from hj_safety.monitor.supervisor import Status
-from hj_safety.online.checker import Checker
-from hj_safety.verify.assumptions import Duty
-from hj_safety.verify.problem import Problem, prepare, units_of
+from hj_safety.monitor.settings.parameters import SPECS, Settings
+from hj_safety.monitor.supervisor import Status, name_of
+from hj_safety.monitor.urgency import crawl_of
+from hj_safety.monitor.weighing import thresholds_of
+from hj_safety.online.decision import Manoeuvres
+from hj_safety.verify.problem import TRACKING, Problem, prepare
 
-_SLOWEST = 5.0  # m/s at which the lane is followed, so that a car that stands has one too
-_SAME_LANE, _SAME_SPEED, _EVERY = 0.3, 0.2, 4  # m and m/s, at every so many points
+# For the default car.
+_SLOWEST = 5.0  # m/s for which the lane is laid, so that a car that stands has one too
+_BESIDE = 15.0  # m from the lane, beyond which no plan goes
+_DRIVES_ON = 5.0  # s, the longest before a plan brakes
 
 
 class Guide:
-    def __init__(self, checker: Checker, lanes: LaneIndexes, settings: Settings) -> None:
-        """Compiles or loads the kernels, so that the first guidance does not wait for them."""
-        self._games, self._lanes = checker._games, lanes
+    def __init__(self, lanes: LaneIndexes, settings: Settings) -> None:
+        """Compiles or loads the kernels, so that the first command does not wait for them."""
+        self._lanes = lanes
         lead = {"x": 30, "y": 0, "length": 4.5, "width": 1.8}
         scene = Scene.model_validate({"ego": {"x": 0, "y": 0, "speed": 10}, "obstacles": [lead]})
         result = Result(verdict=Verdict.UNKNOWN, reason="")
         self.guidance(Status(Action.NONE, result, scene=scene), 0.0, settings)
+        warm_up()
 
     def guidance(self, status: Status | Answer, t: float, settings: Settings) -> Guidance:
         """`status` is about the time t, in s."""
-        scene, result, shield = status.scene, status.result, settings.shield
+        scene, shield = status.scene, settings.shield
         expires = t + settings.timeout + 1 / settings.rate
         guidance = Guidance(t, expires, settings.scene.vehicle, trusts_driver=not shield.enabled)
         if status.action is Action.STOP or scene is None:
-            return guidance._replace(refusal=result.reason)
+            return guidance._replace(refusal=status.result.reason)
 
-        confirmed = [it for k, it in enumerate(scene.obstacles) if k not in status.unconfirmed]
-        scene = scene.model_copy(update={"obstacles": tuple(confirmed)})
-        branches = turning_off(scene, self._lanes.of(scene.road))
-        scene = localised(scene)
-        problem = _holding_the_lane(scene.model_copy(update={"obstacles": (*confirmed, *branches)}))
-        held = held_course(task_of(problem, Units()))[: problem.horizon_index + 1]
-        guidance = guidance._replace(lane=line_of(rows_in(ego_frame(scene), held)))
-        if is_escaping := status.action is Action.ESCAPE:
-            is_certified = result.verdict is Verdict.AVOIDABLE
-            guidance = guidance._replace(escape=offered_by(result, t), is_certified=is_certified)
-            # An escape looks only to its horizon, and may roll into the way of who comes later.
-            if not (shield.enabled and _only_slows(guidance.escape, Line(guidance.lane))):
-                return guidance
+        held_for, counted = shield.response_time, range(len(scene.obstacles))
+        if status.action is Action.ESCAPE:
+            held_for = max(held_for, thresholds_of(settings).escape)
+            guidance = guidance._replace(escape=offered_by(status.result, t))
+            kept = list(counted)
+        else:
+            kept = [it for it in counted if it not in status.unconfirmed]
+        names = (*(name_of(scene, it) for it in counted), ROAD)
 
-        world, places = problem.world, np.column_stack([held["x"], held["y"], held["yaw"]])
-        size = units_of(world.car).length
-        traffic = traffic_ahead(world, places, settings.scene.safety_margin, size)
-        counts = problem.traffic.assumptions["duty"][:-1] < Duty.BRAKES
-        may_turn = world.hazards["owner"][:-1] >= len(confirmed)
-        pace = _pace(scene, settings)._replace(has_escape=is_escaping)
-        accel = most_accel(pace, traffic, counts, may_turn)
-        if is_escaping:
-            return guidance._replace(limits=Limits(accel))
-        limits = game_limits(scene, self._games, shield.response_time, shield.margin, accel)
-        return guidance._replace(limits=limits)
+        # A row of `labels` has the index of a name, the kind of its future, and whether it yields.
+        obstacles = [scene.obstacles[it] for it in kept]
+        yielding = scene.traffic == "yielding"
+        labels = [(k, Kind.EXPECTED, yielding and not scene.obstacles[k].cut_off) for k in kept]
+        if shield.enabled:
+            for index, branch in turning_off(scene, kept, self._lanes.of(scene.road)):
+                obstacles.append(branch)
+                labels.append((index, Kind.POSSIBLE, yielding))
+        labels.append((len(names) - 1, Kind.ROAD, False))
 
-
-def _only_slows(escape: np.ndarray, lane: Line) -> bool:
-    """Whether it keeps to the lane, and never speeds up."""
-    places = escape[::_EVERY, X] + 1j * escape[::_EVERY, Y]
-    speeds_up = escape[:, SPEED].max() > escape[0, SPEED] + _SAME_SPEED
-    return not speeds_up and all(lane.locate(it)[1] < _SAME_LANE for it in places)
-
-
-def _holding_the_lane(scene: Scene) -> Problem:
-    """The scene with a point car in place of its own, which keeps the lane at a steady speed."""
-    ego = completed(scene.ego, scene.vehicle)
-    keys = scene.vehicle.model_dump(exclude={"model", "reaction_time", *SINGLE_TRACK_KEYS})
-    start = Ego(x=ego.x, y=ego.y, yaw=ego.yaw + ego.slip, speed=max(ego.speed, _SLOWEST))
-    changes = {"vehicle": Vehicle(**keys), "ego": start, "speed_plan": None}
-    return prepare(scene.model_copy(update=changes | {"horizon": float(TIMES[-1])}))
+        problem = _prepared(scene.model_copy(update={"obstacles": tuple(obstacles)}))
+        is_alarmed = status.action is not Action.NONE
+        frame, scope = ego_frame(scene), _scope_of(scene)
+        return guidance._replace(
+            vehicle=scene.vehicle,
+            lane=_in_the_drive(problem.lane, frame) if scene.road or scene.route else NO_LINE,
+            road_line=_in_the_drive(_road_line(scene, problem), frame),
+            cause=status.cause or "",
+            may_swerve=is_alarmed and settings.manoeuvres is not Manoeuvres.BRAKE_ONLY,
+            held_for=held_for,
+            room=_room_of(settings),
+            surroundings=surroundings_of(
+                problem, frame, np.array(labels, float), scene.others, scope
+            ),
+            names=names,
+        )
 
 
-def _pace(scene: Scene, settings: Settings) -> Pace:
-    vehicle, shield = scene.vehicle, settings.shield
-    brake = max(min(vehicle.max_brake, vehicle.grip or math.inf), 1e-6)
-    delay = vehicle.reaction_time
-    if vehicle.model == "single_track":  # Brakes that build up evenly lose half of that time.
-        delay += brake / vehicle.max_jerk / 2
-    return Pace(
-        length=2 * vehicle.radius if vehicle.radius else vehicle.length,
-        speed=max(scene.ego.speed, 0.0),
-        max_brake=brake,
-        max_accel=vehicle.max_accel,
-        delay=delay,
-        response_time=shield.response_time,
-        gap=shield.gap,
-        others_brake=scene.others.max_brake if scene.others else 0.0,
+def _prepared(scene: Scene) -> Problem:
+    """For as long as the tracks last. A car that is over the road's edge may stay that far over."""
+    ego, (size, tick) = scene.ego, scale_of(scene.vehicle)
+    speed = max(ego.speed, _SLOWEST * size / tick)
+    changes = {
+        "vehicle": scene.vehicle.as_an_ideal_point(),
+        "ego": Ego.model_construct(x=ego.x, y=ego.y, yaw=ego.yaw, speed=speed),
+        "speed_plan": None,
+        "safety_margin": 0.0,
+        "horizon": (TRACK_ROWS - 1) * TRACK_STEP,
+    }
+    given, scene = scene, localised(scene).model_copy(update=changes)
+    problem = prepare(scene)
+    gap = problem.world.hazards["gap"][-1]
+    may_be_over = gap < 0 or (gap < scene.verge and ego.speed <= crawl_of(given.vehicle))
+    if may_be_over and (room := room_to_return(given)):
+        problem = prepare(tolerating(scene, max(room, scene.tolerance)))
+    if problem.world.hazards["gap"][-1] < 0:  # On a median, no edge says which way is back.
+        problem = prepare(scene.model_copy(update={"road": None}))
+    return problem
+
+
+def _scope_of(scene: Scene) -> Scope:
+    vehicle, (size, tick) = scene.vehicle, scale_of(scene.vehicle)
+    speed = max(scene.ego.speed, 0.0) + _SLOWEST * size / tick
+    braking = max(min(vehicle.max_brake, vehicle.grip or vehicle.max_brake) / 2, 1e-3)
+    to_stop = speed * (vehicle.reaction_time + speed / (2 * braking)) + _BESIDE * size
+    edges, half_width = to_stop + speed * _DRIVES_ON * tick, vehicle.radius or vehicle.width / 2
+    return Scope(_BESIDE * size, to_stop / 2, edges, float(half_width))
+
+
+def _road_line(scene: Scene, problem: Problem) -> np.ndarray:
+    if scene.road is None or scene.route is None:
+        return NO_LINE
+    size, distance = scale_of(scene.vehicle)[0], float(_scope_of(scene).edges)
+    return road_lane(problem.world, problem.directions, Frame(0.0, 0.0, 0.0), distance / 2, size)
+
+
+def _in_the_drive(line: np.ndarray, frame: Frame) -> np.ndarray:
+    line = copied(line)
+    line["x"], line["y"], line["heading"] = frame.to_parent(line["x"], line["y"], line["heading"])
+    line["cos"], line["sin"] = np.cos(line["heading"]), np.sin(line["heading"])
+    return line
+
+
+def _room_of(settings: Settings) -> Room:
+    """The defaults of `shield.gap` and `shield.margin` shrink for a smaller vehicle."""
+    scene, shield = settings.scene, settings.shield
+    vehicle, size = scene.vehicle, min(scale_of(scene.vehicle)[0], 1.0)
+    gap, margin = (
+        value * size if value == SPECS[f"shield.{name}"].default else value
+        for name, value in (("gap", shield.gap), ("margin", shield.margin))
     )
+    least = max(scene.safety_margin, TRACKING * (2 * (vehicle.radius or 0) or vehicle.width))
+    return Room(least, max(margin, least), scene.verge, gap)

@@ -7,6 +7,7 @@ import numpy as np
 from hj_safety.errors import InputError
 from hj_safety.io.maps import localised
 from hj_safety.model.frame import Frame
+from hj_safety.model.line import line_through
 from hj_safety.model.scene import MAX_ROUTE_POINTS, Scene
 from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.model.world import ego_frame
@@ -65,6 +66,25 @@ def run_on(scene: Scene, route: Route, lanes: LaneIndex | None) -> tuple[tuple[f
     if rows is None:
         rows = _along_the_road(scene, pose)
     return route.line + tuple(map(tuple, rows.tolist()))
+
+
+def lane_line(scene: Scene) -> np.ndarray:
+    """The road's own line through the car, as a polyline."""
+    pose = ego_frame(scene)
+    rows = _along_the_road(scene, pose)
+    if not len(rows):
+        rows = np.array([pose.to_parent(_RUN_ON, 0.0)[:2]])
+    places = np.r_[complex(pose.x, pose.y), rows @ (1, 1j)]
+    if len(places) > 2:  # It bends behind the car as it does ahead.
+        mirrored = np.conj((places[1:6] - places[0]) / (way := _first_way(places))) * -way
+        places = np.r_[places[0] + mirrored[::-1], places]
+    return line_through(places)
+
+
+def _first_way(places: np.ndarray) -> complex:
+    """The direction at the first of some evenly spaced points."""
+    first, second = np.diff(places[:3])
+    return complex(first * np.sqrt(first / second))
 
 
 def _along_the_road(scene: Scene, pose: Frame) -> np.ndarray:

@@ -6,10 +6,10 @@ from collections import Counter, deque
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from hj_safety.control.controller import Command
-from hj_safety.control.guard import Guard
+from hj_safety.control.command import Command
+from hj_safety.control.guard import Guard, Mode, Ruling
 from hj_safety.errors import InputError
 from hj_safety.io.examples import find_example
 from hj_safety.model.obstacle import Obstacle
@@ -30,6 +30,13 @@ from hj_safety.online.checker import Checker
 
 _AS_BEFORE: Any = object()
 _LATEST = 1e10  # s; any clock's seconds are fewer, and the milliseconds since 1970 are more
+
+
+class Intervention(NamedTuple):
+    """`cause` is an obstacle's id or index, "road", or "input" for a fault."""
+
+    cause: str
+    reason: str
 
 
 class Monitor:
@@ -53,10 +60,11 @@ class Monitor:
         self._last_at = -math.inf
         self._motion = MotionCheck()
         self._speeds: deque[tuple[float, float]] = deque(maxlen=100)
-        self._guide = Guide(checker, self._observer.lanes, self._settings)
+        self._guide = Guide(self._observer.lanes, self._settings)
         self._guard = Guard(self._settings.scene.vehicle)
         self._unused_status: Status | None = None
         self._controlled_at = 0.0
+        self._ruling: Ruling | None = None
 
     def step(
         self,
@@ -109,8 +117,16 @@ class Monitor:
         except InputError as error:
             state = str(error)
         wanted = Command(_number_of(accel), _number_of(steer))
-        accel, steer = self._guard.rule(self._controlled_at, state, wanted).command
+        self._ruling = self._guard.rule(self._controlled_at, state, wanted)
+        accel, steer = self._ruling.command
         return accel, steer
+
+    @property
+    def intervention(self) -> Intervention | None:
+        """Why the last `control` did not return the driver's command; None if it did."""
+        if self._ruling is None or self._ruling.mode is Mode.PASSING:
+            return None
+        return Intervention(self._ruling.cause, self._ruling.reason)
 
     def _instant(self, t: Any, given_ego: Any, obstacles: Any) -> Instant:
         t, settings = _time_of(t), self._settings

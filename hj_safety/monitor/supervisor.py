@@ -10,32 +10,36 @@ With the default settings, the first question is the only one.
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hj_safety.escape.steady import course_of
 from hj_safety.io.text.encoding import printable
 from hj_safety.model.result import Result, Verdict
 from hj_safety.model.roads import PolygonRoad
 from hj_safety.model.scene import Scene
+from hj_safety.model.start import STANDSTILL
 from hj_safety.model.world import ego_frame
 from hj_safety.monitor import restraint
 from hj_safety.monitor.action import Action, Policy
-from hj_safety.monitor.intent import run_on, speed_plan
+from hj_safety.monitor.intent import lane_line, run_on, speed_plan
 from hj_safety.monitor.observer import Observer, Outlook
+from hj_safety.monitor.off_the_road import WayBack
 from hj_safety.monitor.prediction.ageing import aged
 from hj_safety.monitor.route import Route
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.monitor.slivers import without_slivers
 from hj_safety.monitor.slope import on_slope
+from hj_safety.monitor.steered_course import steered_arc, steered_course
 from hj_safety.monitor.tracking.cut_off import CutOffs
 from hj_safety.monitor.tracking.jumps import JumpWatch
-from hj_safety.monitor.urgency import CRAWL
+from hj_safety.monitor.urgency import crawl_of
 from hj_safety.monitor.weighing import Weighing, thresholds_of
 from hj_safety.online.checker import Checker
 from hj_safety.online.decision import Decision, Earlier, Manoeuvres, Options
 
 _STEADY_FOR = 0.15  # s for which a warning must have been called for before it is given
 _FLICKER = 0.15  # s without that call, after which it begins anew
+_ROLLING_BACK = 0.5  # of a crawl, up to which a car that moves backwards is starting on a hill
 _ROUTE_HOLDS = 10.0  # s after an escape, for which the car may be far from its route
 
 
@@ -87,6 +91,7 @@ class Supervisor:
     def forget(self) -> None:
         """For a new drive, or another frame."""
         self._policy, self._cut_offs, self._jumps = Policy(), CutOffs(), JumpWatch()
+        self._way_back = WayBack()
         self._predicted: _Asked | None = None
         self._handed_over: _Asked | None = None
         self._cause: str | None = None
@@ -102,6 +107,17 @@ class Supervisor:
 
     def judge(self, instant: Instant, settings: Settings, age: float = 0.0) -> Status:
         """The action is for the time `age` seconds after the instant."""
+        ego, vehicle = instant.scene.ego, instant.scene.vehicle
+        if not STANDSTILL < -ego.speed <= _ROLLING_BACK * crawl_of(vehicle):
+            return self._judge(instant, settings, age)
+        # To brake it would only begin the same hill start again.
+        standing = ego.model_copy(update={"speed": 0.0, "yaw_rate": 0.0})
+        scene = instant.scene.model_copy(update={"ego": standing})
+        status = self._judge(instant._replace(scene=scene), settings, age)
+        reason = f"The car rolls back at {-ego.speed:.2f} m/s. If it stood: {status.result.reason}"
+        return replace(status, result=undecided(status.result, reason))
+
+    def _judge(self, instant: Instant, settings: Settings, age: float) -> Status:
         t = instant.t
         if self._predicted is not None and t < self._predicted.t:
             self.forget()
@@ -109,9 +125,7 @@ class Supervisor:
         self._jumps.add(t, instant.scene.ego, settings.tracker.max_jump)
         self._spent_ms = 0.0
 
-        scene = self._scene_of(instant, settings)
-        question = self._question(scene, instant, settings)
-        predicted = self._predict(t, question, instant, settings)
+        scene, question, predicted = self._first_question(instant, settings)
         if not len(predicted.result.trajectory):
             return Status(Action.STOP, predicted.result, "input", question)
         was_escaping = self._policy.escaping
@@ -140,6 +154,31 @@ class Supervisor:
         spent = self._spent_ms or result.compute_ms
         result = replace(result, reason=reason, compute_ms=spent)
         return Status(action, result, self._cause, question, instant.outlook.unconfirmed)
+
+    def _first_question(
+        self, instant: Instant, settings: Settings
+    ) -> tuple[Scene, Scene, Decision]:
+        """The scene, the question that the action is decided by, and its answer.
+
+        A course that is only read from the steering is no reason to fear the road's edge.
+        """
+
+        def asked(scene: Scene) -> tuple[Scene, Scene, Decision]:
+            question = self._question(scene, instant, settings)
+            return scene, question, self._predict(instant.t, question, instant, settings)
+
+        scene = self._way_back.allowed(self._scene_of(instant, settings))
+        if settings.follow_intent and not self._policy.escaping:
+            if instant.route or scene.road:
+                line = instant.route.stations if instant.route else lane_line(scene)
+                course = steered_course(scene, line)
+            else:
+                course = steered_arc(scene)
+            if course:
+                steered = asked(scene.model_copy(update={"route": course}))
+                if steered[2].cause != len(scene.obstacles):
+                    return steered
+        return asked(scene)
 
     def _is_a_flicker(self, t: float, settings: Settings) -> bool:
         """Whether a warning has been called for too briefly to give it."""
@@ -216,7 +255,7 @@ class Supervisor:
     ) -> tuple[Scene, Decision]:
         """The decision whose trajectory is handed over, and the scene that it is about."""
         manoeuvres = settings.manoeuvres
-        if settings.weigh_others and scene.ego.speed <= CRAWL:
+        if settings.weigh_others and scene.ego.speed <= crawl_of(scene.vehicle):
             manoeuvres = Manoeuvres.BRAKE_ONLY  # A car that has all but stopped is not sent off.
         earlier = self._handed_over
 
@@ -255,14 +294,18 @@ class Supervisor:
         if self._ask(at_best, Options(any_escape=True)).result.verdict is Verdict.UNAVOIDABLE:
             return decision
         reason = f"With the limits that are sure on this slope: {decision.result.reason}"
-        return decision._replace(
-            result=replace(decision.result, verdict=Verdict.UNKNOWN, reason=reason)
-        )
+        return decision._replace(result=undecided(decision.result, reason))
 
     def _ask(self, scene: Scene, options: Options) -> Decision:
         decision = self._checker._decide(scene, options)
         self._spent_ms += decision.result.compute_ms
         return decision
+
+
+def undecided(result: Result, reason: str) -> Result:
+    """With its trajectory, and none of the claims of a verdict."""
+    claims: dict[str, Any] = dict.fromkeys(("clearance", "time_to_react", "time_to_brake"))
+    return replace(result, verdict=Verdict.UNKNOWN, reason=reason, **claims)
 
 
 def _shapes_its_escapes(settings: Settings) -> bool:

@@ -2,18 +2,25 @@
 
 import math
 
+from hj_safety.control.late_car import scale_of
 from hj_safety.model.result import Result, Verdict
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import STANDSTILL
+from hj_safety.model.vehicle import Vehicle
 from hj_safety.monitor.action import Action, Thresholds, seconds_to_react
 from hj_safety.online.decision import Manoeuvres
 
 # A collision that is predicted later than this calls for nothing yet, unless the car needs that
 # long to be warned and to stop. It is the time that a change of lane takes, with a little in hand.
 TRUSTED_FOR = 2.5  # s
-CRAWL = 1.5  # m/s, up to which the only escape that is given is to stop
+_CRAWL = 1.5  # m/s for the default car
 _BRAKE_WARNING = 2 / 3  # of the time for which a warning comes before an escape
 _STANDS_BEFORE = 0.5  # s by which a car with no escape should stand before it is hit
+
+
+def crawl_of(vehicle: Vehicle) -> float:
+    """The speed in m/s up to which the only escape that is given is to stop."""
+    return _CRAWL * math.sqrt(min(scale_of(vehicle)[0], 1.0))
 
 
 def called_for(
@@ -33,6 +40,12 @@ def called_for(
     to_react = seconds_to_react(result)
     if to_react == math.inf:
         return Action.NONE
+    vehicle = scene.vehicle
+    # A point car's verdict knows of no lag.
+    age += (vehicle.pedal_lag or 0.0) * (vehicle.model == "point")
+    if to_react > (result.time_to_brake or 0.0) and manoeuvres is not Manoeuvres.BRAKE_ONLY:
+        in_time_to_swerve = to_react - _steering_reserve(vehicle, is_patient)
+        to_react = max(in_time_to_swerve, result.time_to_brake or 0.0)
     if manoeuvres is Manoeuvres.BRAKE_ONLY and result.time_to_brake is None:
         to_react = 0.0
     if is_patient:
@@ -43,7 +56,9 @@ def called_for(
         to_stop = _time_to_stop(scene)
         if to_collision > max(TRUSTED_FOR, to_stop + thresholds.warn + thresholds.escape):
             return Action.NONE
-        only_braking = manoeuvres is Manoeuvres.BRAKE_ONLY or scene.ego.speed <= CRAWL
+        only_braking = manoeuvres is Manoeuvres.BRAKE_ONLY or scene.ego.speed <= crawl_of(
+            scene.vehicle
+        )
         if result.verdict is not Verdict.AVOIDABLE or (
             only_braking and result.time_to_brake is None
         ):
@@ -61,7 +76,18 @@ def called_for(
     return Action.WARN if to_brake <= warn + 1e-6 else action
 
 
+def _steering_reserve(vehicle: Vehicle, is_patient: bool) -> float:
+    """By how many seconds a swerve must begin before the last that is certified.
+
+    That one is at the car's limits, and leaves late steering nothing to correct with.
+    """
+    delay = (
+        vehicle.reaction_time * is_patient if vehicle.steer_delay is None else vehicle.steer_delay
+    )
+    return (vehicle.steer_lag or 0.0) + delay / 2
+
+
 def _time_to_stop(scene: Scene) -> float:
     vehicle = scene.vehicle
     braking = max(min(vehicle.max_brake, vehicle.grip or math.inf), 1e-6)
-    return vehicle.reaction_time + scene.ego.speed / braking
+    return vehicle.reaction_time + (vehicle.pedal_lag or 0.0) + scene.ego.speed / braking

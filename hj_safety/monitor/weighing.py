@@ -14,7 +14,7 @@ from hj_safety.monitor.observer import Outlook
 from hj_safety.monitor.prediction.giving_way import with_others_giving_way
 from hj_safety.monitor.route import Route
 from hj_safety.monitor.settings.parameters import Settings
-from hj_safety.monitor.urgency import CRAWL, called_for
+from hj_safety.monitor.urgency import called_for, crawl_of
 from hj_safety.online.decision import Decision, Manoeuvres
 
 _NUDGE = 0.25  # m sideways. To miss something by so little steering is no swerve.
@@ -89,7 +89,7 @@ class Weighing(NamedTuple):
         A crawling car's only escape is to stop, which would hold it in the way.
         A driver who brakes firmly may see what perception does not, and is not made to drive on.
         """
-        would_do_harm = scene.ego.speed <= CRAWL or self.accel <= -_FIRM_BRAKING
+        would_do_harm = scene.ego.speed <= crawl_of(scene.vehicle) or self.accel <= -_FIRM_BRAKING
         braking_fails = decision.result.time_to_brake is None
         is_from_behind = self.settings.weigh_others and _is_behind(scene, call.cause)
         return is_from_behind and braking_fails and would_do_harm

@@ -9,7 +9,7 @@ import numpy as np
 from hj_safety.escape.choice import choose, gentle_braking, improvements, out_of_harms_way, steadied
 from hj_safety.escape.escapes import BRAKING, HOLDING, Escapes, Proposal
 from hj_safety.escape.fallback import braking_in_the_lane, least_harm
-from hj_safety.escape.reaction import latest_escapes
+from hj_safety.escape.reaction import lasting_braking, latest_escapes
 from hj_safety.escape.steady import side_taken
 from hj_safety.model.budget import OverBudget, budget_of
 from hj_safety.model.result import Result, Source
@@ -161,6 +161,8 @@ def _look_for_an_escape(scene: Scene, escapes: Escapes, options: Options) -> _Ou
         if earlier is not None and earlier.swerves and options.manoeuvres is Manoeuvres.BRAKE_FIRST:
             # To brake back into the lane is no way to end a swerve.
             proposals.insert(0, steadied(escapes, plain, earlier.course, earlier.source))
+        if options.manoeuvres is Manoeuvres.BRAKE_FIRST:
+            proposals = [it for it in proposals if not _waits_to_be_hit(escapes, it)]
         if outcome := _first_certified(escapes, proposals):
             return outcome
 
@@ -181,6 +183,11 @@ def _first_certified(escapes: Escapes, proposals: list[Proposal]) -> _Outcome | 
         if proposal.clearance > 0 and (escape := _certified(escapes, proposal)).fault is None:
             return _Outcome(proposal, escape=escape)
     return None
+
+
+def _waits_to_be_hit(escapes: Escapes, proposal: Proposal) -> bool:
+    is_a_stop = proposal.manoeuvre != HOLDING and proposal.clearance > 0
+    return is_a_stop and escapes.stops_in_the_way(proposal.trajectory)
 
 
 def _swerves(proposal: Proposal) -> bool:
@@ -232,13 +239,13 @@ def _certified(escapes: Escapes, proposal: Proposal) -> Certificate:
 
 def _avoidable(scene: Scene, escapes: Escapes, proposal: Proposal, escape: Certificate) -> Decision:
     note = ""
-    if escape.held_for > 0:
-        evidence = verdict.Evidence(escape, latest_braking=escape)
-    else:
-        try:
+    try:
+        if escape.held_for > 0:
+            evidence = verdict.Evidence(escape, latest_braking=lasting_braking(escapes, escape))
+        else:
             evidence = verdict.Evidence(escape, *latest_escapes(escapes, proposal.plan))
-        except OverBudget:  # An escape that is certified is not given up.
-            evidence, note = verdict.Evidence(escape), f" {NO_LATER_ESCAPE}"
+    except OverBudget:  # An escape that is certified is not given up.
+        evidence, note = verdict.Evidence(escape), f" {NO_LATER_ESCAPE}"
     escapes.real.world.budget[0] = _RESERVE
     holds = proposal.manoeuvre == HOLDING
     may_wait = max(it.held_for for it in evidence if it) >= scene.horizon - 1e-9

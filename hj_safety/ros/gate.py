@@ -16,9 +16,10 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from hj_safety import msg
-from hj_safety.control.controller import Command
-from hj_safety.control.guard import Guard, Mode, Ruling, warm_up
-from hj_safety.control.guidance import Guidance
+from hj_safety.control.command import Command
+from hj_safety.control.guard import Guard, Mode, Ruling
+from hj_safety.control.guidance import INPUT, Guidance
+from hj_safety.control.warm_up import warm_up
 from hj_safety.errors import InputError
 from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.monitor.messages.commands import COMMAND_TYPES
@@ -149,9 +150,13 @@ class Gate(Node):
         except Exception as error:  # Whatever goes wrong, the car is stopped and the gate lives on.
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10)
             braking = Command(-self._vehicle.max_brake, 0.0)
-            ruling = Ruling(braking, Mode.STOPPING, f"internal error: {error!r}", is_fault=True)
+            ruling = Ruling(
+                braking, Mode.STOPPING, INPUT, f"internal error: {error!r}", is_fault=True
+            )
         if not self._report_only and ruling.mode is not Mode.PASSING:
             message = self._changed(message, wanted, ruling.command, now)
+        elif self._report_only and isinstance(wanted, Command):
+            self._guard.note_sent(wanted)
         if message is not None:
             self._output.publish(message)
         self._report.note(ruling, wanted if isinstance(wanted, str) else "")

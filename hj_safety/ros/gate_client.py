@@ -10,8 +10,9 @@ from rclpy.publisher import Publisher
 from rosgraph_msgs.msg import Clock
 
 from hj_safety import msg
-from hj_safety.control.controller import Command
+from hj_safety.control.command import Command
 from hj_safety.control.guard import Guard
+from hj_safety.control.warm_up import warm_up
 from hj_safety.errors import InputError
 from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.ros import encoding, qos
@@ -26,6 +27,7 @@ _STARTING, _ANSWERING = 300.0, 10.0  # s
 
 class OwnGuard:
     def __init__(self, vehicle: Vehicle) -> None:
+        warm_up()
         self._guard = Guard(vehicle)
 
     def take(self, guidance: msg.Guidance, t: float) -> None:

@@ -28,7 +28,7 @@ class GateReport:
             DiagnosticArray, "/diagnostics", qos.OUTPUT, event_callbacks=events
         )
         self._counts: Counter[str] = Counter()
-        self._gravest: tuple[bytes, Mode, str] | None = None
+        self._gravest: tuple[bytes, Mode, str, str] | None = None
         self._faults: dict[str, str] = {}  # by their words, without the figures
         self._reported: tuple[bytes, Mode] | None = None
         self._reported_at = -math.inf
@@ -42,12 +42,12 @@ class GateReport:
         for fault in filter(None, (ruling.reason if ruling.is_fault else "", command_fault)):
             self._faults.setdefault(re.sub(r"[-\d.]", "", fault), fault)
         if self._gravest is None or _gravity(level, ruling.mode) > _gravity(*self._gravest[:2]):
-            self._gravest = level, ruling.mode, ruling.reason
+            self._gravest = level, ruling.mode, ruling.reason, ruling.cause
 
     def publish_if_due(self, now: Now) -> None:
         if self._gravest is None:
             return
-        level, mode, reason = self._gravest
+        level, mode, reason, cause = self._gravest
         has_changed = (level, mode) != self._reported
         if now.wall - self._reported_at < (_SHORTEST_PERIOD if has_changed else _PERIOD):
             return
@@ -59,7 +59,8 @@ class GateReport:
             message = f"only reporting; {message}"
         if has_changed:
             self._node.get_logger().info(message)
-        values = {"mode": mode.value} | {it.value: str(self._counts[it.value]) for it in Mode}
+        values = {"mode": mode.value, "cause": printable(cause)}
+        values |= {it.value: str(self._counts[it.value]) for it in Mode}
         status = DiagnosticStatus(
             level=level,
             name=f"{self._node.get_name()}: commands",

@@ -57,7 +57,7 @@ class SubscribedMonitor(MessageMonitor):
             "route": message_type(*_ROUTES[settings.route_type]),
         }
         super().__init__(Checker(settings.tables or ensure_default_tables(progress=True)), settings)
-        self.guide = Guide(self.checker, self.inputs.observer.lanes, settings)
+        self.guide = Guide(self.inputs.observer.lanes, settings)
         self._node, self._asked_for_tf = node, False
         self._subscriptions: list[Subscription] = []
         for name, kind in kinds.items():

@@ -9,11 +9,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from hj_safety.control.controller import CYCLE, Command
+from hj_safety.control.command import CYCLE, Command
 from hj_safety.control.course import INSTANT, ego_of, point_at
 from hj_safety.control.guard import Guard
 from hj_safety.errors import InputError
 from hj_safety.io.text.extras import require_extra
+from hj_safety.model.motion import T
 from hj_safety.model.result import Result
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import STANDSTILL
@@ -85,6 +86,7 @@ def drive_scene(
             if answer:
                 command = gate(round(now + cycle * CYCLE, 6), ego_of(car.driven[-1]), wanted)
             is_changed |= command != wanted
+            driver.sent(float(car.driven[-1, T]), command)
             car.drive(command)
         if is_changed:
             driver.start_anew(car.driven[-1])
@@ -110,7 +112,7 @@ def simulate(
     road = settings.scene.model_copy(update={"road": case.scene.road})
     monitor = MessageMonitor(checker, settings._replace(scene=road))
     monitor.receive("route", route_message(case.scene), Now(clock_at(0.0), 0.0, True))
-    guide = Guide(checker, monitor.inputs.observer.lanes, monitor.settings)
+    guide = Guide(monitor.inputs.observer.lanes, monitor.settings)
     guard = Guard(case.scene.vehicle)
 
     def ask(sight: Sight) -> tuple[Result, Action]:
@@ -133,7 +135,7 @@ def _plant(scene: Scene, conditions: Conditions) -> Plant:
         return PointCar(scene)
     from hj_safety.simulation.plant import SingleTrackCar  # It needs an extra.
 
-    return SingleTrackCar(scene, drift=conditions.plant == "drift")
+    return SingleTrackCar(scene, drift=conditions.plant != "single_track")
 
 
 def _perceive(

@@ -15,11 +15,12 @@ from vehiclemodels.parameters_vehicle2 import parameters_vehicle2
 from vehiclemodels.vehicle_dynamics_st import vehicle_dynamics_st
 from vehiclemodels.vehicle_dynamics_std import vehicle_dynamics_std
 
-from hj_safety.control.controller import CYCLE, Command
+from hj_safety.control.command import CYCLE, Command
 from hj_safety.model.motion import T
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import completed
 from hj_safety.model.vehicle import Vehicle
+from hj_safety.simulation.lateness import LateActuator
 
 _X, _Y, _STEER, _SPEED, _YAW, _YAW_RATE, _SLIP, _WHEELS = range(8)  # the package's states
 _STANDING = 1e-3  # m/s
@@ -60,10 +61,12 @@ class SingleTrackCar:
         self._origin, self._pedal = (ego.x, ego.y), ego.accel
         state = [0.0, 0.0, min(max(steer, -most), most), speed, ego.yaw, ego.yaw_rate, ego.slip]
         self._state = init_std(state, self._parameters) if drift else state
+        self._pedals = LateActuator(vehicle.pedal_delay, vehicle.pedal_lag, ego.accel)
+        self._wheel = LateActuator(vehicle.steer_delay, vehicle.steer_lag, state[_STEER])
         self.driven = np.array([self._row(0.0, ego.accel)])
 
     def drive(self, command: Command) -> None:
-        """For one cycle. The steering is a servo of limited rate."""
+        """For one cycle. Both actuators are late, and of limited rate."""
         accel = self._cycle(*command)
         self.driven = np.vstack([self.driven, self._row(self.driven[-1, T] + CYCLE, accel)])
 
@@ -71,8 +74,8 @@ class SingleTrackCar:
         """Returns the acceleration at its end. The package limits the steering rate and power."""
         vehicle, first = self._vehicle, self._pedal
         steer = min(max(steer, -vehicle.max_steer), vehicle.max_steer)
-        steering_rate = (steer - self._state[_STEER]) / CYCLE
-        wish = min(max(wish, -vehicle.max_brake), vehicle.max_accel)
+        steering_rate = (self._wheel.aim(steer, self._state[_STEER]) - self._state[_STEER]) / CYCLE
+        wish = self._pedals.aim(min(max(wish, -vehicle.max_brake), vehicle.max_accel), first)
         jerk = min(max((wish - first) / CYCLE, -vehicle.max_jerk), vehicle.max_jerk)
 
         def rates(state: np.ndarray, t: float) -> list[float]:

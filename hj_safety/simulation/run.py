@@ -16,7 +16,7 @@ from hj_safety.monitor.action import Action
 
 STEP = 0.05  # s between two replies
 
-PlantName = Literal["single_track", "drift"]
+PlantName = Literal["auto", "single_track", "drift"]  # auto is drift for a single-track car
 PLANTS = get_args(PlantName)
 
 
@@ -27,7 +27,7 @@ class Conditions(Record):
     )
     latency: Number = Field(0.0, ge=0, le=5, description="Age of what is seen, in s")
     seed: int = Field(0, ge=0, le=2**31, description="Seed of the noise")
-    plant: PlantName = "single_track"
+    plant: PlantName = "auto"
     tracker: bool = Field(
         False, description="See only the present state of what is in the line of sight"
     )

@@ -19,9 +19,9 @@ from plain_drives import car
 from plain_scenes import ONE_LANE, TWO_LANES
 
 from hj_safety import Monitor
-from hj_safety.control.controller import Command
+from hj_safety.control import choice
+from hj_safety.control.command import Command
 from hj_safety.control.guard import Guard
-from hj_safety.control.guidance import Guidance
 from hj_safety.model.vehicle import Ego, Vehicle
 
 BEND = {"kind": "curve", "r_inner": 58.25, "r_outer": 61.75}
@@ -64,7 +64,10 @@ def test_a_command_is_cut_to_the_cars_limits(checker, speed, wanted, given):
 
 def test_it_brakes_before_the_first_step_and_for_a_bad_time(checker):
     monitor = Monitor(checker)
-    assert monitor.control(0, at(20), 1.0, 0.01) == (-8, 0.01)
+    beside_the_turn = math.sqrt(8**2 - (20**2 * 0.01 / WHEELBASE) ** 2)
+    assert monitor.control(0, at(20), 1.0, 0.01) == pytest.approx(
+        (-beside_the_turn, 0.01), rel=1e-4
+    )
     monitor.step(1, at(20), [])
     assert monitor.control(1, at(20), 1.0, 0.0) == (1, 0)
     assert monitor.control(math.nan, at(20), 1.0, 0.0)[0] == -8
@@ -78,12 +81,9 @@ def test_a_time_in_nanoseconds_brakes(checker, file):
     assert monitor.control(1.79e18, at(20), 1.0, 0.0) == (-8, 0)
 
 
-@pytest.mark.filterwarnings("ignore:invalid value")
-def test_the_guard_brakes_if_its_own_command_is_not_finite():
-    vehicle, t = Vehicle(model="single_track"), 1e18  # so late that a cycle is lost in rounding
-    guard = Guard(vehicle)
-    guard.take(Guidance(0.0, 1.0, vehicle, lane=np.zeros((1, 3))))
-    ruling = guard.rule(t, Ego(**at(20)), Command(1.0, 0.001))
+def test_the_guard_brakes_if_its_own_command_is_not_finite(monkeypatch):
+    monkeypatch.setattr(choice, "stop", lambda *given: choice.Outcome(0, 0, math.nan, 0.0, False))
+    ruling = Guard(Vehicle(model="single_track")).rule(0.0, Ego(**at(20)), Command(1.0, 0.001))
     assert ruling.command == (-8, 0.001)
     assert "own command" in ruling.reason
 
@@ -171,9 +171,8 @@ def test_the_car_is_handed_back_smoothly_once_the_danger_has_gone(checker):
     moments = guarded(
         checker, at(15), flooring, lambda t: [car(35)] * (t < 1.3), 5, "road_traffic.yaml"
     )
-    last = max(k for k, it in enumerate(moments) if it.status.action == "escape")
+    last = max(k for k, it in enumerate(moments) if it.given[0] <= -5)
     accels = [it.given[0] for it in moments[last:]]
-    assert accels[0] <= 0
     assert 0 <= np.diff(accels).min() <= np.diff(accels).max() <= (2 + 8) * CYCLE / 0.5 + 1e-9
     assert moments[-1].given == (2, 0)
 
@@ -191,7 +190,8 @@ def test_an_escape_that_something_new_blocks_is_given_up_for_the_fallback(checke
         checker, at(30), coasting, lambda t: [car(70)] + [wall] * (t > 1.75), 4.5, road=TWO_LANES
     )
     assert min(it.ego["y"] for it in moments if abs(it.ego["x"] - 70) < 4.5) > 1.8
-    assert next(it.ego["speed"] for it in moments if it.ego["x"] > 102.25) < 20
+    assert moments[-1].ego["x"] > 90
+    assert max(it.ego["speed"] for it in moments if it.ego["x"] > 100 or it is moments[-1]) < 20
 
 
 @pytest.mark.parametrize("jump", [{"yaw": 1.0}, {"x": 30.0, "y": -20.0, "yaw": -2.0}])

@@ -32,6 +32,7 @@ def test_an_agent_that_only_speeds_up_crashes_without_it_and_not_with_it(checker
     ][-1]
     assert (info["crashed"], info["shield"]["intervened"]) == (False, True)
     assert info["speed"] > 3
+    assert f"obstacle {info['shield']['cause']}" in info["shield"]["reason"]
 
 
 def test_an_agent_that_steers_off_the_road_is_kept_on_it(checker):
@@ -52,6 +53,7 @@ def test_a_safe_agent_gets_the_environments_own_episode(checker):
     ):
         assert (seen == own_seen).all()
         assert (reward, info["shield"]["intervened"]) == (own_reward, False)
+        assert info["shield"]["cause"] is None
 
     before = env.unwrapped.vehicle.position.copy()
     copy.deepcopy(env.unwrapped).step(action)

@@ -1,5 +1,7 @@
 """The times to collision, to brake and to react, against closed forms and a slow scan."""
 
+import math
+
 import numpy as np
 import pytest
 from families import EVERYDAY, scene_of
@@ -86,3 +88,26 @@ def test_a_speed_plan_takes_the_place_of_the_speed(checker, model):
     assert in_time.trajectory[-1, 1] == pytest.approx(28, abs=0.6)
     assert too_late.time_to_collision == pytest.approx(7 - (49 - 31) ** 0.5, abs=0.06)
     assert 1 < too_late.time_to_brake < 2.1
+
+
+@pytest.mark.parametrize("model", ["point", "single_track"])
+@pytest.mark.parametrize(("distance", "pace"), [(100, 10), (60, 3)])
+def test_a_stop_is_no_escape_from_what_keeps_coming(checker, model, distance, pace):
+    other = {"x": distance, "y": 0, "yaw": math.pi, "speed": pace, "length": 4.5, "width": 1.8}
+    keys = {"ego": {"x": 0, "y": 0, "speed": 12}, "vehicle": {"model": model}}
+    keys["road"] = {"kind": "straight", "y_min": -1.75, "y_max": 5.25}
+    result = checker.check(Scene(obstacles=[other], **keys))
+    assert (result.verdict, result.time_to_brake) == ("avoidable", None)
+    assert result.trajectory[:, 2].max() > 1.8
+    for kinder in ({"accel": -2.0}, {"y": 3.5}, {"speed": 1.0}):
+        assert checker.check(Scene(obstacles=[other | kinder], **keys)).time_to_brake > 0
+
+
+@pytest.mark.parametrize("lag", [0.1, 0.4])
+def test_brakes_that_lag_stop_no_sooner_than_their_closed_form(checker, lag):
+    vehicle = {"model": "single_track", "max_jerk": 1000.0, "pedal_lag": lag}
+    wall = {"x": 45, "y": 0, "length": 1, "width": 90}
+    road = {"kind": "straight", "y_min": -1.75, "y_max": 1.75}
+    scene = Scene(ego={"x": 0, "y": 0, "speed": 20}, vehicle=vehicle, obstacles=[wall], road=road)
+    shortest = 20**2 / 16 + 20 * lag - 8 * lag**2 / 2
+    assert shortest <= checker.check(scene).trajectory[-1, 1] < shortest + 2.5

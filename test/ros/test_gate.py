@@ -138,7 +138,10 @@ def test_it_brakes_by_itself_when_the_commands_stop(drive):
 
 def test_it_takes_over_for_an_escape_and_for_a_refusal(drive):
     drive.others = [20.0]
-    assert drive.reported("escaping", wanting(0.5)).level == DiagnosticStatus.WARN
+    report = drive.reported("escaping", wanting(0.5))
+    cause = next(it.value for it in report.values if it.key == "cause")
+    assert report.level == DiagnosticStatus.WARN
+    assert f"obstacle {cause}" in report.message
     statuses = (it for each in drive.reports for it in each.status)
     levels = {
         it.level for it in statuses if it.name == "hj_safety: action" and "escape:" in it.message
@@ -163,6 +166,33 @@ def test_a_gate_that_only_reports_changes_nothing(running):
     drive.until(lambda: drive.sent, wanting(30.0), STARTING)
     assert drive.reported("only reporting; stopping", wanting(30.0)).level == DiagnosticStatus.ERROR
     assert {it.accel for it in drive.sent} == {30.0}
+
+
+def guidance_only(peer, make):
+    """A gate whose guidance is `make(now)`, with no safety node."""
+    peer.stop_gate()
+    drive = Drive(peer, timeout=1.0)
+
+    def command(now):
+        peer.publish("hj_safety/guidance", make(now))
+        return wanting(2.0)(now)
+
+    return drive, command
+
+
+def test_guidance_with_only_limits_is_kept_to_and_broken_surroundings_are_refused(running):
+    def guidance(now):
+        limits = {"max_accel": -1.5, "min_steer": -1.0, "max_steer": 1.0}
+        return msg.Guidance(
+            header=header(now), valid_for=1.0, trusts_driver=False, surroundings=given, **limits
+        )
+
+    given = msg.Surroundings()
+    drive, command = guidance_only(running.peer, guidance)
+    drive.until(lambda: drive.sent and drive.sent[-1].accel == -1.5, command, STARTING)
+    given = msg.Surroundings(futures=[0.0] * 11)
+    assert drive.reported("each future must have a name", command).level == DiagnosticStatus.ERROR
+    drive.until(lambda: drive.sent[-1].accel == -8, command)
 
 
 def test_a_gate_that_ends_in_an_escape_leaves_the_brakes_on(start_node):

@@ -5,7 +5,7 @@ import pytest
 from referee import least_distance
 
 from hj_safety import Monitor
-from hj_safety.control.controller import Command
+from hj_safety.control.command import Command
 from hj_safety.errors import InputError
 from hj_safety.io.maps.example import write_lanes
 from hj_safety.io.scenes import parse_scene
@@ -68,7 +68,7 @@ def test_an_unavoidable_collision_is_reported_at_its_lowered_speed(checker):
 @pytest.mark.parametrize(("model", "lag"), [("point", 0), ("single_track", 8 / 30 / 2)])
 def test_the_gate_stops_the_car_when_the_input_is_refused(checker, model, lag):
     data = blocked(80, vehicle={"model": model})
-    run = run_of(data, checker, {"timeout": 0.01}, latency=0.05, duration=4)
+    run = run_of(data, checker, {"timeout": 0.01}, latency=0.05, duration=4, plant="single_track")
     assert run.trajectory[-1, [1, 4]] == pytest.approx([25 + 20 * (0.05 + lag), 0], abs=0.05)
 
 

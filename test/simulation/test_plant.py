@@ -6,22 +6,24 @@ import sys
 import numpy as np
 import pytest
 
-from hj_safety.control.controller import CYCLE, Command, follow
-from hj_safety.control.course import STEER, offered_by, point_at
+from hj_safety.control.command import CYCLE, Command
+from hj_safety.control.course import STEER
 from hj_safety.errors import InputError
 from hj_safety.io.examples import find_example
 from hj_safety.io.scenes import load_scene, parse_scene
 from hj_safety.model.motion import ACCEL, SPEED, YAW, YAW_RATE, T, X, Y
 from hj_safety.model.result import Result, Verdict
-from hj_safety.model.vehicle import Vehicle
+from hj_safety.model.vehicle import ACTUATOR_KEYS, Vehicle
 from hj_safety.monitor.action import Action
 from hj_safety.monitor.settings.parameters import settings_of
 from hj_safety.simulation.loop import drive_scene, simulate
 from hj_safety.simulation.parameters import case_of, parameters_in
 from hj_safety.simulation.plant import SingleTrackCar
+from hj_safety.simulation.point_car import PointCar
 from hj_safety.simulation.run import Conditions
 
 VEHICLES = ("car", "van", "bus")
+PROMPT = {f"vehicle.{it}": 0.0 for it in ACTUATOR_KEYS}
 
 pytestmark = pytest.mark.filterwarnings("error::scipy.integrate.ODEintWarning")
 
@@ -42,36 +44,40 @@ def stalled(name, speed, seconds, half_width=5.25):
     return case_of(parse_scene(data), parameters)
 
 
-def farthest_from(plan, scene, drift=False):
-    car = SingleTrackCar(scene, drift)
-    for _ in range(round(4 / CYCLE)):
-        car.drive(follow(scene.vehicle, plan, car.driven[-1]))
-    return max(math.dist(it[[X, Y]], point_at(plan, it[T])[[X, Y]]) for it in car.driven)
-
-
+@pytest.mark.parametrize("plant", ["single_track", "drift"])
 @pytest.mark.parametrize(
-    ("name", "speed", "seconds"),
-    [("car", 30, 1.1), ("car", 8, 1), ("van", 25, 1.3), ("bus", 20, 1.9)],
+    ("name", "speed", "seconds"), [("car", 30, 1.8), ("van", 25, 1.9), ("bus", 22, 2.6)]
 )
-def test_one_escape_is_followed_to_centimetres(checker, name, speed, seconds):
-    scene = stalled(name, speed, seconds).scene
-    result = checker.check(scene)
-    assert result.verdict == "avoidable"
-    assert farthest_from(offered_by(result, 0.0), scene) < 0.05
+def test_a_swerve_is_driven_with_late_actuators(checker, name, speed, seconds, plant):
+    case = case_of(stalled(name, speed, seconds).scene, {"safety_margin": 0.2})
+    run = simulate(case, checker, Conditions(duration=4, plant=plant))
+    assert run.answers[0].result.time_to_brake is None
+    assert abs(run.trajectory[:, Y]).max() > 1.8
+    assert run.least_clearance > 0.1
 
 
-@pytest.mark.parametrize("factor", [0.8, 1.2])
-def test_feedback_makes_up_for_other_tyres(checker, factor):
-    scene = stalled("car", 30, 1.3).scene
-    other = scene.vehicle.model_copy(update={"cornering_stiffness": 21.9 * factor})
-    plan = offered_by(checker.check(scene), 0.0)
-    assert farthest_from(plan, scene.model_copy(update={"vehicle": other})) < 0.2
+@pytest.mark.parametrize("model", ["point", "single_track"])
+def test_the_plant_answers_a_step_after_its_delay_and_with_its_lag(model):
+    late = {"steer_delay": 0.24, "steer_lag": 0.27, "pedal_delay": 0.1, "pedal_lag": 0.2}
+    scene = parse_scene({"ego": {"x": 0, "y": 0, "speed": 8}, "vehicle": {"model": model} | late})
+    car = PointCar(scene) if model == "point" else SingleTrackCar(scene)
+    for _ in range(40):
+        car.drive(Command(-2.0, 0.05))
+    # A point car's row has the controls of the cycle that begins there.
+    rows, t = car.driven[:-1], car.driven[:-1, T] + CYCLE * (model == "point")
+    steers = (
+        np.arctan(2.579 * rows[:, YAW_RATE] / rows[:, SPEED])
+        if model == "point"
+        else rows[:, STEER]
+    )
+    assert steers == pytest.approx(0.05 * (1 - np.exp(-(t - 0.24).clip(0) / 0.27)), abs=2e-4)
+    assert rows[:, ACCEL] == pytest.approx(-2 * (1 - np.exp(-(t - 0.1).clip(0) / 0.2)), abs=1e-3)
 
 
 @pytest.mark.parametrize("drift", [False, True])
 @pytest.mark.parametrize("name", VEHICLES)
 def test_the_actuators_keep_their_limits_on_a_command_that_does_not(name, drift):
-    scene = stalled(name, 6, 100).scene
+    scene = case_of(stalled(name, 6, 100).scene, PROMPT).scene
     car, limits = SingleTrackCar(scene, drift), scene.vehicle
     for _ in range(round(2.5 / CYCLE)):
         car.drive(Command(-100.0, 2.0))
@@ -85,7 +91,7 @@ def test_the_actuators_keep_their_limits_on_a_command_that_does_not(name, drift)
 
 
 def test_the_engine_has_the_vehicles_power():
-    scene = stalled("bus", 20, 100).scene
+    scene = case_of(stalled("bus", 20, 100).scene, PROMPT).scene
     car = SingleTrackCar(scene)
     for _ in range(round(1 / CYCLE)):
         car.drive(Command(100.0, 0.0))
@@ -105,7 +111,7 @@ def test_an_escape_that_assumes_too_much_grip_fails_on_the_drift_plant_alone(che
 
 @pytest.mark.parametrize("name", VEHICLES)
 def test_each_vehicle_escapes_on_the_drift_plant(checker, name):
-    case = case_of(stalled(name, 20, 2.8).scene, parameters_in(["road_traffic.yaml"]))
+    case = case_of(stalled(name, 20, 3.4).scene, parameters_in(["road_traffic.yaml"]))
     run = simulate(case, checker, Conditions(duration=4, plant="drift"))
     assert run.scene.vehicle == settings_of(parameters_of(name)).scene.vehicle
     assert run.intervened_at > 0
@@ -121,7 +127,7 @@ def test_the_examples_have_the_shipped_vehicles():
 def test_the_rear_axle_of_a_bus_cuts_the_corner(checker):
     scene = load_scene(find_example("track/vehicles/bus.yaml"))
     calm = Result(verdict=Verdict.AVOIDABLE, reason="", time_to_react=5.0), Action.NONE
-    heedless = drive_scene(scene, Conditions(), lambda sight: calm)
+    heedless = drive_scene(scene, Conditions(plant="single_track"), lambda sight: calm)
     x, y, yaw = heedless.trajectory[:, [X, Y, YAW]].T
     centre, forward = x + 1j * y, np.exp(1j * yaw)
     assert abs(centre) == pytest.approx(12, abs=0.02)

@@ -16,12 +16,16 @@ from hj_safety.simulation.run import Conditions
 TRACK = shipped("examples") / "track"
 DANGERS = [path for path in sorted(TRACK.glob("*.jsonl")) if path.stem != "calm"]
 RECOMMENDED = parameters_in(["road_traffic.yaml"])
-LATE = RECOMMENDED | {"vehicle.reaction_time": 0.1}
+LATE = RECOMMENDED | {"vehicle.reaction_time": 0.2}
+SLOW_STEERING = {"vehicle.steer_delay": 0.24, "vehicle.steer_lag": 0.27}
 SWEEPS = {
-    "point": ({}, Conditions(duration=5, tracker=True)),
-    "late and noisy": (LATE, Conditions(duration=5, latency=0.1, noise=0.1, tracker=True)),
-    "autoware": (parameters_in(["autoware.yaml"]), Conditions(duration=5)),
-    "drift": (RECOMMENDED, Conditions(duration=5, plant="drift", tracker=True)),
+    "point": ({"vehicle.model": "point"}, Conditions(duration=5, tracker=True)),
+    "late and noisy": (
+        LATE,
+        Conditions(duration=5, latency=0.1, noise=0.1, tracker=True, plant="single_track"),
+    ),
+    "autoware": (parameters_in(["autoware.yaml"]), Conditions(duration=5, plant="single_track")),
+    "drift": (RECOMMENDED | SLOW_STEERING, Conditions(duration=5, tracker=True)),
 }
 
 pytestmark = pytest.mark.filterwarnings("error::scipy.integrate.ODEintWarning")
@@ -57,7 +61,9 @@ def test_a_slow_turn_across_traffic_is_braked_though_the_other_could_stop(checke
 def test_the_cases_collide_if_the_driver_does_nothing(path):
     calm = Result(verdict=Verdict.AVOIDABLE, reason="", time_to_react=5.0), Action.NONE
     for scene in [*read_scenes(path)][::5]:
-        assert drive_scene(scene, Conditions(), lambda sight: calm).collided, scene.name
+        assert drive_scene(scene, Conditions(plant="single_track"), lambda sight: calm).collided, (
+            scene.name
+        )
 
 
 def test_the_files_are_what_their_script_writes():

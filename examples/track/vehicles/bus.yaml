@@ -18,6 +18,10 @@ vehicle:  # as in config/vehicles/bus.yaml
   max_steer_rate: 0.3
   max_yaw_rate: 0.6
   min_turn_radius: 7.0
+  steer_delay: 0.2
+  steer_lag: 0.25
+  pedal_delay: 0.3
+  pedal_lag: 0.25
 ego: {x: 0, y: -12, yaw: -0.1997, speed: 4, yaw_rate: 0.3333, steer: 0.4917, slip: 0.1997}
 road: {kind: curve, r_inner: 9, r_outer: 17}
 obstacles:

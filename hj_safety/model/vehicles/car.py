@@ -17,6 +17,7 @@ CAR = record_type(
     " top_yaw_rate"  # `max_yaw_rate`, or more if the car starts or reacts beyond it
     # The rest are 0 for the point car.
     f" single_track {' '.join(SINGLE_TRACK_KEYS)} max_steer gravity"
+    " steer_lag pedal_lag"  # the actuators' time constants, as far as they are known
     " settled"  # the time by which a car that starts beyond its limits must be within them
     " held_accel held_load"  # along its course and in all, which it may not exceed until then
     " lag"  # about how long its actuators take, for those who plan
@@ -63,4 +64,5 @@ def car_of(vehicle: Vehicle) -> Car:
             car[key] = getattr(vehicle, key)
         car["max_steer"] = vehicle.max_steer
         car["gravity"] = GRAVITY
+        car["steer_lag"], car["pedal_lag"] = vehicle.steer_lag or 0.0, vehicle.pedal_lag or 0.0
     return car

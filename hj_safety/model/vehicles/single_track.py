@@ -355,6 +355,17 @@ def _accel_excess(car: Car, speed: float, accel: float) -> float:
 
 
 @kernel()
+def _beyond_a_command(value: float, rate: float, lag: float, low: float, high: float) -> float:
+    """An actuator that lags moves at `rate` only if it is commanded to value + lag · rate.
+
+    This is by how much that is beyond the end of its range that it moves towards.
+    """
+    if lag == 0 or rate == 0:
+        return -math.inf
+    return value + lag * rate - high if rate > 0 else low - value - lag * rate
+
+
+@kernel()
 def excess(car: Car, point: Point, after: Point) -> float:
     """By how much a step goes beyond the limits that hold at every instant.
 
@@ -366,6 +377,14 @@ def excess(car: Car, point: Point, after: Point) -> float:
         abs(point.lat_control) - car.max_steer_rate,
         abs(after.steer) - max(car.max_steer, abs(point.steer)),
         after.accel if after.speed == 0 else -math.inf,  # `step` does not pull away again
+        _beyond_a_command(
+            after.accel, point.long_control, car.pedal_lag, -car.max_brake, car.max_accel
+        )
+        if after.speed > 0
+        else -math.inf,
+        _beyond_a_command(
+            after.steer, point.lat_control, car.steer_lag, -car.max_steer, car.max_steer
+        ),
     )
     if after.t <= car.settled + SAME_TIME:
         return max(

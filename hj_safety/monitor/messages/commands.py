@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from hj_safety.control.controller import Command
+from hj_safety.control.command import Command
 from hj_safety.errors import InputError
 from hj_safety.model.vehicle import Vehicle
 

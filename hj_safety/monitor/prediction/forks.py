@@ -27,14 +27,17 @@ _ANOTHER_WAY, _PARTED_BY = 3.0, np.array([_LOOK_AHEAD + 1])  # m from its predic
 _GLANCE = np.array([0.0, 0.1])  # s
 
 
-def turning_off(scene: Scene, lanes: LaneIndex | None) -> list[Obstacle]:
-    """A copy of each neighbour for each other branch of a fork that it is about to reach."""
+def turning_off(
+    scene: Scene, among: list[int], lanes: LaneIndex | None
+) -> list[tuple[int, Obstacle]]:
+    """Of the obstacles of these indices, a copy for each other branch of a fork that is near."""
     if lanes is None or scene.road is None:
         return []
     frame = Frame(scene.road.pose.x, scene.road.pose.y, scene.road.pose.yaw)
     car = Frame(scene.ego.x, scene.ego.y, scene.ego.yaw)
     copies = []
-    for obstacle in scene.obstacles:
+    for index in among:
+        obstacle = scene.obstacles[index]
         if obstacle.x is not None and math.dist(car[:2], (obstacle.x, obstacle.y or 0)) > _BESIDE:
             continue
         now, soon = obstacle_poses(obstacle, _GLANCE).tolist()
@@ -50,7 +53,7 @@ def turning_off(scene: Scene, lanes: LaneIndex | None) -> list[Obstacle]:
             copy = with_paths(obstacle, [rows]).model_copy(update={"uncertainty": _GUESSED})
             ends = (obstacle_poses(it, _PARTED_BY)[0, :2] for it in (obstacle, copy))
             if math.dist(*ends) > _ANOTHER_WAY:
-                copies.append(copy)
+                copies.append((index, copy))
     return copies
 
 

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from hj_safety.errors import InputError
 from hj_safety.model.roads import MapRoad
 from hj_safety.model.scene import Others, Scene
-from hj_safety.model.vehicle import SINGLE_TRACK_KEYS, Ego, Vehicle
+from hj_safety.model.vehicle import ACTUATOR_KEYS, LATEST, SINGLE_TRACK_KEYS, Ego, Vehicle
 from hj_safety.monitor.action import Thresholds
 from hj_safety.monitor.messages.adapters import ADAPTERS, Trust
 from hj_safety.monitor.messages.filters import Filters
@@ -66,6 +66,7 @@ MODELS, TRAFFIC = ("point", "single_track"), ("as_predicted", "yielding")
 
 _QUESTION = ("horizon", "safety_margin", "traffic", "tolerance", "verge")
 _ANGLES = ("roll", "pitch", "yaw")
+_NOT_KNOWN = -1.0  # in place of a delay or a lag
 _ON_CONFIGURE = "; read on configure"
 
 SPECS = {
@@ -161,13 +162,21 @@ SPECS = {
         )
         for key in SINGLE_TRACK_KEYS
     },
+    **{
+        f"vehicle.{key}": Spec(
+            _NOT_KNOWN, f"{Vehicle.model_fields[key].description}; -1 if not known", -1, LATEST
+        )
+        for key in ACTUATOR_KEYS
+    },
     "others.max_brake": field_spec(Others, "max_brake", "How hard others may brake, in m/s^2"),
     "others.max_accel": field_spec(Others, "max_accel", "How hard they may speed up, in m/s^2"),
     "others.max_swerve": field_spec(Others, "max_swerve", "How hard they may swerve, in m/s^2"),
-    "shield.enabled": Spec(False, "Always keep the driver's commands within the safe limits"),
+    "shield.enabled": Spec(False, "Test every command, and not only around an escape"),
     "shield.response_time": Spec(0.3, "For how long a command is taken to be held, in s", 0.05, 5),
-    "shield.gap": Spec(2.0, "Kept behind another when both have stopped, in m", 0, 100),
-    "shield.margin": Spec(0.3, "The worst-case margin that is kept, in m", 0, 5),
+    "shield.gap": Spec(
+        2.0, "Kept behind another, in m; the default shrinks for a small car", 0, 100
+    ),
+    "shield.margin": Spec(0.3, "Kept from all, in m; the default shrinks for a small car", 0, 5),
     "road.kind": Spec(
         "none", "The road until one arrives on ~/input/road", choices=(*KINDS[:-1], "map")
     ),
@@ -283,15 +292,20 @@ def _mounts(frame: str, x: float, y: float, z: float, **angles: float) -> dict[s
 
 
 def vehicle_of(values: dict[str, Any]) -> Vehicle:
-    """From parameters or a message, which have 0 for no radius and infinity for no grip."""
+    """From parameters or a message, which have 0 for no radius and infinity for no grip.
+
+    They have -1 for a delay or a lag that is not known.
+    """
     unset = [key for key in SINGLE_TRACK_KEYS if values[key] == Vehicle.model_fields[key].default]
+    unset += [key for key in ACTUATOR_KEYS if values[key] == _NOT_KNOWN]
     values = {key: value for key, value in values.items() if key not in unset}
     grip = None if values["grip"] == math.inf else values["grip"]
     return validated(Vehicle, values | {"radius": values["radius"] or None, "grip": grip})
 
 
 def vehicle_values(vehicle: Vehicle) -> dict[str, Any]:
-    return dict(vehicle) | {"radius": vehicle.radius or 0.0, "grip": vehicle.grip or math.inf}
+    values = dict(vehicle) | {"radius": vehicle.radius or 0.0, "grip": vehicle.grip or math.inf}
+    return values | {key: _NOT_KNOWN for key in ACTUATOR_KEYS if values[key] is None}
 
 
 def values_for(scene: Scene) -> dict[str, Any]:

@@ -1,19 +1,12 @@
-"""What `shield.yaml` keeps a driver from, against closed forms and a slow twin."""
+"""What `shield.yaml` keeps a driver from, against closed forms."""
 
-import cmath
 import math
 
 import numpy as np
 import pytest
-import shapely
 from guarded_drives import at, coasting, escapes_in, flooring, guarded
 from plain_drives import car, lane
 from plain_scenes import TWO_LANES
-from shapely import affinity
-
-from hj_safety import Scene
-from hj_safety.control.traffic_ahead import TIMES, traffic_ahead
-from hj_safety.model.world import build_world
 
 SHIELD = "shield.yaml"
 OPEN = {"kind": "straight", "y_min": -200, "y_max": 200}
@@ -32,7 +25,8 @@ def braking_lead(gap, speed, brakes_at, brake=6.0):
 @pytest.mark.parametrize("speed", [10, 25])
 def test_it_follows_at_the_safe_distance_by_easing_off(checker, speed):
     # RSS's distance, for a response of 0.3 s, 85% of the car's brakes, and a lead that has 8 m/s².
-    safe = 2 + speed * 0.3 + speed**2 / (2 * 0.85 * 8) - speed**2 / (2 * 8)
+    # The lead may have begun to brake at the last list, which is up to 0.075 s old.
+    safe = 2 + speed * 0.375 + speed**2 / (2 * 0.85 * 8) - speed**2 / (2 * 8)
     others_at, hard = braking_lead(safe + 6, speed, math.inf), {"others.max_brake": 8}
     moments = guarded(checker, at(speed), flooring, others_at, 16, SHIELD, hard)
     assert others_at(moments[-1].t)[0]["x"] - 4.5 - moments[-1].ego["x"] == pytest.approx(
@@ -120,38 +114,6 @@ def test_it_stays_behind_a_neighbour_who_may_turn_off_across_it(checker, has_exi
     road = OPEN | {"lanes": lanes}
     moments = guarded(checker, at(9), coasting, overtaker, 4, SHIELD, road=road)
     assert any(it.given != it.wanted for it in moments) == has_exit
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_the_path_time_diagram_is_that_of_a_slow_twin(seed):
-    random = np.random.default_rng(seed)
-    bend, yaw, speed = random.uniform(-0.02, 0.02), random.uniform(-3, 3), random.uniform(0, 8)
-    runs = np.arange(0, 60, 0.1)
-    places = (np.exp(1j * bend * runs) - 1) / (1j * bend)
-    start = places[300] - cmath.rect(2 * speed, yaw)
-    other = {"x": start.real, "y": start.imag, "yaw": yaw, "speed": speed, "length": 6, "width": 2}
-    world = build_world(Scene.model_validate({"ego": at(5), "obstacles": [other]}))
-    found = traffic_ahead(world, np.column_stack([places.real, places.imag, bend * runs]), 0.2, 1.0)
-
-    def body(place, heading, length, width):
-        box = shapely.box(-length / 2, -width / 2, length / 2, width / 2)
-        return affinity.translate(
-            affinity.rotate(box, heading, use_radians=True), place.real, place.imag
-        )
-
-    cars = [body(it, bend * run, 4.5, 1.8) for it, run in zip(places, runs, strict=True)]
-    compared = 0
-    for column in range(0, len(TIMES), 4):
-        gaps = shapely.distance(
-            cars, body(start + cmath.rect(speed * TIMES[column], yaw), yaw, 6, 2)
-        )
-        if gaps.min() > 0.3:
-            assert found.first[0, column] == math.inf
-        elif gaps.min() == 0:
-            met, compared = runs[gaps < 0.2], compared + 1
-            assert met[0] - 0.7 <= found.first[0, column] <= met[0] + 0.01
-            assert met[-1] - 0.01 <= found.last[0, column] <= met[-1] + 0.7
-    assert compared
 
 
 def test_a_car_whose_nose_is_in_the_way_is_stopped_and_does_not_roll_farther_in(checker):

@@ -1,0 +1,85 @@
+"""The course that the driver steers, where that is not the route or the lane.
+
+The car is taken to go on turning as it does for a moment, and then to straighten along the route
+or the road. If that ends near the line, the driver is keeping to it.
+"""
+
+import math
+
+import numpy as np
+
+from hj_safety.control.late_car import scale_of
+from hj_safety.model.line import line_through, locate
+from hj_safety.model.scene import Scene
+from hj_safety.model.start import completed
+
+# Times, or lengths of the car if those are farther.
+_TURNS_FOR, _STRAIGHTENS_IN = 0.7, 1.0  # s
+_KEEPS_TO_IT, _FARTHEST = 0.5, 2.2  # widths of the car from the line, and from where it is
+_STEEPEST = 0.8  # rad from the line
+_WINDOW = 0.4  # s to each side, over which the line's direction and bend are read
+_POINTS = 60
+
+
+def steered_course(scene: Scene, line: np.ndarray) -> tuple[tuple[float, float], ...] | None:
+    """As a scene's route, or None if the driver keeps to `line`, which is a polyline."""
+    ego, vehicle = completed(scene.ego, scene.vehicle), scene.vehicle
+    size, tick = scale_of(vehicle)
+    length, width = 4.5 * size, 1.8 * size
+    speed, here = max(ego.speed, 0.0), complex(ego.x, ego.y)
+    run, window = locate(line, ego.x, ego.y, ego.yaw).run, max(_WINDOW * speed * tick, length / 2)
+    behind, abreast, ahead = _places_at(line, run + window * np.array([-1, 0, 1]))
+    if behind == ahead or abreast in (behind, ahead):
+        return None
+    heading = np.angle(ahead - behind)
+    offset = ((here - abreast) * np.exp(-1j * heading)).imag
+    angle = math.remainder(ego.yaw + ego.slip - heading, math.tau)
+    if abs(angle) > math.pi / 2:  # The route is driven the other way.
+        return steered_course(scene, line_through((line["x"] + 1j * line["y"])[::-1]))
+    curvature = ego.yaw_rate / speed if speed > 0.1 * size / tick else 0.0
+    turning = curvature - np.angle((ahead - abreast) / (abreast - behind)) / window
+
+    turns_for = max(speed * tick, length) * _TURNS_FOR
+    if angle * turning < 0:  # A driver who is straightening already does no more than that.
+        turns_for = min(turns_for, -angle / turning)
+    ends = turns_for + np.array([-turns_for, 0.0, max(speed * tick, length) * _STRAIGHTENS_IN])
+    slopes = np.tan(np.clip([angle, angle + turning * turns_for, 0.0], -_STEEPEST, _STEEPEST))
+    drift = float((slopes[1:] + slopes[:-1]) @ np.diff(ends)) / 2
+    if abs(offset + drift) <= _KEEPS_TO_IT * width:
+        return None
+
+    reach = (speed + length / tick) * (scene.horizon + 3 * tick)
+    runs = np.r_[
+        np.linspace(0.0, ends[-1], 12), np.linspace(ends[-1], ends[-1] + reach, _POINTS)[1:]
+    ]
+    steps = np.interp((runs[1:] + runs[:-1]) / 2, ends, slopes) * np.diff(runs)
+    drifts = np.clip(np.r_[0.0, steps.cumsum()], -_FARTHEST * width, _FARTHEST * width)
+    ways = _places_at(line, run + runs + window) - _places_at(line, run + runs - window)
+    places = _places_at(line, run + runs) + 1j * np.exp(1j * np.angle(ways)) * (offset + drifts)
+    return tuple(zip(places.real.tolist(), places.imag.tolist(), strict=True))
+
+
+def steered_arc(scene: Scene) -> tuple[tuple[float, float], ...] | None:
+    """The same with no road and no route: its present bend, for as far as a stop would take."""
+    ego, (size, tick) = completed(scene.ego, scene.vehicle), scale_of(scene.vehicle)
+    if ego.speed <= 0.1 * size / tick:
+        return None
+    curvature, seconds = ego.yaw_rate / ego.speed, tick + ego.speed * tick**2 / (10 * size)
+    if abs(curvature) * (ego.speed * tick) ** 2 <= _KEEPS_TO_IT * 1.8 * size:
+        return None
+    runs = np.linspace(-tick, seconds, _POINTS) * ego.speed
+    runs = runs[abs(runs * curvature) < math.pi / 2]
+    turns = np.exp(1j * (ego.yaw + ego.slip)) * (np.exp(1j * curvature * runs) - 1)
+    places = complex(ego.x, ego.y) + turns / (1j * curvature)
+    return (
+        tuple(zip(places.real.tolist(), places.imag.tolist(), strict=True))
+        if len(runs) > 1
+        else None
+    )
+
+
+def _places_at(line: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """x + iy, on past both ends."""
+    legs = np.clip(line["run"].searchsorted(runs, "right") - 1, 0, len(line) - 1)
+    starts = line[legs]
+    return starts["x"] + 1j * starts["y"] + (runs - starts["run"]) * np.exp(1j * starts["heading"])
