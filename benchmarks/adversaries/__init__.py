@@ -1,12 +1,12 @@
-"""For each argument that a verdict rests on, a search for a case that beats its bound.
+"""For each argument behind a verdict or a command, a search for a case that beats its bound.
 
 docs/method.md states the arguments.
 """
 
-from adversaries import culling, dynamics, escapes, geometry, grid, proofs, traffic
+from adversaries import commands, culling, dynamics, escapes, geometry, grid, proofs, traffic
 from adversaries.search import Adversary
 
-# With the number of cases in a run of effort 1, which takes a second or two.
+# With the number of cases in a run of effort 1, which takes a few seconds.
 _TRIALS: dict[Adversary, int] = {
     geometry.clearance: 300,
     geometry.sleep: 300,
@@ -19,6 +19,7 @@ _TRIALS: dict[Adversary, int] = {
     escapes.certificate: 150,
     escapes.ending: 150,
     escapes.limits: 300,
+    escapes.lag: 200,
     escapes.reaction: 100,
     dynamics.integration: 300,
     dynamics.envelope: 600,
@@ -32,5 +33,9 @@ _TRIALS: dict[Adversary, int] = {
     proofs.proof_in_a_cage: 100,
     proofs.proof_at_its_edge: 20,
     grid.grid_bound: 50,
+    commands.late_feedback: 20,
+    commands.harder_than_braking: 20,
+    commands.harm_to_a_good_driver: 20,
+    commands.held_for_good: 10,
 }
 ADVERSARIES = {adversary.__name__: (adversary, trials) for adversary, trials in _TRIALS.items()}

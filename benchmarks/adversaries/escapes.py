@@ -128,6 +128,28 @@ def limits(genes: Genes) -> float:
     return max(it.max(initial=0) for it in used) - 1.01
 
 
+def lag(genes: Genes) -> float:
+    """The share by which the commands that drive a certified escape exceed their range, less 1%."""
+    lags = {key: genes.real(key, 0, 0.5) for key in ("steer_lag", "pedal_lag")}
+    car = cases.vehicle(genes, "single_track").model_copy(update=lags)
+    start, horizon = cases.ego(genes, car, 0.0), genes.real("horizon", 0.1, 1.5)
+    problem = prepare(cases.scene_of(car, start, horizon=horizon))
+    times = problem.blank["t"][: problem.horizon_index + 1]
+    wishes = genes.real("vigour", 0, 1) * cases.wishes(genes, times, 4)
+    motion = drive(car, start, times, wishes, 40)
+    proposal = copied(problem.blank[: len(times)])
+    for key in ("long_control", "lat_control"):
+        proposal[key] = getattr(motion, key)[::40]
+    if certify(problem, proposal, must_end_safely=False).fault is not None:
+        return NO_CLAIM
+    rate, moves = np.diff(motion.t) ** -1, motion.speed[1:] > 0
+    pedal = motion.accel[1:] + lags["pedal_lag"] * rate * np.diff(motion.accel)
+    wheel = motion.steer[1:] + lags["steer_lag"] * rate * np.diff(motion.steer)
+    moves &= motion.speed[::40].repeat(40)[40 : 40 + len(moves)] > 0  # Brakes need not hold a stop.
+    used = -pedal / car.max_brake, pedal / car.max_accel, abs(wheel) / car.max_steer
+    return float(np.max(used, where=moves, initial=0)) - 1.01
+
+
 def reaction(genes: Genes) -> float:
     """The gap of a car that is said to collide before it can react; in m."""
     car = cases.vehicle(genes)

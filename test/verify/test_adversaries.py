@@ -4,6 +4,7 @@ import pytest
 from adversaries import ADVERSARIES, cases, dynamics, escapes, geometry, proofs, traffic
 from adversaries.search import maximise
 
+import hj_safety
 from hj_safety.model import polylines, units
 from hj_safety.paper.solver import bound
 from hj_safety.verify import out_of_reach, tolerance
@@ -38,6 +39,15 @@ def field_changed(module, name, place, field, factor):
         return call
 
     return module, name, weakened
+
+
+def monitor_told(keys):
+    """The monitor has other parameters than the adversary measures by."""
+
+    def misled(real):
+        return lambda checker, file, told: real(checker, file, told | keys)
+
+    return hj_safety, "Monitor", misled
 
 
 def vehicle_with(**factors):
@@ -91,6 +101,7 @@ WEAKENED = {
     "certificate": result_changed(escapes, "prepare", bodies_with("uncertainty_rate", 0.5)),
     "ending": result_changed(escapes, "prepare", stop_unwatched),
     "limits": scene_changed(escapes, "prepare", vehicle_with(grip=1.03)),
+    "lag": scene_changed(escapes, "prepare", vehicle_with(steer_lag=0.7, pedal_lag=0.7)),
     "reaction": scene_changed(escapes, "prepare", vehicle_with(reaction_time=1.2)),
     "integration": result_changed(dynamics, "integration_error", lambda error: error / 20),
     "envelope": field_changed(dynamics, "fill_envelope", 2, "slip", 0.9),
@@ -104,6 +115,10 @@ WEAKENED = {
     "proof_in_a_cage": scene_changed(proofs, "prepare", WEAK_CAR),
     "proof_at_its_edge": scene_changed(proofs, "prepare", WEAK_CAR),
     "grid_bound": result_changed(bound, "error_floor", lambda floor: 0),
+    "late_feedback": monitor_told({"vehicle.max_steer": 0.01}),
+    "harder_than_braking": monitor_told({"vehicle.width": 0.3, "vehicle.length": 2.7}),
+    "harm_to_a_good_driver": monitor_told({"vehicle.width": 5.0}),
+    "held_for_good": monitor_told({"vehicle.width": 4.5}),
 }
 
 
