@@ -103,7 +103,7 @@ class Choice(NamedTuple):
 
 
 class _Found(NamedTuple):
-    index: int  # of the plan
+    row: int  # the index of the plan
     outcome: Outcome
 
 
@@ -130,7 +130,7 @@ def outcome_of(board: Board, plan: Plan, trial: Trial, is_new: bool, to_beat: Ou
     if plan.effort and not len(line):
         return _worst()
     rolled = rolled_out(board, plan, trial, math.inf)
-    points, now = board.points[: rolled.count], board.points[0].t
+    points, now = board.points[: rolled.length], board.points[0].t
     is_skidding = _prepare(car, points, board.seen_at)
     unsure = plan.swerve * (_THIN + _FAILED_SWERVE * points[0].speed)
     harm = (TOUCH + points[0].speed) * is_skidding
@@ -235,7 +235,7 @@ def _best_among(
         outcome = outcome_of(board, plan, trial, not request.is_swerving, best.outcome)
         releases_in_vain = outcome.accel > request.accel and outcome.touches
         in_hand = 0.0
-        if request.is_swerving and best.index == COMMITTED and plan.swerve:
+        if request.is_swerving and best.row == COMMITTED and plan.swerve:
             in_hand = _WORTH_CHANGING * board.car.size
         elif plan.sharing:
             in_hand = math.inf  # It may skid, which room alone is not worth.
@@ -371,7 +371,7 @@ def _nearest(board: Board, request: Request, best: _Found) -> _Found:
         _, accel, steer = rolled_out(board, plan, own, 0.0)
         accel = min(accel, max(request.accel, goal.accel))
         # The wheel is taken only for the best plan, or to keep to the driver's course.
-        may_steer = plan.offset[2] == 0 or index == best.index
+        may_steer = plan.offset[2] == 0 or index == best.row
         for axis in ((1.0, 0.0), (0.0, 1.0), (1.0, 1.0)):
             if axis[1] and not may_steer:
                 continue
@@ -390,14 +390,14 @@ def _nearest(board: Board, request: Request, best: _Found) -> _Found:
                 nearest_axis, span = axis, (share - most / 2**_COARSE, share)
     if least == math.inf:
         return best
-    _, outcome = least_share(board, request, nearest.index, nearest_axis, goal, span, _FINE)
-    return _Found(nearest.index, outcome)
+    _, outcome = least_share(board, request, nearest.row, nearest_axis, goal, span, _FINE)
+    return _Found(nearest.row, outcome)
 
 
 @kernel()
 def _culprit(board: Board, request: Request, best: _Found) -> int:
     """Whom the driver's command would wrong most, beyond what the best plan does."""
-    index = YARDSTICK if board.plans[best.index].swerve else best.index
+    index = YARDSTICK if board.plans[best.row].swerve else best.row
     _tried(board, request, index, (0.0, 0.0), math.inf, _worst())
     culprit, most = NOBODY, 0.0
     for owner, it in enumerate(board.accounts):
@@ -418,7 +418,7 @@ def choose(board: Board, request: Request) -> Choice:
         return passed
 
     best = _best_plan(board, request)
-    goal, swerves = best.outcome, plans[best.index].swerve > 0
+    goal, swerves = best.outcome, plans[best.row].swerve > 0
     works = not goal.touches
     if not (swerves and request.is_swerving):
         end = len(plans) - 1 if swerves and works and request.is_thorough else SURE
@@ -427,7 +427,7 @@ def choose(board: Board, request: Request) -> Choice:
     owner = _culprit(board, request, best)
     if not swerves:
         best = _nearest(board, request, best)
-    plans[COMMITTED] = plans[best.index]
+    plans[COMMITTED] = plans[best.row]
     accel, unit = best.outcome.accel, speed_unit(board.car)
     is_held = board.points[0].speed < _STANDS * unit and accel < _PULLS_AWAY * unit / board.car.tick
     if is_held and accel < request.accel:  # With no brakes on, it would roll on a slope.
@@ -440,7 +440,7 @@ def follow_the_best(board: Board, request: Request) -> Outcome:
     """With no driver. It commits that plan."""
     adopt(board.car, board.points[0].speed, 0.0, request.steer, board.plans)
     best = _best_plan(board, request)
-    board.plans[COMMITTED] = board.plans[best.index]
+    board.plans[COMMITTED] = board.plans[best.row]
     return best.outcome
 
 
@@ -466,7 +466,7 @@ def stop(board: Board, request: Request) -> Outcome:
     if best.outcome.risk > 0:
         other = _best_among(board, request, 0, STOPS, 0.0, best)
         best = best if other.outcome.touches and best.outcome.risk < math.inf else other
-    plans[COMMITTED] = plans[best.index]
+    plans[COMMITTED] = plans[best.row]
     return best.outcome
 
 
@@ -477,7 +477,7 @@ def limits(board: Board, request: Request, most_steer: float) -> tuple[float, fl
     An end is infinite if the car's own limit passes: `request.accel`, or `most_steer`.
     """
     best = _best_plan(board, request)
-    if board.plans[best.index].swerve or best.outcome.touches:
+    if board.plans[best.row].swerve or best.outcome.touches:
         return math.inf, -math.inf, math.inf  # That is for an escape to answer.
     goal, coasting = best.outcome, min(request.accel, 0.0)
     accel = _furthest(board, request, best, request.accel, goal.steer, (1.0, 0.0))
@@ -500,6 +500,6 @@ def _furthest(
     extreme, goal = Request(accel, steer, request.lasts, False, False, False, False), best.outcome
     if _passes(board, extreme, SURE, goal):
         return math.copysign(math.inf, 1.0 if axis[0] else steer)
-    share, found = least_share(board, extreme, best.index, axis, goal, (0.0, 1.0), _COARSE + _FINE)
+    share, found = least_share(board, extreme, best.row, axis, goal, (0.0, 1.0), _COARSE + _FINE)
     found = found if share < math.inf else goal
     return found.accel if axis[0] else found.steer

@@ -52,7 +52,7 @@ class Trial(NamedTuple):
 
 
 class Rolled(NamedTuple):
-    count: int  # of the points
+    length: int  # the number of points
     accel: float  # the command to send now
     steer: float
 

@@ -119,7 +119,7 @@ def decode_guidance(message: msg.Guidance, epoch: int) -> Guidance:
 def _decode_surroundings(given: msg.Surroundings) -> Surroundings:
     """Kernels do not test their indices, so each is tested here."""
     futures, shapes = (
-        _table(given, name, len(kind)).view(kind)[:, 0]
+        _table(given, name, len(kind.descr)).view(kind)[:, 0]
         for name, kind in (("futures", FUTURE), ("shapes", SHAPE))
     )
     tracks = _table(given, "tracks", 4 * TRACK_ROWS).reshape(-1, TRACK_ROWS, 4)

@@ -29,6 +29,7 @@ class Driver:
         self._car, self._actuators = late_car_of(scene.vehicle), Actuators()
         self._actuators.declare(scene.vehicle, 0.0)
         self._plan, self._points = keeping_the_lane(), np.zeros(MOST_POINTS, POINT)
+        self._line: np.ndarray
         self._hold(scene.ego, until)
 
     def wants(self, car: np.ndarray) -> Command:

@@ -39,7 +39,7 @@ def test_a_plan_touches_what_a_slow_twin_says(checker, seed):
 
     for plan in board.plans[[0, STOPS, STOPS + 1, *range(OFFERED + 1, len(board.plans) - 1, 5)]]:
         touches = outcome_of(board, plan, OWN, True, WORST).touches
-        count = rolled_out(board, plan, OWN, np.inf).count
+        count = rolled_out(board, plan, OWN, np.inf).length
         points = board.points[:count]
         times = np.arange(0, points["t"][-1] + 2.5, 0.02)
         own = np.transpose([np.interp(times, points["t"], points[it]) for it in ("x", "y", "yaw")])

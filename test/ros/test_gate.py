@@ -200,7 +200,9 @@ def test_a_gate_that_ends_in_an_escape_leaves_the_brakes_on(start_node):
     drive.settle()
     drive.others = [24.0]
     drive.reported("escaping", wanting(0.5))
-    assert drive.reply_to(wanting(0.5)).accel > -3  # It swerves.
+    assert abs(drive.reply_to(wanting(0.5)).steer) > 0.005
+    drive.peer.spin(0.2)
+    drive.sent.clear()
     drive.peer.stop_gate()
     drive.peer.spin(1.0)
     assert drive.gate.returncode == 0
