@@ -32,7 +32,8 @@ class Guidance(NamedTuple):
     lane: np.ndarray = NO_LINE  # the route or the lane; empty if neither is known
     road_line: np.ndarray = NO_LINE  # the road's own line through the car, if that is another
     escape: np.ndarray = NO_COURSE  # the monitor's, if one is due
-    cause: str = ""  # what that is for
+    is_certified: bool = False  # whether that is an escape, and not the fallback
+    cause: str = ""  # what it is for
     trusts_driver: bool = True  # If so, its commands are tested only around an escape.
     may_swerve: bool = True
     held_for: float = 0.3  # s for which a command is taken to be held

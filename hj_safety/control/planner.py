@@ -144,7 +144,8 @@ class Planner:
             course = last.lines[COURSE]  # With no route, the new lane is wherever the car is.
         if not len(course):
             course = line_through(row[X : X + 1] + 1j * row[Y], row[YAW : YAW + 1] + row[SLIP])
-        plans, kept = menu_for(self._car, course, self._state, it.escape), NO_LINE
+        replays = it.is_certified or not len(it.surroundings.futures)
+        plans, kept = menu_for(self._car, course, self._state, it.escape, replays), NO_LINE
         escapes = _with_angles(it.escape, it.vehicle), NO_ESCAPE
         if last is not None and (self.is_swerving or not last.plans[COMMITTED]["swerve"]):
             plans[COMMITTED] = last.plans[COMMITTED]

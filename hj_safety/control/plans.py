@@ -93,13 +93,18 @@ def keeping_the_lane() -> Plan:
     return np.array([_driving_on(COURSE, 0.0, math.inf)], PLAN)[0]
 
 
-def menu_for(car: LateCar, course: np.ndarray, state: Point, offer: np.ndarray) -> np.ndarray:
-    """For a car in that state beside its course. `offer` is the monitor's escape, or empty."""
+def menu_for(
+    car: LateCar, course: np.ndarray, state: Point, offer: np.ndarray, replays: bool
+) -> np.ndarray:
+    """For a car in that state beside its course. `offer` is the monitor's escape, or empty.
+
+    Unless the guard `replays` that, it follows only its line and its mean pedals, with reserves.
+    """
     plans = _NUMBERS.copy().view(PLAN)[:, 0]
     side = 0.0
     if len(offer):
         _fit_pedals(car, offer, plans[OFFERED])
-        plans[OFFERED]["replays"] = True
+        plans[OFFERED]["replays"] = replays
         lefts = [project(course, x, y).left for x, y in offer[::5, 1:3].tolist()]
         sidestep = max(lefts) + min(lefts) - 2 * lefts[0]
         side = math.copysign(abs(sidestep) > _SIDESTEP * car["size"], sidestep)

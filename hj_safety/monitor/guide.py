@@ -57,7 +57,9 @@ class Guide:
         held_for, counted = shield.response_time, range(len(scene.obstacles))
         if status.action is Action.ESCAPE:
             held_for = max(held_for, thresholds_of(settings).escape)
-            guidance = guidance._replace(escape=offered_by(status.result, t))
+            is_certified = status.result.verdict is Verdict.AVOIDABLE
+            escape = offered_by(status.result, t)
+            guidance = guidance._replace(escape=escape, is_certified=is_certified)
             kept = list(counted)
         else:
             kept = [it for it in counted if it not in status.unconfirmed]

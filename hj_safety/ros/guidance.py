@@ -105,6 +105,7 @@ def decode_guidance(message: msg.Guidance, epoch: int) -> Guidance:
         lane=lane,
         road_line=_line(given, "road_line"),
         escape=escape,
+        is_certified=message.escape.collision_free,
         cause=message.cause,
         trusts_driver=message.trusts_driver,
         may_swerve=message.may_swerve,
