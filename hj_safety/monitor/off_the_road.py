@@ -20,7 +20,8 @@ _FARTHEST = 10.0  # m, the most that a scene's tolerance can be
 def room_to_return(scene: Scene) -> float:
     """How far over the road's own edge the car must be let, in m; 0 if the scene does so already.
 
-    That is as far as it is. A crawling car whose wheels lead back gets what their arc takes.
+    That is as far as it is. A crawling car whose wheels lead back gets what their arc takes,
+    unless that arc first leads farther off the road than a tail swings out.
     """
     scene = localised(scene)
     if scene.road is None or not (over := overhang(scene)):
@@ -31,6 +32,8 @@ def room_to_return(scene: Scene) -> float:
         for run in _ALONG_ITS_ARC:
             ahead = overhang(_rolled_on(scene, size * run))
             farthest = max(farthest, ahead)
+            if farthest > max(over, scene.verge) + _LEEWAY * size:
+                break
             if ahead <= over + _NO_FARTHER * size:
                 needed = farthest + _LEEWAY * size
                 break

@@ -10,7 +10,8 @@ from late_drives import AUTOWARE, Car, Lateness, Other, drive, following
 from plain_drives import car, lane
 from plain_scenes import ONE_LANE, TWO_LANES
 
-from hj_safety import Monitor
+from hj_safety import Monitor, Scene
+from hj_safety.monitor.off_the_road import room_to_return
 
 FILES = ["road_traffic.yaml", "shield.yaml"]
 LATE = Lateness(0.15, 0.1, 0.15, 0.1)
@@ -171,6 +172,14 @@ def test_a_car_crawls_back_from_beside_the_road(checker, file, y):
     record = drive(Car(1j * y, 0, LATE), following(path, 4), [], 10, monitor, road=TWO_WAYS)
     assert record.moments[-1].place.real > 22
     assert record.moments[-1].action == "none"
+
+
+@pytest.mark.parametrize(("yaw", "is_granted"), [(-0.1, True), (-1.0, False)])
+def test_the_way_back_does_not_lead_far_over_the_edge_first(yaw, is_granted):
+    nose = 2.25 * math.sin(yaw) - 0.9 * math.cos(yaw)
+    ego = {"x": 0, "y": -2.2 - nose, "yaw": yaw, "speed": 0, "steer": 0.45}
+    scene = Scene(ego=ego, vehicle={"model": "single_track"}, road=TWO_LANES, verge=0.5)
+    assert (room_to_return(scene) > 0) == is_granted
 
 
 def test_a_driver_is_not_let_crawl_off_the_road(checker):
