@@ -73,6 +73,7 @@ class Board(NamedTuple):
     accounts: np.ndarray  # ACCOUNT, for each owner
     room: Room
     seen_at: float  # s on the guard's clock, at which the tracks begin
+    is_held_back: bool  # whether the driver's last command was changed
 
 
 class Request(NamedTuple):
@@ -138,7 +139,9 @@ def outcome_of(board: Board, plan: Plan, trial: Trial, is_new: bool, to_beat: Ou
     for it in board.accounts:
         it.blame = it.is_touched = 0.0
     for index in range(len(board.surroundings.futures)):
-        met = meeting(car, board.surroundings, index, board.room, plan, points, not is_new)
+        met = meeting(
+            car, board.surroundings, index, board.room, plan, points, not is_new, board.is_held_back
+        )
         account = board.accounts[int(board.surroundings.futures[index].owner)]
         if met.harm > 0:
             harm += met.harm + _FORBIDDEN * account.is_spared

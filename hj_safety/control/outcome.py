@@ -77,19 +77,23 @@ def meeting(
     plan: Plan,
     points: np.ndarray,
     is_swerving: bool,
+    is_held_back: bool,
 ) -> Meeting:
     """With the future of that index. The points' times are those of the tracks.
 
     While the car `is_swerving`, every plan needs the margin of a swerve.
+    A car that `is_held_back` by the shield is waiting already, whatever its speed.
     """
     future, track = surroundings.futures[index], surroundings.tracks[index]
     clear = Meeting(0.0, False, 0.0, math.inf)
     if future.yields == Yields.IN_THE_LANE.value and not plan.swerve:
         return clear
     margin = _margin_from(car, future, room, is_swerving or plan.swerve > 0, points[0].speed)
+    waiting = max(1 - points[0].speed / (_WAITS_BELOW * speed_unit(car)), 1.0 * is_held_back)
+    stand_back = _STAND_BACK * room.gap * waiting * (future.top_speed > 0)
     worst, gap = clear, 0.0
     for shape in surroundings.shapes[int(future.first_shape) : int(future.end_shape)]:
-        it = _with_a_shape(car, future, track, shape, room, margin, points)
+        it = _with_a_shape(car, future, track, shape, room, margin, stand_back, points)
         is_first = (it.harm > 0, -it.when) > (worst.harm > 0, -worst.when)
         worst = Meeting(
             max(worst.harm, it.harm),
@@ -150,6 +154,7 @@ def _with_a_shape(
     shape: Shape,
     room: Room,
     margin: float,
+    stand_back: float,
     points: np.ndarray,
 ) -> Meeting:
     """Step by step, but for the steps in which the gap cannot have closed."""
@@ -163,8 +168,6 @@ def _with_a_shape(
     shortfall, is_thin, begins = 0.0, False, math.inf
     first_gap = math.nan
     lingering = 0.0  # m·s; without it, a car that lacks room would be free to go on lacking it
-    waiting = max(1 - points[0].speed / (_WAITS_BELOW * unit), 0.0)
-    stand_back = _STAND_BACK * room.gap * waiting * (future.top_speed > 0)
     k, t = 0, points[0].t
     while t < ends_at:
         point, after = points[k], points[min(k + _STRIDE, last)]

@@ -71,6 +71,8 @@ class Planner:
         board, self._is_stopping = self._current_board(), False
         chosen = choice.choose(board, self._request(wanted, is_thorough))
         self.is_swerving = chosen.is_swerving
+        if chosen.is_changed != board.is_held_back:
+            self._board = board._replace(is_held_back=bool(chosen.is_changed))
         return chosen
 
     def still_works_after(self, command: Command) -> bool:
@@ -168,6 +170,7 @@ class Planner:
             accounts,
             it.room,
             seen_at,
+            last is not None and last.is_held_back,
         )
 
 
