@@ -2,6 +2,7 @@
 
 The car is taken to go on turning as it does for a moment, and then to straighten along the route
 or the road. If that ends near the line, the driver is keeping to it.
+A car that is on its route keeps to that: its place is better known than its yaw or its slip.
 """
 
 import math
@@ -16,12 +17,15 @@ from hj_safety.model.start import completed
 # Times, or lengths of the car if those are farther.
 _TURNS_FOR, _STRAIGHTENS_IN = 0.7, 1.0  # s
 _KEEPS_TO_IT, _FARTHEST = 0.5, 2.2  # widths of the car from the line, and from where it is
+_ON_IT = 0.1  # widths of the car from its route
 _STEEPEST = 0.8  # rad from the line
 _WINDOW = 0.4  # s to each side, over which the line's direction and bend are read
 _POINTS = 60
 
 
-def steered_course(scene: Scene, line: np.ndarray) -> tuple[tuple[float, float], ...] | None:
+def steered_course(
+    scene: Scene, line: np.ndarray, is_route: bool
+) -> tuple[tuple[float, float], ...] | None:
     """As a scene's route, or None if the driver keeps to `line`, which is a polyline."""
     ego, vehicle = completed(scene.ego, scene.vehicle), scene.vehicle
     size, tick = scale_of(vehicle)
@@ -33,9 +37,11 @@ def steered_course(scene: Scene, line: np.ndarray) -> tuple[tuple[float, float],
         return None
     heading = np.angle(ahead - behind)
     offset = ((here - abreast) * np.exp(-1j * heading)).imag
+    if is_route and abs(offset) <= _ON_IT * width:
+        return None
     angle = math.remainder(ego.yaw + ego.slip - heading, math.tau)
     if abs(angle) > math.pi / 2:  # The route is driven the other way.
-        return steered_course(scene, line_through((line["x"] + 1j * line["y"])[::-1]))
+        return steered_course(scene, line_through((line["x"] + 1j * line["y"])[::-1]), is_route)
     curvature = ego.yaw_rate / speed if speed > 0.1 * size / tick else 0.0
     turning = curvature - np.angle((ahead - abreast) / (abreast - behind)) / window
 

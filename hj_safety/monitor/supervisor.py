@@ -171,7 +171,7 @@ class Supervisor:
         if settings.follow_intent and not self._policy.escaping:
             if instant.route or scene.road:
                 line = instant.route.stations if instant.route else lane_line(scene)
-                course = steered_course(scene, line)
+                course = steered_course(scene, line, bool(instant.route))
             else:
                 course = steered_arc(scene)
             if course:
