@@ -115,9 +115,11 @@ WEAKENED = {
     "proof_in_a_cage": scene_changed(proofs, "prepare", WEAK_CAR),
     "proof_at_its_edge": scene_changed(proofs, "prepare", WEAK_CAR),
     "grid_bound": result_changed(bound, "error_floor", lambda floor: 0),
-    "late_feedback": monitor_told({"vehicle.max_steer": 0.01}),
-    "harder_than_braking": monitor_told({"vehicle.width": 0.3, "vehicle.length": 2.7}),
-    "harm_to_a_good_driver": monitor_told({"vehicle.width": 5.0}),
+    "late_feedback": monitor_told({"vehicle.min_turn_radius": 500.0}),
+    "harder_than_braking": monitor_told(
+        {"vehicle.max_brake": 3.0, "action.manoeuvres": "brake_only"}
+    ),
+    "harm_to_a_good_driver": monitor_told({"vehicle.min_turn_radius": 500.0}),
     "held_for_good": monitor_told({"vehicle.width": 4.5}),
 }
 
