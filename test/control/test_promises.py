@@ -139,14 +139,14 @@ def overtaking(checker, file, lorry_at, returns_at, oncoming_at):
         monitor_of(checker, file),
     )
     keys = {"road": TWO_WAYS, "route": path}
-    record = drive(Car(0j, 24, LATE), following(path, 24), others, 11, monitor, **keys)
-    assert record.moments[-1].place.real > lorry_at + 12 * 11 + 20
-    return record
+    return drive(Car(0j, 24, LATE), following(path, 24), others, 11, monitor, **keys)
 
 
 @pytest.mark.parametrize("file", FILES)
 def test_a_safe_overtake_is_finished(checker, file):
-    assert overtaking(checker, file, 70, 180, 540).clearance > 1
+    record = overtaking(checker, file, 70, 180, 540)
+    assert record.clearance > 1
+    assert record.moments[-1].place.real > 70 + 12 * 11 + 20
 
 
 def test_a_driver_who_is_held_back_and_then_cuts_in_too_soon_is_kept_off_the_lorry(checker):
