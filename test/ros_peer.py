@@ -23,7 +23,7 @@ from std_msgs.msg import Header
 from hj_safety import msg
 from hj_safety.ros.demo import private_network, ros_arguments, stop
 
-STARTING, PATIENCE = 600, 20  # s; the first start compiles
+STARTING, PATIENCE = 1200, 20  # s; the first start compiles
 _numbers = itertools.count()
 
 

@@ -42,7 +42,7 @@ from hj_safety.simulation.run import PLANTS, Conditions, Run
 _RESEND = 0.2  # s after which inputs, which may be lost, are published again
 _REPEAT = 0.1  # s after which they are repeated while the gate is awaited
 _INSISTING = 5  # times that the node must refuse the same inputs, before the driver obeys that
-_STARTING, _ANSWERING = 900.0, 10.0  # s to wait for a node that may have tables to generate
+_STARTING, _ANSWERING = 1800.0, 10.0  # s to wait for a node that may have tables to generate
 
 SPECS = {
     "scenario": Spec(DEMO_SCENE, "A scene file, or the name of a shipped example"),
