@@ -151,8 +151,8 @@ def test_a_safe_overtake_is_finished(checker, file):
 
 def test_a_driver_who_is_held_back_and_then_cuts_in_too_soon_is_kept_off_the_lorry(checker):
     record = overtaking(checker, FILES[1], 42, 110, 390)
-    assert record.moments[0].cause == "lorry"
-    assert record.clearance > 0.05
+    assert changed(record)[0].cause == "lorry"
+    assert record.clearance > 0.1
 
 
 @pytest.mark.parametrize("file", FILES)
