@@ -7,7 +7,7 @@ import pytest
 from hj_safety.srv import MarginAt
 from nav_msgs.msg import OccupancyGrid
 from ros_peer import header, obstacle
-from ros_statuses import AVOIDABLE, connect, refuses, seeing, verdict_is
+from ros_statuses import AVOIDABLE, connect, refuses, seeing, status_on, verdict_is
 
 from hj_safety import Scene
 from hj_safety.ros.encoding import encode_scene
@@ -90,7 +90,10 @@ def test_the_latest_inputs_give_the_braking_distance(link):
 
 def test_the_grid_shows_the_braking_distance_and_is_withdrawn_with_the_input(link):
     peer, statuses = link
-    grids, x = peer.listen(OccupancyGrid, "hj_safety/safe_region"), 1000
+    x = 1000
+    # Nothing is rated until someone listens. By then the node must have both inputs of this scene.
+    status_on(link, obstacle(x + 40), x=x)
+    grids = peer.listen(OccupancyGrid, "hj_safety/safe_region")
 
     def shows_this_scene(status):
         return grids and grids[-1].info.origin.position.x == x - 10

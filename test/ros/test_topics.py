@@ -201,20 +201,15 @@ def test_diagnostics_carry_the_verdict_the_ages_and_the_compute_time(link):
 
 def test_markers_show_the_scene_and_expire(link):
     peer, statuses = link
-    arrays = peer.listen(MarkerArray, "hj_safety/debug/markers")
     x = 500_000
+    # Nothing is drawn until someone listens. By then the node must have both inputs of this scene.
+    status_on(link, obstacle(x + 40), x=x)
+    arrays = peer.listen(MarkerArray, "hj_safety/debug/markers")
 
     def shown():
-        return arrays and {it.ns: it for it in arrays[-1].markers[1:]}
+        return {it.ns: it for it in arrays[-1].markers[1:]} if arrays else {}
 
-    def is_complete(status):
-        """The region is rated in the background, so it may be that of an earlier scene."""
-        now = shown()
-        if not now or "safe_region" not in now or now["car"].pose.position.x != x:
-            return False
-        return abs(now["safe_region"].points[0].x) < 100
-
-    peer.feed(seeing(obstacle(x + 40), x=x), statuses, is_complete)
+    peer.feed(seeing(obstacle(x + 40), x=x), statuses, lambda _: "safe_region" in shown())
     markers = shown()
     assert markers.keys() >= {"car", "obstacles", "road", "escape", "safe_region", "unsafe_region"}
     assert all(0 < it.lifetime.sec < 5 for it in markers.values())
