@@ -4,8 +4,11 @@ The car always has one committed plan. A command passes if some plan still works
 
 | Module            | Job                                                          |
 |-------------------|--------------------------------------------------------------|
-| `guard.py`        | Rules on each command, and remembers the committed plan      |
-| `choice.py`       | The one order of plans, and the nearest command that passes  |
+| `guard.py`        | Rules on each command                                        |
+| `planner.py`      | Remembers the committed plan                                 |
+| `choice.py`       | Lets a command pass, or says which to send                   |
+| `search.py`       | Finds the best plan, and the nearest command that passes     |
+| `order.py`        | The one order of plans                                       |
 | `outcome.py`      | The one test: what a trajectory meets                        |
 | `rollout.py`      | Drives a plan through the commands that have yet to act      |
 | `controller.py`   | The feedback, which a rollout and the real car share         |

@@ -18,14 +18,13 @@ from hj_safety.control.surroundings import (
     frame_at,
 )
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import Body, pose_at
+from hj_safety.model.bodies import Body, composed, pose_at
 from hj_safety.model.frame import Frame
-from hj_safety.model.line import project, run_abreast
+from hj_safety.model.line import SAME_WAY, project, run_abreast
 from hj_safety.model.scene import Others
 from hj_safety.verify.assumptions import Duty
 from hj_safety.verify.problem import Problem
 
-_SAME_WAY = math.cos(math.pi / 4)
 _MOST_A_HAZARD = 4  # futures: as predicted, braking, speeding up and swerving
 
 
@@ -168,13 +167,13 @@ def _add_possible(
     left, heading, _ = project(lane, track[0, 0], track[0, 1])
     dx, dy = track[1, 0] - track[0, 0], track[1, 1] - track[0, 1]
     along = (dx * math.cos(heading) + dy * math.sin(heading)) / (speed * TRACK_STEP)
-    if along > _SAME_WAY and run_abreast(lane, track[0, 0], track[0, 1]) < 0:
+    if along > SAME_WAY and run_abreast(lane, track[0, 0], track[0, 1]) < 0:
         return count
-    is_parallel = abs(along) > _SAME_WAY
+    is_parallel = abs(along) > SAME_WAY
     is_in_the_lane = abs(left) < half_width + math.hypot(future.half_length, future.half_width)
     for accel, swerve, is_wanted in (
-        (-max_brake, 0.0, max_brake > 0 and (along > _SAME_WAY or is_in_the_lane)),
-        (max_accel, 0.0, max_accel > 0 and along < _SAME_WAY),
+        (-max_brake, 0.0, max_brake > 0 and (along > SAME_WAY or is_in_the_lane)),
+        (max_accel, 0.0, max_accel > 0 and along < SAME_WAY),
         (-max_brake * (along > 0), max_swerve, max_swerve > 0 and is_parallel),
     ):
         if is_wanted:
@@ -217,16 +216,11 @@ def _drift(lane: np.ndarray, left: float, swerve: float, track: np.ndarray) -> N
 @kernel()
 def _move_out_of(frame: Frame, tracks: np.ndarray, road: Future, shapes: np.ndarray) -> None:
     """From `frame` to its parent. The road's track is the last, and stays at the origin."""
-    cos, sin = math.cos(frame.yaw), math.sin(frame.yaw)
+    at = frame.x, frame.y, math.cos(frame.yaw), math.sin(frame.yaw)
     for track in tracks[:-1]:
         for row in track:
-            row[0], row[1] = (
-                frame.x + cos * row[0] - sin * row[1],
-                frame.y + sin * row[0] + cos * row[1],
-            )
-            row[2], row[3] = cos * row[2] - sin * row[3], sin * row[2] + cos * row[3]
+            row[0], row[1], row[2], row[3] = composed(at, (row[0], row[1], row[2], row[3]))
     for row in tracks[-1]:
         row[0], row[1], row[2], row[3] = 0.0, 0.0, 1.0, 0.0
     for it in shapes[int(road.first_shape) : int(road.end_shape)]:
-        it.x, it.y = frame.x + cos * it.x - sin * it.y, frame.y + sin * it.x + cos * it.y
-        it.cos, it.sin = cos * it.cos - sin * it.sin, sin * it.cos + cos * it.sin
+        it.x, it.y, it.cos, it.sin = composed(at, (it.x, it.y, it.cos, it.sin))

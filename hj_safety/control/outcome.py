@@ -21,13 +21,13 @@ from hj_safety.control.surroundings import (
     Yields,
     doubt_at,
     frame_at,
-    placed,
     velocity_at,
 )
 from hj_safety.escape.aftermath import WALKING
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import BOX, Placement
+from hj_safety.model.bodies import BOX, Placement, composed
 from hj_safety.model.distance import box_gap, footprint, outline, placement_of, side_gap
+from hj_safety.model.line import SAME_WAY
 from hj_safety.model.motion import Point, clip
 from hj_safety.verify.assumptions import ORDINARY_BRAKE, REACTION_TIME
 
@@ -46,7 +46,6 @@ _STAND_BACK, _WAITS_BELOW = 0.75, 8.0
 _DRIVING_OFF = 3.0  # s for the default car, from a stop until it is out of the way
 _LINGERING = 0.7  # s for the default car, in which a lack of room counts once more
 _FOR_EVER = 1e3  # s
-_SAME_WAY = math.cos(math.pi / 4)
 _HALVINGS = 8
 
 
@@ -141,9 +140,8 @@ def _gap(
 
 @kernel(forceinline=True)
 def _at(future: Future, track: np.ndarray, shape: Shape, t: float) -> Placement:
-    if future.kind == Kind.ROAD.value:
-        return shape.x, shape.y, shape.cos, shape.sin
-    return placed(shape, frame_at(track, t))
+    part = shape.x, shape.y, shape.cos, shape.sin
+    return part if future.kind == Kind.ROAD.value else composed(frame_at(track, t), part)
 
 
 @kernel()
@@ -186,7 +184,7 @@ def _with_a_shape(
         ahead = behind = 0.0
         if its_speed > 0 and future.kind == Kind.EXPECTED.value:
             ahead = _EARLY_OR_LATE * its_speed + min(_FASTER_OR_SLOWER * unit, its_speed / 2) * t
-            leads = vx * point.cos + vy * point.sin > _SAME_WAY * its_speed
+            leads = vx * point.cos + vy * point.sin > SAME_WAY * its_speed
             behind = max(ahead, room.gap * leads)
         widest = margin + doubt + max(behind, stand_back * (k == last))
         gap = _gap(car, shape, at, (early, late), widest) - doubt
@@ -312,7 +310,7 @@ def _is_yet_to_be_averted(car: LateCar, track: np.ndarray, points: np.ndarray, t
 
 @kernel(forceinline=True)
 def _is_head_on(point: Point, vx: float, vy: float) -> bool:
-    return vx * point.cos + vy * point.sin < -_SAME_WAY * math.sqrt(vx * vx + vy * vy)
+    return vx * point.cos + vy * point.sin < -SAME_WAY * math.sqrt(vx * vx + vy * vy)
 
 
 @kernel()
@@ -330,7 +328,7 @@ def _keeps_its_distance(
     point, (vx, vy), (x, y, _, _) = points[k], velocity_at(track, t), frame_at(track, t)
     speed = math.sqrt(vx * vx + vy * vy)
     is_behind = (point.x - x) * point.cos + (point.y - y) * point.sin > car.half_length
-    if not (is_behind and vx * point.cos + vy * point.sin > _SAME_WAY * speed):
+    if not (is_behind and vx * point.cos + vy * point.sin > SAME_WAY * speed):
         return False
     if future.yields == Yields.NOT.value:
         return 0 < drives_on_for(plan) < t - points[0].t

@@ -6,14 +6,16 @@ import numpy as np
 
 from hj_safety.control import choice
 from hj_safety.control.actuators import WHEEL, Actuators
-from hj_safety.control.choice import ACCOUNT, COMMITTED, Board, Choice, Request
+from hj_safety.control.choice import Choice
 from hj_safety.control.command import CYCLE, Command
 from hj_safety.control.course import INSTANT, SLIP, STEER, line_of, row_of
 from hj_safety.control.guidance import Guidance, Limits
 from hj_safety.control.late_car import late_car_of
+from hj_safety.control.order import ACCOUNT, Board, rolled_out
 from hj_safety.control.plans import COURSE, KEPT, OFFERED, STOP_AS_STEERED, YARDSTICK, age, menu_for
 from hj_safety.control.reckoning import LONGEST_CYCLE
 from hj_safety.control.rollout import MOST_POINTS, NO_ESCAPE, Trial, carry_on
+from hj_safety.control.search import COMMITTED, Request
 from hj_safety.control.steering import CREEPING, most_steer
 from hj_safety.model.line import NO_LINE, line_through, project
 from hj_safety.model.motion import ACCEL, POINT, SPEED, YAW, YAW_RATE, T, X, Y, columns
@@ -113,7 +115,7 @@ class Planner:
         """Unchecked, for a guidance that has no surroundings."""
         board = self._current_board()
         plan, trial = board.plans[OFFERED], Trial(0.0, 0.0, 1.0, 1.0, 1.0, math.inf, 1.0)
-        return Command(*choice.rolled_out(board, plan, trial, 0.0)[1:])
+        return Command(*rolled_out(board, plan, trial, 0.0)[1:])
 
     def limits(self) -> Limits:
         """The most of each control that passes, for a gate that cannot test commands itself."""

@@ -87,17 +87,6 @@ def velocity_at(track: np.ndarray, t: float) -> tuple[float, float]:
 
 
 @kernel(forceinline=True)
-def placed(shape: Shape, frame: Placement) -> Placement:
-    x, y, cos, sin = frame
-    return (
-        x + shape.x * cos - shape.y * sin,
-        y + shape.x * sin + shape.y * cos,
-        cos * shape.cos - sin * shape.sin,
-        sin * shape.cos + cos * shape.sin,
-    )
-
-
-@kernel(forceinline=True)
 def doubt_at(future: Future, t: float) -> float:
     """How far from its track a future may be, in m."""
     return future.uncertainty + future.uncertainty_rate * min(t, future.uncertainty_until)

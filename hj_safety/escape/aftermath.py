@@ -9,7 +9,7 @@ from hj_safety.model.bodies import gap_work, pose_at
 from hj_safety.model.budget import spend
 from hj_safety.model.clearance import begin_watch, step_clearance
 from hj_safety.model.distance import placement_of, swept_gap
-from hj_safety.model.line import project
+from hj_safety.model.line import SAME_WAY, project
 from hj_safety.model.motion import Point
 from hj_safety.model.vehicles.point import advance
 from hj_safety.model.world import World, time_to_close
@@ -19,7 +19,6 @@ from hj_safety.verify.yielding import leave_out
 
 WALKING = 2.0  # m/s for the default car; who is no faster can stop at once
 _STEPS = 12
-_SAME_WAY = math.cos(math.pi / 4)
 _PURSUIT, _PURSUIT_STEP = 60.0, 0.25  # s for the default car
 
 
@@ -36,7 +35,7 @@ def is_run_down(world: World, hazard: int, stop: Point) -> bool:
         x0, y0, _ = pose_at(body, world.paths, times[0])
         x1, y1, _ = pose_at(body, world.paths, times[1])
         run = math.hypot(x1 - x0, y1 - y0)
-        follows = (x1 - x0) * stop.cos + (y1 - y0) * stop.sin > _SAME_WAY * run
+        follows = (x1 - x0) * stop.cos + (y1 - y0) * stop.sin > SAME_WAY * run
         if follows or run <= WALKING * _PURSUIT_STEP:
             return False
         spend(world.budget, gap_work(body, world.paths, times[0], times[1]))

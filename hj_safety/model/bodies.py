@@ -363,11 +363,18 @@ def placement_at(body: Body, paths: np.ndarray, t: float) -> Placement:
     is_at_origin = body.part_cos == 0 and body.part_sin == 0
     if is_at_origin:
         return x, y, cos, sin
+    return composed((x, y, cos, sin), (body.part_x, body.part_y, body.part_cos, body.part_sin))
+
+
+@kernel(forceinline=True)
+def composed(frame: Placement, part: Placement) -> Placement:
+    """A placement that is given in a frame, as seen from that frame's parent."""
+    x, y, cos, sin = frame
     return (
-        x + body.part_x * cos - body.part_y * sin,
-        y + body.part_x * sin + body.part_y * cos,
-        cos * body.part_cos - sin * body.part_sin,
-        sin * body.part_cos + cos * body.part_sin,
+        x + part[0] * cos - part[1] * sin,
+        y + part[0] * sin + part[1] * cos,
+        cos * part[2] - sin * part[3],
+        sin * part[2] + cos * part[3],
     )
 
 

@@ -19,6 +19,8 @@ STATION = record_type("x y heading curvature cos sin run")
 Station = Any  # one record of the type STATION
 NO_LINE = np.empty(0, STATION)
 
+SAME_WAY = math.cos(math.pi / 4)  # of the angle within which two directions count as one way
+
 _LOST = 5.0  # m from a station, beyond which a nearer one is looked for
 
 
@@ -49,6 +51,20 @@ def line_through(places: np.ndarray, headings: np.ndarray | None = None) -> np.n
         line["curvature"][:-1] = np.diff(line["heading"]) / abs(steps)
     line["cos"], line["sin"] = np.cos(line["heading"]), np.sin(line["heading"])
     return line
+
+
+def arc_from(x: float, y: float, heading: float, curvature: float) -> np.ndarray:
+    """A line of one station, whose run is 0 there."""
+    return np.array([(x, y, heading, curvature, math.cos(heading), math.sin(heading), 0)], STATION)
+
+
+def places_at(line: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """As x + iy, at distances along the circles of the stations, which run on past both ends."""
+    starts = line[np.maximum(line["run"].searchsorted(runs, "right") - 1, 0)]
+    lengths = runs - starts["run"]
+    turns = starts["curvature"] * lengths
+    chords = lengths * np.sinc(turns / math.tau) * np.exp(1j * (starts["heading"] + turns / 2))
+    return starts["x"] + 1j * starts["y"] + chords
 
 
 @kernel(forceinline=True)

@@ -1,11 +1,12 @@
 """A car that is over the road's edge, as in a lay-by that the map lacks, may drive back."""
 
-import math
+import numpy as np
 
 from hj_safety.control.late_car import scale_of
 from hj_safety.control.steering import curvature_for
 from hj_safety.io.maps import localised
 from hj_safety.model.edges import overhang
+from hj_safety.model.line import arc_from, places_at
 from hj_safety.model.scene import Scene
 from hj_safety.monitor.urgency import crawl_of
 
@@ -50,11 +51,10 @@ def _rolled_on(scene: Scene, run: float) -> Scene:
     curvature = curvature_for(vehicle, ego.steer or 0.0)
     if ego.steer is None and ego.speed > 0:
         curvature = ego.yaw_rate / ego.speed
-    turn = curvature * run
-    chord = 2 * math.sin(turn / 2) / curvature if abs(turn) > 1e-9 else run
-    course = ego.yaw + turn / 2 + curvature * vehicle.rear_axle * (vehicle.model != "point")
-    pose = {"x": ego.x + chord * math.cos(course), "y": ego.y + chord * math.sin(course)}
-    return scene.model_copy(update={"ego": ego.model_copy(update=pose | {"yaw": ego.yaw + turn})})
+    course = ego.yaw + curvature * vehicle.rear_axle * (vehicle.model != "point")
+    place = complex(places_at(arc_from(ego.x, ego.y, course, curvature), np.array([run]))[0])
+    pose = {"x": place.real, "y": place.imag, "yaw": ego.yaw + curvature * run}
+    return scene.model_copy(update={"ego": ego.model_copy(update=pose)})
 
 
 class WayBack:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from hj_safety.control.late_car import scale_of
-from hj_safety.model.line import line_through, locate
+from hj_safety.model.line import arc_from, line_through, locate, places_at
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import completed
 
@@ -32,7 +32,7 @@ def steered_course(
     length, width = 4.5 * size, 1.8 * size
     speed, here = max(ego.speed, 0.0), complex(ego.x, ego.y)
     run, window = locate(line, ego.x, ego.y, ego.yaw).run, max(_WINDOW * speed * tick, length / 2)
-    behind, abreast, ahead = _places_at(line, run + window * np.array([-1, 0, 1]))
+    behind, abreast, ahead = places_at(line, run + window * np.array([-1, 0, 1]))
     if behind == ahead or abreast in (behind, ahead):
         return None
     heading = np.angle(ahead - behind)
@@ -60,9 +60,9 @@ def steered_course(
     ]
     steps = np.interp((runs[1:] + runs[:-1]) / 2, ends, slopes) * np.diff(runs)
     drifts = np.clip(np.r_[0.0, steps.cumsum()], -_FARTHEST * width, _FARTHEST * width)
-    ways = _places_at(line, run + runs + window) - _places_at(line, run + runs - window)
-    places = _places_at(line, run + runs) + 1j * np.exp(1j * np.angle(ways)) * (offset + drifts)
-    return tuple(zip(places.real.tolist(), places.imag.tolist(), strict=True))
+    ways = places_at(line, run + runs + window) - places_at(line, run + runs - window)
+    places = places_at(line, run + runs) + 1j * np.exp(1j * np.angle(ways)) * (offset + drifts)
+    return _as_a_route(places)
 
 
 def steered_arc(scene: Scene) -> tuple[tuple[float, float], ...] | None:
@@ -75,17 +75,10 @@ def steered_arc(scene: Scene) -> tuple[tuple[float, float], ...] | None:
         return None
     runs = np.linspace(-tick, seconds, _POINTS) * ego.speed
     runs = runs[abs(runs * curvature) < math.pi / 2]
-    turns = np.exp(1j * (ego.yaw + ego.slip)) * (np.exp(1j * curvature * runs) - 1)
-    places = complex(ego.x, ego.y) + turns / (1j * curvature)
-    return (
-        tuple(zip(places.real.tolist(), places.imag.tolist(), strict=True))
-        if len(runs) > 1
-        else None
-    )
+    if len(runs) < 2:
+        return None
+    return _as_a_route(places_at(arc_from(ego.x, ego.y, ego.yaw + ego.slip, curvature), runs))
 
 
-def _places_at(line: np.ndarray, runs: np.ndarray) -> np.ndarray:
-    """x + iy, on past both ends."""
-    legs = np.clip(line["run"].searchsorted(runs, "right") - 1, 0, len(line) - 1)
-    starts = line[legs]
-    return starts["x"] + 1j * starts["y"] + (runs - starts["run"]) * np.exp(1j * starts["heading"])
+def _as_a_route(places: np.ndarray) -> tuple[tuple[float, float], ...]:
+    return tuple(zip(places.real.tolist(), places.imag.tolist(), strict=True))

@@ -12,7 +12,7 @@ from hj_safety.control.outcome import Room
 from hj_safety.control.planner import limits_of
 from hj_safety.control.surroundings import FUTURE, SHAPE, TRACK_ROWS, Surroundings
 from hj_safety.errors import InputError
-from hj_safety.model.line import STATION
+from hj_safety.model.line import STATION, places_at
 from hj_safety.model.motion import T, columns
 from hj_safety.model.result import TRAJECTORY_COLUMNS
 from hj_safety.monitor.message_monitor import Answer
@@ -53,11 +53,12 @@ def _drawn(line: np.ndarray, speed: float) -> np.ndarray:
     """Rows (x, y, heading)."""
     if len(line) != 1:
         return columns(line)[:, :3]
-    x, y, heading, curvature = line[0].item()[:_OF_A_STATION]
     runs = speed * _DRAWN_FOR
-    turns = curvature * runs
-    places = complex(x, y) + runs * np.sinc(turns / math.tau) * np.exp(1j * (heading + turns / 2))
-    return np.column_stack([places.real, places.imag, heading + turns])
+    places, headings = (
+        places_at(line, line["run"] + runs),
+        line["heading"] + line["curvature"] * runs,
+    )
+    return np.column_stack([places.real, places.imag, headings])
 
 
 def _encode_surroundings(guidance: Guidance) -> msg.Surroundings:

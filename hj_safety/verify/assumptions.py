@@ -18,7 +18,7 @@ from hj_safety.jit import kernel
 from hj_safety.model.bodies import Body, placement_at, pose_at, uncertainty_at
 from hj_safety.model.distance import extent, outline, unit
 from hj_safety.model.lane import RoadDirections, extended_back
-from hj_safety.model.line import STATION, project, run_abreast
+from hj_safety.model.line import SAME_WAY, STATION, project, run_abreast
 from hj_safety.model.motion import columns, record_type
 from hj_safety.model.scene import Scene
 from hj_safety.model.units import Units
@@ -51,7 +51,6 @@ CREEPING = 0.5  # m/s; what is never faster within the horizon has no duty
 REACTION_TIME = 1.0  # s
 ORDINARY_BRAKE = 3.0  # m/s² on a dry road; on a slippery one, the same share of the grip
 _DRY_GRIP = 8.0  # m/s²
-_SAME_WAY = math.cos(math.pi / 4)
 # Without a route, a road user that is farther round a bend than this may not have the car in view,
 # or be in another lane than was guessed. It is only trusted to brake in an ordinary way.
 _GENTLE_BEND = math.cos(0.3)
@@ -126,9 +125,9 @@ def _assume_all(
         if _top_speed(track, step, rules.horizon) < rules.creeping:
             continue
         heading = project(lane, track[0].x, track[0].y)[1]
-        faces_the_same_way = math.cos(pose_at(body, world.paths, 0.0)[2] - heading) > _SAME_WAY
+        faces_the_same_way = math.cos(pose_at(body, world.paths, 0.0)[2] - heading) > SAME_WAY
         moves_the_same_way = (
-            track[0].cos * math.cos(heading) + track[0].sin * math.sin(heading) > _SAME_WAY
+            track[0].cos * math.cos(heading) + track[0].sin * math.sin(heading) > SAME_WAY
         )
         if not (faces_the_same_way or moves_the_same_way):
             continue

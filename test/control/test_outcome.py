@@ -8,7 +8,7 @@ import shapely
 from shapely import affinity
 
 from hj_safety import Monitor, Scene
-from hj_safety.control.choice import Outcome, outcome_of, rolled_out
+from hj_safety.control.order import Outcome, outcome_of, rolled_out
 from hj_safety.control.plans import OFFERED, STOPS
 from hj_safety.control.rollout import Trial
 from hj_safety.model.bodies import obstacle_poses

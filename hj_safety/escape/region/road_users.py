@@ -9,9 +9,9 @@ from hj_safety.escape.region.surroundings import Pose, Surroundings, placed
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import placement_at
 from hj_safety.model.distance import Ends, box_gap, extent, outline, unit
+from hj_safety.model.line import SAME_WAY
 
 NOBODY = -1  # in place of a hazard
-_SAME_WAY = math.cos(math.pi / 4)
 
 
 @kernel(forceinline=True)
@@ -61,7 +61,7 @@ def mark_followers(scene: Surroundings, start: Pose, follows: np.ndarray) -> Non
     for hazard, body in enumerate(scene.obstacles):
         follows[hazard] = False
         other = scene.predictions[0, hazard]
-        if not scene.may_yield[hazard] or other.cos * lane_cos + other.sin * lane_sin < _SAME_WAY:
+        if not scene.may_yield[hazard] or other.cos * lane_cos + other.sin * lane_sin < SAME_WAY:
             continue
         # In a bend, the chord between two cars of one lane has the mean of their headings.
         cos, sin = unit(lane_cos + other.cos, lane_sin + other.sin)
