@@ -8,6 +8,7 @@ that is named for the text of that module and of all that it imports from this p
 import hashlib
 import logging
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cache
 from importlib.util import resolve_name
@@ -17,6 +18,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.errors import NumbaExperimentalFeatureWarning
 
 from hj_safety.paths import PACKAGE, cache_directory
 
@@ -28,6 +30,9 @@ FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
 # Import statements at any indentation. Parsing the modules instead would slow every start.
 _IMPORT = re.compile(r"\n *(?:from +([\w.]+) +)?import +(\([^)]*\)|.*)")
 _COMMENT = re.compile(r"#.*")
+
+# Some records extend others, as the late car does the car. numba warns when it compares the two.
+warnings.filterwarnings("ignore", ".* considered a subtype of ", NumbaExperimentalFeatureWarning)
 
 
 def kernel(*, allocates: bool = False, **options: Any) -> Callable[[Function], Function]:
