@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hj_safety.control.surroundings import TRACK_ROWS, TRACK_STEP
 from hj_safety.model.frame import Frame
 from hj_safety.model.line import STATION
 from hj_safety.model.obstacle import Obstacle
@@ -22,6 +23,7 @@ _MANOEUVRING = 3.0  # m/s, below which the box of a car shows its direction bett
 _BOX_DRIFT = 2.0  # m/s across its own axis, up to which that is an error of the box
 _TURN_LASTS = 1.5  # s, off the lanes of a road that has some. With none, a turn is the road's bend.
 _MOST_WAY_POINTS = 400
+_PAST_THE_HORIZON = 3.0  # s, for which an escape should not be run into
 
 
 class Prediction(NamedTuple):
@@ -102,9 +104,12 @@ def _paths_of(
 
 @lru_cache(maxsize=4)
 def _path_times(horizon: float) -> np.ndarray:
-    """Close together where an action may be due. The last are for the room to stop."""
-    end = max(horizon, 2.0)
-    return np.r_[np.arange(0, 2.0, 0.25), np.arange(2.0, end + 0.6, 0.5), end + 3]
+    """Closest together where an action may be due.
+
+    They last as long as anything looks ahead, since a chord or a tangent would leave a bent lane.
+    """
+    end = max(horizon + _PAST_THE_HORIZON, TRACK_STEP * (TRACK_ROWS - 1))
+    return np.r_[np.arange(0, 2.0, 0.25), np.arange(2.0, end + 0.25, 0.5)]
 
 
 def _on_path(track: Track, rows: np.ndarray) -> Obstacle:

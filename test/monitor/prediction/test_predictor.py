@@ -44,6 +44,11 @@ def test_a_vehicle_follows_a_roundabout_through_its_joints(yaw_rate):
     assert np.unwrap(np.angle(1j * (places - 20j))) == pytest.approx([0.4, 1.2, 2.0], abs=0.04)
 
 
+def test_it_keeps_to_a_bend_for_as_long_as_the_shield_looks_ahead():
+    places, _ = predicted(ROUNDABOUT, car(0, 0, 8), *np.arange(0, 8.01, 0.1))
+    assert abs(places - 20j) == pytest.approx(20, abs=0.25)  # A chord of 4 m lies 0.1 m inside.
+
+
 def test_one_that_is_seen_to_take_a_bend_fast_goes_on_doing_so():
     places, follows = predicted(ROUNDABOUT, car(0, 0, 14), 1, 3)
     assert follows
