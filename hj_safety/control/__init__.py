@@ -7,6 +7,7 @@ The car always has one committed plan. A command passes if some plan still works
 | `guard.py`        | Rules on each command                                        |
 | `planner.py`      | Remembers the committed plan                                 |
 | `choice.py`       | Lets a command pass, or says which to send                   |
+| `patience.py`     | How long stepping in may be put off                          |
 | `search.py`       | Finds the best plan, and the nearest command that passes     |
 | `order.py`        | The one order of plans                                       |
 | `outcome.py`      | The one test: what a trajectory meets                        |

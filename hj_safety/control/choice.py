@@ -3,7 +3,8 @@
 1. The driver's command passes if a sure plan is flawless after it.
 2. Otherwise find the best plan that the car could begin now.
 3. The driver's command still passes if some plan is no worse than that after it.
-4. Otherwise send the nearest command after which one is. A swerve is followed as it is.
+4. If there is patience left, it also passes if waiting that long costs nothing but the reserve.
+5. Otherwise send the nearest command after which one is. A swerve is followed as it is.
 """
 
 import math
@@ -55,16 +56,17 @@ class Choice(NamedTuple):
     is_swerving: bool
     works: bool  # whether the committed plan touches nothing
     owner: int  # for whom the command was changed
+    is_put_off: bool  # whether it is unchanged only because there is patience left
 
 
 @kernel()
-def choose(board: Board, request: Request) -> Choice:
-    """The four steps above. It commits the plan that the command rests on."""
+def choose(board: Board, request: Request, patience: float) -> Choice:
+    """The steps above, with so many seconds of patience. It commits the plan that it rests on."""
     plans = board.plans
     adopt(board.car, board.points[0].speed, request.accel, request.steer, plans)
     if not plans[COMMITTED].effort:
         plans[COMMITTED].curvature = steady_curvature(board.car, request.steer)
-    passed = Choice(request.accel, request.steer, False, False, True, NOBODY)
+    passed = Choice(request.accel, request.steer, False, False, True, NOBODY, False)
     if passes(
         board, request, SURE if request.is_thorough or request.is_swerving else 0, flawless()
     ):
@@ -76,7 +78,11 @@ def choose(board: Board, request: Request) -> Choice:
     if not (swerves and request.is_swerving):
         end = len(plans) - 1 if swerves and works and request.is_thorough else SURE
         if passes(board, request, end, goal):
-            return Choice(request.accel, request.steer, False, False, works, NOBODY)
+            return Choice(request.accel, request.steer, False, False, works, NOBODY, False)
+    if patience > 0:
+        waiting = Request(request.accel, request.steer, patience, 1.0, False, False, False, True)
+        if passes(board, waiting, SURE, goal):
+            return Choice(request.accel, request.steer, False, False, works, NOBODY, True)
     owner = _culprit(board, request, best)
     if not swerves:
         best = nearest_command(board, request, best)
@@ -85,7 +91,7 @@ def choose(board: Board, request: Request) -> Choice:
     is_held = board.points[0].speed < _STANDS * unit and accel < _PULLS_AWAY * unit / board.car.tick
     if is_held and accel < request.accel:  # With no brakes on, it would roll on a slope.
         accel = min(accel, goal.accel)
-    return Choice(accel, best.outcome.steer, True, swerves, works, owner)
+    return Choice(accel, best.outcome.steer, True, swerves, works, owner, False)
 
 
 @kernel()
@@ -161,7 +167,8 @@ def _furthest(
     controls: tuple[float, float],
 ) -> float:
     """Of the pedal or the wheel, towards a command."""
-    extreme, goal = Request(accel, steer, request.lasts, False, False, False, False), best.outcome
+    extreme = Request(accel, steer, request.lasts, request.braking, False, False, False, False)
+    goal = best.outcome
     if passes(board, extreme, SURE, goal):
         return math.copysign(math.inf, 1.0 if controls[0] else steer)
     share, found = least_share(board, extreme, best.row, controls, goal, (0.0, 1.0), COARSE + FINE)

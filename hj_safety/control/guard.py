@@ -19,6 +19,7 @@ from hj_safety.control.choice import NOBODY, Choice
 from hj_safety.control.command import CYCLE, Command
 from hj_safety.control.course import INSTANT, STEER, row_of
 from hj_safety.control.guidance import INPUT, ROAD, Guidance, Limits
+from hj_safety.control.patience import Patience
 from hj_safety.control.planner import Planner
 from hj_safety.control.reckoning import LONGEST_CYCLE, Jumps
 from hj_safety.control.steering import most_steer
@@ -78,6 +79,7 @@ class Guard:
         self._car: np.ndarray | None = None  # its last row, measured or reckoned
         self._last: Command | None = None
         self._own, self._tested_until = _Own(), -math.inf
+        self._patience = Patience()
 
     def take(self, guidance: Guidance) -> None:
         """After a refusal, the car is stopped among the last surroundings that were given."""
@@ -108,6 +110,8 @@ class Guard:
         if ruling.mode in (Mode.ESCAPING, Mode.STOPPING) and self._car is not None:
             self._own = _Own(t, ruling.command.accel, ruling.cause)
             self._tested_until = t + _PROBATION
+        if ruling.mode is not Mode.PASSING:
+            self._patience = Patience()
         self.note_sent(ruling.command)
         return ruling
 
@@ -185,7 +189,7 @@ class Guard:
         elif not len(guidance.surroundings.futures):
             ruling = self._as_told(possible)
         else:
-            ruling = self._ruling_of(self._planner.choose(possible))
+            ruling = self._ruling_of(self._tested(t, possible))
 
         accel = self._own.blended(t, possible.accel)
         if ruling.mode is not Mode.PASSING:
@@ -205,6 +209,14 @@ class Guard:
                 Ruling(ruling.command, Mode.LIMITING, INPUT, reason, True) if is_alone else ruling
             )
         return ruling
+
+    def _tested(self, t: float, wanted: Command) -> Choice:
+        """There is no patience once an escape is due."""
+        guidance = self._guidance
+        patience = self._patience.left(t, guidance.held_for, self._cycle)
+        chosen = self._planner.choose(wanted, 0.0 if len(guidance.escape) else patience)
+        self._patience.note(t, not (chosen.is_changed or chosen.is_put_off))
+        return chosen
 
     def _ruling_of(self, chosen: Choice) -> Ruling:
         command, guidance = Command(chosen.accel, chosen.steer), self._guidance

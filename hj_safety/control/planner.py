@@ -21,6 +21,8 @@ from hj_safety.model.line import NO_LINE, line_through, project
 from hj_safety.model.motion import ACCEL, POINT, SPEED, YAW, YAW_RATE, T, X, Y, columns
 from hj_safety.model.vehicle import Ego, Vehicle
 
+_BRAKING = 0.85  # the share of the brakes that a plan counts on while the driver keeps the car
+
 
 class Planner:
     """At each cycle, first `observe` the car, then ask, and then tell `actuators` what was sent."""
@@ -68,10 +70,11 @@ class Planner:
         self._board, self._is_new = None, True
         self.is_swerving = self._is_stopping = False
 
-    def choose(self, wanted: Command) -> Choice:
+    def choose(self, wanted: Command, patience: float) -> Choice:
+        """A change may be put off by `patience` seconds, if that costs only the reserve."""
         is_thorough = self._is_new or self._is_stopping
         board, self._is_stopping = self._current_board(), False
-        chosen = choice.choose(board, self._request(wanted, is_thorough))
+        chosen = choice.choose(board, self._request(wanted, is_thorough), patience)
         self.is_swerving = chosen.is_swerving
         if chosen.is_changed != board.is_held_back:
             self._board = board._replace(is_held_back=bool(chosen.is_changed))
@@ -128,7 +131,14 @@ class Planner:
         it = self._guidance
         is_due, accel, steer = len(it.escape) > 0, float(wanted.accel), float(wanted.steer)
         return Request(
-            accel, steer, it.held_for, is_due, it.may_swerve, self.is_swerving, is_thorough
+            accel,
+            steer,
+            it.held_for,
+            _BRAKING,
+            is_due,
+            it.may_swerve,
+            self.is_swerving,
+            is_thorough,
         )
 
     def _current_board(self) -> Board:

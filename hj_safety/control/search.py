@@ -31,7 +31,6 @@ COMMITTED = -1  # the index of that plan, which is kept after the menu
 _WORTH_CHANGING = 0.25  # m of shortfall by which one swerve must beat another that is under way
 _NEARER = 0.8  # of the least change to the command so far, which a later plan must beat
 _CRAWL = 1.5  # m/s for the default car, below which no swerve begins
-_BRAKING = 0.85  # the share of the brakes that a plan counts on while the driver keeps the car
 COARSE, FINE = 3, 4  # halvings of the change to a command
 
 # Which of a plan's own controls take the place of the driver's.
@@ -42,6 +41,7 @@ class Request(NamedTuple):
     accel: float  # the driver's command
     steer: float
     lasts: float  # s for which it is taken to be held
+    braking: float  # the share of the brakes that a plan counts on after that
     is_due: bool  # whether the monitor calls for an escape; only then are the brakes released
     may_swerve: bool
     is_swerving: bool  # whether the committed plan is a swerve that is being followed
@@ -62,9 +62,15 @@ def tried(
     most_accel: float,
     to_beat: Outcome,
 ) -> Outcome:
-    """A plan after a blend of the driver's command and its own, with brakes in reserve."""
+    """A plan after a blend of the driver's command and its own."""
     trial = Trial(
-        request.accel, request.steer, shares[0], shares[1], request.lasts, most_accel, _BRAKING
+        request.accel,
+        request.steer,
+        shares[0],
+        shares[1],
+        request.lasts,
+        most_accel,
+        request.braking,
     )
     return outcome_of(board, board.plans[index], trial, not request.is_swerving, to_beat)
 

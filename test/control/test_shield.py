@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from guarded_drives import at, coasting, escapes_in, flooring, guarded
+from guarded_drives import WHEELBASE, at, coasting, escapes_in, flooring, guarded
 from plain_drives import car, lane
 from plain_scenes import TWO_LANES
 
@@ -127,3 +127,51 @@ def test_a_car_whose_tail_is_in_the_way_may_speed_up_out_of_it(checker):
     crossing = lambda t: [car(-2.25, -8 + 8 * t, 8, math.pi / 2)]  # noqa: E731
     moments = guarded(checker, at(1.0), flooring, crossing, 0.5, SHIELD, road=OPEN)
     assert min(it.given[0] for it in moments) > 0
+
+
+@pytest.mark.parametrize("radius", [60, -60, 120, -120])
+def test_oncoming_traffic_far_round_a_bend_is_not_braked_for(checker, radius):
+    """Each passes the stopped car after the horizon, where a chord would be off its lane."""
+    side, angles = math.copysign(1, radius), np.linspace(-0.3, 2.9, 120)
+
+    def on_the_bend(left, angle):
+        return (radius - left) * math.sin(side * angle), radius - (radius - left) * math.cos(angle)
+
+    def others_at(t):
+        ahead = [(run - 16 * t) / abs(radius) for run in range(100, 170, 12)]
+        rate = -16 / radius
+        return [car(*on_the_bend(3.5, it), 16, side * it + math.pi, yaw_rate=rate) for it in ahead]
+
+    own, oncoming = ([on_the_bend(left, it) for it in angles] for left in (0, 3.5))
+    road = OPEN | {"y_min": -400, "y_max": 400, "lanes": [lane(*own), lane(*oncoming[::-1])]}
+    ego, steer = at(12) | {"yaw_rate": 12 / radius}, math.atan(WHEELBASE / radius)
+    moments = guarded(
+        checker, ego, lambda t, ego: (0.0, steer), others_at, 2, SHIELD, road=road, route=own
+    )
+    assert all(it.given == it.wanted for it in moments)
+
+
+def first_change(checker, room, appears_at, driver=coasting):
+    """At 20 m/s, after a car that stood in the next lane is suddenly seen in the way."""
+    x = 20 * appears_at + 4.5 + room
+    others_at = lambda t: [car(x, 3.5 * (t < appears_at - 0.01), id="van")]  # noqa: E731
+    believing = {"tracker.confirm": False, "filter.jitter": 0.0}
+    moments = guarded(
+        checker, at(20), driver, others_at, appears_at + 3.5, SHIELD, believing, road=TWO_LANES
+    )
+    assert x - 4.5 - moments[-1].ego["x"] > 1.5
+    return next((it.t - appears_at for it in moments if it.given != it.wanted), None)
+
+
+# From 20 m/s the car stops in 25 m, and leaves a gap of 2. The reserve is 6 + 4.4 m on top.
+@pytest.mark.parametrize(
+    ("room", "appears_at", "waits"),
+    [(35, 1.5, 0.1), (28, 1.5, 0.0), (35, 0.5, 0.0)],
+    ids=["waiting costs only the reserve", "it costs the gap", "the driver is not yet known"],
+)
+def test_after_a_surprise_it_waits_for_one_list_if_it_can(checker, room, appears_at, waits):
+    assert first_change(checker, room, appears_at) == pytest.approx(waits, abs=1e-6)
+
+
+def test_a_driver_who_answers_a_surprise_within_that_time_keeps_the_car(checker):
+    assert first_change(checker, 35, 1.5, lambda t, ego: (-8.0 * (t > 1.59), 0.0)) is None
