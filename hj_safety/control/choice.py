@@ -11,13 +11,7 @@ import math
 from typing import NamedTuple
 
 from hj_safety.control.late_car import speed_unit, steady_curvature
-from hj_safety.control.order import (
-    Board,
-    Outcome,
-    flawless,
-    is_flawless,
-    worst,
-)
+from hj_safety.control.order import Board, Outcome, flawless, is_flawless, worst
 from hj_safety.control.plans import (
     BRAKED,
     STOP_AS_STEERED,

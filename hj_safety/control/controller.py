@@ -12,6 +12,7 @@ from hj_safety.control.course import SLIP, STEER
 from hj_safety.control.late_car import (
     LateCar,
     axle_stiffnesses,
+    closed_in,
     speed_unit,
     steady_curvature,
     tyre_lag,
@@ -95,13 +96,15 @@ def curvature_to(
 
 
 @kernel()
-def along_an_escape(car: LateCar, escape: np.ndarray, point: Point) -> tuple[float, float]:
-    """The acceleration and steering that drive a course's rows in their own time.
+def along_an_escape(
+    car: LateCar, escape: np.ndarray, point: Point, lasts: float
+) -> tuple[float, float]:
+    """The acceleration and steering that drive a course's rows for the next `lasts` seconds.
 
-    They are its own controls, led by the actuators' lags, plus feedback on the errors.
+    They are the commands that give its own controls, plus feedback on the errors.
     """
-    t, half = point.t, car.cycle / 2
-    accel = _at(escape, ACCEL, t + half + car.pedal_lag)
+    t = point.t
+    accel = _command_for(car, escape, ACCEL, car.pedal_lag, t, lasts)
     correction = _SPEED_GAIN / car.tick * (_at(escape, SPEED, t) - point.speed)
     accel = min(accel + correction, 0.0) if accel < 0 else accel + correction
 
@@ -111,11 +114,25 @@ def along_an_escape(car: LateCar, escape: np.ndarray, point: Point) -> tuple[flo
     turning = point.yaw_rate - _at(escape, YAW_RATE, t)
     askew = wrap(point.yaw + point.slip - course) + turning * response_time(car, speed) / 2
     to_turn = _to_turn(car, speed, 1.0)
-    steer = _at(escape, STEER, t + 2 * half * car.single_track + car.steer_lag)
+    steer = _command_for(car, escape, STEER, car.steer_lag, t, lasts)
     steer -= wheelbase(car) * (askew + left / (2.2 * to_turn)) / to_turn
     if car.single_track:
         steer += min(_understeer(car, point.accel), 0.0) * speed * turning
     return clip(accel, -car.max_brake, car.max_accel), clip(steer, -car.max_steer, car.max_steer)
+
+
+@kernel(forceinline=True)
+def _command_for(
+    car: LateCar, escape: np.ndarray, column: int, lag: float, t: float, lasts: float
+) -> float:
+    """What takes a lagging actuator from an escape's value at t to its value `lasts` later.
+
+    A point car's controls jump, which no lag can follow. They are sent that much early instead.
+    """
+    if not car.single_track:
+        return _at(escape, column, t + lasts / 2 + lag)
+    now, then = _at(escape, column, t), _at(escape, column, t + lasts)
+    return now + (then - now) / closed_in(lasts, lag)
 
 
 @kernel(forceinline=True)

@@ -83,10 +83,15 @@ def axle_stiffnesses(car: LateCar, accel: float) -> tuple[float, float]:
 
 
 @kernel(forceinline=True)
+def closed_in(dt: float, lag: float) -> float:
+    """The share of the way to its command that a lagging actuator goes in the time dt."""
+    return 1 - math.exp(-dt / lag) if lag > 0 else 1.0
+
+
+@kernel(forceinline=True)
 def followed(value: float, command: float, lag: float, rate: float, dt: float) -> float:
     """Where an actuator is after following a command for the time dt."""
-    share = 1 - math.exp(-dt / lag) if lag > 0 else 1.0
-    return value + clip(share * (command - value), -rate * dt, rate * dt)
+    return value + clip(closed_in(dt, lag) * (command - value), -rate * dt, rate * dt)
 
 
 @kernel(forceinline=True)

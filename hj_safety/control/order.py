@@ -20,9 +20,7 @@ import numpy as np
 
 from hj_safety.control.late_car import LateCar, speed_unit
 from hj_safety.control.outcome import TOUCH, Room, meeting
-from hj_safety.control.plans import (
-    KEPT,
-)
+from hj_safety.control.plans import COURSE, KEPT, ROAD
 from hj_safety.control.rollout import Plan, Rolled, Trial, roll
 from hj_safety.control.surroundings import Surroundings
 from hj_safety.jit import kernel
@@ -77,6 +75,8 @@ def flawless() -> Outcome:
 @kernel()
 def rolled_out(board: Board, plan: Plan, trial: Trial, until: float) -> Rolled:
     line, escape = board.lines[int(plan.line)], board.escapes[int(plan.line == KEPT)]
+    if plan.replays:  # A certified escape ends with room to stop along the road.
+        line = board.lines[ROAD if len(board.lines[ROAD]) else COURSE]
     return roll(board.car, board.history, line, escape, plan, trial, board.points, until)
 
 

@@ -73,6 +73,8 @@ def roll(
     It ends when the car has stopped for good, or `until` seconds after both commands have acted.
     """
     now, step = points[0].t, _STEP * min(car.tick, 1.0)
+    if plan.replays:  # It has no room to spare for the errors of a long step.
+        step /= 2
     delay = max(car.pedal_delay, car.steer_delay)
     brakes_at = car.pedal_delay + max(drives_on_for(plan), trial.lasts)
     first_accel = first_steer = math.nan
@@ -89,7 +91,9 @@ def roll(
         steers_for, pedals_for = t - car.steer_delay, t - car.pedal_delay
         pedal = plan.pedal[_phase(plan, pedals_for)]
         replays = plan.replays and point.t < escape[-1, T]
-        own_accel, own_steer = along_an_escape(car, escape, point) if replays else (0.0, 0.0)
+        own_accel = own_steer = 0.0
+        if replays:
+            own_accel, own_steer = along_an_escape(car, escape, point, end - t)
         if steers_for < -SAME_TIME:
             wheel = mean_sent(history, WHEEL, now + steers_for, after.t - car.steer_delay)
         else:
@@ -138,7 +142,7 @@ def carry_on(car: LateCar, history: np.ndarray, points: np.ndarray, t: float) ->
 @kernel(forceinline=True)
 def drives_on_for(plan: Plan) -> float:
     """The time in s after which a plan does nothing but brake."""
-    if plan.pedal[1] >= 0:
+    if plan.replays or plan.pedal[1] >= 0:
         return plan.duration[0] + plan.duration[1]
     return plan.duration[0] if plan.pedal[0] >= 0 else 0.0
 

@@ -15,14 +15,7 @@ from hj_safety.control.order import (
     rolled_out,
     worst,
 )
-from hj_safety.control.plans import (
-    BRAKED,
-    OFFER,
-    STOPS,
-    SURE,
-    YARDSTICK,
-    brake_along,
-)
+from hj_safety.control.plans import BRAKED, OFFER, STOPS, SURE, YARDSTICK, brake_along
 from hj_safety.control.rollout import Trial
 from hj_safety.jit import kernel
 

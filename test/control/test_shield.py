@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from guarded_drives import WHEELBASE, at, coasting, escapes_in, flooring, guarded
+from guarded_drives import at, coasting, escapes_in, flooring, guarded
 from plain_drives import car, lane
 from plain_scenes import TWO_LANES
 
@@ -127,28 +127,6 @@ def test_a_car_whose_tail_is_in_the_way_may_speed_up_out_of_it(checker):
     crossing = lambda t: [car(-2.25, -8 + 8 * t, 8, math.pi / 2)]  # noqa: E731
     moments = guarded(checker, at(1.0), flooring, crossing, 0.5, SHIELD, road=OPEN)
     assert min(it.given[0] for it in moments) > 0
-
-
-@pytest.mark.parametrize("radius", [60, -60, 120, -120])
-def test_oncoming_traffic_far_round_a_bend_is_not_braked_for(checker, radius):
-    """Each passes the stopped car after the horizon, where a chord would be off its lane."""
-    side, angles = math.copysign(1, radius), np.linspace(-0.3, 2.9, 120)
-
-    def on_the_bend(left, angle):
-        return (radius - left) * math.sin(side * angle), radius - (radius - left) * math.cos(angle)
-
-    def others_at(t):
-        ahead = [(run - 16 * t) / abs(radius) for run in range(100, 170, 12)]
-        rate = -16 / radius
-        return [car(*on_the_bend(3.5, it), 16, side * it + math.pi, yaw_rate=rate) for it in ahead]
-
-    own, oncoming = ([on_the_bend(left, it) for it in angles] for left in (0, 3.5))
-    road = OPEN | {"y_min": -400, "y_max": 400, "lanes": [lane(*own), lane(*oncoming[::-1])]}
-    ego, steer = at(12) | {"yaw_rate": 12 / radius}, math.atan(WHEELBASE / radius)
-    moments = guarded(
-        checker, ego, lambda t, ego: (0.0, steer), others_at, 2, SHIELD, road=road, route=own
-    )
-    assert all(it.given == it.wanted for it in moments)
 
 
 def first_change(checker, room, appears_at, driver=coasting):

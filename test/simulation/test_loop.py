@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from families import EVERYDAY, scene_of
 from referee import least_distance
 
 from hj_safety import Monitor
@@ -89,6 +90,25 @@ def test_a_stop_on_a_bend_stays_in_the_lane(checker, model):
     )
     assert run.trajectory[-1, 4] == 0
     assert run.least_clearance > 0.5
+
+
+def is_late(result):
+    return result.time_to_react < 0.3 and result.clearance > 0.1
+
+
+@pytest.mark.parametrize("family", EVERYDAY, ids=lambda it: it.__name__)
+def test_an_escape_at_the_last_moment_is_driven_with_late_actuators(checker, family):
+    """On linear tyres, as it was certified. Few of these leave room for a plan with reserves."""
+    late, driven = parameters_in(["vehicles/car.yaml"]), 0
+    for seed in range(40):
+        case = case_of(parse_scene(scene_of(family.__name__, seed)), late)
+        first = checker.check(case.scene)
+        if first.verdict is Verdict.AVOIDABLE and is_late(first):
+            run = simulate(case, checker, Conditions(duration=3, plant="single_track"))
+            assert not run.collided, seed
+            if (driven := driven + 1) == 3:
+                break
+    assert driven
 
 
 def test_the_shield_counts_as_an_intervention_and_needs_no_escape(checker):
