@@ -102,6 +102,8 @@ def along_an_escape(
     """The acceleration and steering that drive a course's rows for the next `lasts` seconds.
 
     They are the commands that give its own controls, plus feedback on the errors.
+    Real tyres slip more than the escape's linear ones, and at their limit the tail swings out.
+    So the wheels also follow any extra slip, and are turned back by the angle of any extra turning.
     """
     t = point.t
     accel = _command_for(car, escape, ACCEL, car.pedal_lag, t, lasts)
@@ -118,6 +120,8 @@ def along_an_escape(
     steer -= wheelbase(car) * (askew + left / (2.2 * to_turn)) / to_turn
     if car.single_track:
         steer += min(_understeer(car, point.accel), 0.0) * speed * turning
+        steer += point.slip - _at(escape, SLIP, t)
+        steer -= wheelbase(car) * turning / max(speed, _CREEPING * speed_unit(car))
     return clip(accel, -car.max_brake, car.max_accel), clip(steer, -car.max_steer, car.max_steer)
 
 

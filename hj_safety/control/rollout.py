@@ -27,7 +27,7 @@ from hj_safety.model.motion import SAME_TIME, Point, T
 # the `curvature` instead. A `swerve` leaves the course that the driver has chosen.
 # One that is `sharing` leaves no grip for cornering. `penalty` is in m, and adds to its shortfall.
 # One that `replays` drives the monitor's escape with that one's own controls, while it lasts.
-# Its tyres are linear, as were those on which the escape was certified.
+# Once the commands on their way have acted, its tyres are linear, as they were for the certificate.
 PLAN = np.dtype(
     MANOEUVRE.descr + [(it, float) for it in ("line", "curvature", "swerve", "penalty", "replays")]
 )
@@ -119,7 +119,7 @@ def roll(
                 )
                 first_accel = accel if math.isnan(first_accel) else first_accel
 
-        advance(car, point, after, accel, wheel, not plan.replays)
+        advance(car, point, after, accel, wheel, not replays or t < delay - SAME_TIME)
         t = end
         if t > delay + SAME_TIME and (t > delay + until or (after.speed == 0 and t > brakes_at)):
             after.cos, after.sin = math.cos(after.yaw), math.sin(after.yaw)
