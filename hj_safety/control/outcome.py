@@ -45,6 +45,7 @@ _FASTER_OR_SLOWER = 0.3  # and the m/s on top of that, for the default car
 _STAND_BACK, _WAITS_BELOW = 0.75, 8.0
 _DRIVING_OFF = 3.0  # s for the default car, from a stop until it is out of the way
 _LINGERING = 0.7  # s for the default car, in which a lack of room counts once more
+_SOON = 5.0  # s for the default car, as long as a verdict looks ahead by default
 _FOR_EVER = 1e3  # s
 _HALVINGS = 8
 
@@ -321,6 +322,7 @@ def _keeps_its_distance(
 
     It can if the car has been on its track for long enough for a reaction and ordinary braking.
     One that does not yield is excused only for the stop with which a plan that drives on ends.
+    Anyone is excused for the stop after a certified escape.
     """
     k = 0
     while k < len(points) - 1 and points[k].t < t:
@@ -330,8 +332,11 @@ def _keeps_its_distance(
     is_behind = (point.x - x) * point.cos + (point.y - y) * point.sin > car.half_length
     if not (is_behind and vx * point.cos + vy * point.sin > SAME_WAY * speed):
         return False
-    if future.yields == Yields.NOT.value:
-        return 0 < drives_on_for(plan) < t - points[0].t
+    yields = future.yields != Yields.NOT.value
+    if (plan.replays or not yields) and _is_met_only_by_stopping(car, plan, points, k, t, speed):
+        return True
+    if not yields:
+        return False
     braking = ORDINARY_BRAKE * min(car.size / car.tick**2, 1.0)
     must_notice_by = t - REACTION_TIME - max(speed - point.speed, 0.0) / (2 * braking)
     if must_notice_by < points[0].t:
@@ -340,6 +345,26 @@ def _keeps_its_distance(
         k -= 1
     width = future.half_width + car.half_width + car.radius
     return _is_on_the_track(track, must_notice_by, points[k], width)
+
+
+@kernel()
+def _is_met_only_by_stopping(
+    car: LateCar, plan: Plan, points: np.ndarray, k: int, t: float, its_speed: float
+) -> bool:
+    """Whether who reaches the point k from behind at the time t would not soon, but for the stop.
+
+    The car need not make that stop, since it has a new plan by then.
+    """
+    brakes_at = points[0].t + drives_on_for(plan)
+    if not points[0].t < brakes_at < t:
+        return False
+    last = k
+    while k > 0 and points[k].t > brakes_at:
+        k -= 1
+    run = math.hypot(points[last].x - points[k].x, points[last].y - points[k].y)
+    lost = points[k].speed * (t - points[k].t) - run
+    remaining = max(points[0].t + _SOON * car.tick - t, 0.0)
+    return lost >= (its_speed - points[k].speed) * remaining
 
 
 @kernel()

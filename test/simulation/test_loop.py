@@ -7,6 +7,7 @@ from referee import least_distance
 
 from hj_safety import Monitor
 from hj_safety.control.command import Command
+from hj_safety.control.course import SLIP
 from hj_safety.errors import InputError
 from hj_safety.io.maps.example import write_lanes
 from hj_safety.io.scenes import parse_scene
@@ -21,6 +22,7 @@ from hj_safety.simulation.run import Conditions
 
 CAR = {"length": 4.5, "width": 1.8}
 CALM = Result(verdict=Verdict.AVOIDABLE, reason="", time_to_react=5.0), Action.NONE
+TRUSTED = "road_traffic.yaml"
 MODELS = ("point", "single_track")
 
 
@@ -109,6 +111,19 @@ def test_an_escape_at_the_last_moment_is_driven_with_late_actuators(checker, fam
             if (driven := driven + 1) == 3:
                 break
     assert driven
+
+
+@pytest.mark.parametrize("seed", [26, 47, 134, 159])
+def test_braking_in_a_late_swerve_does_not_spin_a_car_whose_tyres_saturate(checker, seed):
+    run = run_of(scene_of("traffic", seed), checker, parameters_in([TRUSTED]), duration=4)
+    assert run.least_clearance > 0.1
+    assert abs(run.trajectory[:, SLIP]).max() < 0.1
+
+
+@pytest.mark.parametrize("seed", [85, 178], ids=["only the stop after it is run into", "outrun"])
+def test_an_escape_into_the_way_of_one_who_never_brakes_is_driven(checker, seed):
+    run = run_of(scene_of("traffic", seed), checker, parameters_in([TRUSTED]), duration=5)
+    assert not run.collided
 
 
 def test_the_shield_counts_as_an_intervention_and_needs_no_escape(checker):
