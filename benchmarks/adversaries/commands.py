@@ -145,8 +145,9 @@ def held_for_good(genes: Genes) -> float:
     start, takes = 1j * genes.real("start", -2, 0), genes.real("takes", 3, 8)
     path = [start - 5, start, complex(takes, 3), complex(200, 3)]
     driver = following(path, genes.real("speed", 1, 3))
-    bare = drive(Car(start, 0.0, late), driver, [parked], 15, None)
-    if bare.clearance < _FINE:
+    with_the_lay_by = road | {"y_min": -2 * _LANE}
+    bare = drive(Car(start, 0.0, late), driver, [parked], 15, None, road=with_the_lay_by)
+    if bare.clearance < _FINE or bare.off_the_road > 0:
         return NO_CLAIM
     shielded = drive(Car(start, 0.0, late), driver, [parked], 15, _monitor(genes, late), road=road)
     return shielded.impact or parked.place.real - 2.25 - shielded.moments[-1].place.real
