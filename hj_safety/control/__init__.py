@@ -11,6 +11,7 @@ The car always has one committed plan. A command passes if some plan still works
 | `search.py`       | Finds the best plan, and the nearest command that passes     |
 | `order.py`        | The one order of plans                                       |
 | `outcome.py`      | The one test: what a trajectory meets                        |
+| `excuses.py`      | The contacts that can yet be averted                         |
 | `rollout.py`      | Drives a plan through the commands that have yet to act      |
 | `controller.py`   | The feedback, which a rollout and the real car share         |
 | `actuators.py`    | What was sent, and how late the car follows it               |

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hj_safety.control.excuses import is_head_on, is_yet_to_be_averted, keeps_its_distance
 from hj_safety.control.late_car import LateCar, speed_unit, steady_curvature
-from hj_safety.control.rollout import Plan, drives_on_for
+from hj_safety.control.rollout import Plan
 from hj_safety.control.surroundings import (
     TRACK_ROWS,
     TRACK_STEP,
@@ -29,7 +30,6 @@ from hj_safety.model.bodies import BOX, Placement, composed
 from hj_safety.model.distance import box_gap, footprint, outline, placement_of, side_gap
 from hj_safety.model.line import SAME_WAY
 from hj_safety.model.motion import Point, clip
-from hj_safety.verify.assumptions import ORDINARY_BRAKE, REACTION_TIME
 
 TOUCH = 1.0  # m/s that any contact counts for, on top of its speed
 
@@ -43,9 +43,7 @@ _FASTER_OR_SLOWER = 0.3  # and the m/s on top of that, for the default car
 # A car that waits keeps a share of the gap from others' paths, which leaves room for a false start.
 # From afar it need not, since the other may yet give way. The speed is for the default car.
 _STAND_BACK, _WAITS_BELOW = 0.75, 8.0
-_DRIVING_OFF = 3.0  # s for the default car, from a stop until it is out of the way
 _LINGERING = 0.7  # s for the default car, in which a lack of room counts once more
-_SOON = 5.0  # s for the default car, as long as a verdict looks ahead by default
 _FOR_EVER = 1e3  # s
 _HALVINGS = 8
 
@@ -106,11 +104,11 @@ def meeting(
     if worst.when == math.inf and gap == 0:
         return clear
     is_met = future.top_speed > 0 and worst.when < math.inf
-    if is_met and _keeps_its_distance(car, future, track, plan, points, worst.when):
+    if is_met and keeps_its_distance(car, future, track, plan, points, worst.when):
         return clear
     if future.kind == Kind.POSSIBLE.value:
         return Meeting(0.0, False, worst.shortfall + worst.harm + gap, worst.when)
-    if is_met and _is_yet_to_be_averted(car, track, points, worst.when):
+    if is_met and is_yet_to_be_averted(car, track, points, worst.when):
         return Meeting(0.0, False, worst.shortfall + worst.harm / 2 + gap, worst.when)
     return Meeting(worst.harm, worst.is_thin, worst.shortfall + gap, worst.when)
 
@@ -257,7 +255,7 @@ def _contact(
     driven_on = 0.0
     if is_ahead or future.kind == Kind.ROAD.value:
         driven_on = math.hypot(points[-1].x - x, points[-1].y - y)
-    if future.top_speed > 0 and not _is_head_on(point, vx, vy):
+    if future.top_speed > 0 and not is_head_on(point, vx, vy):
         nose = (points[-1].x - its_x) * point.cos + (points[-1].y - its_y) * point.sin + car.reach
         driven_on = max(driven_on, min(nose + future.half_width, car.reach + future.half_width))
     return Meeting(harm, False, margin + driven_on, t)
@@ -295,86 +293,3 @@ def _rolled_on(car: LateCar, stop: Point, curvature: float, run: float) -> Place
     course = stop.yaw + curvature * (run / 2 + car.single_track * car.rear_axle)
     x, y = stop.x + run * math.cos(course), stop.y + run * math.sin(course)
     return x, y, math.cos(yaw), math.sin(yaw)
-
-
-@kernel()
-def _is_yet_to_be_averted(car: LateCar, track: np.ndarray, points: np.ndarray, t: float) -> bool:
-    """Whether a contact at the time t with a car that has stopped is yet to be averted.
-
-    Who walks can stop. Of anyone else's way the car can drive out in time, unless it is head on.
-    """
-    stop, (vx, vy) = points[-1], velocity_at(track, t)
-    if math.sqrt(vx * vx + vy * vy) <= WALKING * speed_unit(car):
-        return t > stop.t
-    return not _is_head_on(stop, vx, vy) and t > stop.t + _DRIVING_OFF * car.tick
-
-
-@kernel(forceinline=True)
-def _is_head_on(point: Point, vx: float, vy: float) -> bool:
-    return vx * point.cos + vy * point.sin < -SAME_WAY * math.sqrt(vx * vx + vy * vy)
-
-
-@kernel()
-def _keeps_its_distance(
-    car: LateCar, future: Future, track: np.ndarray, plan: Plan, points: np.ndarray, t: float
-) -> bool:
-    """Whether a road user that comes from behind at the time t can keep its distance instead.
-
-    It can if the car has been on its track for long enough for a reaction and ordinary braking.
-    One that does not yield is excused only for the stop with which a plan that drives on ends.
-    Anyone is excused for the stop after a certified escape.
-    """
-    k = 0
-    while k < len(points) - 1 and points[k].t < t:
-        k += 1
-    point, (vx, vy), (x, y, _, _) = points[k], velocity_at(track, t), frame_at(track, t)
-    speed = math.sqrt(vx * vx + vy * vy)
-    is_behind = (point.x - x) * point.cos + (point.y - y) * point.sin > car.half_length
-    if not (is_behind and vx * point.cos + vy * point.sin > SAME_WAY * speed):
-        return False
-    yields = future.yields != Yields.NOT.value
-    if (plan.replays or not yields) and _is_met_only_by_stopping(car, plan, points, k, t, speed):
-        return True
-    if not yields:
-        return False
-    braking = ORDINARY_BRAKE * min(car.size / car.tick**2, 1.0)
-    must_notice_by = t - REACTION_TIME - max(speed - point.speed, 0.0) / (2 * braking)
-    if must_notice_by < points[0].t:
-        return False
-    while k > 0 and points[k].t > must_notice_by:
-        k -= 1
-    width = future.half_width + car.half_width + car.radius
-    return _is_on_the_track(track, must_notice_by, points[k], width)
-
-
-@kernel()
-def _is_met_only_by_stopping(
-    car: LateCar, plan: Plan, points: np.ndarray, k: int, t: float, its_speed: float
-) -> bool:
-    """Whether who reaches the point k from behind at the time t would not soon, but for the stop.
-
-    The car need not make that stop, since it has a new plan by then.
-    """
-    brakes_at = points[0].t + drives_on_for(plan)
-    if not points[0].t < brakes_at < t:
-        return False
-    last = k
-    while k > 0 and points[k].t > brakes_at:
-        k -= 1
-    run = math.hypot(points[last].x - points[k].x, points[last].y - points[k].y)
-    lost = points[k].speed * (t - points[k].t) - run
-    remaining = max(points[0].t + _SOON * car.tick - t, 0.0)
-    return lost >= (its_speed - points[k].speed) * remaining
-
-
-@kernel()
-def _is_on_the_track(track: np.ndarray, t: float, point: Point, width: float) -> bool:
-    """Whether a point is within `width` of where the track leads after the time t."""
-    for row in range(min(int(t / TRACK_STEP), len(track) - 2), len(track) - 1):
-        dx, dy = track[row + 1, 0] - track[row, 0], track[row + 1, 1] - track[row, 1]
-        x, y = point.x - track[row, 0], point.y - track[row, 1]
-        share = max((x * dx + y * dy) / (dx * dx + dy * dy + 1e-12), 0.0)
-        share = share if row == len(track) - 2 else min(share, 1.0)
-        if math.hypot(x - share * dx, y - share * dy) < width:
-            return True
-    return False

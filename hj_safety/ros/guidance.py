@@ -54,10 +54,8 @@ def _drawn(line: np.ndarray, speed: float) -> np.ndarray:
     if len(line) != 1:
         return columns(line)[:, :3]
     runs = speed * _DRAWN_FOR
-    places, headings = (
-        places_at(line, line["run"] + runs),
-        line["heading"] + line["curvature"] * runs,
-    )
+    places = places_at(line, line["run"] + runs)
+    headings = line["heading"] + line["curvature"] * runs
     return np.column_stack([places.real, places.imag, headings])
 
 
