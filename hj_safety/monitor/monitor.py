@@ -25,7 +25,7 @@ from hj_safety.monitor.settings.parameter_names import require_known
 from hj_safety.monitor.settings.parameters import SPECS, settings_of
 from hj_safety.monitor.supervisor import Instant, Status, Supervisor, refusal
 from hj_safety.monitor.tracking.odometry_checks import Motion, MotionCheck, accel_from_speeds
-from hj_safety.monitor.tracking.tracks import about
+from hj_safety.monitor.vetting import about
 from hj_safety.online.checker import Checker
 
 _AS_BEFORE: Any = object()
@@ -146,9 +146,9 @@ class Monitor:
             route = None
 
         least = settings.filters.min_size
-        tracks = plain.tracks_of(obstacles)
-        tracks = [it if all(it.shape.values()) else enlarged(it, least) for it in tracks]
-        outlook = self._observer.take(t, tracks, road, settings, Counter())
+        detections = plain.detections_of(obstacles)
+        detections = [it if all(it.shape.values()) else enlarged(it, least) for it in detections]
+        outlook = self._observer.take(t, detections, road, settings, Counter())
         state = {"ego": ego, "road": road, "obstacles": outlook.obstacles}
         return Instant(t, settings.scene.model_copy(update=state), outlook, route, accel, pitch)
 

@@ -7,13 +7,14 @@ from typing import NamedTuple
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.roads import Road
 from hj_safety.monitor.prediction.ageing import aged
+from hj_safety.monitor.prediction.as_reported import obstacles_of
 from hj_safety.monitor.prediction.bends import Bends
 from hj_safety.monitor.prediction.lanes import LaneIndexes
 from hj_safety.monitor.prediction.predictor import Prediction, predict, with_paths
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.monitor.tracking import parked, path_rows
+from hj_safety.monitor.tracking.detections import AT_REST, Detection
 from hj_safety.monitor.tracking.tracker import Known, Tracker
-from hj_safety.monitor.tracking.tracks import AT_REST, Track, obstacles_of
 
 _TRUSTED_SHARE = 0.5  # of the memory, for which a missing object that moves may start an escape
 
@@ -65,16 +66,16 @@ class Observer:
     def take(
         self,
         t: float,
-        tracks: Sequence[Track],
+        detections: Sequence[Detection],
         road: Road | None,
         settings: Settings,
         counts: Counter[str],
-        left_out: Sequence[Track] = (),
+        left_out: Sequence[Detection] = (),
     ) -> Outlook:
         """Adds what it changes to `counts`. Raises InputError, naming the object."""
         horizon, jitter = settings.scene.horizon, settings.filters.jitter
-        listed, remembered = self._tracker.update(t, tracks, left_out, settings.tracker, jitter)
-        believed = [_standing(it.track) if it.stands else it.track for it in listed]
+        listed, remembered = self._tracker.update(t, detections, left_out, settings.tracker, jitter)
+        believed = [_standing(it.detection) if it.stands else it.detection for it in listed]
         if settings.predict_along_road and not self._has_lanes(road, settings):
             straight, believed = (
                 believed,
@@ -100,7 +101,9 @@ class Observer:
             predictions=tuple(predictions),
             known=known,
             unconfirmed=unconfirmed,
-            newcomers=obstacles_of([it.track for it in listed if it.is_too_new_to_tell], horizon),
+            newcomers=obstacles_of(
+                [it.detection for it in listed if it.is_too_new_to_tell], horizon
+            ),
         )
 
     def _has_lanes(self, road: Road | None, settings: Settings) -> bool:
@@ -109,14 +112,14 @@ class Observer:
 
 def _may_start_an_escape(it: Known, t: float, settings: Settings) -> bool:
     """What stands stays where it was. What moves is soon elsewhere than it was predicted."""
-    is_moving = not it.stands and abs(it.track.velocity) >= AT_REST
+    is_moving = not it.stands and abs(it.detection.velocity) >= AT_REST
     lasts = settings.tracker.memory * (_TRUSTED_SHARE if is_moving else 1.0)
-    # A crash is believed while it is in view. One that vanishes at once was a track that ended.
+    # A crash is believed while it is in view. One that vanishes at once was a detection that ended.
     has_ended = it.has_stopped_dead and it.last_seen < t
     if settings.tracker.confirm and (it.is_veering() or has_ended):
         return False
     return it.is_confirmed and t - it.last_seen <= lasts + 1e-6
 
 
-def _standing(track: Track) -> Track:
-    return track._replace(velocity=0j, acceleration=0j, yaw_rate=0.0, paths=())
+def _standing(detection: Detection) -> Detection:
+    return detection._replace(velocity=0j, acceleration=0j, yaw_rate=0.0, paths=())

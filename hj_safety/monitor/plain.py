@@ -19,14 +19,8 @@ from hj_safety.model.roads import MapRoad, Road
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.monitor.messages.geometry import STEEPEST, Rigid
-from hj_safety.monitor.tracking.tracks import (
-    AT_REST,
-    Report,
-    Track,
-    about,
-    require_few_in_all,
-    validated,
-)
+from hj_safety.monitor.tracking.detections import AT_REST, Detection, Report, require_few_in_all
+from hj_safety.monitor.vetting import about, validated
 
 Value = TypeVar("Value")
 
@@ -76,26 +70,26 @@ def road_of(given: Any) -> Road | None:
     return road
 
 
-def tracks_of(given: Any) -> list[Track]:
+def detections_of(given: Any) -> list[Detection]:
     """A size may be 0, as a tracker's may. Raises InputError, naming the obstacle."""
     if isinstance(given, str | Mapping) or not isinstance(given, Sequence):
         raise InputError("obstacles: they are not a list")
     require_few_in_all(len(given), 0, 0)
-    tracks, rows, points = [], 0, 0
+    detections, rows, points = [], 0, 0
     for index, it in enumerate(given):
         name = it.get("id") if isinstance(it, Mapping) else getattr(it, "id", None)
         name = str(index if name is None else name)[:100]
         try:
-            tracks.append(track := _track_of(name, it))
+            detections.append(detection := _detection_of(name, it))
         except InputError as error:
             raise InputError(f"obstacle {name}: {error}") from None
-        rows += sum(map(len, track.paths))
-        points += len(track.shape.get("outline", ())) * max(len(track.paths), 1)
-    require_few_in_all(len(tracks), rows, points)
-    return tracks
+        rows += sum(map(len, detection.paths))
+        points += len(detection.shape.get("outline", ())) * max(len(detection.paths), 1)
+    require_few_in_all(len(detections), rows, points)
+    return detections
 
 
-def _track_of(name: str, given: Any) -> Track:
+def _detection_of(name: str, given: Any) -> Detection:
     keys = _keys_of(given)
     velocity = None
     if "velocity" in keys:
@@ -133,7 +127,7 @@ def _track_of(name: str, given: Any) -> Track:
         cut_off=it.cut_off,
         kind=it.kind,
     )
-    return Track(
+    return Detection(
         name, pose, velocity, it.accel * along, it.yaw_rate, shape, it.every_path, math.nan, report
     )
 

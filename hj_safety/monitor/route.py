@@ -10,7 +10,7 @@ from hj_safety.model.fields import MAX_SPEED
 from hj_safety.model.line import Nearest, line_through, locate
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego
-from hj_safety.monitor.tracking.tracks import validated
+from hj_safety.monitor.vetting import validated
 
 _ASTRAY = 5.0  # m from a route, beyond which the car is evidently not following it
 _ANY_EGO = Ego(x=0, y=0, speed=0)

@@ -15,8 +15,10 @@ from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.monitor.messages.adapters import NATIVE, Trust
 from hj_safety.monitor.messages.geometry import points_of
 from hj_safety.monitor.messages.roads import decode_road
+from hj_safety.monitor.prediction.as_reported import obstacles_of
 from hj_safety.monitor.settings.parameters import MODELS, TRAFFIC, vehicle_of
-from hj_safety.monitor.tracking.tracks import about, obstacles_of, read_tracks, validated
+from hj_safety.monitor.tracking.detections import read_detections
+from hj_safety.monitor.vetting import about, validated
 
 VERDICTS = (Verdict.UNKNOWN, Verdict.AVOIDABLE, Verdict.UNAVOIDABLE)  # by their codes
 FIGURES = (
@@ -85,8 +87,10 @@ def decode_scene(message: msg.Scene, defaults: Scene) -> Scene:
     with about("road"):
         data["road"] = decode_road(message.road)
     scene = validated(Scene, data)
-    tracks = read_tracks(message.obstacles, NATIVE.name_of, partial(NATIVE.report_of, Trust()))
-    return scene.model_copy(update={"obstacles": obstacles_of(tracks, scene.horizon)})
+    detections = read_detections(
+        message.obstacles, NATIVE.name_of, partial(NATIVE.report_of, Trust())
+    )
+    return scene.model_copy(update={"obstacles": obstacles_of(detections, scene.horizon)})
 
 
 def decode_result(status: msg.SafetyStatus, escape: msg.EscapeTrajectory) -> Result:

@@ -27,7 +27,7 @@ from hj_safety.monitor.messages.freshness import Now, Received, require_fresh
 from hj_safety.monitor.messages.geometry import SECOND
 from hj_safety.monitor.messages.odometry import Odometer
 from hj_safety.monitor.settings.parameters import Spec
-from hj_safety.monitor.tracking.tracks import about
+from hj_safety.monitor.vetting import about
 from hj_safety.ros import qos
 from hj_safety.ros.encoding import time_message
 from hj_safety.ros.events import PublisherEventCallbacks, SubscriptionEventCallbacks

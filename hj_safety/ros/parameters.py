@@ -11,7 +11,7 @@ from hj_safety.errors import InputError
 from hj_safety.monitor.settings.parameter_file import values_for_node
 from hj_safety.monitor.settings.parameters import Spec
 from hj_safety.monitor.settings.ros_arguments import parameter_sources
-from hj_safety.monitor.tracking.tracks import about
+from hj_safety.monitor.vetting import about
 
 
 def _descriptor(spec: Spec, read_only: bool) -> ParameterDescriptor:

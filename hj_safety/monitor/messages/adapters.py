@@ -12,7 +12,7 @@ from hj_safety.model.obstacle import Kind
 from hj_safety.model.path_array import PathArray
 from hj_safety.monitor.messages import autoware_objects
 from hj_safety.monitor.messages.geometry import points_of, rigid_of, vector_of
-from hj_safety.monitor.tracking.tracks import Report, require_few
+from hj_safety.monitor.tracking.detections import Report, require_few
 
 # By number, since a recorded message may come without its constants.
 _BOX, _SPHERE, _CYLINDER, _CONE = 1, 2, 3, 4  # shape_msgs/SolidPrimitive

@@ -20,7 +20,9 @@ def within_reach(outlook: Outlook, scene: Scene, spare: float) -> Outlook:
     if scene.others is not None:
         return outlook
     car, distance = (scene.ego.x, scene.ego.y), range_of(scene) + spare
-    far = [k for k, it in enumerate(outlook.known) if math.dist(it.track.pose[:2], car) > distance]
+    far = [
+        k for k, it in enumerate(outlook.known) if math.dist(it.detection.pose[:2], car) > distance
+    ]
     if not far:
         return outlook
     obstacles = [outlook.predictions[k].obstacle for k in far]

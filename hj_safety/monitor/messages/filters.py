@@ -9,7 +9,7 @@ import numpy as np
 from hj_safety.monitor.messages.heights import Witness
 from hj_safety.monitor.messages.odometry import BaseLink
 from hj_safety.monitor.route import Route
-from hj_safety.monitor.tracking.tracks import Track
+from hj_safety.monitor.tracking.detections import Detection
 
 _SAME_PLACE, _SAME_VELOCITY = 0.5, 1.0  # m and m/s within which a listed object is the car itself
 _TIGHTEST_DIP = 300.0  # m, the radius with which the road may bend up or down from the car's plane
@@ -27,38 +27,42 @@ class Filters(NamedTuple):
     jitter: float = 0.0  # m/s
 
 
-def is_the_car(track: Track, car: BaseLink) -> bool:
+def is_the_car(detection: Detection, car: BaseLink) -> bool:
     x, y, yaw = car.pose.from_above()
-    slip = track.velocity - car.velocity * cmath.rect(1.0, yaw)
-    near = math.hypot(track.pose.x - x, track.pose.y - y) < _SAME_PLACE
+    slip = detection.velocity - car.velocity * cmath.rect(1.0, yaw)
+    near = math.hypot(detection.pose.x - x, detection.pose.y - y) < _SAME_PLACE
     return near and abs(slip) < _SAME_VELOCITY
 
 
 def why_left_out(
-    track: Track, car: BaseLink, route: Route | None, filters: Filters, trust_heights: bool
+    detection: Detection, car: BaseLink, route: Route | None, filters: Filters, trust_heights: bool
 ) -> str | None:
     """The name of the filter that leaves it out, if one does."""
-    if "drivable" in track.report.notes:
+    if "drivable" in detection.report.notes:
         return "drivable"
-    if filters.self_boxes and _is_on_the_car(track, car, filters):
+    if filters.self_boxes and _is_on_the_car(detection, car, filters):
         return "self"
-    if trust_heights and track.report.height:
-        return _by_height(track, car, route, filters)
+    if trust_heights and detection.report.height:
+        return _by_height(detection, car, route, filters)
     return None
 
 
-def height_witnesses(tracks: list[Track], car: BaseLink, filters: Filters) -> list[Witness]:
+def height_witnesses(detections: list[Detection], car: BaseLink, filters: Filters) -> list[Witness]:
     """Those that have a z, and that may be road users other than the car."""
     base, witnesses = car.pose.from_above(), []
-    for track in tracks:
-        has_z = track.report.pose.origin[2] != 0 and math.isfinite(track.z)
-        if not has_z or _is_slender(track) or "drivable" in track.report.notes:
+    for detection in detections:
+        has_z = detection.report.pose.origin[2] != 0 and math.isfinite(detection.z)
+        if not has_z or _is_slender(detection) or "drivable" in detection.report.notes:
             continue
-        if is_the_car(track, car) or (filters.self_boxes and _is_on_the_car(track, car, filters)):
+        if is_the_car(detection, car) or (
+            filters.self_boxes and _is_on_the_car(detection, car, filters)
+        ):
             continue
-        ahead, left, _ = base.to_local(track.pose.x, track.pose.y)
-        underside = track.z - track.report.height / 2
-        witnesses.append(Witness(ahead, math.hypot(ahead, left), underside - _plane_at(track, car)))
+        ahead, left, _ = base.to_local(detection.pose.x, detection.pose.y)
+        underside = detection.z - detection.report.height / 2
+        witnesses.append(
+            Witness(ahead, math.hypot(ahead, left), underside - _plane_at(detection, car))
+        )
     return witnesses
 
 
@@ -76,63 +80,71 @@ def is_off_the_routes_level(car: BaseLink, route: Route | None, filters: Filters
     return len(beside) > 0 and bool(abs(beside).min() > filters.headroom)
 
 
-def enlarged(track: Track, least: float) -> Track:
+def enlarged(detection: Detection, least: float) -> Detection:
     """With `least` for each size of zero."""
-    sizes = {key: it or least / (1 + (key == "radius")) for key, it in track.shape.items()}
-    return track._replace(shape=sizes)
+    sizes = {key: it or least / (1 + (key == "radius")) for key, it in detection.shape.items()}
+    return detection._replace(shape=sizes)
 
 
-def _is_on_the_car(track: Track, car: BaseLink, filters: Filters) -> bool:
+def _is_on_the_car(detection: Detection, car: BaseLink, filters: Filters) -> bool:
     base = car.pose.from_above()
-    corners = [base.to_local(*track.pose.to_parent(*it)) for it in track.corners()]
+    corners = [base.to_local(*detection.pose.to_parent(*it)) for it in detection.corners()]
     return any(
         all(x_min <= x <= x_max and y_min <= y <= y_max for x, y, _ in corners)
         for x_min, x_max, y_min, y_max in filters.self_boxes
     )
 
 
-def _is_slender(track: Track) -> bool:
+def _is_slender(detection: Detection) -> bool:
     """As a gantry is, and no road user."""
-    narrow, long = sorted(track.extent)
+    narrow, long = sorted(detection.extent)
     return long > max(3.0, 4.99 * narrow)
 
 
-def _plane_at(track: Track, car: BaseLink) -> float:
+def _plane_at(detection: Detection, car: BaseLink) -> float:
     """The z of the plane that the car stands on, under the object."""
     x, y, z = car.pose.origin
     nx, ny, nz = car.pose.turn((0, 0, 1))
     if nz <= 0:
         return math.nan  # A frame that is not upright says nothing of the ground.
-    return z - (nx * (track.pose.x - x) + ny * (track.pose.y - y)) / nz
+    return z - (nx * (detection.pose.x - x) + ny * (detection.pose.y - y)) / nz
 
 
-def _by_height(track: Track, car: BaseLink, route: Route | None, filters: Filters) -> str | None:
+def _by_height(
+    detection: Detection, car: BaseLink, route: Route | None, filters: Filters
+) -> str | None:
     """The road's height at the object is only bounded, and any doubt keeps the object."""
-    height, plane, narrow = track.report.height, _plane_at(track, car), min(track.extent)
-    dx, dy = track.pose.x - car.pose.origin[0], track.pose.y - car.pose.origin[1]
-    bottom, top = track.z - height / 2, track.z + height / 2
+    height, plane, narrow = (
+        detection.report.height,
+        _plane_at(detection, car),
+        min(detection.extent),
+    )
+    dx, dy = detection.pose.x - car.pose.origin[0], detection.pose.y - car.pose.origin[1]
+    bottom, top = detection.z - height / 2, detection.z + height / 2
     # A barrier's arm is thin too, but neither flat nor on the ground.
     is_a_plate = height <= filters.min_height and narrow >= 3 * height
     # A road user's height may be a placeholder, or a person may lie on the road.
-    if is_a_plate and track.report.kind in ("unknown", "static"):
+    if is_a_plate and detection.report.kind in ("unknown", "static"):
         on_the_road = abs(top - plane) <= filters.min_height + 0.01 * math.hypot(dx, dy)
         if on_the_road:
             return "flat"
     apart = max(bottom - plane, plane - top)
     # A tracker that works in the plane sends a z of exactly 0.
-    if not filters.headroom < apart < _OTHER_DATUM or track.report.pose.origin[2] == 0:
+    if not filters.headroom < apart < _OTHER_DATUM or detection.report.pose.origin[2] == 0:
         return None
     radius = _TIGHTEST_DIP
-    if _is_slender(track):
+    if _is_slender(detection):
         radius = max(radius, abs(car.velocity) ** 2 / _BUMP)
     bend = (dx * dx + dy * dy) / (2 * radius)
-    low, high = _along_route(track, car, route) or (plane - bend, plane + bend)
+    low, high = _along_route(detection, car, route) or (plane - bend, plane + bend)
     if bottom - high > filters.headroom:
         return "overhead"
     return "below" if low - top > filters.headroom else None
 
 
-def _along_route(track: Track, car: BaseLink, route: Route | None) -> tuple[float, float] | None:
+def _along_route(
+    detection: Detection, car: BaseLink, route: Route | None
+) -> tuple[float, float] | None:
     """The lowest and the highest road near the object, if the route has heights and passes it."""
     if route is None or not np.ptp(route.points[:, 2]) > 0.01:
         return None
@@ -140,7 +152,7 @@ def _along_route(track: Track, car: BaseLink, route: Route | None) -> tuple[floa
     if not np.linalg.norm(route.points - car.pose.origin, axis=1).min() < _BESIDE_ROUTE:
         return None
     start = np.hypot(x - car.pose.origin[0], y - car.pose.origin[1]).argmin()
-    near = z[np.hypot(x - track.pose.x, y - track.pose.y) < _BESIDE_ROUTE]
+    near = z[np.hypot(x - detection.pose.x, y - detection.pose.y) < _BESIDE_ROUTE]
     if not len(near) or not abs(z[start] - car.pose.origin[2]) < _CAMBER:
         return None
     return near.min() - _CAMBER, near.max() + _CAMBER

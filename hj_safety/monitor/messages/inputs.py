@@ -21,7 +21,7 @@ from hj_safety.monitor.route import Route
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.monitor.slope import on_slope
 from hj_safety.monitor.supervisor import Instant
-from hj_safety.monitor.tracking.tracks import about
+from hj_safety.monitor.vetting import about
 
 Value = TypeVar("Value")
 
@@ -219,13 +219,13 @@ class Inputs:
             with about("obstacles"):
                 frame = self._frame(received.message.header.frame_id, received.stamp)
             car, t = self._odometer.car_at(received.stamp), received.stamp / SECOND
-            tracks, left_out, counts = self._perception.read(
+            detections, left_out, counts = self._perception.read(
                 received, frame, car, route, self.settings
             )
             if self._observed_in != self.frames[0]:
                 self._observed_in = self.frames[0]
                 self.observer.forget()
-            outlook = self.observer.take(t, tracks, road, self.settings, counts, left_out)
+            outlook = self.observer.take(t, detections, road, self.settings, counts, left_out)
             self.counts = counts
             self.totals += counts
             return outlook

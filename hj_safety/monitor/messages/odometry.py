@@ -16,7 +16,7 @@ from hj_safety.monitor.tracking.odometry_checks import (
     accel_from_speeds,
     require_certain,
 )
-from hj_safety.monitor.tracking.tracks import about, validated
+from hj_safety.monitor.vetting import about, validated
 
 _HISTORY = 200  # messages, to place what was measured from the car a moment ago
 _SIDESLIP = 0.2  # sideways speed over forward speed; 1 m/s is always allowed

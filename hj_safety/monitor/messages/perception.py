@@ -1,4 +1,4 @@
-"""From one list of objects to the tracks that are obstacles. It counts what it does."""
+"""From one list of objects to the detections that are obstacles. It counts what it does."""
 
 from collections import Counter
 from functools import partial
@@ -19,7 +19,7 @@ from hj_safety.monitor.messages.heights import HeightCheck
 from hj_safety.monitor.messages.odometry import BaseLink
 from hj_safety.monitor.route import Route
 from hj_safety.monitor.settings.parameters import Settings
-from hj_safety.monitor.tracking.tracks import Track, read_tracks
+from hj_safety.monitor.tracking.detections import Detection, read_detections
 
 LEFT_OUT = ("self", "overhead", "below", "flat", "drivable", "unlikely_paths", "stray_paths")
 CHANGED = (
@@ -35,8 +35,8 @@ CHANGED = (
 
 
 class Filtered(NamedTuple):
-    tracks: list[Track]
-    left_out: list[Track]
+    detections: list[Detection]
+    left_out: list[Detection]
     counts: Counter[str]
 
 
@@ -57,24 +57,24 @@ class Perception:
         adapter, filters = self._adapter, settings.filters
         entries = getattr(received.message, adapter.entries)
         report_of, ego_listed = partial(adapter.report_of, settings.trust), adapter.lists_ego
-        tracks, left_out, counts = [], [], Counter[str]()
-        listed = read_tracks(entries, adapter.name_of, report_of, frame)
+        detections, left_out, counts = [], [], Counter[str]()
+        listed = read_detections(entries, adapter.name_of, report_of, frame)
         witnesses = height_witnesses(listed, car, filters)
         self._heights.update(received.stamp / SECOND, witnesses, filters.headroom, is_planar(car))
         trust_heights = self._heights.trusted and not is_off_the_routes_level(car, route, filters)
-        for track in listed:
-            if ego_listed and is_the_car(track, car):
+        for detection in listed:
+            if ego_listed and is_the_car(detection, car):
                 ego_listed = False
                 counts["self"] += 1
-            elif cause := why_left_out(track, car, route, filters, trust_heights):
+            elif cause := why_left_out(detection, car, route, filters, trust_heights):
                 counts[cause] += 1
-                left_out.append(track)
+                left_out.append(detection)
             else:
-                counts.update(track.report.notes)
-                if track.report.height and not trust_heights:
+                counts.update(detection.report.notes)
+                if detection.report.height and not trust_heights:
                     counts["height_ignored"] += 1
-                if not all(track.shape.values()):
-                    track = enlarged(track, filters.min_size)
+                if not all(detection.shape.values()):
+                    detection = enlarged(detection, filters.min_size)
                     counts["enlarged"] += 1
-                tracks.append(track)
-        return Filtered(tracks, left_out, counts)
+                detections.append(detection)
+        return Filtered(detections, left_out, counts)

@@ -9,7 +9,7 @@ from hj_safety.errors import InputError
 from hj_safety.model import roads
 from hj_safety.model.frame import Frame
 from hj_safety.monitor.messages.geometry import points_of, rigid_of
-from hj_safety.monitor.tracking.tracks import about, validated
+from hj_safety.monitor.vetting import about, validated
 
 # Both in the order of their codes in the message.
 KINDS = ("none", "straight", "widening", "curve", "crossing", "polygon")

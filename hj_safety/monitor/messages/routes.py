@@ -6,7 +6,7 @@ from hj_safety.errors import InputError
 from hj_safety.model.scene import MAX_ROUTE_POINTS
 from hj_safety.monitor.messages.geometry import Rigid, rigid_of, vector_of
 from hj_safety.monitor.route import Route, route_of
-from hj_safety.monitor.tracking.tracks import about
+from hj_safety.monitor.vetting import about
 
 
 def decode_route(message: Any, frame: Rigid | None, offset: float) -> Route:

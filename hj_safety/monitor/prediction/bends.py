@@ -16,7 +16,8 @@ from hj_safety.io.maps import load_map
 from hj_safety.jit import kernel
 from hj_safety.model.frame import Frame
 from hj_safety.model.roads import CurveRoad, MapRoad, PolygonRoad, Road
-from hj_safety.monitor.tracking.tracks import Track, path_times
+from hj_safety.monitor.prediction.as_reported import path_times
+from hj_safety.monitor.tracking.detections import Detection
 
 _DRIVING = 3.0  # m/s; what is slower may be a person, and keeps to no lane
 _ALONG = 0.4  # rad between its course and the road, beyond which it does not follow the road
@@ -68,21 +69,21 @@ class Bends:
         if isinstance(road, MapRoad | PolygonRoad):
             self._edges(road)
 
-    def followed(self, track: Track, road: Road | None, horizon: float) -> Track:
+    def followed(self, detection: Detection, road: Road | None, horizon: float) -> Detection:
         """The same object if the road changes nothing."""
-        speed, course = cmath.polar(track.velocity)
-        if road is None or track.paths or track.yaw_rate or not _DRIVING <= speed <= 100:
-            return track
+        speed, course = cmath.polar(detection.velocity)
+        if road is None or detection.paths or detection.yaw_rate or not _DRIVING <= speed <= 100:
+            return detection
         frame = Frame(road.pose.x, road.pose.y, road.pose.yaw)
-        x, y, heading = frame.to_local(track.pose.x, track.pose.y, course)
+        x, y, heading = frame.to_local(detection.pose.x, detection.pose.y, course)
         if isinstance(road, CurveRoad):
             radius, around = math.hypot(x, y), math.sin(heading - math.atan2(y, x))
             if road.r_inner < radius < road.r_outer and abs(around) > math.cos(_ALONG):
-                return track._replace(yaw_rate=math.copysign(speed / radius, around))
+                return detection._replace(yaw_rate=math.copysign(speed / radius, around))
         if not isinstance(road, MapRoad | PolygonRoad):
-            return track
+            return detection
         times = path_times(horizon)
-        accel = min((track.acceleration * cmath.rect(1.0, -course)).real, 10.0)
+        accel = min((detection.acceleration * cmath.rect(1.0, -course)).real, 10.0)
         # After the horizon it only needs to be about right.
         moving = np.minimum(times, speed / -accel if accel < 0 else math.inf)
         gaining = np.minimum(moving, horizon + 1) if accel > 0 else moving
@@ -90,10 +91,10 @@ class Bends:
         poses = np.empty((len(runs), 3))
         _march(self._edges(road).near(x, y, runs[-1] + _BESIDE), x, y, heading, runs, poses)
         if abs(Frame(x, y, heading).to_local(*poses.T)[1]).max() < _STRAIGHT:
-            return track
+            return detection
         xs, ys, yaws = frame.to_parent(*poses.T)
-        rows = np.column_stack([times, xs, ys, yaws + track.pose.yaw - course])
-        return track._replace(paths=[rows.tolist()])
+        rows = np.column_stack([times, xs, ys, yaws + detection.pose.yaw - course])
+        return detection._replace(paths=[rows.tolist()])
 
     def _edges(self, road: MapRoad | PolygonRoad) -> _Edges:
         if isinstance(road, MapRoad):

@@ -1,4 +1,4 @@
-"""From tracks to the obstacles of a scene, each predicted by its kind and its lane."""
+"""From detections to the obstacles of a scene, each predicted by its kind and its lane."""
 
 import cmath
 import math
@@ -14,9 +14,11 @@ from hj_safety.model.line import STATION
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.roads import Road
 from hj_safety.monitor.prediction.ageing import aged
+from hj_safety.monitor.prediction.as_reported import obstacles_of
 from hj_safety.monitor.prediction.lanes import NO_LANES, LaneIndex
 from hj_safety.monitor.prediction.motion import MOVER, Way, predict_all
-from hj_safety.monitor.tracking.tracks import AT_REST, Track, about, obstacles_of, validated
+from hj_safety.monitor.tracking.detections import AT_REST, Detection
+from hj_safety.monitor.vetting import about, validated
 
 _DRIVING = 1.0  # m/s; the course of a slower vehicle says nothing about its lane
 _MANOEUVRING = 3.0  # m/s, below which the box of a car shows its direction better than its velocity
@@ -38,49 +40,49 @@ class Prediction(NamedTuple):
 
 
 def predict(
-    tracks: Sequence[Track], road: Road | None, lanes: LaneIndex | None, horizon: float
+    detections: Sequence[Detection], road: Road | None, lanes: LaneIndex | None, horizon: float
 ) -> list[Prediction]:
-    """A track's own paths are used where it has any. Raises InputError, naming the track."""
-    tracks = [_as_its_kind_moves(it) for it in tracks]
-    moving = [index for index, it in enumerate(tracks) if abs(it.velocity) >= AT_REST]
-    paths, ways = _paths_of([tracks[it] for it in moving], road, lanes, horizon)
+    """A detection's own paths are used where it has any. Raises InputError, naming it."""
+    detections = [_as_its_kind_moves(it) for it in detections]
+    moving = [index for index, it in enumerate(detections) if abs(it.velocity) >= AT_REST]
+    paths, ways = _paths_of([detections[it] for it in moving], road, lanes, horizon)
     row_of = {index: row for row, index in enumerate(moving)}
 
     predictions = []
-    for index, track in enumerate(tracks):
+    for index, detection in enumerate(detections):
         row = row_of.get(index)
         follows_a_lane = row is not None and ways[row] == Way.ALONG_ITS_LANE
-        if row is None or track.paths or track.report.may_stand:
-            predictions.append(Prediction(obstacles_of([track], horizon)[0], follows_a_lane))
+        if row is None or detection.paths or detection.report.may_stand:
+            predictions.append(Prediction(obstacles_of([detection], horizon)[0], follows_a_lane))
             continue
-        is_straight = not (follows_a_lane or track.acceleration or track.yaw_rate)
-        obstacle = _on_path(track, paths[row, 0, [0, -1]] if is_straight else paths[row, 0])
+        is_straight = not (follows_a_lane or detection.acceleration or detection.yaw_rate)
+        obstacle = _on_path(detection, paths[row, 0, [0, -1]] if is_straight else paths[row, 0])
         without_drift = paths[row, 1] if follows_a_lane else None
         predictions.append(Prediction(obstacle, follows_a_lane, without_drift))
     return predictions
 
 
-def _as_its_kind_moves(track: Track) -> Track:
-    if track.report.kind in ("pedestrian", "static"):
+def _as_its_kind_moves(detection: Detection) -> Detection:
+    if detection.report.kind in ("pedestrian", "static"):
         # A person turns and stops at once, so the rates of a moment ago say nothing.
-        return track._replace(acceleration=0j, yaw_rate=0.0)
-    if track.report.kind in ("car", "truck") and 0 < abs(track.velocity) < _MANOEUVRING:
-        axis = cmath.rect(1.0, track.pose.yaw)
-        own = track.velocity / axis
-        if abs(own.imag) < _BOX_DRIFT and track.extent[0] > track.extent[1]:
-            return track._replace(velocity=own.real * axis)
-    return track
+        return detection._replace(acceleration=0j, yaw_rate=0.0)
+    if detection.report.kind in ("car", "truck") and 0 < abs(detection.velocity) < _MANOEUVRING:
+        axis = cmath.rect(1.0, detection.pose.yaw)
+        own = detection.velocity / axis
+        if abs(own.imag) < _BOX_DRIFT and detection.extent[0] > detection.extent[1]:
+            return detection._replace(velocity=own.real * axis)
+    return detection
 
 
 def _paths_of(
-    tracks: Sequence[Track], road: Road | None, lanes: LaneIndex | None, horizon: float
+    detections: Sequence[Detection], road: Road | None, lanes: LaneIndex | None, horizon: float
 ) -> tuple[np.ndarray, list[int]]:
     """As `predict_all` fills them, in the scene's frame."""
     times = _path_times(horizon)
     frame = Frame(road.pose.x, road.pose.y, road.pose.yaw) if road else Frame(0.0, 0.0, 0.0)
     turn_lasts = _TURN_LASTS if lanes else math.inf
-    rows = np.empty((len(tracks), MOVER.itemsize // 8))
-    for row, it in zip(rows, tracks, strict=True):
+    rows = np.empty((len(detections), MOVER.itemsize // 8))
+    for row, it in zip(rows, detections, strict=True):
         speed, course = cmath.polar(it.velocity)
         accel = (it.acceleration * cmath.rect(1.0, -course)).real
         x, y, yaw = frame.to_local(*it.pose)
@@ -88,12 +90,12 @@ def _paths_of(
         yaw_rate = min(max(it.yaw_rate, -speed / 2), speed / 2)
         row[:] = x, y, yaw, course - frame.yaw, min(speed, 1e3), accel, yaw_rate, turn_lasts
 
-    graph, near = NO_LANES, np.zeros((len(tracks), 0), np.int64)
-    if lanes is not None and len(tracks):
+    graph, near = NO_LANES, np.zeros((len(detections), 0), np.int64)
+    if lanes is not None and len(detections):
         graph, near = lanes.graph, lanes.near(rows[:, :2])
-        keeps_to_lanes = [it.is_vehicle and abs(it.velocity) >= _DRIVING for it in tracks]
+        keeps_to_lanes = [it.is_vehicle and abs(it.velocity) >= _DRIVING for it in detections]
         near[~np.array(keeps_to_lanes)] = len(graph.points)
-    paths, ways = np.zeros((len(tracks), 2, len(times), 4)), np.empty(len(tracks), np.int64)
+    paths, ways = np.zeros((len(detections), 2, len(times), 4)), np.empty(len(detections), np.int64)
     way = np.empty(_MOST_WAY_POINTS, STATION)
     predict_all(graph, rows.view(MOVER)[:, 0], near, times, way, paths, ways)
     if any(frame):
@@ -112,19 +114,19 @@ def _path_times(horizon: float) -> np.ndarray:
     return np.r_[np.arange(0, 2.0, 0.25), np.arange(2.0, end + 0.25, 0.5)]
 
 
-def _on_path(track: Track, rows: np.ndarray) -> Obstacle:
+def _on_path(detection: Detection, rows: np.ndarray) -> Obstacle:
     """The present state stays beside the path, so that it is checked against a scene's limits."""
-    speed, course = cmath.polar(track.velocity)
+    speed, course = cmath.polar(detection.velocity)
     state = {
-        "x": track.pose.x,
-        "y": track.pose.y,
-        "yaw": track.pose.yaw,
+        "x": detection.pose.x,
+        "y": detection.pose.y,
+        "yaw": detection.pose.yaw,
         "speed": speed,
-        "accel": (track.acceleration * cmath.rect(1.0, -course)).real,
-        "yaw_rate": track.yaw_rate,
+        "accel": (detection.acceleration * cmath.rect(1.0, -course)).real,
+        "yaw_rate": detection.yaw_rate,
     }
-    with about(f"obstacle {track.name}"):
-        obstacle = validated(Obstacle, track.keys() | state)
+    with about(f"obstacle {detection.name}"):
+        obstacle = validated(Obstacle, detection.keys() | state)
     return with_paths(obstacle, [rows])
 
 

@@ -29,7 +29,7 @@ from hj_safety.monitor.settings.ros_yaml import (
     read_plain_sections,
     read_sections,
 )
-from hj_safety.monitor.tracking.tracks import about
+from hj_safety.monitor.vetting import about
 
 DEFAULT_NODE = "/hj_safety"
 

@@ -19,7 +19,7 @@ from hj_safety.monitor.messages.geometry import Rigid
 from hj_safety.monitor.messages.roads import APPLIES_TO, KINDS, road_of
 from hj_safety.monitor.settings.vehicle_info import vehicle_parameters
 from hj_safety.monitor.tracking.tracker import TrackerSettings
-from hj_safety.monitor.tracking.tracks import about, validated
+from hj_safety.monitor.vetting import about, validated
 from hj_safety.online.decision import Manoeuvres
 
 
@@ -158,7 +158,7 @@ SPECS = {
     "vehicle.model": Spec(MODELS[0], "How the car answers its controls", choices=MODELS),
     **{
         f"vehicle.{key}": field_spec(
-            Vehicle, key, f"Of the single-track car: {Vehicle.model_fields[key].description}"
+            Vehicle, key, f"Of the single-detection car: {Vehicle.model_fields[key].description}"
         )
         for key in SINGLE_TRACK_KEYS
     },

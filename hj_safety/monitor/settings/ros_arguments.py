@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hj_safety.monitor.settings.parameter_file import Source
 from hj_safety.monitor.settings.ros_yaml import Section, read_sections, read_value
-from hj_safety.monitor.tracking.tracks import about
+from hj_safety.monitor.vetting import about
 
 
 def parameter_sources(arguments: Sequence[str]) -> list[Source]:

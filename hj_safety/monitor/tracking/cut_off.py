@@ -66,7 +66,7 @@ class CutOffs:
         forward = cmath.rect(1.0, -ego.yaw)
         for index, it in enumerate(known):
             is_behind = ((it.expected_at(t) - complex(ego.x, ego.y)) * forward).real < 0
-            gains = (it.track.velocity * forward).real > ego.speed + 1e-6
+            gains = (it.detection.velocity * forward).real > ego.speed + 1e-6
             if is_settling and self._has_swerved and is_behind and it.serial not in onset.followers:
                 self._marked.add(it.serial)
             elif not (is_settling or (is_behind and gains)):

@@ -8,8 +8,8 @@ import numpy as np
 from hj_safety.jit import kernel
 from hj_safety.model.motion import record_type
 from hj_safety.model.path_array import PathArray, Row
+from hj_safety.monitor.tracking.detections import Detection
 from hj_safety.monitor.tracking.path_rows import top_speed
-from hj_safety.monitor.tracking.tracks import Track
 
 _SHORT_WINDOW = 0.35  # s, which sees a brisk start
 _LONG_WINDOW = 1.0  # s, which sees a crawl through noise
@@ -24,12 +24,12 @@ _FASTER_THAN_REPORTED = 0.1  # m/s, from which a path shows an intent and not on
 _SIGHTING = record_type("t x y vx vy")
 
 
-def may_be_parked(track: Track, jitter: float) -> bool:
+def may_be_parked(detection: Detection, jitter: float) -> bool:
     """Whether it is slow, and has no path that says more than its velocity does."""
-    speed = abs(track.velocity)
+    speed = abs(detection.velocity)
     if speed > _BELIEVED_OF_A_VEHICLE * jitter:
         return False
-    return all(_top_speed(path) <= speed + _FASTER_THAN_REPORTED for path in track.paths)
+    return all(_top_speed(path) <= speed + _FASTER_THAN_REPORTED for path in detection.paths)
 
 
 def _top_speed(path: Sequence[Row]) -> float:
@@ -44,14 +44,20 @@ class Sightings:
         self._count = 0
         self._first_at = self._last_at = math.nan
 
-    def add(self, t: float, track: Track) -> None:
+    def add(self, t: float, detection: Detection) -> None:
         if t == self._last_at:
             self._count -= 1
         if self._count == _MOST:
             self._count = _MOST // 2
             self._rows[: self._count] = self._rows[self._count :]
-        velocity = track.velocity
-        self._rows[self._count] = t, track.pose.x, track.pose.y, velocity.real, velocity.imag
+        velocity = detection.velocity
+        self._rows[self._count] = (
+            t,
+            detection.pose.x,
+            detection.pose.y,
+            velocity.real,
+            velocity.imag,
+        )
         self._count += 1
         self._last_at = t
         if self._count == 1:
@@ -61,11 +67,11 @@ class Sightings:
     def are_too_few(self) -> bool:
         return self._count < _FEWEST or self._last_at - self._first_at < _SHORT_WINDOW
 
-    def stands(self, track: Track, jitter: float) -> bool:
+    def stands(self, detection: Detection, jitter: float) -> bool:
         """Whether it reports a velocity that may be jitter, and its positions do not show it."""
-        may_be_a_person = track.report.kind != "static" and not track.is_vehicle
+        may_be_a_person = detection.report.kind != "static" and not detection.is_vehicle
         believed = jitter * (_BELIEVED_OF_OTHERS if may_be_a_person else _BELIEVED_OF_A_VEHICLE)
-        return 0 < abs(track.velocity) <= believed and not moves(self._rows[: self._count])
+        return 0 < abs(detection.velocity) <= believed and not moves(self._rows[: self._count])
 
 
 @kernel()

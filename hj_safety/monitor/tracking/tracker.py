@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from hj_safety.monitor.tracking.detections import Detection
 from hj_safety.monitor.tracking.parked import Sightings, may_be_parked
-from hj_safety.monitor.tracking.tracks import Track
 
 _SAME_OBJECT = 2.0  # m from where it was expected; less than from one lane to the next
 _FASTEST = 45.0  # m/s at which a new object may move without reporting it
@@ -35,7 +35,7 @@ class Known:
     """An object that has been in at least one list."""
 
     serial: int
-    track: Track  # as last listed
+    detection: Detection  # as last listed
     first_seen: float  # s
     last_seen: float
     is_confirmed: bool
@@ -54,8 +54,8 @@ class Known:
         return 0 < self.last_seen - self.steady_at <= _VEERS_FOR + 1e-6
 
     def expected_at(self, t: float) -> complex:
-        velocity = 0j if self.stands else self.track.velocity
-        return _place(self.track) + velocity * (t - self.last_seen)
+        velocity = 0j if self.stands else self.detection.velocity
+        return _place(self.detection) + velocity * (t - self.last_seen)
 
 
 class Update(NamedTuple):
@@ -74,8 +74,8 @@ class Tracker:
     def update(
         self,
         t: float,
-        tracks: Sequence[Track],
-        left_out: Sequence[Track],
+        detections: Sequence[Detection],
+        left_out: Sequence[Detection],
         settings: TrackerSettings,
         jitter: float,
     ) -> Update:
@@ -86,17 +86,17 @@ class Tracker:
         has_watched = self._last_list_at is not None and 0 <= t - self._last_list_at <= kept_for
         self._last_list_at = t
 
-        matches = _matched(t, [*tracks, *left_out], known)
+        matches = _matched(t, [*detections, *left_out], known)
         listed = []
-        for track, it in zip(tracks, matches, strict=False):
+        for detection, it in zip(detections, matches, strict=False):
             if it is None:
                 is_confirmed = not (settings.confirm and has_watched)
-                it = Known(next(self._serials), track, t, t, is_confirmed, steady_at=t)
+                it = Known(next(self._serials), detection, t, t, is_confirmed, steady_at=t)
             else:
-                if not _has_veered(it, track, t):
+                if not _has_veered(it, detection, t):
                     it.steady_at = t
-                it.has_stopped_dead = _has_stopped_dead(it, track, t)
-                it.track, it.last_seen, it.is_confirmed = track, t, True
+                it.has_stopped_dead = _has_stopped_dead(it, detection, t)
+                it.detection, it.last_seen, it.is_confirmed = detection, t, True
             _judge_motion(it, t, jitter)
             listed.append(it)
 
@@ -106,17 +106,17 @@ class Tracker:
         return Update(listed, [it for it in missing if _is_remembered(it, t, settings.memory)])
 
 
-def _has_veered(it: Known, track: Track, t: float) -> bool:
-    before, now = it.track.velocity, track.velocity
-    if not track.is_vehicle or min(abs(before), abs(now)) < _VELOCITY_NOISE:
+def _has_veered(it: Known, detection: Detection, t: float) -> bool:
+    before, now = it.detection.velocity, detection.velocity
+    if not detection.is_vehicle or min(abs(before), abs(now)) < _VELOCITY_NOISE:
         return False
     turned_by = abs(cmath.phase(now / before)) * min(abs(before), abs(now))
     return turned_by > _VELOCITY_NOISE + _MOST_GRIP * (t - it.last_seen)
 
 
-def _has_stopped_dead(it: Known, track: Track, t: float) -> bool:
-    slowed_by = abs(it.track.velocity) - abs(track.velocity)
-    return track.is_vehicle and slowed_by > _VELOCITY_NOISE + _MOST_GRIP * (t - it.last_seen)
+def _has_stopped_dead(it: Known, detection: Detection, t: float) -> bool:
+    slowed_by = abs(it.detection.velocity) - abs(detection.velocity)
+    return detection.is_vehicle and slowed_by > _VELOCITY_NOISE + _MOST_GRIP * (t - it.last_seen)
 
 
 def _is_remembered(it: Known, t: float, memory: float) -> bool:
@@ -127,30 +127,32 @@ def _is_remembered(it: Known, t: float, memory: float) -> bool:
 
 def _judge_motion(it: Known, t: float, jitter: float) -> None:
     it.stands = it.is_too_new_to_tell = False
-    if not jitter or not may_be_parked(it.track, jitter):
+    if not jitter or not may_be_parked(it.detection, jitter):
         it.sightings = None
         return
     it.sightings = it.sightings or Sightings()
-    it.sightings.add(t, it.track)
-    it.stands = it.sightings.stands(it.track, jitter)
+    it.sightings.add(t, it.detection)
+    it.stands = it.sightings.stands(it.detection, jitter)
     it.is_too_new_to_tell = it.stands and it.sightings.are_too_few
 
 
-def _place(track: Track) -> complex:
-    return complex(track.pose.x, track.pose.y)
+def _place(detection: Detection) -> complex:
+    return complex(detection.pose.x, detection.pose.y)
 
 
-def _matched(t: float, tracks: Sequence[Track], known: Sequence[Known]) -> list[Known | None]:
-    """For each track the known object that it is, nearest pairs first.
+def _matched(
+    t: float, detections: Sequence[Detection], known: Sequence[Known]
+) -> list[Known | None]:
+    """For each detection the known object that it is, nearest pairs first.
 
     Those that are left then get a wide gate: one with the same id, and one that is unconfirmed.
     Else a fast object that reports no velocity would be new in every list, and never confirmed.
     """
-    matches: list[Known | None] = [None] * len(tracks)
-    if not tracks or not known:
+    matches: list[Known | None] = [None] * len(detections)
+    if not detections or not known:
         return matches
     expected = np.array([it.expected_at(t) for it in known])
-    places = [(it.pose.x, it.pose.y) for it in tracks]
+    places = [(it.pose.x, it.pose.y) for it in detections]
     tree = KDTree(np.column_stack([expected.real, expected.imag]))
     distances, nearest = tree.query(places, k=_CANDIDATES, distance_upper_bound=_FASTEST)
     taken = set()
@@ -169,7 +171,7 @@ def _matched(t: float, tracks: Sequence[Track], known: Sequence[Known]) -> list[
                 continue
             it = known[index]
             if is_wide:
-                may_be_it = not it.is_confirmed or it.track.name == tracks[row].name
+                may_be_it = not it.is_confirmed or it.detection.name == detections[row].name
                 if not (may_be_it and distance <= _SAME_OBJECT + _FASTEST * (t - it.last_seen)):
                     continue
             matches[row] = it

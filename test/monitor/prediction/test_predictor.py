@@ -8,7 +8,7 @@ import pytest
 from plain_drives import car, lane
 
 from hj_safety.model.bodies import obstacle_poses
-from hj_safety.monitor.plain import road_of, tracks_of
+from hj_safety.monitor.plain import detections_of, road_of
 from hj_safety.monitor.prediction.lanes import LaneIndexes
 from hj_safety.monitor.prediction.predictor import predict
 
@@ -32,7 +32,7 @@ def predicted(lanes, other, *times, pose=None):
     """Its places x + iy at those times, and whether it follows a lane."""
     road = {"kind": "straight", "y_min": -999, "y_max": 999, "lanes": lanes, "pose": pose or {}}
     road = road_of(road)
-    (it,) = predict(tracks_of([other]), road, LaneIndexes().of(road), 5.0)
+    (it,) = predict(detections_of([other]), road, LaneIndexes().of(road), 5.0)
     return obstacle_poses(it.obstacle, np.array(times))[:, :2] @ (1, 1j), it.follows_a_lane
 
 

@@ -6,10 +6,10 @@ from plain_drives import car
 
 from hj_safety import Scene
 from hj_safety.io.scenes import parse_scene
-from hj_safety.monitor.plain import tracks_of
+from hj_safety.monitor.plain import detections_of
+from hj_safety.monitor.prediction.as_reported import obstacles_of
 from hj_safety.monitor.tracking.cut_off import CutOffs
 from hj_safety.monitor.tracking.tracker import Tracker, TrackerSettings
-from hj_safety.monitor.tracking.tracks import obstacles_of
 from hj_safety.simulation.loop import simulate
 from hj_safety.simulation.parameters import case_of, parameters_in
 from hj_safety.simulation.run import Conditions
@@ -25,7 +25,7 @@ def marks(others_at, enters=0.5, escapes_until=1.0):
     tracker, cut_offs, found = Tracker(), CutOffs(), []
     for k in range(60):
         t = k / 10
-        tracks = tracks_of([car(x + speed * t, y, speed) for x, y, speed in others_at(t)])
+        tracks = detections_of([car(x + speed * t, y, speed) for x, y, speed in others_at(t)])
         known = tracker.update(t, tracks, [], TrackerSettings(), 0.0).listed
         ego = {"x": 20 * t, "y": LANE * (t >= enters), "speed": 20}
         scene = Scene(ego=ego, obstacles=obstacles_of(tracks, 5), traffic="yielding")

@@ -8,7 +8,7 @@ import pytest
 from plain_drives import car, first, initials, obeyed, steady, watched
 from plain_scenes import TWO_LANES
 
-from hj_safety.monitor.plain import tracks_of
+from hj_safety.monitor.plain import detections_of
 from hj_safety.monitor.tracking.tracker import Tracker, TrackerSettings
 
 SETTINGS = TrackerSettings(confirm=True, memory=0.8)
@@ -29,7 +29,7 @@ def test_objects_keep_their_identity_in_any_order(names):
             )
             for k in order
         ]
-        known = tracker.update(t, tracks_of(listed), [], SETTINGS, 0.0).listed
+        known = tracker.update(t, detections_of(listed), [], SETTINGS, 0.0).listed
         serials |= {(k, it.serial) for k, it in zip(order, known, strict=True)}
     assert len(serials) == 12
 
@@ -77,7 +77,7 @@ def test_a_fast_object_that_reports_no_velocity_is_confirmed():
     tracker = Tracker()
     tracker.update(0.0, [], [], SETTINGS, 0.0)
     seen = [
-        tracker.update(0.1 * k, tracks_of([car(3.0 * k, id=k)]), [], SETTINGS, 0.0).listed[0]
+        tracker.update(0.1 * k, detections_of([car(3.0 * k, id=k)]), [], SETTINGS, 0.0).listed[0]
         for k in (1, 2)
     ]
     assert seen[1].is_confirmed
@@ -97,7 +97,7 @@ def test_a_missing_list_does_not_release_the_brake(checker):
 
 
 def test_what_a_filter_leaves_out_is_not_remembered():
-    tracker, gantry = Tracker(), tracks_of([car(40)])
+    tracker, gantry = Tracker(), detections_of([car(40)])
     for t in (0.0, 0.1, 0.2):
         (known,) = tracker.update(t, gantry, [], SETTINGS, 0.0).listed
         known.prediction = object()
@@ -111,7 +111,7 @@ def times_seen_moving(motion, noise, seed, **shape):
         shift, jitter = random.normal(size=(2, 2)) @ (1, 1j)
         place, velocity = place + noise * shift, velocity + 0.15 * jitter
         keys = {"x": place.real, "y": place.imag, "velocity": [velocity.real, velocity.imag]}
-        tracks = tracks_of([keys | (shape or {"length": 4.5, "width": 1.8})])
+        tracks = detections_of([keys | (shape or {"length": 4.5, "width": 1.8})])
         if not tracker.update(t, tracks, [], SETTINGS, 0.5).listed[0].stands:
             yield t
 

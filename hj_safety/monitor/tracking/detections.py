@@ -1,32 +1,23 @@
-"""From what a tracker reports, in any message type, to an obstacle of the model."""
+"""What perception reports of an object, in any message type, and the same seen from above."""
 
 import cmath
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
 
 from hj_safety.errors import InputError
-from hj_safety.io.text.messages import explain
-from hj_safety.io.text.records import refusal
-from hj_safety.model.bodies import obstacle_poses
 from hj_safety.model.frame import Frame
-from hj_safety.model.obstacle import MAX_OUTLINE_POINTS, MAX_PATH_ROWS, MAX_PATHS, Kind, Obstacle
+from hj_safety.model.obstacle import MAX_OUTLINE_POINTS, MAX_PATH_ROWS, MAX_PATHS, Kind
 from hj_safety.model.path_array import PathArray, Row
 from hj_safety.model.scene import MAX_OBSTACLES, MAX_SCENE_OUTLINE_POINTS
 from hj_safety.monitor.messages.geometry import STEEPEST, Rigid, Vector
-from hj_safety.monitor.tracking.path_rows import is_surely_valid
-
-Model = TypeVar("Model", bound=BaseModel)
+from hj_safety.monitor.vetting import about
 
 MAX_LIST_PATH_ROWS = 1_000_000
 AT_REST = 0.1  # m/s; the direction of a lower velocity is noise
 _VEHICLE = 2.5  # m of length; what is smaller, and of unknown kind, may be a person
-_ALIGNED = 1e-3  # m by which a corner may move when a rectangle is turned along its velocity
-_ANY_PATH = ((0.0, 0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0))
 
 
 class Report(NamedTuple):
@@ -46,7 +37,7 @@ class Report(NamedTuple):
     kind: Kind = "unknown"
 
 
-class Track(NamedTuple):
+class Detection(NamedTuple):
     """A report seen from above. Vectors are complex numbers x + iy, over ground."""
 
     name: str
@@ -93,23 +84,6 @@ class Track(NamedTuple):
         return self.shape["length"], self.shape["width"]
 
 
-def validated(model: type[Model], data: dict[str, Any]) -> Model:
-    """Raises InputError with the field and the cause."""
-    try:
-        return model.model_validate(data)
-    except ValidationError as error:
-        raise refusal(explain(error, data)) from None
-
-
-@contextmanager
-def about(subject: str) -> Iterator[None]:
-    """Name the input in any refusal from inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
-
-
 def require_few(path_lengths: Sequence[int], outline_points: int) -> None:
     """Before the points are read, so that too many are refused quickly."""
     for what, count, limit in (
@@ -121,25 +95,25 @@ def require_few(path_lengths: Sequence[int], outline_points: int) -> None:
             raise InputError(f"it has more than the limit of {limit:,} {what}")
 
 
-def read_tracks(
+def read_detections(
     entries: Sequence[Any],
     name_of: Callable[[Any], str],
     report_of: Callable[[Any], Report],
     frame: Rigid | None = None,
-) -> list[Track]:
+) -> list[Detection]:
     """In the parent of `frame`. An entry that cannot be used refuses them all, by name."""
     require_few_in_all(len(entries), 0, 0)
-    tracks, rows, points = [], 0, 0
+    detections, rows, points = [], 0, 0
     for index, entry in enumerate(entries):
         name = name_of(entry)[:100] or str(index)
         with about(f"obstacle {name}"):
             report = report_of(entry)
             _require_numbers(report)
-            tracks.append(_from_above(name, report, frame))
+            detections.append(_from_above(name, report, frame))
         rows += sum(map(len, report.paths))
         points += len(report.shape.get("outline", ())) * max(len(report.paths), 1)
-        require_few_in_all(len(tracks), rows, points)
-    return tracks
+        require_few_in_all(len(detections), rows, points)
+    return detections
 
 
 def require_few_in_all(obstacles: int, path_rows: int, outline_points: int) -> None:
@@ -167,7 +141,7 @@ def _require_numbers(report: Report) -> None:
             raise InputError(f"{what} is negative or not finite")
 
 
-def _from_above(name: str, report: Report, frame: Rigid | None) -> Track:
+def _from_above(name: str, report: Report, frame: Rigid | None) -> Detection:
     pose, velocity, acceleration, spin, shape, height, paths = report[:7]
     if frame is not None:
         if paths:
@@ -180,7 +154,7 @@ def _from_above(name: str, report: Report, frame: Rigid | None) -> Track:
     if pose.tilt > STEEPEST:
         (above, shape), z = _shadow(pose, shape, height), math.nan
     motion = complex(*velocity[:2]), complex(*acceleration[:2]), spin[2]
-    return Track(name, above, *motion, shape, paths, z, report)
+    return Detection(name, above, *motion, shape, paths, z, report)
 
 
 def _placed(path: PathArray, frame: Rigid, z: float, turn: float) -> PathArray:
@@ -207,81 +181,3 @@ def _shadow(pose: Rigid, shape: dict[str, Any], height: float) -> tuple[Frame, d
     edges = [axis * size * cmath.rect(1.0, -yaw) for axis, size in sides]
     length, width = sum(abs(it.real) for it in edges), sum(abs(it.imag) for it in edges)
     return Frame(*pose.origin[:2], yaw), {"length": length, "width": width}
-
-
-def obstacles_of(tracks: Iterable[Track], horizon: float) -> tuple[Obstacle, ...]:
-    obstacles = []
-    for track in tracks:
-        with about(f"obstacle {track.name}"):
-            obstacles.append(_obstacle(track, horizon))
-    return tuple(obstacles)
-
-
-def _obstacle(track: Track, horizon: float) -> Obstacle:
-    _, (x, y, yaw), velocity, acceleration, yaw_rate, shape, paths = track[:7]
-    keys = track.keys()
-    if paths:
-        return _on_paths(keys, [_from_now(it, track.pose) for it in paths])
-
-    if track.report.may_stand and abs(velocity) < AT_REST:
-        return validated(Obstacle, keys | {"x": x, "y": y, "yaw": yaw})
-    if track.report.may_stand:
-        standing = [(0.0, x, y, yaw), (1.0, x, y, yaw)]
-        return validated(Obstacle, keys | {"paths": [standing, _reported_path(track, horizon)]})
-
-    speed, course = cmath.polar(velocity)
-    if speed < AT_REST:
-        facing = cmath.rect(1.0, -yaw)
-        yaw_rate = 0.0
-        # Else a braking car whose speed reads -0.01 m/s would be predicted to race backwards.
-        if speed == 0 or abs((acceleration * facing).real) > AT_REST:
-            speed, course = max((velocity * facing).real, 0.0), yaw
-    accel = (acceleration * cmath.rect(1.0, -course)).real
-    keys |= {"x": x, "y": y, "yaw": course, "speed": speed, "accel": accel, "yaw_rate": yaw_rate}
-    if "outline" in shape and yaw != course:
-        keys["outline"] = [Frame(0, 0, yaw - course).to_parent(*it)[:2] for it in shape["outline"]]
-    obstacle = validated(Obstacle, keys)
-    slip = math.remainder(yaw - course, math.pi)
-    if "length" not in shape or abs(slip) * math.hypot(*shape.values()) / 2 <= _ALIGNED:
-        return obstacle
-    return _slipping(obstacle, slip, horizon)
-
-
-def _from_now(path: Sequence[Row], pose: Frame) -> Sequence[Row]:
-    """One that starts later gets the present pose as its first row."""
-    if isinstance(path, PathArray):
-        return PathArray(np.vstack([(0.0, *pose), path.rows])) if path.rows[0, 0] > 0 else path
-    return [(0.0, *pose), *path] if path[0][0] > 0 else path
-
-
-def _on_paths(keys: dict[str, Any], paths: Sequence[Sequence[Row]]) -> Obstacle:
-    """Arrays stay arrays, unless one may be broken. Then `Obstacle` reads them row by row."""
-
-    def as_key(futures: Sequence[Sequence[Row]]) -> dict[str, Any]:
-        return {"paths": tuple(futures)} if len(paths) > 1 else {"path": futures[0]}
-
-    if all(isinstance(it, PathArray) and is_surely_valid(it.rows) for it in paths):
-        return validated(Obstacle, keys | as_key([_ANY_PATH])).model_copy(update=as_key(paths))
-    return validated(Obstacle, keys | as_key([tuple(it) for it in paths]))
-
-
-def _reported_path(track: Track, horizon: float) -> list[list[float]]:
-    """Rows (t, x, y, yaw) of a moving track that keeps its acceleration and its curvature."""
-    speed, course = cmath.polar(track.velocity)
-    accel = (track.acceleration * cmath.rect(1.0, -course)).real
-    place = {"x": track.pose.x, "y": track.pose.y, "yaw": course, "radius": 1.0}
-    motion = {"speed": speed, "accel": accel, "yaw_rate": track.yaw_rate}
-    slipping = _slipping(validated(Obstacle, place | motion), track.pose.yaw - course, horizon)
-    return [list(row) for row in slipping.every_path[0]]
-
-
-def path_times(horizon: float) -> np.ndarray:
-    """The coarse ones are for the room to stop, after the horizon."""
-    return np.r_[np.arange(0, horizon + 0.95, 0.1), horizon + np.arange(1, 11)]
-
-
-def _slipping(obstacle: Obstacle, slip: float, horizon: float) -> Obstacle:
-    """A rectangle that moves as `obstacle` does, at an angle to its course. That takes a path."""
-    times = path_times(horizon) if obstacle.accel or obstacle.yaw_rate else np.array([0.0, 1.0])
-    rows = np.column_stack([times, obstacle_poses(obstacle, times) + (0.0, 0.0, slip)])
-    return obstacle.model_copy(update={"path": tuple(map(tuple, rows.tolist()))})
