@@ -21,7 +21,8 @@ from hj_safety.control.course import INSTANT, STEER, row_of
 from hj_safety.control.guidance import INPUT, ROAD, Guidance, Limits
 from hj_safety.control.patience import Patience
 from hj_safety.control.planner import Planner
-from hj_safety.control.reckoning import LONGEST_CYCLE, Jumps
+from hj_safety.control.reckoning import LONGEST_CYCLE
+from hj_safety.control.steady_pose import SteadyPose
 from hj_safety.control.steering import most_steer
 from hj_safety.model.motion import SPEED
 from hj_safety.model.vehicle import Ego, Vehicle
@@ -75,7 +76,7 @@ class Guard:
         self._start_anew()
 
     def _start_anew(self) -> None:
-        self._planner, self._jumps = Planner(self._trusted), Jumps()
+        self._planner, self._pose = Planner(self._trusted), SteadyPose()
         self._car: np.ndarray | None = None  # its last row, measured or reckoned
         self._last: Command | None = None
         self._own, self._tested_until = _Own(), -math.inf
@@ -141,13 +142,13 @@ class Guard:
     def _in_the_guidances_frame(self, measured: np.ndarray) -> np.ndarray:
         """A pose that jumped counts only once the monitor has accepted it."""
         guidance = self._guidance
-        car = self._jumps.undone(measured, self._planner.size)
-        jumped_at = self._jumps.first_at
+        car = self._pose.undone(measured, self._planner.size)
+        jumped_at = self._pose.jumped_at
         if jumped_at is None or guidance.refusal or guidance.t < jumped_at - INSTANT:
             return car
-        self._jumps = Jumps()
+        self._pose = SteadyPose()
         self._planner.give_up()
-        return self._jumps.undone(measured, self._planner.size)
+        return self._pose.undone(measured, self._planner.size)
 
     def _monitor_fault(self, t: float) -> str:
         guidance = self._guidance

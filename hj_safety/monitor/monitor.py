@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from hj_safety.control.command import Command
 from hj_safety.control.guard import Guard, Mode, Ruling
+from hj_safety.control.reckoning import Motion, Reckoning
 from hj_safety.errors import InputError
 from hj_safety.io.examples import find_example
 from hj_safety.model.obstacle import Obstacle
@@ -24,7 +25,7 @@ from hj_safety.monitor.settings.parameter_file import read_parameters
 from hj_safety.monitor.settings.parameter_names import require_known
 from hj_safety.monitor.settings.parameters import SPECS, settings_of
 from hj_safety.monitor.supervisor import Instant, Status, Supervisor, refusal
-from hj_safety.monitor.tracking.odometry_checks import Motion, MotionCheck, accel_from_speeds
+from hj_safety.monitor.tracking.odometry_checks import recent_jump, require_agreement
 from hj_safety.monitor.vetting import about
 from hj_safety.online.checker import Checker
 
@@ -58,8 +59,7 @@ class Monitor:
         self._road.get()
         self._route: plain.Held[Route | None] = plain.Held(_route_of, None)
         self._last_at = -math.inf
-        self._motion = MotionCheck()
-        self._speeds: deque[tuple[float, float]] = deque(maxlen=100)
+        self._reckoning = Reckoning()
         self._guide = Guide(self._observer.lanes, self._settings)
         self._guard = Guard(self._settings.scene.vehicle)
         self._unused_status: Status | None = None
@@ -133,14 +133,16 @@ class Monitor:
         if t < self._last_at:
             self._observer.forget()
             self._supervisor.forget()
-            self._speeds.clear()
         self._last_at = t
 
         ego, accel, pitch = plain.ego_of(given_ego, settings.scene.vehicle)
-        self._require_agreement(t, ego)
-        self._speeds.append((t, ego.speed))
+        velocity = cmath.rect(ego.speed, ego.slip)
+        self._reckoning.add(Motion(t, complex(ego.x, ego.y), ego.yaw, velocity, ego.yaw_rate))
+        with about("ego"):
+            require_agreement(self._reckoning)
+        jump = recent_jump(self._reckoning, t, settings.tracker.max_jump)
         if accel is None:
-            accel = accel_from_speeds(reversed(self._speeds), settings.scene.vehicle.max_brake)
+            accel = self._reckoning.accel(settings.scene.vehicle.max_brake)
         road, route = self._road.get(), self._route.get()
         if route is not None and not (self._supervisor.route_holds(t) or route.leads(ego)):
             route = None
@@ -150,13 +152,8 @@ class Monitor:
         detections = [it if all(it.shape.values()) else enlarged(it, least) for it in detections]
         outlook = self._observer.take(t, detections, road, settings, Counter())
         state = {"ego": ego, "road": road, "obstacles": outlook.obstacles}
-        return Instant(t, settings.scene.model_copy(update=state), outlook, route, accel, pitch)
-
-    def _require_agreement(self, t: float, ego: Ego) -> None:
-        velocity = cmath.rect(ego.speed, ego.slip)
-        self._motion.add(Motion(t, complex(ego.x, ego.y), ego.yaw, velocity, ego.yaw_rate))
-        with about("ego"):
-            self._motion.require_agreement()
+        scene = settings.scene.model_copy(update=state)
+        return Instant(t, scene, outlook, route, accel, pitch, jump)
 
 
 def _number_of(given: Any) -> float:

@@ -31,7 +31,6 @@ from hj_safety.monitor.slivers import without_slivers
 from hj_safety.monitor.slope import on_slope
 from hj_safety.monitor.steered_course import steered_arc, steered_course
 from hj_safety.monitor.tracking.cut_off import CutOffs
-from hj_safety.monitor.tracking.jumps import JumpWatch
 from hj_safety.monitor.urgency import crawl_of
 from hj_safety.monitor.weighing import Weighing, thresholds_of
 from hj_safety.online.checker import Checker
@@ -73,6 +72,7 @@ class Instant(NamedTuple):
     route: Route | None = None
     accel: float = 0.0  # m/s², whatever the vehicle's model
     pitch: float = 0.0  # rad, positive nose down
+    jump: float = 0.0  # m by which the pose has just jumped, if that is more than noise
 
 
 class _Asked(NamedTuple):
@@ -90,7 +90,7 @@ class Supervisor:
 
     def forget(self) -> None:
         """For a new drive, or another frame."""
-        self._policy, self._cut_offs, self._jumps = Policy(), CutOffs(), JumpWatch()
+        self._policy, self._cut_offs = Policy(), CutOffs()
         self._way_back = WayBack()
         self._predicted: _Asked | None = None
         self._handed_over: _Asked | None = None
@@ -122,7 +122,6 @@ class Supervisor:
         if self._predicted is not None and t < self._predicted.t:
             self.forget()
         self._policy.thresholds = thresholds_of(settings)
-        self._jumps.add(t, instant.scene.ego, settings.tracker.max_jump)
         self._spent_ms = 0.0
 
         scene, question, predicted = self._first_question(instant, settings)
@@ -135,8 +134,10 @@ class Supervisor:
         wanted, cause = weighing.weigh(question, predicted, was_escaping)
         if wanted is Action.WARN and self._is_a_flicker(t, settings):
             wanted = Action.NONE
-        if wanted is Action.ESCAPE and not was_escaping and (complaint := self._jumps.complaint(t)):
-            return refusal(complaint)
+        if wanted is Action.ESCAPE and not was_escaping and instant.jump:
+            return refusal(
+                f"odometry: the pose has jumped by {instant.jump:.1f} m, which no car can do"
+            )
         action = self._policy.update(wanted, t + age)
         if action is Action.NONE:
             self._cause = None

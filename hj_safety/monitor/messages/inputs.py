@@ -138,7 +138,8 @@ class Inputs:
         accel = (
             ego.accel if vehicle.model == "single_track" else self._odometer.accel(vehicle, None)
         )
-        return Instant(t, scene, outlook, route, accel, pitch), instant
+        jump = self._odometer.jump(instant, settings.tracker.max_jump)
+        return Instant(t, scene, outlook, route, accel, pitch, jump), instant
 
     def require_still_fresh(self, perishable: dict[str, Received], now: Now) -> None:
         """Raises InputError if the messages of an earlier snapshot have gone stale by `now`."""

@@ -6,14 +6,14 @@ from collections import deque
 from contextlib import suppress
 from typing import NamedTuple
 
+from hj_safety.control.reckoning import Motion, Reckoning
 from hj_safety.errors import InputError
 from hj_safety.model.vehicle import GRAVITY, Ego, Vehicle
 from hj_safety.monitor.messages.freshness import Received
 from hj_safety.monitor.messages.geometry import SECOND, Rigid, rigid_of
 from hj_safety.monitor.tracking.odometry_checks import (
-    Motion,
-    MotionCheck,
-    accel_from_speeds,
+    recent_jump,
+    require_agreement,
     require_certain,
 )
 from hj_safety.monitor.vetting import about, validated
@@ -74,7 +74,7 @@ def _motion_of(odometry: Received) -> Motion:
 class Odometer:
     def __init__(self) -> None:
         self._history: deque[Received] = deque(maxlen=_HISTORY)
-        self._motion_check = MotionCheck()
+        self._reckoning = Reckoning()
 
     def add(self, odometry: Received) -> None:
         if self._history and (
@@ -82,10 +82,10 @@ class Odometer:
             or self._history[-1].stamp > odometry.stamp
         ):
             self._history.clear()
-            self._motion_check = MotionCheck()
+            self._reckoning = Reckoning()
         self._history.append(odometry)
         with suppress(InputError):  # A broken message is refused when it is asked about.
-            self._motion_check.add(_motion_of(odometry))
+            self._reckoning.add(_motion_of(odometry))
 
     def require_credible(self, most_deviation: float) -> None:
         """Raises InputError if it contradicts itself, or may be off by over `most_deviation` m."""
@@ -94,7 +94,11 @@ class Odometer:
         twist_covariance = getattr(message.twist, "covariance", _NO_COVARIANCE)
         with about("odometry"):
             require_certain(pose_covariance, twist_covariance, most_deviation)
-            self._motion_check.require_agreement()
+            require_agreement(self._reckoning)
+
+    def jump(self, instant: int, limit: float) -> float:
+        """In m, while a pose that jumped by over `limit` is distrusted; else 0."""
+        return recent_jump(self._reckoning, instant / SECOND, limit)
 
     def car_at(self, instant: int) -> BaseLink:
         nearest = self._history[-1]
@@ -141,12 +145,7 @@ class Odometer:
             if not abs(accel) <= 100:
                 raise InputError(f"acceleration: {accel:g} m/s^2 is not possible")
             return float(accel)
-        newest = self._history[-1].stamp
-        speeds = (
-            ((it.stamp - newest) / SECOND, it.message.twist.twist.linear.x)
-            for it in reversed(self._history)
-        )
-        return accel_from_speeds(speeds, vehicle.max_brake)
+        return self._reckoning.accel(vehicle.max_brake)
 
     def pitch_at(self, instant: int) -> float:
         """In rad, positive nose down."""

@@ -7,17 +7,18 @@ import numpy as np
 import pytest
 from plain_messages import at, inputs_with, obstacle, obstacles, odometry, route
 
+from hj_safety.control.reckoning import Motion, Reckoning
 from hj_safety.errors import InputError
-from hj_safety.monitor.tracking.odometry_checks import Motion, MotionCheck
+from hj_safety.monitor.tracking.odometry_checks import require_agreement
 
 
 def refusals(state, rate=20, seconds=4):
     """The times at which a drive is refused, and why. `state(t)` gives a Motion's other fields."""
-    check, found = MotionCheck(), {}
+    reckoning, found = Reckoning(), {}
     for t in np.arange(0, seconds, 1 / rate).tolist():
-        check.add(Motion(1.7e9 + t, *state(t)))
+        reckoning.add(Motion(1.7e9 + t, *state(t)))
         try:
-            check.require_agreement()
+            require_agreement(reckoning)
         except InputError as error:
             found[t] = str(error)
     return found
