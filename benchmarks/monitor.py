@@ -25,6 +25,7 @@ BLOCK, BLOCKS, HALF_LANE, JUNCTION = 100.0, 8, 1.75, 9.0  # m, a side of the tow
 SPEED, STEP, OBJECTS = 10.0, 0.1, 50
 _LAP = BLOCK * (BLOCKS - 2)  # m, after which the car starts again
 _STREET = 3 * BLOCK  # y of the street that it drives along
+ROUTE = [[0.0, _STREET - HALF_LANE], [BLOCK * BLOCKS, _STREET - HALF_LANE]]
 
 
 def town() -> Data:
@@ -80,8 +81,7 @@ def main() -> None:
     seconds = 60 * parser.parse_args().minutes
     checker, road = hj_safety.Checker(), town()
     monitor = hj_safety.Monitor(checker, "road_traffic.yaml")
-    route = [[0.0, _STREET - HALF_LANE], [BLOCK * BLOCKS, _STREET - HALF_LANE]]
-    news: Data = {"road": road, "route": route}
+    news: Data = {"road": road, "route": ROUTE}
     whole, bare, megabytes, alarms = [], [], [], 0
     for k, (t, ego, others) in enumerate(steps(seconds)):
         began = time.thread_time()

@@ -52,6 +52,7 @@
       confirm: false           # true: an object that is in its first list starts no escape
       memory: 0.0              # s for which a missing object is kept
       max_jump: 0.0            # m; a pose that jumps farther starts no escape; 0 for any
+      blind_zone: 3.0          # m ahead of the bumper; with a memory, what is lost there stays
 
     # docs/perception.md explains these.
     filter:
@@ -60,7 +61,7 @@
       min_height: 0.08         # m below which it drives over a flat object
       # x_min, x_max, y_min, y_max in the odometry's child frame, for each mirror or tow bar
       self: [0.0, 0.0, 0.0, 0.0]
-      jitter: 0.0              # m/s of noise in a parked object's velocity
+      jitter: 0.0              # m/s of noise in a reported velocity; 0 to filter nothing
       min_confidence: 0.0      # of a predicted path other than the likeliest
 
     uncertainty:

@@ -35,6 +35,7 @@ class Scope(NamedTuple):
     around: float  # m from the car, within which a road user may come instead
     edges: float  # m from the car, within which a piece of the road's edge must be
     half_width: float  # m, of the car
+    half_length: float
 
 
 def surroundings_of(
@@ -93,7 +94,7 @@ def _fill(
             future.yields = labels[hazard, 2] * Yields.BY_BRAKING.value
             if duties[hazard] >= Duty.BRAKES.value:
                 future.yields = Yields.IN_THE_LANE.value
-            count = _add_possible(lane, scope.half_width, bounds, found, count)
+            count = _add_possible(lane, scope, bounds, found, count)
     return count, shapes
 
 
@@ -149,14 +150,14 @@ def _set_shape(body: Body, is_road: bool, shape: Shape) -> None:
 @kernel()
 def _add_possible(
     lane: np.ndarray,
-    half_width: float,
+    scope: Scope,
     bounds: tuple[float, float, float],
     found: Surroundings,
     index: int,
 ) -> int:
     """After the future of that index, add what it might be instead. Returns the new count.
 
-    Whoever is behind the car is left to look out for it. What stands is taken to stay.
+    Whoever is wholly behind the car is left to look out for it. What stands is taken to stay.
     One who crosses is taken to brake only once it is in the lane.
     """
     max_brake, max_accel, max_swerve = bounds
@@ -167,10 +168,13 @@ def _add_possible(
     left, heading, _ = project(lane, track[0, 0], track[0, 1])
     dx, dy = track[1, 0] - track[0, 0], track[1, 1] - track[0, 1]
     along = (dx * math.cos(heading) + dy * math.sin(heading)) / (speed * TRACK_STEP)
-    if along > SAME_WAY and run_abreast(lane, track[0, 0], track[0, 1]) < 0:
+    nose = run_abreast(lane, track[0, 0], track[0, 1]) + future.half_length
+    if along > SAME_WAY and nose < run_abreast(lane, 0.0, 0.0) - scope.half_length:
         return count
     is_parallel = abs(along) > SAME_WAY
-    is_in_the_lane = abs(left) < half_width + math.hypot(future.half_length, future.half_width)
+    is_in_the_lane = abs(left) < scope.half_width + math.hypot(
+        future.half_length, future.half_width
+    )
     for accel, swerve, is_wanted in (
         (-max_brake, 0.0, max_brake > 0 and (along > SAME_WAY or is_in_the_lane)),
         (max_accel, 0.0, max_accel > 0 and along < SAME_WAY),

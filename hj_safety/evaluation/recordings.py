@@ -14,7 +14,7 @@ from hj_safety.io.maps import load_map
 from hj_safety.io.text.extras import require_extra
 from hj_safety.model.roads import MapRoad
 from hj_safety.model.scene import Scene
-from hj_safety.monitor.action import Action, Policy
+from hj_safety.monitor.action import Action, Latch
 from hj_safety.monitor.message_monitor import MessageMonitor
 from hj_safety.monitor.monitor import Monitor
 from hj_safety.monitor.settings.parameter_file import read_parameters
@@ -110,7 +110,7 @@ def _tables(settings: Settings) -> Path | None:
 
 
 def _foreseen(scenes: list[Scene], checker: Checker) -> Iterator[Step]:
-    policy, cause = Policy(), None
+    policy, cause = Latch(), None
     for scene in scenes:
         time = scene.meta["time"]
         status = status_of(checker, scene, policy, time)

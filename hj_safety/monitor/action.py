@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hj_safety.model.result import Result, Verdict
 
+_FLICKER = 0.15  # s for which a call for a warning must last, and the longest gap in it
 _OUT_OF_ORDER = 1e-3  # s by which sums of a stamp and an age may be rounded
 
 
@@ -35,17 +36,13 @@ class Thresholds(NamedTuple):
         return Action.WARN if left <= self.warn + 1e-6 else Action.NONE
 
 
-class Policy:
-    """Give it the results of one drive in their order."""
+class Latch:
+    """Give it the calls of one drive in their order."""
 
     def __init__(self, thresholds: Thresholds | None = None) -> None:
         self.thresholds = thresholds or Thresholds()
         self._action, self._alarmed_at = Action.NONE, -math.inf
-
-    @property
-    def action(self) -> Action:
-        """The last one that a refusal did not force."""
-        return self._action
+        self._warning_since = self._warning_last_at = -math.inf
 
     @property
     def escaping(self) -> bool:
@@ -58,7 +55,10 @@ class Policy:
             return Action.STOP
         return self.update(self.thresholds.action_for(seconds_to_react(result) - max(age, 0.0)), t)
 
-    def update(self, wanted: Action, t: float) -> Action:
+    def update(self, wanted: Action, t: float, confirms: bool = False) -> Action:
+        """One that `confirms` gives no warning that is called for only briefly."""
+        if wanted is Action.WARN and confirms and self._is_a_flicker(t):
+            wanted = Action.NONE
         if t < self._alarmed_at - _OUT_OF_ORDER:  # The clock jumped back: this is another drive.
             self._action, self._alarmed_at = Action.NONE, -math.inf
         if wanted is not Action.NONE:
@@ -69,6 +69,12 @@ class Policy:
         elif t - self._alarmed_at >= self.thresholds.hold - 1e-6:
             self._action = Action.NONE
         return self._action
+
+    def _is_a_flicker(self, t: float) -> bool:
+        if t - self._warning_last_at > _FLICKER:
+            self._warning_since = t
+        self._warning_last_at = t
+        return self._action is Action.NONE and t - self._warning_since < _FLICKER
 
 
 def seconds_to_react(result: Result) -> float:

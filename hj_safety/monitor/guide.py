@@ -21,12 +21,12 @@ from hj_safety.model.world import ego_frame
 from hj_safety.monitor.action import Action
 from hj_safety.monitor.message_monitor import Answer
 from hj_safety.monitor.off_the_road import room_to_return, tolerating
-from hj_safety.monitor.prediction.forks import turning_off
+from hj_safety.monitor.policy import thresholds_of
 from hj_safety.monitor.prediction.lanes import LaneIndexes
+from hj_safety.monitor.prediction.possible import turning_off
 from hj_safety.monitor.settings.parameters import SPECS, Settings
 from hj_safety.monitor.supervisor import Status, name_of
 from hj_safety.monitor.urgency import crawl_of
-from hj_safety.monitor.weighing import thresholds_of
 from hj_safety.online.decision import Manoeuvres
 from hj_safety.verify.problem import TRACKING, Problem, prepare
 
@@ -121,7 +121,8 @@ def _scope_of(scene: Scene) -> Scope:
     braking = max(min(vehicle.max_brake, vehicle.grip or vehicle.max_brake) / 2, 1e-3)
     to_stop = speed * (vehicle.reaction_time + speed / (2 * braking)) + _BESIDE * size
     edges, half_width = to_stop + speed * _DRIVES_ON * tick, vehicle.radius or vehicle.width / 2
-    return Scope(_BESIDE * size, to_stop / 2, edges, float(half_width))
+    half_length = vehicle.radius or vehicle.length / 2
+    return Scope(_BESIDE * size, to_stop / 2, edges, float(half_width), float(half_length))
 
 
 def _road_line(scene: Scene, problem: Problem) -> np.ndarray:

@@ -47,7 +47,7 @@ class MessageMonitor:
         """Raises InputError if the settings name a map that cannot be read."""
         self.checker, self.inputs = checker, Inputs(settings or settings_of({}))
         self.receive = self.inputs.receive
-        self._supervisor = Supervisor(checker, self.inputs.observer)
+        self._supervisor = Supervisor(checker, self.inputs.observer.lanes)
         self._last_frame = ""
 
     @property

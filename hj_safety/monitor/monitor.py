@@ -13,18 +13,20 @@ from hj_safety.control.guard import Guard, Mode, Ruling
 from hj_safety.control.reckoning import Motion, Reckoning
 from hj_safety.errors import InputError
 from hj_safety.io.examples import find_example
+from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.roads import Road
 from hj_safety.model.vehicle import Ego
 from hj_safety.monitor import plain
 from hj_safety.monitor.guide import Guide
+from hj_safety.monitor.instant import Instant
 from hj_safety.monitor.messages.filters import enlarged
-from hj_safety.monitor.observer import Observer
+from hj_safety.monitor.observer import Observer, Sight
 from hj_safety.monitor.route import Route, route_of
 from hj_safety.monitor.settings.parameter_file import read_parameters
 from hj_safety.monitor.settings.parameter_names import require_known
 from hj_safety.monitor.settings.parameters import SPECS, settings_of
-from hj_safety.monitor.supervisor import Instant, Status, Supervisor, refusal
+from hj_safety.monitor.supervisor import Status, Supervisor, refusal
 from hj_safety.monitor.tracking.odometry_checks import recent_jump, require_agreement
 from hj_safety.monitor.vetting import about
 from hj_safety.online.checker import Checker
@@ -53,7 +55,7 @@ class Monitor:
         """
         self._settings = settings_of(_values_of(parameters))
         self._observer = Observer(self._settings)
-        self._supervisor = Supervisor(checker, self._observer)
+        self._supervisor = Supervisor(checker, self._observer.lanes)
         self._road = plain.Held(plain.road_of, None)
         self._road.give(self._settings.scene.road)
         self._road.get()
@@ -128,6 +130,10 @@ class Monitor:
             return None
         return Intervention(self._ruling.cause, self._ruling.reason)
 
+    def clear_blind_zone(self) -> None:
+        """Say that the ground before the bumper is free, so that what was lost there is gone."""
+        self._observer.clear_blind_zone()
+
     def _instant(self, t: Any, given_ego: Any, obstacles: Any) -> Instant:
         t, settings = _time_of(t), self._settings
         if t < self._last_at:
@@ -150,7 +156,8 @@ class Monitor:
         least = settings.filters.min_size
         detections = plain.detections_of(obstacles)
         detections = [it if all(it.shape.values()) else enlarged(it, least) for it in detections]
-        outlook = self._observer.take(t, detections, road, settings, Counter())
+        sight = Sight(t, Frame(ego.x, ego.y, ego.yaw), detections)
+        outlook = self._observer.take(sight, road, settings, Counter())
         state = {"ego": ego, "road": road, "obstacles": outlook.obstacles}
         scene = settings.scene.model_copy(update=state)
         return Instant(t, scene, outlook, route, accel, pitch, jump)

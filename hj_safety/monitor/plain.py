@@ -30,8 +30,8 @@ _NOWHERE, _ZERO = Rigid(), (0.0, 0.0, 0.0)  # Only the filters of messages read 
 _SIZES = ("length", "width", "radius")
 
 
-class _Velocity(Record):
-    velocity: tuple[Speed, Speed]
+class _Listed(Obstacle):
+    velocity: tuple[Speed, Speed] = (0.0, 0.0)
 
 
 class _Pitch(Record):
@@ -91,16 +91,17 @@ def detections_of(given: Any) -> list[Detection]:
 
 def _detection_of(name: str, given: Any) -> Detection:
     keys = _keys_of(given)
-    velocity = None
-    if "velocity" in keys:
-        if "speed" in keys:
-            raise InputError("has a velocity and also a speed; give one of them")
-        velocity = complex(*validated(_Velocity, {"velocity": keys.pop("velocity")}).velocity)
+    has_velocity = "velocity" in keys
+    if has_velocity and "speed" in keys:
+        raise InputError("has a velocity and also a speed; give one of them")
     empty = [key for key in _SIZES if type(keys.get(key)) in (int, float) and keys[key] == 0]
-    it = validated(Obstacle, keys | dict.fromkeys(empty, 1.0))
+    it = validated(_Listed, keys | dict.fromkeys(empty, 1.0) if empty else keys)
+    velocity = complex(*it.velocity) if has_velocity else None
 
-    shape: dict[str, Any] = {key: getattr(it, key) for key in _SIZES if getattr(it, key)}
-    shape = {"outline": list(it.outline)} if it.outline else shape | dict.fromkeys(empty, 0.0)
+    shape: dict[str, Any] = {"length": it.length, "width": it.width}
+    if it.length is None:
+        shape = {"outline": list(it.outline)} if it.outline else {"radius": it.radius}
+    shape |= dict.fromkeys(empty, 0.0)
     if it.every_path:
         now, soon = obstacle_poses(it, _GLANCE).tolist()
         pose = Frame(*now)

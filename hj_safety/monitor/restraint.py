@@ -1,60 +1,115 @@
 """The escape to hand over: the one that asks least of the car, and of the traffic around it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import dropwhile
+from typing import NamedTuple
 
 import numpy as np
 
 from hj_safety.model.frame import Frame
 from hj_safety.model.motion import YAW, X, Y
-from hj_safety.model.obstacle import Obstacle
+from hj_safety.model.obstacle import Obstacle, Uncertainty
 from hj_safety.model.result import Verdict
 from hj_safety.model.scene import MAX_OBSTACLES, Scene
 from hj_safety.monitor.prediction.lanes import SPACING, LaneIndex
+from hj_safety.monitor.tracking.track import Track
 from hj_safety.online.decision import Decision
 
-Ask = Callable[[Scene], Decision]
+Ask = Callable[[Scene], Decision | None]  # None once the budget has run out
 
+_DEVIATIONS = 2.0  # of the filter, that an escape keeps clear of if it can
+_DOUBT_GROWS_FOR = 1.0  # s; by then, later lists have corrected the escape
 _ONCOMING = -0.7  # the cosine of the angle between the car and a lane that runs against it
 _CENTRE_LINE = 0.2  # m at each side of an oncoming lane that do not count as in it
 _MOST_PIECES = 200
 
 
-def is_escape(decision: Decision) -> bool:
-    return decision.result.verdict is Verdict.AVOIDABLE
+class Answered(NamedTuple):
+    scene: Scene
+    decision: Decision  # about just that scene
+
+    @property
+    def is_escape(self) -> bool:
+        return self.decision.result.verdict is Verdict.AVOIDABLE
+
+    @property
+    def keeps_its_lane(self) -> bool:
+        return self.is_escape and not self.decision.swerves
 
 
-def with_margin_if_free(ask: Ask, scene: Scene) -> tuple[Scene, Decision]:
-    """Keep the safety margin, but neither swerve for its sake nor give up an escape for it."""
-    decision = ask(scene)
-    if not scene.safety_margin or (is_escape(decision) and not decision.swerves):
-        return scene, decision
-    bare = scene.model_copy(update={"safety_margin": 0.0})
-    other = ask(bare)
-    if not is_escape(decision) or (is_escape(other) and not other.swerves):
-        return bare, other
-    return scene, decision
+def gentlest_escape(
+    ask: Ask,
+    scene: Scene,
+    first: Answered,
+    threats: Mapping[int, Track],
+    lanes: LaneIndex | None,
+) -> Answered | None:
+    """The first of these that is found, or else the least harm; None if the budget covers nothing.
+
+    1. One that keeps its lane, and clear of the filter's doubt about the `threats` too.
+    2. One that keeps its lane.
+    3. With `lanes`, a swerve that keeps out of the oncoming ones.
+    4. Any swerve.
+
+    The last three are tried with the scene's safety margin, and then with that of the step's
+    `first` question. Its answer says what is worth trying. `threats` are by their indices.
+    """
+    may_keep_its_lane = first.decision.result.time_to_brake is not None
+    doubted = _with_doubt(scene, threats) if may_keep_its_lane else None
+    if doubted and (decision := ask(doubted)) and Answered(doubted, decision).keeps_its_lane:
+        return Answered(doubted, decision)
+
+    margins = dict.fromkeys((scene.safety_margin, first.scene.safety_margin))
+    scenes = [scene.model_copy(update={"safety_margin": it}) for it in margins]
+    answers = []
+    for it in scenes[-1:] if first.decision.result.verdict is Verdict.UNAVOIDABLE else scenes:
+        if (decision := ask(it)) is not None:
+            answers.append(answer := Answered(it, decision))
+            if answer.keeps_its_lane:
+                return answer
+            if answer.is_escape and not may_keep_its_lane:
+                break
+    swerve = next((it for it in answers if it.is_escape), None)
+    if swerve is None:
+        return answers[-1] if answers else None
+    if lanes is None or scene.road is None:
+        return swerve
+    return _clear_of_oncoming_lanes(ask, swerve, scenes, lanes) or swerve
 
 
-def clear_of_oncoming_lanes(
-    ask: Ask, scene: Scene, decision: Decision, lanes: LaneIndex | None
-) -> Decision:
-    """Another escape in place of a swerve into an oncoming lane, if one is found."""
-    if lanes is None or scene.road is None or not (is_escape(decision) and decision.swerves):
-        return decision
-    pieces, entered = _oncoming_pieces(scene, decision.result.trajectory, lanes)
-    if not entered or len(scene.obstacles) + len(pieces) > MAX_OBSTACLES:
-        return decision
-    closed = scene.model_copy(update={"obstacles": scene.obstacles + pieces})
-    other = ask(closed)
-    if not is_escape(other) and scene.safety_margin:
-        other = ask(closed.model_copy(update={"safety_margin": 0.0}))
-    if not is_escape(other):
-        return decision
-    # More obstacles only make a scene harder, so this is an escape from the scene itself too.
-    kept = {key: getattr(decision.result, key) for key in ("obstacle", "time_to_collision")}
-    reason = "The car swerves, and keeps out of the oncoming lane."
-    return other._replace(result=replace(other.result, reason=reason, **kept), cause=decision.cause)
+def _with_doubt(scene: Scene, threats: Mapping[int, Track]) -> Scene | None:
+    """None if that adds nothing. An uncertainty that was given stays."""
+    obstacles, is_changed = list(scene.obstacles), False
+    for index, track in threats.items():
+        if track.place_doubt and obstacles[index].uncertainty is None:
+            doubt = Uncertainty.model_construct(
+                position=_DEVIATIONS * track.place_doubt,
+                velocity=_DEVIATIONS * track.velocity_doubt,
+                until=_DOUBT_GROWS_FOR,
+            )
+            obstacles[index] = obstacles[index].model_copy(update={"uncertainty": doubt})
+            is_changed = True
+    return scene.model_copy(update={"obstacles": tuple(obstacles)}) if is_changed else None
+
+
+def _clear_of_oncoming_lanes(
+    ask: Ask, swerve: Answered, scenes: list[Scene], lanes: LaneIndex
+) -> Answered | None:
+    """Another escape in place of a swerve that enters an oncoming lane, if one is found."""
+    result = swerve.decision.result
+    pieces, entered = _oncoming_pieces(swerve.scene, result.trajectory, lanes)
+    if not entered or len(swerve.scene.obstacles) + len(pieces) > MAX_OBSTACLES:
+        return None
+    for scene in dropwhile(lambda it: it is not swerve.scene, scenes):
+        other = ask(scene.model_copy(update={"obstacles": scene.obstacles + pieces}))
+        if other is not None and other.result.verdict is Verdict.AVOIDABLE:
+            # More obstacles only make a scene harder, so this is an escape from it without them.
+            kept = {key: getattr(result, key) for key in ("obstacle", "time_to_collision")}
+            reason = "The car swerves, and keeps out of the oncoming lane."
+            result = replace(other.result, reason=reason, **kept)
+            return Answered(scene, other._replace(result=result, cause=swerve.decision.cause))
+    return None
 
 
 def _oncoming_pieces(

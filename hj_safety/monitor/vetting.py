@@ -1,7 +1,5 @@
 """Refusals of input that name the field and the input."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -21,10 +19,15 @@ def validated(model: type[Model], data: dict[str, Any]) -> Model:
         raise refusal(explain(error, data)) from None
 
 
-@contextmanager
-def about(subject: str) -> Iterator[None]:
-    """Name the input in any refusal from inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
+class about:
+    """Name the input in any refusal from inside. A generator would cost more than most bodies."""
+
+    def __init__(self, subject: str) -> None:
+        self._subject = subject
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        if isinstance(error, InputError):
+            raise InputError(f"{self._subject}: {error}") from None

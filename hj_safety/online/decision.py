@@ -1,5 +1,6 @@
 """One sequence from a scene to its result. `escape/` proposes, and `verify/` decides."""
 
+import math
 from contextlib import suppress
 from enum import Enum
 from typing import NamedTuple
@@ -31,7 +32,7 @@ from hj_safety.verify.problem import prepare
 _HAS_TARGET = "The scene has a target, and these tables were not solved for it: use `solve`."
 _ALL_BUT_STOPPED = 1.0  # m/s for the default car; an escape that has slowed it so far stops it
 _CREDIBLE = 0.1  # m by which the tables' margin may exceed all that could be found
-_BUDGET = 800_000  # of work for one answer, in the unit of `model/budget.py`
+BUDGET = 800_000  # of work for one answer, in the unit of `model/budget.py`
 _RESERVE = 300_000  # beyond that, for the fallback or for the figures of an escape
 
 
@@ -71,6 +72,7 @@ class Options(NamedTuple):
     earlier: Earlier | None = None
     manoeuvres: Manoeuvres = Manoeuvres.ANY
     any_escape: bool = False  # Only the figures matter, so no better escape is looked for.
+    budget: float = math.inf  # of work, if that is less than BUDGET
 
 
 class Decision(NamedTuple):
@@ -78,6 +80,7 @@ class Decision(NamedTuple):
     cause: int = verdict.NOBODY  # the owner of what the held course meets first, or is nearest to
     swerves: bool = False  # whether the trajectory may do more than hold the lane or brake in it
     is_over_budget: bool = False
+    work: float = 0.0  # that it took, in the unit of the budget
 
 
 class _Outcome(NamedTuple):
@@ -99,11 +102,12 @@ def decide(scene: Scene, library: Library, options: Options) -> Decision:
     """
     if reason := _HAS_TARGET if scene.target else not_modelled(scene.ego, scene.vehicle):
         return Decision(verdict.refused(scene.name, reason))
+    left = budget_of(work := min(options.budget, BUDGET))
     try:
-        escapes = Escapes(prepare(scene, budget=budget_of(_BUDGET)), library)
-        return _within_the_budget(scene, escapes, options)
+        decision = _within_the_budget(scene, Escapes(prepare(scene, budget=left), library), options)
     except OverBudget:
-        return past_the_budget(scene, library, _RESERVE)
+        return past_the_budget(scene, library, _RESERVE)._replace(work=work + _RESERVE)
+    return decision._replace(work=work - float(left[0]))
 
 
 def _within_the_budget(scene: Scene, escapes: Escapes, options: Options) -> Decision:
@@ -246,7 +250,8 @@ def _avoidable(scene: Scene, escapes: Escapes, proposal: Proposal, escape: Certi
             evidence = verdict.Evidence(escape, *latest_escapes(escapes, proposal.plan))
     except OverBudget:  # An escape that is certified is not given up.
         evidence, note = verdict.Evidence(escape), f" {NO_LATER_ESCAPE}"
-    escapes.real.world.budget[0] = _RESERVE
+    budget = escapes.real.world.budget
+    left, budget[0] = float(budget[0]), _RESERVE
     holds = proposal.manoeuvre == HOLDING
     may_wait = max(it.held_for for it in evidence if it) >= scene.horizon - 1e-9
     threat = verdict.NOBODY if holds else escapes.owner(escapes.threat)
@@ -266,6 +271,7 @@ def _avoidable(scene: Scene, escapes: Escapes, proposal: Proposal, escape: Certi
         time_to_collision=None if holds or may_wait else escapes.time_to_collision(),
     )
     cause = threat if holds or may_wait else _cause(scene, escapes, threat)
+    budget[0] += left - _RESERVE
     return Decision(result, cause, _swerves(proposal))
 
 

@@ -16,11 +16,12 @@ from rclpy.clock import Clock, ClockType
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.parameter import Parameter
+from std_srvs.srv import Trigger
 
 from hj_safety.errors import InputError
 from hj_safety.io.text.encoding import printable
 from hj_safety.model.result import Verdict
-from hj_safety.monitor.action import Action, Policy
+from hj_safety.monitor.action import Action, Latch
 from hj_safety.monitor.message_monitor import Answer, refused
 from hj_safety.monitor.messages.freshness import Received
 from hj_safety.monitor.messages.geometry import SECOND
@@ -72,6 +73,7 @@ class SafetyNode(LifecycleNode):
             self._serve,
             callback_group=ReentrantCallbackGroup(),
         )
+        self.create_service(Trigger, "~/clear_blind_zone", self._clear_blind_zone)
         self._margin_service = MarginService(self, self._active_monitor, self._cause)
         self.add_on_set_parameters_callback(self._vet_parameters)
         for service in self.services:
@@ -226,12 +228,22 @@ class SafetyNode(LifecycleNode):
             response.status.header = response.trajectory.header = request.scene.header
         return response
 
+    def _clear_blind_zone(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        try:
+            cleared = self._active_monitor().inputs.clear_blind_zone()
+        except InputError as error:
+            response.message = self._cause(error)
+        else:
+            response.success, response.message = True, f"objects cleared: {cleared}"
+            self.get_logger().info(f"blind zone: {response.message}")
+        return response
+
     async def _answer_scene(self, request: CheckAvoidance.Request) -> Answer:
         checker, settings = self._active_monitor().checker, self._settings
 
         def check() -> Answer:
             scene = decode_scene(request.scene, settings.scene)
-            status = status_of(checker, scene, Policy(settings.action), fastest=request.fastest)
+            status = status_of(checker, scene, Latch(settings.action), fastest=request.fastest)
             return Answer(0, "", status.result, scene, status.action, status.cause)
 
         return await self._background.run(check)

@@ -75,6 +75,11 @@ class _Rules(NamedTuple):
     has_route: bool
 
 
+def ordinary_brake(grip: float) -> float:
+    """In m/s², on a road that gives the car this grip."""
+    return ORDINARY_BRAKE * min(grip / _DRY_GRIP, 1.0)
+
+
 def traffic_of(
     scene: Scene,
     world: World,
@@ -94,7 +99,7 @@ def traffic_of(
     rules = _Rules(
         horizon=float(scene.horizon),
         creeping=CREEPING * min(units.length / units.time, 1.0),
-        ordinary_brake=ORDINARY_BRAKE * min(float(world.car["grip"]) / _DRY_GRIP, 1.0),
+        ordinary_brake=ordinary_brake(float(world.car["grip"])),
         needed=needed,
         has_route=scene.route is not None,
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hj_safety import Result, Verdict
-from hj_safety.monitor.action import Policy
+from hj_safety.monitor.action import Latch
 
 REFUSED = Result(verdict=Verdict.UNKNOWN, reason="stale")
 
@@ -16,7 +16,7 @@ def result(time_to_react, verdict=Verdict.AVOIDABLE, horizon=5.0):
 
 def actions(*stream):
     """Their initials, for results or times to react that are 0.2 s apart."""
-    policy = Policy()
+    policy = Latch()
     results = (it if isinstance(it, Result) else result(it) for it in stream)
     return "".join(policy.decide(it, 0.2 * k).value[0] for k, it in enumerate(results))
 
@@ -38,7 +38,7 @@ def test_refused_input_is_stop_and_does_not_end_an_escape():
 
 
 def test_the_age_of_a_result_is_time_already_spent():
-    assert Policy().decide(result(0.5), 0.0, age=0.25) == "escape"
+    assert Latch().decide(result(0.5), 0.0, age=0.25) == "escape"
 
 
 def test_a_short_horizon_with_no_threat_is_quiet():
@@ -46,5 +46,5 @@ def test_a_short_horizon_with_no_threat_is_quiet():
 
 
 def test_a_clock_that_jumps_back_starts_afresh():
-    policy = Policy()
+    policy = Latch()
     assert [policy.decide(result(0), 50), policy.decide(result(5), 3)] == ["escape", "none"]

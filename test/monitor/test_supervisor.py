@@ -9,12 +9,6 @@ from plain_scenes import ONE_LANE, TWO_LANES
 
 from hj_safety import Monitor
 
-JUNCTION = {
-    "kind": "crossing",
-    "corners": [[55.25, 5.25], [48.25, 5.25], [48.25, -1.75], [55.25, -1.75]],
-    "lanes": [lane((-99, 0), (300, 0)), lane((53.5, -99), (53.5, 99))],
-}
-
 
 def braking(speed, deceleration):
     def state(t):
@@ -100,31 +94,6 @@ def test_a_margin_shapes_an_escape_and_does_not_start_one(checker):
     assert set(initials(watched(checker, steady(10), lambda t: [car(20, 1.92)], 3))) == {"n"}
     escape = first(watched(checker, steady(10), lambda t: [car(30)], 2))
     assert escape.result.clearance >= escape.scene.safety_margin == 0.2
-
-
-def test_a_car_that_can_still_give_way_is_warned_of_and_one_that_does_not_is_escaped(checker):
-    def crossing(stops):
-        def others(t):
-            slowing = np.clip(t - 1.9, 0, 2.0) * stops
-            y = -22 + 6 * (min(t, 1.9) + slowing if stops else t) - 1.5 * slowing**2
-            return [car(53.5, y, 6 - 3 * slowing, math.pi / 2)]
-
-        return others
-
-    quiet = initials(watched(checker, steady(13), crossing(True), 5, road=JUNCTION))
-    assert "e" not in quiet
-    statuses, states = obeyed(checker, steady(13)(0), crossing(False), 5, road=JUNCTION)
-    assert "e" in initials(statuses)
-    for k, it in enumerate(states):
-        assert abs(it["x"] - 53.5) > 3.15 or abs(-22 + 0.6 * k - it["y"]) > 3.15
-
-
-def test_others_that_can_give_way_delay_an_escape_only_on_lanes(checker):
-    def onset(road):
-        others = lambda t: [car(53.5, -10.3 + 2 * t, 2, math.pi / 2)]  # noqa: E731
-        return initials(watched(checker, steady(13), others, 3.8, road=road)).index("e")
-
-    assert onset(JUNCTION | {"lanes": []}) < onset(JUNCTION)
 
 
 def test_the_route_holds_during_an_escape_and_after_it(checker):

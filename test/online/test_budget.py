@@ -40,7 +40,7 @@ def test_wherever_the_budget_ends_the_verdict_is_the_same_or_unknown(checker, mo
         full = checker.check(scene)
         for budget, reserve in 10 ** rng.uniform(2, 4.7, (4, 2)):
             with monkeypatch.context() as patch:
-                patch.setattr(decision, "_BUDGET", budget)
+                patch.setattr(decision, "BUDGET", budget)
                 patch.setattr(decision, "_RESERVE", reserve)
                 result = checker.check(scene)
             reasons.append(result.reason)
@@ -56,7 +56,7 @@ def test_wherever_the_budget_ends_the_verdict_is_the_same_or_unknown(checker, mo
 def test_a_patient_monitor_that_examined_nothing_does_not_let_the_car_drive_on(
     checker, monkeypatch
 ):
-    monkeypatch.setattr(decision, "_BUDGET", 0)
+    monkeypatch.setattr(decision, "BUDGET", 0)
     monkeypatch.setattr(decision, "_RESERVE", 0)
     monitor = Monitor(checker, "road_traffic.yaml")
     status = monitor.step(0.0, {"x": 0, "y": 0, "speed": 5}, [CAR | {"x": 12, "y": 0}])
@@ -71,7 +71,7 @@ def test_giving_up_inside_a_kernel_leaks_nothing(checker, monkeypatch):
 
     def held_after_giving_up():
         for budget in np.geomspace(1e3, 6e4, 20):
-            monkeypatch.setattr(decision, "_BUDGET", budget)
+            monkeypatch.setattr(decision, "BUDGET", budget)
             checker.check(scene)
         gc.collect()
         of_arrays = tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)

@@ -99,10 +99,13 @@ def _shape_and_height(solid: Any) -> tuple[dict[str, Any], float]:
 
 
 def _deviation(covariance: Sequence[float]) -> float:
-    """Along the worst direction in the plane. By convention a negative variance is unknown."""
-    xx, xy, yy = (float(covariance[k]) for k in (0, 1, 7))
+    """Along the worst direction in the plane. By convention a negative variance is unknown.
+
+    It is NaN for a covariance that is not finite.
+    """
+    xx, xy, yy = float(covariance[0]), float(covariance[1]), float(covariance[7])
     if not math.isfinite(xx + xy + yy):
-        raise InputError("its covariance is not finite")
+        return math.nan
     xx, yy = max(xx, 0.0), max(yy, 0.0)
     return math.sqrt((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy))
 
@@ -125,22 +128,33 @@ def _autoware(prefix: str, trust: Trust, entry: Any) -> Report:
     if autoware_objects.is_drivable(entry):
         notes += ("drivable",)
     pose = rigid_of(place.pose)
-    read = [autoware_objects.rows_of(it, may_be_cut) for it in likely]
-    paths = [it for it in read if not autoware_objects.starts_elsewhere(it, pose.origin)]
-    notes += ("stray_paths",) * (len(read) - len(paths))
+    paths, confidences = [], []
+    for it in likely:
+        path = autoware_objects.rows_of(it, may_be_cut)
+        if not autoware_objects.starts_elsewhere(path, pose.origin):
+            paths.append(path)
+            confidences.append(it.confidence)
+    notes += ("stray_paths",) * (len(likely) - len(paths))
     # The predictor gives a slow vehicle a path that stands, whatever its velocity.
     may_stand = bool(paths) and not may_be_cut and all(map(autoware_objects.stands, paths))
     if may_stand:
-        paths = []
-    doubt = None
+        paths, confidences = [], []
+    doubt, noise = None, (_deviation(place.covariance), _deviation(motion.covariance))
     if trust.sigmas:
-        position, speed = (trust.sigmas * _deviation(it.covariance) for it in (place, motion))
+        if math.isnan(sum(noise)):
+            raise InputError("its covariance is not finite")
+        position, speed = (trust.sigmas * it for it in noise)
         doubt = {"position": position, "velocity": speed, "until": trust.until}
     vectors = motion.twist.linear, change.accel.linear
     velocity, acceleration = (pose.turn(vector_of(it)) for it in vectors)
     spin, height = pose.turn(vector_of(motion.twist.angular)), entry.shape.dimensions.z
-    report = Report(pose, velocity, acceleration, spin, shape, height, paths, doubt, notes)
-    return report._replace(may_stand=may_stand, kind=autoware_objects.kind_of(entry))
+    return Report(
+        *(pose, velocity, acceleration, spin, shape, height, paths, doubt, notes),
+        may_stand=may_stand,
+        kind=autoware_objects.kind_of(entry),
+        noise=noise,
+        confidences=tuple(confidences),
+    )
 
 
 def _uuid(entry: Any) -> str:

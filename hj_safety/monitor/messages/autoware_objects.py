@@ -57,6 +57,8 @@ def shape_of(shape: Any) -> tuple[Shape, tuple[str, ...]]:
     """The shape, and the notes on it. A box may have a footprint too, as for an open door."""
     if shape.type not in (_BOX, _CYLINDER, _POLYGON):
         raise InputError(f"a shape of type {shape.type} is not supported")
+    if shape.type == _BOX and not len(shape.footprint.points):
+        return {"length": shape.dimensions.x, "width": shape.dimensions.y}, ()
     points = [(float(it.x), float(it.y)) for it in shape.footprint.points]
     if not all(math.hypot(*it) < 1e4 for it in points):
         raise InputError("its footprint is too large or not finite")
@@ -129,7 +131,7 @@ def starts_elsewhere(path: PathArray, position: Vector) -> bool:
 
     A path that is not finite does not, so that it is refused later.
     """
-    _, x, y, _ = path[0]
+    x, y = path.rows.item(0, 1), path.rows.item(0, 2)
     return _ELSEWHERE < math.hypot(x - position[0], y - position[1]) < math.inf
 
 

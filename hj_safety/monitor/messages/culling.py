@@ -21,18 +21,17 @@ def within_reach(outlook: Outlook, scene: Scene, spare: float) -> Outlook:
         return outlook
     car, distance = (scene.ego.x, scene.ego.y), range_of(scene) + spare
     far = [
-        k for k, it in enumerate(outlook.known) if math.dist(it.detection.pose[:2], car) > distance
+        k for k, it in enumerate(outlook.tracks) if math.dist(it.detection.pose[:2], car) > distance
     ]
     if not far:
         return outlook
-    obstacles = [outlook.predictions[k].obstacle for k in far]
+    obstacles = [outlook.futures[k].expected for k in far]
     marks = out_of_reach(scene, obstacles, outlook.age, spare)
     dropped = {k for k, is_out in zip(far, marks.tolist(), strict=True) if is_out}
-    kept = [k for k in range(len(outlook.known)) if k not in dropped]
+    kept = [k for k in range(len(outlook.tracks)) if k not in dropped]
     return outlook._replace(
-        predictions=tuple(outlook.predictions[k] for k in kept),
-        known=tuple(outlook.known[k] for k in kept),
-        unconfirmed=frozenset(new for new, k in enumerate(kept) if k in outlook.unconfirmed),
+        tracks=tuple(outlook.tracks[k] for k in kept),
+        futures=tuple(outlook.futures[k] for k in kept),
     )
 
 

@@ -6,7 +6,9 @@ from typing import Any, TypeVar
 
 from hj_safety.errors import InputError
 from hj_safety.io.maps import load_map
+from hj_safety.model.frame import Frame
 from hj_safety.model.roads import MapRoad, Road
+from hj_safety.monitor.instant import Instant
 from hj_safety.monitor.messages import culling
 from hj_safety.monitor.messages.adapters import ADAPTERS
 from hj_safety.monitor.messages.freshness import ClockWatch, Now, Received, require_fresh
@@ -16,11 +18,10 @@ from hj_safety.monitor.messages.perception import Perception
 from hj_safety.monitor.messages.roads import decode_road, placed_road
 from hj_safety.monitor.messages.routes import decode_route
 from hj_safety.monitor.messages.transforms import Transforms
-from hj_safety.monitor.observer import Observer, Outlook
+from hj_safety.monitor.observer import Observer, Outlook, Sight
 from hj_safety.monitor.route import Route
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.monitor.slope import on_slope
-from hj_safety.monitor.supervisor import Instant
 from hj_safety.monitor.vetting import about
 
 Value = TypeVar("Value")
@@ -73,6 +74,11 @@ class Inputs:
         """A message came that cannot be read. There is no snapshot until a good one follows."""
         self._unreadable[name] = cause
 
+    def clear_blind_zone(self) -> int:
+        """Forget what is hidden below the bumper. Returns how many objects that was."""
+        self._read.pop("obstacles", None)
+        return self.observer.clear_blind_zone()
+
     def _notice_jump(self, now: Now) -> None:
         if self._watch.jump_back(now):
             # Else what was received before the jump would turn fresh again later.
@@ -124,10 +130,10 @@ class Inputs:
         outlook = outlook._replace(age=(instant - obstacles.stamp) / SECOND)
         pitch = self._odometer.pitch_at(instant)
         sure = on_slope(vehicle, pitch) if settings.use_slope else vehicle
-        listed = len(outlook.known)
+        listed = len(outlook.tracks)
         alone = settings.scene.model_copy(update={"ego": ego, "vehicle": sure})
         outlook = culling.within_reach(outlook, alone, spare)
-        self.counts["out_of_reach"] = listed - len(outlook.known)
+        self.counts["out_of_reach"] = listed - len(outlook.tracks)
         state = {
             "ego": ego,
             "road": road,
@@ -226,7 +232,9 @@ class Inputs:
             if self._observed_in != self.frames[0]:
                 self._observed_in = self.frames[0]
                 self.observer.forget()
-            outlook = self.observer.take(t, detections, road, self.settings, counts, left_out)
+            x, y, yaw = car.pose.from_above().to_parent(self.settings.base_link_offset, 0.0)
+            sight = Sight(t, Frame(x, y, yaw), detections, left_out)
+            outlook = self.observer.take(sight, road, self.settings, counts)
             self.counts = counts
             self.totals += counts
             return outlook

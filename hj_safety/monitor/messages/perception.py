@@ -30,6 +30,7 @@ CHANGED = (
     "along_lane",
     "height_ignored",
     "remembered",
+    "hidden",
     "unconfirmed",
 )
 

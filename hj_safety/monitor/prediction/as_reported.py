@@ -16,7 +16,7 @@ from hj_safety.monitor.tracking.path_rows import is_surely_valid
 from hj_safety.monitor.vetting import about, validated
 
 _ALIGNED = 1e-3  # m by which a corner may move when a rectangle is turned along its velocity
-_ANY_PATH = ((0.0, 0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0))
+_ANYWHERE = {"x": 0.0, "y": 0.0}
 
 
 def obstacles_of(detections: Iterable[Detection], horizon: float) -> tuple[Obstacle, ...]:
@@ -60,19 +60,30 @@ def _obstacle(detection: Detection, horizon: float) -> Obstacle:
 def _from_now(path: Sequence[Row], pose: Frame) -> Sequence[Row]:
     """One that starts later gets the present pose as its first row."""
     if isinstance(path, PathArray):
-        return PathArray(np.vstack([(0.0, *pose), path.rows])) if path.rows[0, 0] > 0 else path
+        return PathArray(np.vstack([(0.0, *pose), path.rows])) if path.rows.item(0) > 0 else path
     return [(0.0, *pose), *path] if path[0][0] > 0 else path
 
 
 def _on_paths(keys: dict[str, Any], paths: Sequence[Sequence[Row]]) -> Obstacle:
     """Arrays stay arrays, unless one may be broken. Then `Obstacle` reads them row by row."""
-
-    def as_key(futures: Sequence[Sequence[Row]]) -> dict[str, Any]:
-        return {"paths": tuple(futures)} if len(paths) > 1 else {"path": futures[0]}
-
     if all(isinstance(it, PathArray) and is_surely_valid(it.rows) for it in paths):
-        return validated(Obstacle, keys | as_key([_ANY_PATH])).model_copy(update=as_key(paths))
-    return validated(Obstacle, keys | as_key([tuple(it) for it in paths]))
+        return obstacle_with(keys | _ANYWHERE, {"x": None, "y": None} | as_keys(paths))
+    return validated(Obstacle, keys | as_keys([tuple(it) for it in paths]))
+
+
+def as_keys(paths: Sequence[Sequence[Row]]) -> dict[str, Any]:
+    return {"paths": tuple(paths)} if len(paths) > 1 else {"path": paths[0]}
+
+
+def obstacle_with(keys: dict[str, Any], known_good: dict[str, Any]) -> Obstacle:
+    """`keys` are validated, and raise InputError. The others are then set as they are.
+
+    The new obstacle is nobody else's yet. So it is changed in place, for half the cost of a copy.
+    """
+    obstacle = validated(Obstacle, keys)
+    vars(obstacle).update(known_good)
+    obstacle.model_fields_set.update(known_good)
+    return obstacle
 
 
 def _reported_path(detection: Detection, horizon: float) -> list[list[float]]:

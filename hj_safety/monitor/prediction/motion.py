@@ -13,11 +13,16 @@ from hj_safety.jit import kernel
 from hj_safety.model.line import beside, place_at
 from hj_safety.model.motion import clip, record_type, wrap
 from hj_safety.monitor.prediction.lanes import SPACING, LaneGraph
+from hj_safety.verify.assumptions import REACTION_TIME
 
 # `course` is the direction of its velocity. `turn_lasts` is the time in s in which its yaw rate
 # fades by 1 / e, or infinity.
 MOVER = record_type("x y yaw course speed accel yaw_rate turn_lasts")
 Mover = Any  # one record of the type MOVER
+
+# Whoever has not begun to give way must first notice the car, which takes REACTION_TIME.
+HAS_BEGUN = 0.5  # m/s² of braking or of steering back. A car that only rolls slows by less.
+GOING_ON = 0.3  # s that one who has begun needs to do so in earnest
 
 _THROTTLE_LASTS = 1.0  # s
 _LIGHT_BRAKING_LASTS = 2.5  # s
@@ -31,7 +36,9 @@ _OFFSET_SCALE, _HEADING_SCALE, _YAW_RATE_SCALE = 1.2, 0.2, 0.25  # m, rad, rad/s
 _LOOK_INTO_FORK = 12.0  # m
 _TURN_LASTS_AT_FORK = 1.5  # s for which the present curvature says which branch it takes
 
-_DRIFT_LASTS = 1.0  # s in which a sideways speed fades by 1 / e
+_DRIFT_LASTS = 1.0  # s in which a sideways speed fades by 1 / e, if it begins at the lane's centre
+_LONGEST_DRIFT = 3.0  # s, the same at most, for one that has lasted since it left that centre
+_STEERING_LASTS = 1.0  # s, the same for steering that quickens a drift
 _CHANGING_LANE = 0.7  # m/s sideways
 _NEXT_LANE = 2.0, 5.0  # m between the centres of two lanes side by side
 _MOST_CORNERING = 5.0  # m/s², beyond which it cannot follow its lane
@@ -42,7 +49,6 @@ _TURNS_IN_WITHIN = 1.0  # s, in which it has no time to slow down for that
 _DRAWING_ERROR = 0.2  # m of a lane's line
 _EASY_BRAKING = 3.0  # m/s² with which it slows for a bend
 _EASY_STEERING = 1.5  # m/s² with which it can end a drift,
-_STEERING_DELAY = 0.2  # s from now,
 _EASY_RETURN = 0.5  # m by which it can then move back towards its lane's centre,
 _RETURN_SPEED = 0.6  # at so many m/s
 
@@ -56,6 +62,15 @@ class _OnLane(NamedTuple):
     point: int  # of the lane graph, or -1 if it is on no lane
     offset: float  # m to the left of the lane's centre
     askew: float  # rad, its course less the lane's heading
+
+
+class _Drift(NamedTuple):
+    """A move across a lane, to the left."""
+
+    shift: float  # m in all
+    gain: float = 0.0  # m/s that its present steering adds to its speed that way, in the end
+    delay: float = 0.0  # s for which it keeps its angle
+    back: float = 0.0  # m by which it then returns
 
 
 @kernel()
@@ -126,23 +141,29 @@ def _along_its_lane(
     if mover.yaw_rate == 0 and abs(on_lane.askew) < _TURNS_WITH_LANE:
         # Many trackers report none. Had it gone straight on, it would be askew by now.
         mover.yaw_rate = mover.speed * graph.points[on_lane.point].curvature
-    shift = _shift_to_come(graph, mover, near, on_lane)
+    sideways = mover.speed * math.sin(on_lane.askew)
+    turning = mover.speed * (mover.yaw_rate - mover.speed * graph.points[on_lane.point].curvature)
+    outwards = turning * math.copysign(1.0, sideways)
+    gain = min(outwards, _EASY_STEERING) * _STEERING_LASTS if outwards > HAS_BEGUN else 0.0
+    shift = _shift_to_come(graph, near, on_lane, sideways + math.copysign(gain, sideways))
+    if math.isnan(shift):  # Steering alone does not show that it leaves the lanes.
+        gain, shift = 0.0, _shift_to_come(graph, near, on_lane, sideways)
     if math.isnan(shift):
         return False
     way = way[: _fill_way(graph, mover, on_lane.point, distance_driven(mover, times[-1]), way)]
     if not _can_follow(way, mover):
         return False
 
-    _fill_path(mover, way, on_lane, shift, 0.0, times, paths[0])
+    _fill_path(mover, way, on_lane, _Drift(shift, gain, 0.0, 0.0), times, paths[0])
     _as_it_moves(mover, times, paths[1])
     if _takes_a_swerve(paths[0], paths[1]) and not _can_end_lane_change(way, mover, on_lane, shift):
         return False
 
-    sideways = mover.speed * math.sin(on_lane.askew)
-    least_shift = abs(sideways) * (_STEERING_DELAY + abs(sideways) / (2 * _EASY_STEERING))
+    delay = GOING_ON if outwards < -HAS_BEGUN else REACTION_TIME
+    least_shift = abs(sideways) * (delay + abs(sideways) / (2 * _EASY_STEERING))
     least_shift = math.copysign(min(least_shift, abs(shift)), sideways)
     back = -clip(on_lane.offset + least_shift, -_EASY_RETURN, _EASY_RETURN)
-    _fill_path(mover, way, on_lane, least_shift, back, times, paths[1])
+    _fill_path(mover, way, on_lane, _Drift(least_shift, 0.0, delay, back), times, paths[1])
     return True
 
 
@@ -171,9 +192,8 @@ def _lane_of(graph: LaneGraph, mover: Mover, near: np.ndarray) -> _OnLane:
 
 
 @kernel()
-def _shift_to_come(graph: LaneGraph, mover: Mover, near: np.ndarray, on_lane: _OnLane) -> float:
+def _shift_to_come(graph: LaneGraph, near: np.ndarray, on_lane: _OnLane, sideways: float) -> float:
     """How far to the left it will still move across its lane; NaN if it is leaving the lanes."""
-    sideways = mover.speed * math.sin(on_lane.askew)
     drift = sideways * _DRIFT_LASTS
     if on_lane.offset * sideways < 0 and abs(on_lane.offset) > 0.5:  # towards the lane's centre
         if abs(sideways) >= _CHANGING_LANE or abs(drift) > abs(on_lane.offset):
@@ -182,7 +202,8 @@ def _shift_to_come(graph: LaneGraph, mover: Mover, near: np.ndarray, on_lane: _O
     own = graph.points[on_lane.point]
     half_width = graph.lanes[int(own.lane)].width / 2
     if abs(sideways) < _CHANGING_LANE or abs(on_lane.offset + drift) < half_width - 0.4:
-        return drift
+        has_lasted = max(on_lane.offset / sideways, 0.0) if sideways else 0.0
+        return sideways * min(_DRIFT_LASTS + has_lasted, _LONGEST_DRIFT)
 
     next_centre = math.inf
     for index in near:
@@ -301,21 +322,27 @@ def _fill_path(
     mover: Mover,
     way: np.ndarray,
     on_lane: _OnLane,
-    shift: float,
-    back: float,
+    drift: _Drift,
     times: np.ndarray,
     path: np.ndarray,
 ) -> None:
-    """It moves `shift` across its lane, starting at its present angle, and then by `back`."""
+    """Along the way, and across it from its present angle on."""
+    shift, gain, delay, back = drift
     slope = math.tan(on_lane.askew)
+    unchanged = min(distance_driven(mover, delay), abs(shift) / max(abs(slope), 1e-9))
+    rest = shift - math.copysign(slope * unchanged, shift)
+    turned_at = delay + abs(slope) * mover.speed / _EASY_STEERING
     for k, t in enumerate(times):
         driven = distance_driven(mover, t)
         # u / √(1 + u²) starts with the slope 1, and ends at 1.
-        u = abs(slope * driven / shift) if abs(shift) > 1e-6 else 0.0
-        offset = on_lane.offset + shift * u / math.sqrt(1 + u * u)
-        returning = _RETURN_SPEED * max(driven / max(mover.speed, 1.0) - 2 * _STEERING_DELAY, 0.0)
+        moving = driven / max(mover.speed, 1.0)  # s, unless it slows
+        gained = gain * (moving - _STEERING_LASTS * (1 - math.exp(-moving / _STEERING_LASTS)))
+        u = (abs(slope) * max(driven - unchanged, 0.0) + gained) / max(abs(rest), 1e-9)
+        offset = on_lane.offset + math.copysign(slope * min(driven, unchanged), shift)
+        offset += rest * u / math.sqrt(1 + u * u)
+        returning = _RETURN_SPEED * max(moving - turned_at, 0.0)
         offset += math.copysign(min(returning, abs(back)), back)
-        askew = math.atan(slope / (1 + u * u) ** 1.5) if abs(shift) > 1e-6 or k == 0 else 0.0
+        askew = math.atan(slope / (1 + u * u) ** 1.5)
         x, y = place_at(way, driven)
         heading = _heading_on_way(way, driven)
         path[k, 0] = t

@@ -1,7 +1,17 @@
-"""From detections to the obstacles of a scene, each predicted by its kind and its lane."""
+"""From tracks to their futures. A future is a path, and a speed along it.
+
+| Future      | The road user                           | Read by         | Made in        |
+|-------------|-----------------------------------------|-----------------|----------------|
+| expected    | goes on by its paths, its lane or rates | warning, escape | this file      |
+| cooperative | does what it easily can to keep clear   | takeover        | cooperative.py |
+| possible    | takes another branch at a fork          | shield          | possible.py    |
+
+The last two depend on where the car goes, so they are made from the first when they are asked for.
+"""
 
 import cmath
 import math
+from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,58 +22,107 @@ from hj_safety.control.surroundings import TRACK_ROWS, TRACK_STEP
 from hj_safety.model.frame import Frame
 from hj_safety.model.line import STATION
 from hj_safety.model.obstacle import Obstacle
+from hj_safety.model.path_array import PathArray
 from hj_safety.model.roads import Road
 from hj_safety.monitor.prediction.ageing import aged
-from hj_safety.monitor.prediction.as_reported import obstacles_of
-from hj_safety.monitor.prediction.lanes import NO_LANES, LaneIndex
+from hj_safety.monitor.prediction.as_reported import as_keys, obstacle_with, obstacles_of
+from hj_safety.monitor.prediction.bends import Bends
+from hj_safety.monitor.prediction.lanes import NO_LANES, LaneIndex, LaneIndexes
 from hj_safety.monitor.prediction.motion import MOVER, Way, predict_all
+from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.monitor.tracking.detections import AT_REST, Detection
-from hj_safety.monitor.vetting import about, validated
+from hj_safety.monitor.tracking.track import Track
+from hj_safety.monitor.vetting import about
+from hj_safety.verify.problem import AFTERMATH
 
 _DRIVING = 1.0  # m/s; the course of a slower vehicle says nothing about its lane
 _MANOEUVRING = 3.0  # m/s, below which the box of a car shows its direction better than its velocity
 _BOX_DRIFT = 2.0  # m/s across its own axis, up to which that is an error of the box
 _TURN_LASTS = 1.5  # s, off the lanes of a road that has some. With none, a turn is the road's bend.
 _MOST_WAY_POINTS = 400
-_PAST_THE_HORIZON = 3.0  # s, for which an escape should not be run into
 
 
-class Prediction(NamedTuple):
-    obstacle: Obstacle
+class Futures(NamedTuple):
+    """Of one track: the expected future, and what the others are made from."""
+
+    expected: Obstacle
     follows_a_lane: bool = False
     without_drift: np.ndarray | None = None  # rows (t, x, y, yaw), if it keeps to its lane instead
 
-    def later(self, dt: float) -> "Prediction":
+    def later(self, dt: float) -> "Futures":
         """The same, for one that has not been seen for `dt` seconds."""
         rows = None if self.without_drift is None else self.without_drift - (dt, 0, 0, 0)
-        return Prediction(aged(self.obstacle, dt), self.follows_a_lane, rows)
+        return Futures(aged(self.expected, dt), self.follows_a_lane, rows)
 
 
-def predict(
+class Predictor:
+    """It remembers only the index of the latest road."""
+
+    def __init__(self) -> None:
+        self.lanes, self._bends = LaneIndexes(), Bends()
+
+    def prepare(self, road: Road | None, settings: Settings) -> None:
+        """Compile, and index a road. Raises InputError if its map cannot be read."""
+        if settings.predict_along_road:
+            has_lanes = settings.predict_by_kind and self.lanes.of(road)
+            self._bends.prepare(None if has_lanes else road)
+        self.futures_of(0.0, [], road, settings, Counter())
+
+    def futures_of(
+        self,
+        t: float,
+        tracks: Sequence[Track],
+        road: Road | None,
+        settings: Settings,
+        counts: Counter[str],
+    ) -> list[Futures]:
+        """From the time t on. Raises InputError, naming the object."""
+        horizon, detections = settings.scene.horizon, [it.detection for it in tracks]
+        lanes = self.lanes.of(road) if settings.predict_by_kind else None
+        if settings.predict_along_road and lanes is None:
+            bent = [self._bends.followed(it, road, horizon) for it in detections]
+            counts["along_road"] = sum(a is not b for a, b in zip(detections, bent, strict=True))
+            detections = bent
+        if settings.predict_by_kind:
+            futures = by_kind(detections, road, lanes, horizon)
+        else:
+            futures = [Futures(it) for it in obstacles_of(detections, horizon)]
+        counts["along_lane"] = sum(it.follows_a_lane for it in futures)
+        return [
+            it.later(t - track.last_seen) if track.lists_missed else it
+            for it, track in zip(futures, tracks, strict=True)
+        ]
+
+
+def by_kind(
     detections: Sequence[Detection], road: Road | None, lanes: LaneIndex | None, horizon: float
-) -> list[Prediction]:
+) -> list[Futures]:
     """A detection's own paths are used where it has any. Raises InputError, naming it."""
     detections = [_as_its_kind_moves(it) for it in detections]
     moving = [index for index, it in enumerate(detections) if abs(it.velocity) >= AT_REST]
     paths, ways = _paths_of([detections[it] for it in moving], road, lanes, horizon)
+    along_its_lane = Way.ALONG_ITS_LANE.value
     row_of = {index: row for row, index in enumerate(moving)}
 
-    predictions = []
+    futures = []
     for index, detection in enumerate(detections):
         row = row_of.get(index)
-        follows_a_lane = row is not None and ways[row] == Way.ALONG_ITS_LANE
+        follows_a_lane = row is not None and ways[row] == along_its_lane
         if row is None or detection.paths or detection.report.may_stand:
-            predictions.append(Prediction(obstacles_of([detection], horizon)[0], follows_a_lane))
+            futures.append(Futures(obstacles_of([detection], horizon)[0], follows_a_lane))
             continue
         is_straight = not (follows_a_lane or detection.acceleration or detection.yaw_rate)
-        obstacle = _on_path(detection, paths[row, 0, [0, -1]] if is_straight else paths[row, 0])
-        without_drift = paths[row, 1] if follows_a_lane else None
-        predictions.append(Prediction(obstacle, follows_a_lane, without_drift))
-    return predictions
+        obstacle = _on_path(
+            detection, paths[row, 0, :: paths.shape[2] - 1] if is_straight else paths[row, 0]
+        )
+        futures.append(Futures(obstacle, follows_a_lane, paths[row, 1] if follows_a_lane else None))
+    return futures
 
 
 def _as_its_kind_moves(detection: Detection) -> Detection:
-    if detection.report.kind in ("pedestrian", "static"):
+    if detection.report.kind in ("pedestrian", "static") and (
+        detection.acceleration or detection.yaw_rate
+    ):
         # A person turns and stops at once, so the rates of a moment ago say nothing.
         return detection._replace(acceleration=0j, yaw_rate=0.0)
     if detection.report.kind in ("car", "truck") and 0 < abs(detection.velocity) < _MANOEUVRING:
@@ -81,20 +140,22 @@ def _paths_of(
     times = _path_times(horizon)
     frame = Frame(road.pose.x, road.pose.y, road.pose.yaw) if road else Frame(0.0, 0.0, 0.0)
     turn_lasts = _TURN_LASTS if lanes else math.inf
-    rows = np.empty((len(detections), MOVER.itemsize // 8))
-    for row, it in zip(rows, detections, strict=True):
-        speed, course = cmath.polar(it.velocity)
-        accel = (it.acceleration * cmath.rect(1.0, -course)).real
-        x, y, yaw = frame.to_local(*it.pose)
-        # No road user turns on the spot, so a slow one's yaw rate is mostly noise.
-        yaw_rate = min(max(it.yaw_rate, -speed / 2), speed / 2)
-        row[:] = x, y, yaw, course - frame.yaw, min(speed, 1e3), accel, yaw_rate, turn_lasts
+    states = [(*it.pose, it.yaw_rate, it.velocity, it.acceleration) for it in detections]
+    *reals, velocity, acceleration = np.array(states, complex).reshape(-1, 6).T
+    *pose, yaw_rate = np.real(reals)
+    speed, course = np.minimum(abs(velocity), 1e3), np.angle(velocity)
+    accel = (acceleration * np.exp(-1j * course)).real
+    # No road user turns on the spot, so a slow one's yaw rate is mostly noise.
+    yaw_rate = yaw_rate.clip(-speed / 2, speed / 2)
+    rates = speed, accel, yaw_rate, np.full(len(speed), turn_lasts)
+    rows = np.column_stack([*frame.to_local(*pose), course - frame.yaw, *rates])
 
     graph, near = NO_LANES, np.zeros((len(detections), 0), np.int64)
     if lanes is not None and len(detections):
-        graph, near = lanes.graph, lanes.near(rows[:, :2])
-        keeps_to_lanes = [it.is_vehicle and abs(it.velocity) >= _DRIVING for it in detections]
-        near[~np.array(keeps_to_lanes)] = len(graph.points)
+        keeps_to_lanes = (speed >= _DRIVING) & [it.is_vehicle for it in detections]
+        found = lanes.near(rows[keeps_to_lanes, :2])
+        graph, near = lanes.graph, np.full((len(rows), found.shape[1]), len(lanes.graph.points))
+        near[keeps_to_lanes] = found
     paths, ways = np.zeros((len(detections), 2, len(times), 4)), np.empty(len(detections), np.int64)
     way = np.empty(_MOST_WAY_POINTS, STATION)
     predict_all(graph, rows.view(MOVER)[:, 0], near, times, way, paths, ways)
@@ -110,7 +171,7 @@ def _path_times(horizon: float) -> np.ndarray:
 
     They last as long as anything looks ahead, since a chord or a tangent would leave a bent lane.
     """
-    end = max(horizon + _PAST_THE_HORIZON, TRACK_STEP * (TRACK_ROWS - 1))
+    end = max(horizon + AFTERMATH, TRACK_STEP * (TRACK_ROWS - 1))
     return np.r_[np.arange(0, 2.0, 0.25), np.arange(2.0, end + 0.25, 0.5)]
 
 
@@ -126,16 +187,14 @@ def _on_path(detection: Detection, rows: np.ndarray) -> Obstacle:
         "yaw_rate": detection.yaw_rate,
     }
     with about(f"obstacle {detection.name}"):
-        obstacle = validated(Obstacle, detection.keys() | state)
-    return with_paths(obstacle, [rows])
+        path = PathArray(np.ascontiguousarray(rows))
+        return obstacle_with(detection.keys() | state, {"path": path})
 
 
 def with_paths(obstacle: Obstacle, paths: Sequence[np.ndarray]) -> Obstacle:
     """With these futures in place of its own. Each has rows (t, x, y, yaw) that are known good."""
-    futures = tuple(tuple(zip(*it.T.tolist(), strict=True)) for it in paths)
-    if len(futures) == 1:
-        return obstacle.model_copy(update={"path": futures[0], "paths": None})
-    return obstacle.model_copy(update={"path": None, "paths": futures})
+    futures = as_keys([PathArray(np.ascontiguousarray(it)) for it in paths])
+    return obstacle.model_copy(update={"path": None, "paths": None} | futures)
 
 
 def way_on_from(pose: Frame, road: Road, lanes: LaneIndex, length: float) -> np.ndarray | None:

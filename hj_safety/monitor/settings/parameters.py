@@ -123,7 +123,7 @@ SPECS = {
     "filter.self": Spec(
         [0.0] * 4, "x_min, x_max, y_min, y_max of each part of the car that perception sees, in m"
     ),
-    "filter.jitter": Spec(0.0, "Of a parked object's reported velocity, in m/s; 0 for none", 0, 2),
+    "filter.jitter": Spec(0.0, "Noise of a reported velocity, in m/s; 0 to filter nothing", 0, 2),
     "filter.min_confidence": Spec(0.0, "Of a predicted path other than the likeliest", 0, 1),
     "uncertainty.sigmas": Spec(0.0, "Standard deviations of the covariances to keep clear", 0, 10),
     "uncertainty.until": Spec(Trust().until, "For how long that grows, in s", 0, 60),
@@ -135,6 +135,12 @@ SPECS = {
     "tracker.memory": Spec(0.0, "For how long a missing object is kept, in s", 0, 5),
     "tracker.max_jump": Spec(
         0.0, "A pose that jumps farther starts no escape, in m; 0 for any", 0, 10
+    ),
+    "tracker.blind_zone": Spec(
+        TrackerSettings().blind_zone,
+        "With a memory, what is lost so near the bumper stays, in m; 0 for nothing",
+        0,
+        25,
     ),
     "vehicle_info": Spec("", "Autoware's vehicle description, for what is left at its default"),
     "sensor.frame": Spec("", "A frame that is fixed to the car at the pose below; empty for none"),

@@ -17,7 +17,7 @@ from hj_safety.model.frame import Frame
 from hj_safety.model.line import project
 from hj_safety.model.scene import Scene
 from hj_safety.model.world import ego_frame
-from hj_safety.monitor.tracking.tracker import Known
+from hj_safety.monitor.tracking.track import Track
 from hj_safety.verify.assumptions import Duty
 from hj_safety.verify.problem import prepare
 
@@ -47,14 +47,14 @@ class CutOffs:
         self._has_swerved = False
         self._marked: set[int] = set()
 
-    def note_escape(self, t: float, scene: Scene, known: Sequence[Known]) -> None:
+    def note_escape(self, t: float, scene: Scene, tracks: Sequence[Track]) -> None:
         """Call it at each step at which the action is to escape."""
         if scene.traffic == "yielding" and (self._onset is None or t >= self._settled_at):
-            self._onset, self._has_swerved = _onset_of(scene, known), False
+            self._onset, self._has_swerved = _onset_of(scene, tracks), False
         self._settled_at = t + _SETTLING
 
-    def marked(self, t: float, scene: Scene, known: Sequence[Known]) -> Scene:
-        """`known` has an entry for each of the scene's obstacles."""
+    def marked(self, t: float, scene: Scene, tracks: Sequence[Track]) -> Scene:
+        """`tracks` has an entry for each of the scene's obstacles."""
         onset, ego = self._onset, scene.ego
         if onset is None or (t >= self._settled_at and not self._marked):
             return scene
@@ -64,21 +64,21 @@ class CutOffs:
 
         obstacles = list(scene.obstacles)
         forward = cmath.rect(1.0, -ego.yaw)
-        for index, it in enumerate(known):
-            is_behind = ((it.expected_at(t) - complex(ego.x, ego.y)) * forward).real < 0
+        for index, it in enumerate(tracks):
+            is_behind = it.is_wholly_behind(t, scene)
             gains = (it.detection.velocity * forward).real > ego.speed + 1e-6
             if is_settling and self._has_swerved and is_behind and it.serial not in onset.followers:
                 self._marked.add(it.serial)
-            elif not (is_settling or (is_behind and gains)):
+            elif not (is_settling or gains):
                 self._marked.discard(it.serial)
             if it.serial in self._marked:
                 obstacles[index] = obstacles[index].model_copy(update={"cut_off": True})
         if t > self._settled_at + _LONGEST:
-            self._marked &= {it.serial for it in known}
+            self._marked &= {it.serial for it in tracks}
         return scene.model_copy(update={"obstacles": tuple(obstacles)})
 
 
-def _onset_of(scene: Scene, known: Sequence[Known]) -> _Onset | None:
+def _onset_of(scene: Scene, tracks: Sequence[Track]) -> _Onset | None:
     try:
         problem = prepare(localised(scene))
     except InputError:  # The answer names the cause.
@@ -88,5 +88,5 @@ def _onset_of(scene: Scene, known: Sequence[Known]) -> _Onset | None:
         frame=ego_frame(scene),
         lane=problem.lane,
         offset=project(problem.lane, 0.0, 0.0)[0],
-        followers=frozenset(known[int(it)].serial for it in owners),
+        followers=frozenset(tracks[int(it)].serial for it in owners),
     )

@@ -35,6 +35,8 @@ class Report(NamedTuple):
     cut_off: bool = False
     may_stand: bool = False  # To stay in place is a second future, beside moving as it reports.
     kind: Kind = "unknown"
+    noise: tuple[float, float] = (0.0, 0.0)  # deviations of place and velocity; 0 if not given
+    confidences: tuple[float, ...] = ()  # one for each path, if the message has any
 
 
 class Detection(NamedTuple):

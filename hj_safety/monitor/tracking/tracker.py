@@ -1,184 +1,152 @@
-"""Follows objects from list to list: what is new, what is missing, and what is parked.
+"""Follows objects from list to list, and says whether each exists.
 
-Objects are matched by where they were expected, since ids may be missing or change.
+A detection that no track foresaw begins a new one, be it a newcomer, a ghost or a box that is
+wrong. So one list alone changes nothing that may start an escape.
 """
 
-import cmath
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from itertools import count
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
-from scipy.spatial import KDTree
 
+from hj_safety.monitor.tracking.belief import BELIEF, ESTIMATE
+from hj_safety.monitor.tracking.blind_zone import BlindZone
 from hj_safety.monitor.tracking.detections import Detection
-from hj_safety.monitor.tracking.parked import Sightings, may_be_parked
+from hj_safety.monitor.tracking.filter import begin_all, estimate_all
+from hj_safety.monitor.tracking.matching import (
+    KEPT_TO_MATCH,
+    Knowledge,
+    Matches,
+    is_recognised,
+    matches_of,
+    measured,
+    parents_of,
+)
+from hj_safety.monitor.tracking.track import NEW, Track, believed
 
-_SAME_OBJECT = 2.0  # m from where it was expected; less than from one lane to the next
-_FASTEST = 45.0  # m/s at which a new object may move without reporting it
-_CANDIDATES = 4  # nearest known objects that each listed one may be
-_VELOCITY_NOISE, _MOST_GRIP = 1.5, 10.0  # m/s and m/s²
-_VEERS_FOR = 0.3  # s, after which a velocity is believed however it jumps
-_KEPT_TO_MATCH = 1.0  # s for which a missing object is still recognised
+_USUAL_JITTER = 0.5  # m/s, by which detections are matched if they are to be taken as they come
+# A score is the log-likelihood ratio of a track against clutter (Sittler, 1964), from 0 to 1.
+_CLUTTER = math.log(1e-3)  # per m²
+_CERTAIN = 20.0  # the ratio's logarithm at a score of 1; three or four good lists give it
+_BARELY = 1e-9  # the score of a new object that needs no second list
+_LEAST_GAIN = -0.6 * NEW  # of the score, so that any object exists by its third list
 
 
 class TrackerSettings(NamedTuple):
     confirm: bool = False  # whether an object that is in its first list may not start an escape
     memory: float = 0.0  # s for which a missing object is kept
     max_jump: float = 0.0  # m by which the car's pose may jump; 0 for any
-
-
-@dataclass(slots=True)
-class Known:
-    """An object that has been in at least one list."""
-
-    serial: int
-    detection: Detection  # as last listed
-    first_seen: float  # s
-    last_seen: float
-    is_confirmed: bool
-    sightings: Sightings | None = None  # of a slow object
-    stands: bool = False  # It reports a velocity, but has not been seen to move.
-    is_too_new_to_tell: bool = False  # It is taken to stand, with no evidence yet.
-    prediction: Any = None  # from `last_seen` on; the observer keeps it here
-    # s; the last list in which its velocity followed from the one before
-    steady_at: float = math.inf
-    has_stopped_dead: bool = (
-        False  # Its last list has it slower than any brakes could have made it.
-    )
-
-    def is_veering(self) -> bool:
-        """Whether its velocity has just turned faster than tyres allow. That seldom lasts."""
-        return 0 < self.last_seen - self.steady_at <= _VEERS_FOR + 1e-6
-
-    def expected_at(self, t: float) -> complex:
-        velocity = 0j if self.stands else self.detection.velocity
-        return _place(self.detection) + velocity * (t - self.last_seen)
-
-
-class Update(NamedTuple):
-    listed: list[Known]  # in the list's order
-    remembered: list[Known]  # missing from it, but taken to be still there
+    blind_zone: float = 3.0  # m ahead of the car, in which perception may lose what is small
 
 
 class Tracker:
     """Give it the lists of one drive, in one frame and in their order."""
 
     def __init__(self) -> None:
-        self._known: list[Known] = []
+        self._before = self._latest = Knowledge()
         self._serials = count()
-        self._last_list_at: float | None = None
 
     def update(
         self,
         t: float,
         detections: Sequence[Detection],
-        left_out: Sequence[Detection],
         settings: TrackerSettings,
         jitter: float,
-    ) -> Update:
-        """`left_out` are in the list too, but no obstacles. `jitter` is in m/s."""
-        kept_for = max(_KEPT_TO_MATCH, settings.memory)
-        known = [it for it in self._known if 0 <= t - it.last_seen <= kept_for]
-        # What is there when the drive begins, or after a pause, has not appeared from nowhere.
-        has_watched = self._last_list_at is not None and 0 <= t - self._last_list_at <= kept_for
-        self._last_list_at = t
+        left_out: Sequence[Detection] = (),
+        blind_zone: BlindZone | None = None,
+    ) -> list[Track]:
+        """A track for each detection, in their order, and then those that are missing but exist.
 
-        matches = _matched(t, [*detections, *left_out], known)
-        listed = []
-        for detection, it in zip(detections, matches, strict=False):
-            if it is None:
-                is_confirmed = not (settings.confirm and has_watched)
-                it = Known(next(self._serials), detection, t, t, is_confirmed, steady_at=t)
-            else:
-                if not _has_veered(it, detection, t):
-                    it.steady_at = t
-                it.has_stopped_dead = _has_stopped_dead(it, detection, t)
-                it.detection, it.last_seen, it.is_confirmed = detection, t, True
-            _judge_motion(it, t, jitter)
-            listed.append(it)
-
-        found = {id(it) for it in matches}
-        missing = [it for it in known if id(it) not in found]
-        self._known = listed + missing
-        return Update(listed, [it for it in missing if _is_remembered(it, t, settings.memory)])
-
-
-def _has_veered(it: Known, detection: Detection, t: float) -> bool:
-    before, now = it.detection.velocity, detection.velocity
-    if not detection.is_vehicle or min(abs(before), abs(now)) < _VELOCITY_NOISE:
-        return False
-    turned_by = abs(cmath.phase(now / before)) * min(abs(before), abs(now))
-    return turned_by > _VELOCITY_NOISE + _MOST_GRIP * (t - it.last_seen)
-
-
-def _has_stopped_dead(it: Known, detection: Detection, t: float) -> bool:
-    slowed_by = abs(it.detection.velocity) - abs(detection.velocity)
-    return detection.is_vehicle and slowed_by > _VELOCITY_NOISE + _MOST_GRIP * (t - it.last_seen)
-
-
-def _is_remembered(it: Known, t: float, memory: float) -> bool:
-    """For no longer than twice the time that it was in view, so that a ghost fades fast."""
-    lasts = min(memory, 2 * (it.last_seen - it.first_seen))
-    return it.is_confirmed and it.prediction is not None and 0 < t - it.last_seen <= lasts + 1e-6
-
-
-def _judge_motion(it: Known, t: float, jitter: float) -> None:
-    it.stands = it.is_too_new_to_tell = False
-    if not jitter or not may_be_parked(it.detection, jitter):
-        it.sightings = None
-        return
-    it.sightings = it.sightings or Sightings()
-    it.sightings.add(t, it.detection)
-    it.stands = it.sightings.stands(it.detection, jitter)
-    it.is_too_new_to_tell = it.stands and it.sightings.are_too_few
-
-
-def _place(detection: Detection) -> complex:
-    return complex(detection.pose.x, detection.pose.y)
-
-
-def _matched(
-    t: float, detections: Sequence[Detection], known: Sequence[Known]
-) -> list[Known | None]:
-    """For each detection the known object that it is, nearest pairs first.
-
-    Those that are left then get a wide gate: one with the same id, and one that is unconfirmed.
-    Else a fast object that reports no velocity would be new in every list, and never confirmed.
-    """
-    matches: list[Known | None] = [None] * len(detections)
-    if not detections or not known:
-        return matches
-    expected = np.array([it.expected_at(t) for it in known])
-    places = [(it.pose.x, it.pose.y) for it in detections]
-    tree = KDTree(np.column_stack([expected.real, expected.imag]))
-    distances, nearest = tree.query(places, k=_CANDIDATES, distance_upper_bound=_FASTEST)
-    taken = set()
-
-    def pair_up(pairs: np.ndarray, is_wide: bool) -> None:
-        rows, columns = np.nonzero(pairs)
-        order = distances[rows, columns].argsort(kind="stable")
-        rows, columns = rows[order], columns[order]
-        for row, index, distance in zip(
-            rows.tolist(),
-            nearest[rows, columns].tolist(),
-            distances[rows, columns].tolist(),
-            strict=True,
+        `left_out` are in the list too, but no obstacles. `jitter` is in m/s.
+        A list with the time of the last takes its place.
+        """
+        if t != self._latest.t:
+            self._before = self._latest if t > self._latest.t else Knowledge()
+        before = self._before
+        reports = measured([*detections, *left_out])
+        matches = matches_of(before, t, reports, settings.memory)
+        parents = parents_of(before, t, detections, matches)
+        beliefs = _beliefs(before, reports, matches, parents, jitter)[: len(detections)]
+        estimates = np.empty(len(beliefs), ESTIMATE)
+        estimate_all(beliefs, estimates)
+        histories = self._histories(t, len(detections), matches, parents, settings)
+        listed, rows = [], cast(list[tuple], estimates.tolist())
+        for it, (serial, parent, since, score), row in zip(
+            detections, histories, rows, strict=True
         ):
-            if matches[row] is not None or index in taken:
-                continue
-            it = known[index]
-            if is_wide:
-                may_be_it = not it.is_confirmed or it.detection.name == detections[row].name
-                if not (may_be_it and distance <= _SAME_OBJECT + _FASTEST * (t - it.last_seen)):
-                    continue
-            matches[row] = it
-            taken.add(index)
+            # With no jitter, each report is the truth.
+            it, place_doubt, velocity_doubt = believed(it, row) if jitter else (it, 0.0, 0.0)
+            listed.append(
+                Track(serial, parent, since, t, score, score, it, place_doubt, velocity_doubt)
+            )
 
-    pair_up(distances <= _SAME_OBJECT, is_wide=False)
-    unmatched = np.array([it is None for it in matches])
-    if unmatched.any():
-        pair_up(unmatched[:, None] & (distances < math.inf), is_wide=True)
-    return matches
+        succeeded = {it.parent for it in listed if it.exists}
+        found, missing = set(matches.tracks.tolist()), {}
+        for index, old in enumerate(before.tracks):
+            if index not in found and old.serial not in succeeded:
+                track = old.missed_at(t, settings.memory, blind_zone)
+                if track.exists or is_recognised(track, t, settings.memory):
+                    missing[index] = track
+        beliefs = _joined(beliefs, before.beliefs.take(list(missing)))
+        self._latest = Knowledge(t, (*listed, *missing.values()), beliefs)
+        return listed + [it for it in missing.values() if it.exists]
+
+    def undo(self) -> None:
+        """As if the latest list had not come."""
+        self._latest = self._before
+
+    def clear_blind_zone(self) -> int:
+        """Forget what is only there because it cannot be seen. Returns how many that were."""
+
+        def cleared(state: Knowledge) -> Knowledge:
+            kept = [k for k, it in enumerate(state.tracks) if it.serial not in hidden]
+            return Knowledge(state.t, tuple(state.tracks[k] for k in kept), state.beliefs[kept])
+
+        hidden = {it.serial for it in self._latest.tracks if it.is_hidden}
+        self._before, self._latest = cleared(self._before), cleared(self._latest)
+        return len(hidden)
+
+    def _histories(
+        self,
+        t: float,
+        listed: int,
+        matches: Matches,
+        parents: dict[int, int],
+        settings: TrackerSettings,
+    ) -> Iterator[tuple[int, int | None, float, float]]:
+        """For each detection, its track's serial, parent, first time and score."""
+        tracks = self._before.tracks
+        gains = np.maximum((matches.fits["place"] - _CLUTTER) / _CERTAIN, _LEAST_GAIN)
+        pairs = zip(matches.tracks.tolist(), gains.tolist(), strict=True)
+        matched = dict(zip(matches.detections.tolist(), pairs, strict=True))
+        # What is there when the drive begins, or after a pause, has not appeared from nowhere.
+        has_watched = t - self._before.t <= max(KEPT_TO_MATCH, settings.memory)
+        least = NEW if settings.confirm and has_watched else _BARELY
+        for index in range(listed):
+            if index in matched:
+                it, gain = tracks[matched[index][0]], matched[index][1]
+                parent = None if it.exists else it.parent
+                yield it.serial, parent, it.first_seen, min(max(it.score + gain, least), 1.0)
+            else:
+                parent = tracks[parents[index]].serial if index in parents else None
+                yield next(self._serials), parent, t, least
+
+
+def _beliefs(
+    state: Knowledge, reports: np.ndarray, matches: Matches, parents: dict[int, int], jitter: float
+) -> np.ndarray:
+    if len(matches.detections) == len(reports):
+        return matches.beliefs
+    new = np.delete(np.arange(len(reports)), matches.detections)
+    begun, inherited = np.zeros((2, len(new)), BELIEF)
+    for index, parent in parents.items():
+        inherited[new.searchsorted(index)] = state.beliefs[parent]
+    begin_all(begun, reports.take(new), inherited, jitter or _USUAL_JITTER)
+    return _joined(matches.beliefs, begun).take(np.r_[matches.detections, new].argsort())
+
+
+def _joined(*beliefs: np.ndarray) -> np.ndarray:
+    """As plain numbers, since NumPy would copy records field by field."""
+    return np.concatenate([it.view(float) for it in beliefs]).view(BELIEF)

@@ -145,16 +145,16 @@ def test_jittering_parked_cars_cause_no_intervention_and_one_that_pulls_out_does
 
 
 @pytest.mark.parametrize("side", [-1, 1])
-def test_an_escape_clears_a_newcomer_whether_it_stands_or_creeps(checker, side):
+def test_an_escape_clears_a_newcomer_that_creeps(checker, side):
     """Were it to stand, the plainest escape would be to the side that it creeps to."""
     monitor = MessageMonitor(checker, settings_of({"filter.jitter": 0.5}))
-    creeping = obstacle(24, -0.5 * side, yaw=side * math.pi / 2, velocity=1.5j * side, length=3.0)
+    creeping = obstacle(22, -0.5 * side, yaw=side * math.pi / 2, velocity=1.5j * side, length=3.0)
     monitor.receive("odometry", odometry(100, speed=22), at(100))
     monitor.receive("obstacles", obstacles(100, creeping), at(100))
     answer = monitor.answer(at(100))
-    assert (answer.action, monitor.inputs.counts["standing"]) == ("escape", 1)
-    shape = {"x": 24, "y": -0.5 * side, "yaw": side * math.pi / 2, "length": 3, "width": 1.8}
-    truth = {"ego": {"x": 0, "y": 0, "speed": 22}, "obstacles": [shape, shape | {"speed": 1.5}]}
+    assert (answer.action, monitor.inputs.counts["standing"]) == ("escape", 0)
+    shape = {"x": 22, "y": -0.5 * side, "yaw": side * math.pi / 2, "length": 3, "width": 1.8}
+    truth = {"ego": {"x": 0, "y": 0, "speed": 22}, "obstacles": [shape | {"speed": 1.5}]}
     assert_escape(truth, answer.result)
 
 
@@ -226,3 +226,18 @@ def test_a_size_of_zero_gets_the_least_size():
     listing = obstacles(100, obstacle(30, length=0.0, width=0.0), obstacle(40, width=0.0))
     sizes = [(it.length, it.width) for it in scene_of(obstacles=listing).obstacles]
     assert sizes == [(0.6, 0.6), (4.5, 0.6)]
+
+
+@pytest.mark.parametrize(
+    "broken", [{"velocity": 500}, {"accel": 500}, {"yaw_rate": 500}, {"length": 2e4}], ids=str
+)
+def test_the_filter_hides_no_broken_report_and_remembers_none(checker, broken):
+    monitor = MessageMonitor(checker, settings_of({"filter.jitter": 0.5, "tracker.memory": 0.8}))
+    refused = []
+    for k in range(12):
+        t = 100 + k / 10
+        listed = [obstacle(90 + k / 2, **{"velocity": 5} | (broken if k == 8 else {}))] * (k <= 8)
+        monitor.receive("odometry", odometry(t, speed=0), at(t))
+        monitor.receive("obstacles", obstacles(t, *listed), at(t))
+        refused += [k] * (monitor.answer(at(t)).scene is None)
+    assert refused == [8]

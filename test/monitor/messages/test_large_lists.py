@@ -98,7 +98,7 @@ def test_an_unconfirmed_object_stays_so_when_one_before_it_is_left_out(checker):
     later = town.predicted_objects([(9000j, 0.0, 0.0), (30 + 0j, 0.0, 0.0)], 0.1, start=100)
     monitor.receive("obstacles", READ(WRITE(later)), at(100.1))
     outlook = monitor.inputs.snapshot(at(100.1))[0].outlook
-    assert (outlook.unconfirmed, [it.detection.pose.x for it in outlook.known]) == ({0}, [30])
+    assert (outlook.unconfirmed, [it.detection.pose.x for it in outlook.tracks]) == ({0}, [30])
 
 
 @pytest.mark.parametrize(

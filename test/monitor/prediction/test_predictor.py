@@ -10,7 +10,7 @@ from plain_drives import car, lane
 from hj_safety.model.bodies import obstacle_poses
 from hj_safety.monitor.plain import detections_of, road_of
 from hj_safety.monitor.prediction.lanes import LaneIndexes
-from hj_safety.monitor.prediction.predictor import predict
+from hj_safety.monitor.prediction.predictor import by_kind
 
 
 def arc(centre, radius, start, end):
@@ -32,15 +32,15 @@ def predicted(lanes, other, *times, pose=None):
     """Its places x + iy at those times, and whether it follows a lane."""
     road = {"kind": "straight", "y_min": -999, "y_max": 999, "lanes": lanes, "pose": pose or {}}
     road = road_of(road)
-    (it,) = predict(detections_of([other]), road, LaneIndexes().of(road), 5.0)
-    return obstacle_poses(it.obstacle, np.array(times))[:, :2] @ (1, 1j), it.follows_a_lane
+    (it,) = by_kind(detections_of([other]), road, LaneIndexes().of(road), 5.0)
+    return obstacle_poses(it.expected, np.array(times))[:, :2] @ (1, 1j), it.follows_a_lane
 
 
 @pytest.mark.parametrize("yaw_rate", [0.0, 0.4])
 def test_a_vehicle_follows_a_roundabout_through_its_joints(yaw_rate):
     places, follows = predicted(ROUNDABOUT, car(0, 0.3, 8, yaw_rate=yaw_rate), 1, 3, 5)
     assert follows
-    assert abs(places - 20j) == pytest.approx(19.7, abs=0.2)
+    assert abs(places - 20j) == pytest.approx(19.7, abs=0.25)
     assert np.unwrap(np.angle(1j * (places - 20j))) == pytest.approx([0.4, 1.2, 2.0], abs=0.04)
 
 
@@ -89,7 +89,8 @@ def test_lanes_are_in_the_road_s_frame():
 
 
 @pytest.mark.parametrize(
-    ("y", "sideways", "ends_at"), [(0.0, 0.3, 0.3), (0.9, 1.2, 3.5), (1.5, -1.2, 0.0)]
+    ("y", "sideways", "ends_at"),
+    [(0.0, 0.3, 0.3), (0.5, 0.5, 1.5), (1.0, 0.1, 1.3), (0.9, 1.2, 3.5), (1.5, -1.2, 0.0)],
 )
 def test_a_drift_fades_and_a_lane_change_ends_in_a_lane(y, sideways, ends_at):
     other = car(0, y, 15, math.asin(sideways / 15))

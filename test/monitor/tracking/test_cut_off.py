@@ -26,7 +26,7 @@ def marks(others_at, enters=0.5, escapes_until=1.0):
     for k in range(60):
         t = k / 10
         tracks = detections_of([car(x + speed * t, y, speed) for x, y, speed in others_at(t)])
-        known = tracker.update(t, tracks, [], TrackerSettings(), 0.0).listed
+        known = tracker.update(t, tracks, TrackerSettings(), 0.0)
         ego = {"x": 20 * t, "y": LANE * (t >= enters), "speed": 20}
         scene = Scene(ego=ego, obstacles=obstacles_of(tracks, 5), traffic="yielding")
         scene = cut_offs.marked(t, scene, known)

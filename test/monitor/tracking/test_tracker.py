@@ -1,7 +1,4 @@
-"""What the tracker confirms, remembers and takes to be parked, with ids and without."""
-
-import cmath
-import math
+"""Which detections are one object, and which objects exist, with ids and without."""
 
 import numpy as np
 import pytest
@@ -29,7 +26,7 @@ def test_objects_keep_their_identity_in_any_order(names):
             )
             for k in order
         ]
-        known = tracker.update(t, detections_of(listed), [], SETTINGS, 0.0).listed
+        known = tracker.update(t, detections_of(listed), SETTINGS, 0.0)[: len(listed)]
         serials |= {(k, it.serial) for k, it in zip(order, known, strict=True)}
     assert len(serials) == 12
 
@@ -43,17 +40,67 @@ def test_a_ghost_starts_nothing_and_what_stays_costs_one_list(checker):
     assert appears(9) == "nneeeee"
 
 
-def test_a_velocity_that_jumps_for_one_list_starts_nothing_and_one_that_stays_does(checker):
-    def actions(lists):
-        def others_at(t):
-            veers = 0.45 < t < 0.45 + 0.1 * lists
-            velocity = [-7.0, -7.0] if veers else [-10.0, 0.0]
-            return [car(26 - 10 * t, 3.5, yaw=math.pi) | {"velocity": velocity}]
+@pytest.mark.parametrize("second", [[car(46)], [car(86)]], ids=["in its place", "40 m away"])
+def test_two_ghosts_do_not_confirm_each_other(checker, second):
+    ghosts = {10: [car(66)], 19: second}
+    statuses = watched(checker, steady(20), lambda t: ghosts.get(round(10 * t), []), 2.4)
+    assert set(initials(statuses)) == {"n"}
+    assert statuses[19].unconfirmed == {0}
 
-        return initials(watched(checker, steady(10), others_at, 1))
 
-    assert "e" not in actions(1)
-    assert "e" in actions(3)
+def test_a_newcomer_does_not_take_over_the_track_of_one_that_left():
+    """With no ids, both are the first of their list."""
+    tracker = Tracker()
+    for k in range(10):
+        (old,) = tracker.update(k / 10, detections_of([car(30)]), SETTINGS, 0.5)
+    new, missing = tracker.update(1.0, detections_of([car(30, 3.5)]), SETTINGS, 0.5)
+    assert (new.exists, missing.serial) == (False, old.serial)
+
+
+def test_neighbours_are_matched_together_and_not_nearest_first():
+    """Each detection is nearer to the other's last place, or both are nearest to one."""
+    tracker, person = Tracker(), {"radius": 0.3, "velocity": [0, 0]}
+    lists = [[person | {"x": 20, "y": y + shift} for y in (0, 0.7)] for shift in (0, 0.4)]
+    first, second = (
+        [it.serial for it in tracker.update(k / 10, detections_of(listed), SETTINGS, 0.5)]
+        for k, listed in enumerate(lists)
+    )
+    assert second == first
+
+
+def test_a_list_that_is_given_twice_counts_once():
+    tracker = Tracker()
+    tracker.update(0.0, [], SETTINGS, 0.5)
+    for _ in range(3):
+        (ghost,) = tracker.update(0.1, detections_of([car(30)]), SETTINGS, 0.5)
+    assert not ghost.exists
+
+
+@pytest.mark.parametrize("blip", [{"yaw": -0.2}, {"width": 4.9}, {"y": 2.0}])
+@pytest.mark.parametrize(("lists", "escapes"), [(1, False), (9, True)])
+def test_a_box_that_is_wrong_once_starts_nothing_and_one_that_stays_does(
+    checker, blip, lists, escapes
+):
+    def lorry(t):
+        true = car(-4 + 20 * t, 3.2, 20, length=12, width=2.5)
+        return [true | (blip if 0.95 < t < 0.95 + 0.1 * lists else {})]
+
+    statuses = watched(checker, steady(20), lorry, 1.6, road=TWO_LANES)
+    assert ("e" in initials(statuses)) == escapes
+    assert len(statuses[-1].scene.obstacles) == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_object_whose_every_box_is_wild_is_still_escaped(checker, seed):
+    random = np.random.default_rng(seed)
+
+    def wild(t):
+        dx, dy, length, width, yaw = random.uniform((-1, -0.5, 2, 1.5, -3), (1, 0.5, 6, 3, 3))
+        return [car(70 + dx, dy, yaw=yaw, length=length, width=width) if t > 1 else car(70)]
+
+    statuses, states = obeyed(checker, steady(18)(0), wild, 6)
+    assert states[-1]["speed"] == 0
+    assert states[-1]["x"] < 70 - 4.5
 
 
 def test_a_lead_that_stops_dead_is_believed_unless_its_track_ends_there(checker):
@@ -73,14 +120,16 @@ def test_what_blinks_in_every_other_list_is_confirmed(checker):
     assert statuses[-1].action == "escape"
 
 
-def test_a_fast_object_that_reports_no_velocity_is_confirmed():
+@pytest.mark.parametrize("speed", [2, 10, 35])
+def test_an_object_that_reports_no_velocity_exists_by_its_third_list_and_moves(speed):
     tracker = Tracker()
-    tracker.update(0.0, [], [], SETTINGS, 0.0)
+    tracker.update(0.0, [], SETTINGS, 0.5)
     seen = [
-        tracker.update(0.1 * k, detections_of([car(3.0 * k, id=k)]), [], SETTINGS, 0.0).listed[0]
-        for k in (1, 2)
+        tracker.update(k / 10, detections_of([car(speed * k / 10, id=k)]), SETTINGS, 0.5)[0]
+        for k in range(1, 21)
     ]
-    assert seen[1].is_confirmed
+    assert seen[2].exists
+    assert seen[-1].detection.velocity == pytest.approx(speed, abs=0.5)
 
 
 def test_a_missing_object_is_kept_for_the_memory_and_no_longer(checker):
@@ -99,35 +148,9 @@ def test_a_missing_list_does_not_release_the_brake(checker):
 def test_what_a_filter_leaves_out_is_not_remembered():
     tracker, gantry = Tracker(), detections_of([car(40)])
     for t in (0.0, 0.1, 0.2):
-        (known,) = tracker.update(t, gantry, [], SETTINGS, 0.0).listed
-        known.prediction = object()
-    assert tracker.update(0.3, [], gantry, SETTINGS, 0.0).remembered == []
-
-
-def times_seen_moving(motion, noise, seed, **shape):
-    tracker, random = Tracker(), np.random.default_rng(seed)
-    for t in np.arange(-2, 2, 0.05).tolist():
-        place, velocity = motion(t)
-        shift, jitter = random.normal(size=(2, 2)) @ (1, 1j)
-        place, velocity = place + noise * shift, velocity + 0.15 * jitter
-        keys = {"x": place.real, "y": place.imag, "velocity": [velocity.real, velocity.imag]}
-        tracks = detections_of([keys | (shape or {"length": 4.5, "width": 1.8})])
-        if not tracker.update(t, tracks, [], SETTINGS, 0.5).listed[0].stands:
-            yield t
-
-
-@pytest.mark.parametrize("noise", [0.0, 0.05])
-def test_jitter_is_told_from_a_start(noise):
-    def pulling_out(t):
-        way = cmath.rect(1.5 * max(t, 0), 0.3)
-        return 50 + way * t / 2, way
-
-    for seed in range(5):
-        assert not list(times_seen_moving(lambda t: (50, 0), noise, seed))
-        assert 0 < next(times_seen_moving(pulling_out, noise, seed)) < (0.8 if noise else 0.35)
-        assert next(times_seen_moving(lambda t: (50 + t, 1), noise, seed)) < -1.3
-        walker = times_seen_moving(lambda t: (50 + 1.5j * t, 1.5j), noise, seed, radius=0.3)
-        assert next(walker) < -1.9
+        tracker.update(t, gantry, SETTINGS, 0.0)
+    assert tracker.update(0.3, [], SETTINGS, 0.0)
+    assert tracker.update(0.3, [], SETTINGS, 0.0, left_out=gantry) == []
 
 
 @pytest.mark.parametrize("pulls_out", [False, True])

@@ -1,0 +1,23 @@
+"""The ground just ahead of the bumper, where sensors lose a person or a box."""
+
+from typing import NamedTuple
+
+from hj_safety.model.frame import Frame
+from hj_safety.model.vehicle import Vehicle
+from hj_safety.monitor.tracking.detections import Detection
+
+
+class BlindZone(NamedTuple):
+    """It is twice as wide as the car, and reaches back to the car's centre."""
+
+    car: Frame  # of the footprint's centre
+    vehicle: Vehicle
+    depth: float  # m ahead of the bumper
+
+    def hides(self, detection: Detection, place: complex) -> bool:
+        """Whether it would be lost at that place. A vehicle is too large to be."""
+        vehicle, reach = self.vehicle, max(detection.extent) / 2
+        nose, side = vehicle.radius or vehicle.length / 2, vehicle.radius or vehicle.width / 2
+        ahead, left, _ = self.car.to_local(place.real, place.imag)
+        is_within = 0 < ahead < nose + self.depth + reach and abs(left) < 2 * side + reach
+        return bool(is_within and not detection.is_vehicle)
