@@ -23,7 +23,7 @@ _APART = 0.01  # m; points that coincide would break the interpolation
 _FEWEST = 3
 _PADDING = 0.1  # m between the points that are added beyond a stop
 _LOOK_AHEAD = 0.5  # s for which a bend ahead already takes its share of the grip
-_MOST_CORNERING = 0.9  # of the grip; the rest is always left to the brakes
+_CORNERING_LIMIT = 0.9  # of the grip; the rest is always left to the brakes
 # The columns are t, x, y, yaw, forward speed, sideways speed, accel, yaw_rate and steer.
 _MOTION = slice(4, 8)
 
@@ -71,7 +71,7 @@ def _braking_along(line: np.ndarray, vehicle: Vehicle, start: np.ndarray) -> np.
     rows: list[list[float]] = []
     while speed > 0 and len(rows) * STEP < LONGEST_STOP:
         bends = line["curvature"][leg_at(line, run) : leg_at(line, run + speed * _LOOK_AHEAD) + 1]
-        cornering = min(speed**2 * abs(bends).max(), _MOST_CORNERING * grip)
+        cornering = min(speed**2 * abs(bends).max(), _CORNERING_LIMIT * grip)
         brake = min(vehicle.max_brake, math.sqrt(grip**2 - cornering**2))
         slower = max(speed - brake * STEP, 0.0)
         t, run, speed = t + STEP, run + STEP * (speed + slower) / 2, slower

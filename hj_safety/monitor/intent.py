@@ -12,30 +12,42 @@ from hj_safety.model.scene import MAX_ROUTE_POINTS, Scene
 from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.model.world import ego_frame
 from hj_safety.monitor.prediction.lanes import LaneIndex
+from hj_safety.monitor.prediction.motion import THROTTLE_LASTS
 from hj_safety.monitor.prediction.predictor import way_on_from
 from hj_safety.monitor.route import Route
 from hj_safety.verify.problem import prepare
 
 SpeedPlan = tuple[tuple[float, float], ...]
 
-_BRAKING = 0.3  # m/s²; less is noise, or the drag of a car that rolls
+_PEDAL = 0.3  # m/s² either way; less is noise, or the drag of a car that rolls
 _HARDEST_SHARE = 0.85  # of `max_brake`, which leaves the plan some grip to steer with
 # The planner is believed only after the car has gone on as it is for longer than `action.escape`.
 # So an escape is due at the same moment, whether or not the car then follows the planner.
 _PROOF_TIME = 0.1  # s beyond that threshold
 _PLANNED_BRAKING, _PLANNED_THROTTLE = 4.0, 2.0  # m/s², the most that a planner is trusted to get
 _STEP = 0.2  # s
+_FADING = (
+    0.0,
+    0.3,
+    0.6,
+    1.0,
+    1.5,
+    3.0,
+)  # times THROTTLE_LASTS, at which a fading throttle has rows
 _RUN_ON = 150.0  # m
 
 
 def speed_plan(
     scene: Scene, accel: float, route: Route | None, escape_threshold: float
 ) -> SpeedPlan | None:
-    """By the planner's speeds, or else by the present braking; None to hold the speed."""
+    """By the planner's speeds, or else by the present pedals; None to hold the speed."""
     speed, vehicle = max(scene.ego.speed, 0.0), scene.vehicle
     hardest = _HARDEST_SHARE * min(vehicle.max_brake, vehicle.grip or math.inf)
-    braking = min(-accel, hardest) if accel < -_BRAKING else 0.0
+    braking = min(-accel, hardest) if accel < -_PEDAL else 0.0
     if route is None or route.speeds is None:
+        if accel > _PEDAL:
+            gain = min(accel, vehicle.max_accel) * THROTTLE_LASTS
+            return tuple((t * THROTTLE_LASTS, speed + gain * -math.expm1(-t)) for t in _FADING)
         if not braking or speed < 1e-3:
             return None
         return (0.0, speed), (speed / braking, 0.0)

@@ -32,7 +32,7 @@ from hj_safety.monitor.vetting import about
 from hj_safety.online.checker import Checker
 
 _AS_BEFORE: Any = object()
-_LATEST = 1e10  # s; any clock's seconds are fewer, and the milliseconds since 1970 are more
+_LATEST_CLOCK = 1e10  # s; any clock's seconds are fewer, and the milliseconds since 1970 are more
 
 
 class Intervention(NamedTuple):
@@ -174,7 +174,7 @@ def _number_of(given: Any) -> float:
 def _time_of(given: Any) -> float:
     if not math.isfinite(t := _number_of(given)):
         raise InputError("t: it must be a finite number of seconds")
-    if abs(t) > _LATEST:
+    if abs(t) > _LATEST_CLOCK:
         raise InputError(f"t: {t:g} is too large for a time in seconds. Is it in ms or ns?")
     return t
 

@@ -15,7 +15,7 @@ _LEEWAY = 0.25  # m by which its tail may swing out as it turns back
 _NO_FARTHER = 0.005  # m
 _ALONG_ITS_ARC = (1.5, 3.0, 5.0, 8.0)  # m
 
-_FARTHEST = 10.0  # m, the most that a scene's tolerance can be
+_MOST_ROOM = 10.0  # m, the most that a scene's tolerance can be
 
 
 def room_to_return(scene: Scene) -> float:
@@ -38,7 +38,7 @@ def room_to_return(scene: Scene) -> float:
             if ahead <= over + _NO_FARTHER * size:
                 needed = farthest + _LEEWAY * size
                 break
-    return min(needed + _NO_FARTHER * size, _FARTHEST) if needed > scene.verge else 0.0
+    return min(needed + _NO_FARTHER * size, _MOST_ROOM) if needed > scene.verge else 0.0
 
 
 def tolerating(scene: Scene, room: float) -> Scene:

@@ -6,7 +6,6 @@ import pickle
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
-import numpy as np
 from pydantic import BaseModel
 
 from hj_safety.errors import InputError
@@ -19,13 +18,17 @@ from hj_safety.model.roads import MapRoad, Road
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.monitor.messages.geometry import STEEPEST, Rigid
-from hj_safety.monitor.tracking.detections import AT_REST, Detection, Report, require_few_in_all
-from hj_safety.monitor.vetting import about, validated
+from hj_safety.monitor.tracking.detections import (
+    AT_REST,
+    GLANCE,
+    Detection,
+    Report,
+    require_few_in_all,
+)
+from hj_safety.monitor.vetting import ANY_EGO, about, validated
 
 Value = TypeVar("Value")
 
-_ANY_EGO = Ego(x=0, y=0, speed=0)
-_GLANCE = np.array([0.0, 0.1])  # s; the times from which a path's velocity is taken
 _NOWHERE, _ZERO = Rigid(), (0.0, 0.0, 0.0)  # Only the filters of messages read these.
 _SIZES = ("length", "width", "radius")
 
@@ -64,7 +67,7 @@ def ego_of(given: Any, vehicle: Vehicle) -> PlainEgo:
 
 def road_of(given: Any) -> Road | None:
     """Raises InputError, also if it is a map that cannot be read."""
-    road = validated(Scene, {"ego": _ANY_EGO, "road": given}).road
+    road = validated(Scene, {"ego": ANY_EGO, "road": given}).road
     if isinstance(road, MapRoad):
         load_map(road)
     return road
@@ -103,10 +106,10 @@ def _detection_of(name: str, given: Any) -> Detection:
         shape = {"outline": list(it.outline)} if it.outline else {"radius": it.radius}
     shape |= dict.fromkeys(empty, 0.0)
     if it.every_path:
-        now, soon = obstacle_poses(it, _GLANCE).tolist()
+        now, soon = obstacle_poses(it, GLANCE).tolist()
         pose = Frame(*now)
         if velocity is None:
-            velocity = complex(soon[0] - now[0], soon[1] - now[1]) / _GLANCE[1]
+            velocity = complex(soon[0] - now[0], soon[1] - now[1]) / GLANCE[1]
     else:
         assert it.x is not None
         assert it.y is not None

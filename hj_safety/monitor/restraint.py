@@ -12,15 +12,14 @@ from hj_safety.model.motion import YAW, X, Y
 from hj_safety.model.obstacle import Obstacle, Uncertainty
 from hj_safety.model.result import Verdict
 from hj_safety.model.scene import MAX_OBSTACLES, Scene
-from hj_safety.monitor.prediction.lanes import SPACING, LaneIndex
+from hj_safety.monitor.prediction.lanes import ONCOMING, SPACING, LaneIndex
 from hj_safety.monitor.tracking.track import Track
 from hj_safety.online.decision import Decision
 
 Ask = Callable[[Scene], Decision | None]  # None once the budget has run out
 
-_DEVIATIONS = 2.0  # of the filter, that an escape keeps clear of if it can
+_DEVIATIONS_CLEARED = 2.0  # of the filter, that an escape keeps clear of if it can
 _DOUBT_GROWS_FOR = 1.0  # s; by then, later lists have corrected the escape
-_ONCOMING = -0.7  # the cosine of the angle between the car and a lane that runs against it
 _CENTRE_LINE = 0.2  # m at each side of an oncoming lane that do not count as in it
 _MOST_PIECES = 200
 
@@ -84,8 +83,8 @@ def _with_doubt(scene: Scene, threats: Mapping[int, Track]) -> Scene | None:
     for index, track in threats.items():
         if track.place_doubt and obstacles[index].uncertainty is None:
             doubt = Uncertainty.model_construct(
-                position=_DEVIATIONS * track.place_doubt,
-                velocity=_DEVIATIONS * track.velocity_doubt,
+                position=_DEVIATIONS_CLEARED * track.place_doubt,
+                velocity=_DEVIATIONS_CLEARED * track.velocity_doubt,
                 until=_DOUBT_GROWS_FOR,
             )
             obstacles[index] = obstacles[index].model_copy(update={"uncertainty": doubt})
@@ -126,7 +125,7 @@ def _oncoming_pieces(
     near = np.unique(lanes.near(np.column_stack([x, y])))
     near = points[near[near < len(points)]]
     seen = (places[:, None] - (near["x"] + 1j * near["y"])) * np.exp(-1j * near["heading"])
-    oncoming = np.cos(yaw[abs(seen).argmin(axis=0)] - near["heading"]) < _ONCOMING
+    oncoming = np.cos(yaw[abs(seen).argmin(axis=0)] - near["heading"]) < ONCOMING
     half_widths = lanes.graph.lanes["width"][near["lane"].astype(int)] / 2 - _CENTRE_LINE
 
     car = scene.vehicle

@@ -10,10 +10,9 @@ from hj_safety.model.fields import MAX_SPEED
 from hj_safety.model.line import Nearest, line_through, locate
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego
-from hj_safety.monitor.vetting import validated
+from hj_safety.monitor.vetting import ANY_EGO, validated
 
 _ASTRAY = 5.0  # m from a route, beyond which the car is evidently not following it
-_ANY_EGO = Ego(x=0, y=0, speed=0)
 
 
 class Route(NamedTuple):
@@ -33,7 +32,7 @@ class Route(NamedTuple):
 
 def route_of(line: object, heights: ArrayLike = 0.0, speeds: object = None) -> Route:
     """From rows (x, y), and a speed in m/s for each if any. Raises InputError."""
-    rows = validated(Scene, {"ego": _ANY_EGO, "route": line}).route
+    rows = validated(Scene, {"ego": ANY_EGO, "route": line}).route
     assert rows is not None
     points = np.empty((len(rows), 3))
     points[:, :2], points[:, 2] = rows, heights

@@ -16,9 +16,9 @@ from hj_safety.model.start import completed
 
 # Times, or lengths of the car if those are farther.
 _TURNS_FOR, _STRAIGHTENS_IN = 0.7, 1.0  # s
-_KEEPS_TO_IT, _FARTHEST = 0.5, 2.2  # widths of the car from the line, and from where it is
+_KEEPS_TO_IT, _FARTHEST_DRIFT = 0.5, 2.2  # widths of the car from the line, and from where it is
 _ON_IT = 0.1  # widths of the car from its route
-_STEEPEST = 0.8  # rad from the line
+_MOST_ASKEW = 0.8  # rad from the line
 _WINDOW = 0.4  # s to each side, over which the line's direction and bend are read
 _POINTS = 60
 
@@ -49,7 +49,7 @@ def steered_course(
     if angle * turning < 0:  # A driver who is straightening already does no more than that.
         turns_for = min(turns_for, -angle / turning)
     ends = turns_for + np.array([-turns_for, 0.0, max(speed * tick, length) * _STRAIGHTENS_IN])
-    slopes = np.tan(np.clip([angle, angle + turning * turns_for, 0.0], -_STEEPEST, _STEEPEST))
+    slopes = np.tan(np.clip([angle, angle + turning * turns_for, 0.0], -_MOST_ASKEW, _MOST_ASKEW))
     drift = float((slopes[1:] + slopes[:-1]) @ np.diff(ends)) / 2
     if abs(offset + drift) <= _KEEPS_TO_IT * width:
         return None
@@ -59,7 +59,7 @@ def steered_course(
         np.linspace(0.0, ends[-1], 12), np.linspace(ends[-1], ends[-1] + reach, _POINTS)[1:]
     ]
     steps = np.interp((runs[1:] + runs[:-1]) / 2, ends, slopes) * np.diff(runs)
-    drifts = np.clip(np.r_[0.0, steps.cumsum()], -_FARTHEST * width, _FARTHEST * width)
+    drifts = np.clip(np.r_[0.0, steps.cumsum()], -_FARTHEST_DRIFT * width, _FARTHEST_DRIFT * width)
     ways = places_at(line, run + runs + window) - places_at(line, run + runs - window)
     places = places_at(line, run + runs) + 1j * np.exp(1j * np.angle(ways)) * (offset + drifts)
     return _as_a_route(places)

@@ -114,7 +114,8 @@ class Supervisor:
         if action is Action.ESCAPE:
             self._stage.note_escape(instant, scene)
             self._threats = self._threats if was_escaping else set()
-            self._threats |= {it.serial for it in instant.outlook.tracks[cause:][:1] if cause >= 0}
+            if 0 <= cause < len(instant.outlook.tracks):
+                self._threats.add(instant.outlook.tracks[cause].serial)
             answer = self._escape(questions, instant, scene, first, settings)
         self._handed_over = _Asked(instant.t, *answer) if action is Action.ESCAPE else None
         result = _true_on_a_slope(questions, answer, instant)

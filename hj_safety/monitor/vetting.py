@@ -7,8 +7,11 @@ from pydantic import BaseModel, ValidationError
 from hj_safety.errors import InputError
 from hj_safety.io.text.messages import explain
 from hj_safety.io.text.records import refusal
+from hj_safety.model.vehicle import Ego
 
 Model = TypeVar("Model", bound=BaseModel)
+
+ANY_EGO = Ego(x=0, y=0, speed=0)  # for a scene that only validates its other keys
 
 
 def validated(model: type[Model], data: dict[str, Any]) -> Model:

@@ -20,7 +20,9 @@ from hj_safety.monitor.vetting import about, validated
 
 _HISTORY = 200  # messages, to place what was measured from the car a moment ago
 _SIDESLIP = 0.2  # sideways speed over forward speed; 1 m/s is always allowed
-_LEVER = 3.0  # m by which the child frame may be ahead of the rear axle, as a bus's centre is
+_AHEAD_OF_THE_AXLE = (
+    3.0  # m by which the child frame may be ahead of the rear axle, as a bus's centre is
+)
 _CREEPING = 0.5  # m/s; the direction of a lower velocity is noise
 _AT_ONCE = 0.025  # s; slip that settles so fast is better worked out than measured
 _STEER_NOISE = 0.05  # rad by which a reading may pass the limit
@@ -41,7 +43,7 @@ def _carried(odometry: Received, instant: int) -> BaseLink:
     speed, yaw_rate = twist.linear.x, twist.angular.z
     validated(Ego, pose.level()._asdict() | {"speed": speed, "yaw_rate": yaw_rate})
     # In a tight turn, what is ahead of the rear axle moves sideways with no sliding.
-    low, high = sorted((0.0, _LEVER * yaw_rate))
+    low, high = sorted((0.0, _AHEAD_OF_THE_AXLE * yaw_rate))
     sliding = max(1.0, _SIDESLIP * abs(speed))
     if not low - sliding <= twist.linear.y <= high + sliding:
         raise InputError(

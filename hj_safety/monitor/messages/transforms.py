@@ -9,7 +9,7 @@ from hj_safety.monitor.messages.geometry import SECOND, Rigid, nanoseconds
 
 _KEPT = 10 * SECOND  # of each moving frame's past, as in tf2
 _NEAR_ENOUGH = SECOND // 10  # to the nearest transform, if none covers a stamp yet
-_MOST_FRAMES, _MOST_SAMPLES = 10_000, 10_000
+_MOST_FRAMES, _MOST_TRANSFORMS = 10_000, 10_000
 
 
 class _Link:
@@ -25,7 +25,7 @@ class _Link:
         end = k + (self._stamps[k : k + 1] == [stamp])
         self._stamps[k:end], self._transforms[k:end] = [stamp], [transform]
         # By this stamp and not the newest, so that one from another clock evicts no later ones.
-        old = max(bisect_left(self._stamps, stamp - _KEPT), len(self._stamps) - _MOST_SAMPLES)
+        old = max(bisect_left(self._stamps, stamp - _KEPT), len(self._stamps) - _MOST_TRANSFORMS)
         del self._stamps[:old], self._transforms[:old]
 
     def at(self, instant: int | None) -> Rigid:

@@ -19,12 +19,12 @@ from hj_safety.model.roads import CurveRoad, MapRoad, PolygonRoad, Road
 from hj_safety.monitor.prediction.as_reported import path_times
 from hj_safety.monitor.tracking.detections import Detection
 
-_DRIVING = 3.0  # m/s; what is slower may be a person, and keeps to no lane
+_FASTEST_WALKER = 3.0  # m/s; what is slower may be a person, and keeps to no lane
 _ALONG = 0.4  # rad between its course and the road, beyond which it does not follow the road
-_BESIDE = 15.0  # m to an edge
+_TO_AN_EDGE = 15.0  # m to an edge
 _ABEAM = 0.2  # rad from an edge's normal; half of the sharpest bend between two of its pieces
 _STRIDE = 2.0  # m between two looks at the edges
-_STRAIGHT = 0.2  # m from the straight prediction, within which that is kept
+_AS_GOOD_AS_STRAIGHT = 0.2  # m from the straight prediction, within which that is kept
 
 
 class _Edges:
@@ -72,7 +72,12 @@ class Bends:
     def followed(self, detection: Detection, road: Road | None, horizon: float) -> Detection:
         """The same object if the road changes nothing."""
         speed, course = cmath.polar(detection.velocity)
-        if road is None or detection.paths or detection.yaw_rate or not _DRIVING <= speed <= 100:
+        if (
+            road is None
+            or detection.paths
+            or detection.yaw_rate
+            or not _FASTEST_WALKER <= speed <= 100
+        ):
             return detection
         frame = Frame(road.pose.x, road.pose.y, road.pose.yaw)
         x, y, heading = frame.to_local(detection.pose.x, detection.pose.y, course)
@@ -89,8 +94,8 @@ class Bends:
         gaining = np.minimum(moving, horizon + 1) if accel > 0 else moving
         runs = speed * moving + accel * gaining * (moving - gaining / 2)
         poses = np.empty((len(runs), 3))
-        _march(self._edges(road).near(x, y, runs[-1] + _BESIDE), x, y, heading, runs, poses)
-        if abs(Frame(x, y, heading).to_local(*poses.T)[1]).max() < _STRAIGHT:
+        _march(self._edges(road).near(x, y, runs[-1] + _TO_AN_EDGE), x, y, heading, runs, poses)
+        if abs(Frame(x, y, heading).to_local(*poses.T)[1]).max() < _AS_GOOD_AS_STRAIGHT:
             return detection
         xs, ys, yaws = frame.to_parent(*poses.T)
         rows = np.column_stack([times, xs, ys, yaws + detection.pose.yaw - course])
@@ -108,7 +113,7 @@ class Bends:
 @kernel()
 def _turns(edges: np.ndarray, x: float, y: float, heading: float) -> tuple[float, float]:
     """From the heading to the nearest edge along it on the left and on the right; NaN for none."""
-    left, right, left_turn, right_turn = _BESIDE**2, _BESIDE**2, math.nan, math.nan
+    left, right, left_turn, right_turn = _TO_AN_EDGE**2, _TO_AN_EDGE**2, math.nan, math.nan
     cos, sin = math.cos(heading), math.sin(heading)
     for row in range(len(edges)):
         ex, ey, dx, dy = edges[row, 0] - x, edges[row, 1] - y, edges[row, 2], edges[row, 3]

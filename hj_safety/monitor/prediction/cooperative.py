@@ -20,6 +20,7 @@ from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.scene import Scene
 from hj_safety.model.units import Units
 from hj_safety.monitor.prediction.ageing import aged
+from hj_safety.monitor.prediction.lanes import ONCOMING
 from hj_safety.monitor.prediction.motion import GOING_ON, HAS_BEGUN
 from hj_safety.monitor.prediction.predictor import Futures, with_paths
 from hj_safety.monitor.tracking.track import Track
@@ -28,20 +29,19 @@ from hj_safety.verify.problem import AFTERMATH, Problem, prepare
 from hj_safety.verify.yielding import approach
 
 _LIKELY = 0.5  # of the likeliest path's confidence
-_ONCOMING = math.cos(0.75 * math.pi)  # of the angle to the car's heading
 _STRAIGHT = math.cos(0.3)  # of the angle that it turns by within the next seconds
 _NEXT_SECONDS = 3.0
-_DEVIATIONS = 1.5  # of the filter, by which someone may be aside of their prediction,
-_FARTHEST_ASIDE = 0.4  # up to this share of the car's width, so what is squarely ahead counts
-_NEAR = 1.0  # m from the held course, within which a road user has a reason to give way
-_STEP = 0.25  # s between two rows of a future
+_DEVIATIONS_ASIDE = 1.5  # of the filter, by which someone may pass aside,
+_FARTHEST_ASIDE = 0.4  # but by no more than this share of the car's width
+_IN_THE_WAY = 1.0  # m from the held course, within which a road user has a reason to give way
+_ROW_STEP = 0.25  # s between two rows of a future
 
 
 class Meeting(NamedTuple):
     """Of an obstacle and a trajectory of the car. A greater one is kinder."""
 
     at: float = math.inf  # s, when they first touch
-    clearance: float = _NEAR  # m, up to that
+    clearance: float = _IN_THE_WAY  # m, up to that
 
 
 def has_unlikely_paths(track: Track) -> bool:
@@ -58,11 +58,11 @@ def cooperative(
     problem = prepare(localised(scene).model_copy(update={"traffic": "as_predicted"}))
     held = held_course(task_of(problem, Units()))[: problem.horizon_index + 1]
     obstacles, expected = list(scene.obstacles), _meetings(problem, held)
-    times = np.arange(0.0, scene.horizon + AFTERMATH, _STEP)
+    times = np.arange(0.0, scene.horizon + AFTERMATH, _ROW_STEP)
     # Rows of an index, a future, and whether that counts only if it clears the car.
     choices: list[tuple[int, np.ndarray, bool]] = []
     for index, meeting in enumerate(expected):
-        if meeting.clearance < _NEAR:
+        if meeting.clearance < _IN_THE_WAY:
             ways = list(_ways(scene, index, tracks[index], futures[index], age, times))
             choices += [(index, it, False) for it in ways]
             shifts = _shifts(scene, tracks[index], times, held, meeting.at)
@@ -89,7 +89,7 @@ def meetings_with(scene: Scene, obstacles: Sequence[Obstacle], course: np.ndarra
 def _meetings(problem: Problem, course: np.ndarray) -> list[Meeting]:
     meetings: dict[int, Meeting] = {}
     for hazard, owner in enumerate(problem.world.hazards["owner"][:-1].astype(int).tolist()):
-        clearance, too_near_at = approach(problem, hazard, course, _NEAR, problem.needed)
+        clearance, too_near_at = approach(problem, hazard, course, _IN_THE_WAY, problem.needed)
         clearance = max(clearance, 0.0) if too_near_at == math.inf else 0.0
         meetings[owner] = min(meetings.get(owner, Meeting()), Meeting(too_near_at, clearance))
     return list(meetings.values())
@@ -125,7 +125,7 @@ def _ways(
 
 def _comes_straight_on(paths: np.ndarray, own_yaw: float) -> bool:
     yaws = paths[:, paths[0, :, 0] <= _NEXT_SECONDS, 3]
-    is_oncoming = (np.cos(yaws[:, 0] - own_yaw) < _ONCOMING).all()
+    is_oncoming = (np.cos(yaws[:, 0] - own_yaw) < ONCOMING).all()
     return bool(is_oncoming and (np.cos(yaws - yaws[:, :1]) > _STRAIGHT).all())
 
 
@@ -133,7 +133,10 @@ def _braking(path: np.ndarray, delay: float, deceleration: float) -> np.ndarray:
     """Along the same path from `delay` seconds on, and never ahead of where that has it."""
     times = path[:, 0]
     runs = np.r_[0.0, np.cumsum(np.hypot(*np.diff(path[:, 1:3], axis=0).T))]
-    start, speed = np.interp(delay, times, runs), np.interp(delay, times, np.gradient(runs, _STEP))
+    start, speed = (
+        np.interp(delay, times, runs),
+        np.interp(delay, times, np.gradient(runs, _ROW_STEP)),
+    )
     slowing = np.clip(times - delay, 0.0, speed / deceleration)
     braked = np.minimum(start + (speed - deceleration * slowing / 2) * slowing, runs)
     return np.column_stack([times, *(np.interp(braked, runs, it) for it in path.T[1:])])
@@ -144,7 +147,7 @@ def _shifts(
 ) -> list[np.ndarray]:
     """To each side of the car's heading at the time `at`, as rows to add to a path."""
     width = 2 * (scene.vehicle.radius or 0.0) or scene.vehicle.width
-    doubts = _DEVIATIONS * np.hypot(track.place_doubt, track.velocity_doubt * times)
+    doubts = _DEVIATIONS_ASIDE * np.hypot(track.place_doubt, track.velocity_doubt * times)
     doubts = np.minimum(doubts, _FARTHEST_ASIDE * width)
     heading = scene.ego.yaw + float(np.interp(at, held["t"], held["yaw"]))
     left = np.outer(doubts, (0.0, -math.sin(heading), math.cos(heading), 0.0))

@@ -12,6 +12,7 @@ from hj_safety.io.maps import load_map
 from hj_safety.model.line import STATION
 from hj_safety.model.roads import Lane, MapRoad, Road
 
+ONCOMING = math.cos(0.75 * math.pi)  # of the angle to the car's heading, or less
 SPACING = 2.0  # m, the most between two points of a lane
 _NEAR = 4.6  # m within which a vehicle finds its own lane and the next
 _NEIGHBOURS = 24

@@ -13,7 +13,7 @@ from hj_safety.jit import kernel
 from hj_safety.model.line import beside, place_at
 from hj_safety.model.motion import clip, record_type, wrap
 from hj_safety.monitor.prediction.lanes import SPACING, LaneGraph
-from hj_safety.verify.assumptions import REACTION_TIME
+from hj_safety.verify.assumptions import ORDINARY_BRAKE, REACTION_TIME
 
 # `course` is the direction of its velocity. `turn_lasts` is the time in s in which its yaw rate
 # fades by 1 / e, or infinity.
@@ -24,7 +24,7 @@ Mover = Any  # one record of the type MOVER
 HAS_BEGUN = 0.5  # m/s² of braking or of steering back. A car that only rolls slows by less.
 GOING_ON = 0.3  # s that one who has begun needs to do so in earnest
 
-_THROTTLE_LASTS = 1.0  # s
+THROTTLE_LASTS = 1.0  # s
 _LIGHT_BRAKING_LASTS = 2.5  # s
 _HARD_BRAKING = 3.0  # m/s², from which a vehicle brakes until it stands
 
@@ -38,6 +38,7 @@ _TURN_LASTS_AT_FORK = 1.5  # s for which the present curvature says which branch
 
 _DRIFT_LASTS = 1.0  # s in which a sideways speed fades by 1 / e, if it begins at the lane's centre
 _LONGEST_DRIFT = 3.0  # s, the same at most, for one that has lasted since it left that centre
+_STRAIGHT_RADIUS = 150.0  # m, from which nobody cuts a bend
 _STEERING_LASTS = 1.0  # s, the same for steering that quickens a drift
 _CHANGING_LANE = 0.7  # m/s sideways
 _NEXT_LANE = 2.0, 5.0  # m between the centres of two lanes side by side
@@ -47,7 +48,6 @@ _TURNS_WITH_LANE = 0.12  # rad from the heading of a lane that bends
 _ORDINARY_TURN_IN = 4.0  # m/s² on top of its present turning, the most that is counted on
 _TURNS_IN_WITHIN = 1.0  # s, in which it has no time to slow down for that
 _DRAWING_ERROR = 0.2  # m of a lane's line
-_EASY_BRAKING = 3.0  # m/s² with which it slows for a bend
 _EASY_STEERING = 1.5  # m/s² with which it can end a drift,
 _EASY_RETURN = 0.5  # m by which it can then move back towards its lane's centre,
 _RETURN_SPEED = 0.6  # at so many m/s
@@ -102,7 +102,7 @@ def distance_driven(mover: Mover, t: float) -> float:
     if accel <= -_HARD_BRAKING:
         t = min(t, speed / -accel)
         return (speed + 0.5 * accel * t) * t
-    lasts = _THROTTLE_LASTS if accel > 0 else _LIGHT_BRAKING_LASTS
+    lasts = THROTTLE_LASTS if accel > 0 else _LIGHT_BRAKING_LASTS
     change = accel * lasts  # of the speed, in the end
     if speed + change < 0:
         t = min(t, -lasts * math.log(1 + speed / change))
@@ -202,7 +202,9 @@ def _shift_to_come(graph: LaneGraph, near: np.ndarray, on_lane: _OnLane, sideway
     own = graph.points[on_lane.point]
     half_width = graph.lanes[int(own.lane)].width / 2
     if abs(sideways) < _CHANGING_LANE or abs(on_lane.offset + drift) < half_width - 0.4:
-        has_lasted = max(on_lane.offset / sideways, 0.0) if sideways else 0.0
+        # In a bend, an offset shows a corner that is being cut, and not how long a drift is.
+        is_straight = abs(own.curvature) < 1 / _STRAIGHT_RADIUS
+        has_lasted = max(on_lane.offset / sideways, 0.0) if sideways and is_straight else 0.0
         return sideways * min(_DRIFT_LASTS + has_lasted, _LONGEST_DRIFT)
 
     next_centre = math.inf
@@ -280,8 +282,8 @@ def _can_follow(way: np.ndarray, mover: Mover) -> bool:
     window = max(3 * SPACING, 0.7 * mover.speed)  # A driver rounds a corner of the drawing off.
     most = max(_MOST_CORNERING, _HARDER_CORNERING * mover.speed * abs(mover.yaw_rate))
     run = 0.0
-    while 2 * _EASY_BRAKING * (run + window / 2) < mover.speed**2:
-        squared_speed = mover.speed**2 - 2 * _EASY_BRAKING * (run + window / 2)
+    while 2 * ORDINARY_BRAKE * (run + window / 2) < mover.speed**2:
+        squared_speed = mover.speed**2 - 2 * ORDINARY_BRAKE * (run + window / 2)
         turn = wrap(_heading_on_way(way, run + window) - _heading_on_way(way, run))
         if squared_speed * abs(turn) / window > most:
             return False

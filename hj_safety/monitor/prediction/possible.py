@@ -1,7 +1,8 @@
-"""Where a vehicle beside the car might turn off across it, as from a roundabout's inner lane.
+"""The possible futures: a neighbour that turns off across the car, as on a roundabout.
 
 The prediction takes one branch at each fork. A neighbour that takes another gives no time to react,
-so the shield allows for all of its branches.
+so the shield allows for all of its branches. `control/futures.py` adds the speeds that `others`
+allows.
 """
 
 import cmath
@@ -15,16 +16,19 @@ from hj_safety.model.obstacle import Obstacle, Uncertainty
 from hj_safety.model.scene import Scene
 from hj_safety.monitor.prediction.lanes import LaneIndex
 from hj_safety.monitor.prediction.predictor import with_paths
+from hj_safety.monitor.tracking.detections import GLANCE
 
-_BESIDE = 20.0  # m from the car
-_SAME_WAY = math.cos(0.7)
+_AROUND = 20.0  # m from the car
+_ABREAST = math.cos(0.7)
 _ON_ITS_LANE = math.cos(0.3)
-_SLOWEST = 2.0  # m/s
-_LOOK_AHEAD = 2.0  # s to the fork
+_SLOWEST_TURNING_OFF = 2.0  # m/s
+_TO_THE_FORK = 2.0  # s to the fork
 _MOST_LANES = 8  # that are followed for one vehicle
 _GUESSED = Uncertainty(position=0.5)  # m; nobody knows just where it would turn
-_ANOTHER_WAY, _PARTED_BY = 3.0, np.array([_LOOK_AHEAD + 1])  # m from its prediction, by a time in s
-_GLANCE = np.array([0.0, 0.1])  # s
+_ANOTHER_WAY, _PARTED_BY = (
+    3.0,
+    np.array([_TO_THE_FORK + 1]),
+)  # m from its prediction, by a time in s
 
 
 def turning_off(
@@ -38,14 +42,18 @@ def turning_off(
     copies = []
     for index in among:
         obstacle = scene.obstacles[index]
-        if obstacle.x is not None and math.dist(car[:2], (obstacle.x, obstacle.y or 0)) > _BESIDE:
+        if obstacle.x is not None and math.dist(car[:2], (obstacle.x, obstacle.y or 0)) > _AROUND:
             continue
-        now, soon = obstacle_poses(obstacle, _GLANCE).tolist()
-        speed = math.dist(now[:2], soon[:2]) / _GLANCE[1]
+        now, soon = obstacle_poses(obstacle, GLANCE).tolist()
+        speed = math.dist(now[:2], soon[:2]) / GLANCE[1]
         ahead, _, angle = car.to_local(*now)
-        if speed < _SLOWEST or math.cos(angle) < _SAME_WAY or not -_BESIDE < ahead < _BESIDE / 2:
+        if (
+            speed < _SLOWEST_TURNING_OFF
+            or math.cos(angle) < _ABREAST
+            or not -_AROUND < ahead < _AROUND / 2
+        ):
             continue
-        for line in _branches(lanes, Frame(*frame.to_local(*now)), speed * _LOOK_AHEAD):
+        for line in _branches(lanes, Frame(*frame.to_local(*now)), speed * _TO_THE_FORK):
             steps = np.diff(line)
             times = np.r_[0.0, np.cumsum(abs(steps))] / speed
             yaws = np.unwrap(np.angle(np.r_[steps[0], steps]))

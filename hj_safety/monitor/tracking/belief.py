@@ -33,7 +33,8 @@ BELIEF = np.dtype(
         ("size_variance", float),
         ("noise", float, 4),  # the logarithms of the variances that its reports have shown
         ("samples", float),
-        ("slowing", float),  # m/s², as its velocity has lately shown
+        ("trend", complex, 4),  # how fast its last report changed, beyond what the rates explain
+        ("lately", complex),  # m/s², along + i across its course, as its velocity has shown
     ]
 )
 ESTIMATE = np.dtype(

@@ -17,7 +17,7 @@ from hj_safety.monitor.tracking.belief import (
 
 _TURN_BY_SPEED = 0.15  # of its own speed, with which its ends may turn beyond its yaw rate,
 _CORNER_SPEED = 1.0  # up to so many m/s
-_SETTLING = 0.003  # m by which the ends of a box that stands may turn from list to list
+_TURN_AT_REST = 0.003  # m by which the ends of a box that stands may turn from list to list
 _RESIZING = 0.1  # m by which it may change from list to list, as more of it comes into view
 _SLIP = 0.05  # rad between a box and its course, with the part of its error that lasts
 _PLAINLY = 3.0  # deviations
@@ -29,7 +29,7 @@ def follow_box(it: Belief, report: Measured, dt: float, noise: np.ndarray) -> fl
     moves = 1 - it.odds[Mode.STANDS.value]
     turning = moves * min(_TURN_BY_SPEED * abs(report.velocity), _CORNER_SPEED)
     yaw, size, lever = box_against(report, it.yaw + moves * it.last.yaw_rate * dt, it.size)
-    turn_variance = it.turn_variance + (turning * dt) ** 2 + _SETTLING**2
+    turn_variance = it.turn_variance + (turning * dt) ** 2 + _TURN_AT_REST**2
     size_variance = it.size_variance + _RESIZING**2
     turn_spread, size_spread = turn_variance + noise[TURN], size_variance + noise[SIZE]
 

@@ -17,6 +17,7 @@ from hj_safety.monitor.vetting import about
 
 MAX_LIST_PATH_ROWS = 1_000_000
 AT_REST = 0.1  # m/s; the direction of a lower velocity is noise
+GLANCE = np.array([0.0, 0.1])  # s; the times from which a path's velocity is taken
 _VEHICLE = 2.5  # m of length; what is smaller, and of unknown kind, may be a person
 
 

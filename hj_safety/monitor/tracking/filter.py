@@ -1,8 +1,10 @@
 """The filter of each track: reports go in, and an estimate comes out.
 
 `modes.py` follows the place and the velocity, `box.py` the yaw and the size, and `noise.py` says
-how far to trust a report. docs/tracking.md gives the source of each figure in them.
+how far to trust a report. docs/monitor.md says where their figures come from.
 """
+
+import cmath
 
 import numpy as np
 
@@ -22,11 +24,11 @@ from hj_safety.monitor.tracking.belief import (
     Mode,
 )
 from hj_safety.monitor.tracking.box import along_its_axis, follow_box
-from hj_safety.monitor.tracking.modes import begin_motion, follow_motion, mean_velocity, over_modes
+from hj_safety.monitor.tracking.modes import begin_motion, follow_motion, over_modes
 from hj_safety.monitor.tracking.noise import assume_noise, learn_noise, noise_of
 
-_SURELY_STANDS = 0.9  # odds; to take what moves for parked is the worse mistake
-_SLOWING_LASTS = 0.5  # s over which a change of speed is averaged
+_SURELY_STANDS = 0.75  # odds; to take what moves for parked is the worse mistake
+_LATELY = 0.5  # s over which a change of velocity is averaged
 _CLEARLY = 2.0  # deviations
 
 
@@ -39,7 +41,7 @@ def begin_all(beliefs: np.ndarray, reports: np.ndarray, parents: np.ndarray, jit
     for k in range(len(beliefs)):
         it, report = beliefs[k], reports[k]
         it.last, it.yaw, it.size = report, report.yaw, report.size
-        assume_noise(it, jitter)
+        assume_noise(it, parents[k], jitter)
         noise = noise_of(it, report)
         it.turn_variance, it.size_variance = noise[TURN], noise[SIZE]
         begin_motion(it, report, parents[k], noise)
@@ -52,12 +54,16 @@ def follow_all(
     """Take into each of `beliefs`, which copy `before`, a report that is `gaps` seconds later."""
     for k in range(len(beliefs)):
         it, report, dt = beliefs[k], reports[k], gaps[k]
-        noise = noise_of(it, report)
+        noise, (velocity, doubt) = noise_of(it, report), over_modes(it, VELOCITY, 0, len(it.odds))
+        if it.last.yaw_rate == 0 and _is_clear(it.lately.imag, doubt) and abs(velocity) > doubt:
+            it.last.yaw_rate = it.lately.imag / abs(velocity)
         fits[k].place, fits[k].velocity = follow_motion(before[k], it, report, dt, noise)
+        it.last.yaw_rate = before[k].last.yaw_rate
         fits[k].box = follow_box(it, report, dt, noise)
-        slowed_by = abs(mean_velocity(before[k])) - abs(mean_velocity(it))
-        it.slowing += (slowed_by - it.slowing * dt) / max(_SLOWING_LASTS, dt)
-        learn_noise(before[k], it, report, dt)
+        after = over_modes(it, VELOCITY, 0, len(it.odds))[0]
+        change = (after - velocity) * cmath.rect(1.0, -cmath.phase(after + velocity))
+        it.lately += (change - it.lately * dt) / max(_LATELY, dt)
+        learn_noise(it, report, dt)
         it.last = report
 
 
@@ -82,10 +88,15 @@ def _acceleration(it: Belief, estimate: Estimate) -> complex:
     """As it is reported. With no report to believe, a slowing that stands out from the noise."""
     if it.last.acceleration != 0 and estimate.mode != Mode.MISREPORTS.value:
         return it.last.acceleration
-    is_clear = it.slowing * _SLOWING_LASTS > _CLEARLY * estimate.velocity_doubt
-    if not is_clear or estimate.velocity == 0:
+    slowing = min(max(-it.lately.real, 0.0), GRAVITY)
+    if not _is_clear(slowing, estimate.velocity_doubt) or estimate.velocity == 0:
         return 0j
-    return -min(it.slowing, GRAVITY) * estimate.velocity / abs(estimate.velocity)
+    return -slowing * estimate.velocity / abs(estimate.velocity)
+
+
+@kernel()
+def _is_clear(acceleration: float, velocity_doubt: float) -> bool:
+    return abs(acceleration) * _LATELY > _CLEARLY * velocity_doubt
 
 
 def compile_kernels() -> None:

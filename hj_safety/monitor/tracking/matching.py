@@ -94,15 +94,22 @@ def matches_of(state: Knowledge, t: float, reports: np.ndarray, memory: float) -
 def parents_of(
     state: Knowledge, t: float, detections: Sequence[Detection], matches: Matches
 ) -> dict[int, int]:
-    """By the index of a detection that begins a track, that of the missing one in its place."""
+    """By the index of a detection that begins a track, that of the missing one in its place.
+
+    One that was in the last list goes before one that is only remembered.
+    """
     found, matched = set(matches.tracks.tolist()), set(matches.detections.tolist())
-    missing = [k for k, it in enumerate(state.tracks) if it.exists and k not in found]
+    missing = [(k, it) for k, it in enumerate(state.tracks) if k not in found]
     new = [k for k in range(len(detections)) if k not in matched]
-    if not missing or not new:
-        return {}
-    nearest = _tree_of(state, missing, t).query([detections[k].pose[:2] for k in new])[1]
-    pairs = zip(new, np.array(missing)[nearest].tolist(), strict=True)
-    return {k: old for k, old in pairs if state.tracks[old].may_have_become(detections[k], t)}
+    parents: dict[int, int] = {}
+    remembered = [k for k, it in missing if it.lists_missed and it.exists]
+    for olds in (remembered, [k for k, it in missing if not it.lists_missed]):
+        if olds and new:
+            nearest = _tree_of(state, olds, t).query([detections[k].pose[:2] for k in new])[1]
+            for k, old in zip(new, np.array(olds)[nearest].tolist(), strict=True):
+                if state.tracks[old].may_have_become(detections[k], t):
+                    parents[k] = old
+    return parents
 
 
 def is_recognised(track: Track, t: float, memory: float) -> bool:

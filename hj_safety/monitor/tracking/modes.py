@@ -31,15 +31,18 @@ _CHANGES_A_SECOND = np.array(  # from the row's mode to the column's
         [0.0, 0.05, 0.05, 0.02],
         [1.0, 0.0, 0.4, 0.02],
         [2.0, 1.0, 0.0, 0.05],
-        [0.5, 0.5, 0.5, 0.0],
+        [0.0, 0.0, 1.5, 0.0],  # Its vague velocity would blur that of the two sharp modes.
     ]
 )
 _AT_FIRST = np.array([0.45, 0.35, 0.15, 0.05])  # the odds of each mode for a new track
 _INHERITED = 0.95  # the odds that a track in the place of another is the same object
 _ANY_VELOCITY = 15.0  # m/s, the deviation of a velocity about which nothing is known
-_WALKING = 1.4  # m/s, likewise for what may be a person
+# By mode, the same for a new vehicle, and for what may be a person. Slow cruises are common.
+_SPREAD_AT_FIRST = np.array(
+    [[0.0, 4.0, _ANY_VELOCITY, _ANY_VELOCITY], [0.0, 1.4, 1.4, _ANY_VELOCITY]]
+)
 _STALE = 0.5  # the odds that a wrong velocity is that of the list before, or 0 in the first
-_ANY_PLACE = 100.0  # m, likewise
+_ANY_PLACE = 100.0  # m, the deviation of a place before its first report
 _ERROR = 2  # from the state PLACE or VELOCITY to that of its error
 
 
@@ -50,9 +53,8 @@ def begin_motion(it: Belief, report: Measured, parent: Belief, noise: np.ndarray
         mean, covariance = it.mean[mode], it.covariance[mode]
         mean[PLACE], covariance[PLACE, PLACE] = report.place, _ANY_PLACE**2
         if mode != Mode.STANDS.value:
-            walks = report.may_walk and mode != Mode.MISREPORTS.value
             mean[VELOCITY] = report.velocity
-            covariance[VELOCITY, VELOCITY] = (_WALKING if walks else _ANY_VELOCITY) ** 2
+            covariance[VELOCITY, VELOCITY] = _SPREAD_AT_FIRST[int(report.may_walk), mode] ** 2
         for state in (PLACE, VELOCITY):
             covariance[state + _ERROR, state + _ERROR] = LASTING_SHARE * noise[state]
     it.odds[:] = _AT_FIRST
@@ -208,11 +210,6 @@ def change_of_velocity(velocity: complex, report: Measured, dt: float) -> comple
     turned = velocity * cmath.rect(1.0, report.yaw_rate * dt)
     after = turned + report.acceleration * dt
     return -velocity if (after * turned.conjugate()).real < 0 else after - velocity
-
-
-@kernel()
-def mean_velocity(it: Belief) -> complex:
-    return over_modes(it, VELOCITY, 0, len(it.odds))[0]
 
 
 @kernel()

@@ -19,7 +19,7 @@ from hj_safety.verify.assumptions import CREEPING
 NEW = -0.1  # the score of an object that is in its first list, and the least that there is
 _OUT_OF_HIDING = 4.0  # m from where it was lost, across a blind zone
 _MOST_RATE = 100.0  # m/s² or rad/s, the limit of an obstacle
-_SURE_ENOUGH = 0.5  # a score. What moves unseen is soon elsewhere than it is predicted.
+_SURE_ENOUGH = 0.5  # the score of a track that can be relied on while it is missing
 
 
 class Track(NamedTuple):
@@ -42,6 +42,10 @@ class Track(NamedTuple):
         return self.score > 0
 
     @property
+    def is_established(self) -> bool:
+        return self.best_score >= _SURE_ENOUGH
+
+    @property
     def may_start_an_escape(self) -> bool:
         moves_unseen = self.lists_missed and abs(self.detection.velocity) >= AT_REST
         return self.score > (_SURE_ENOUGH if moves_unseen else 0)
@@ -61,7 +65,7 @@ class Track(NamedTuple):
     def missed_at(self, t: float, memory: float, blind_zone: BlindZone | None) -> "Track":
         """A score of 1 runs out in `memory` seconds, unless the object cannot be seen."""
         missed = self._replace(lists_missed=self.lists_missed + 1, is_hidden=False)
-        if memory and blind_zone and self.best_score >= _SURE_ENOUGH and self.exists:
+        if memory and blind_zone and self.is_established and self.exists:
             # The filter cannot tell a creep from rest, and a creep would lead out of the zone.
             if abs(self.detection.velocity) < CREEPING:
                 still = missed._replace(detection=_at_rest(self.detection))

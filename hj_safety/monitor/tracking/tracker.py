@@ -129,9 +129,13 @@ class Tracker:
                 it, gain = tracks[matched[index][0]], matched[index][1]
                 parent = None if it.exists else it.parent
                 yield it.serial, parent, it.first_seen, min(max(it.score + gain, least), 1.0)
-            else:
-                parent = tracks[parents[index]].serial if index in parents else None
-                yield next(self._serials), parent, t, least
+            elif index not in parents:
+                yield next(self._serials), None, t, least
+            elif (it := tracks[parents[index]]).is_established:
+                yield next(self._serials), it.serial, t, least
+            else:  # The parent could not outlast the wait, so this counts as its next list.
+                parent = it.serial if it.exists else it.parent
+                yield next(self._serials), parent, t, max(it.score + _LEAST_GAIN, least)
 
 
 def _beliefs(

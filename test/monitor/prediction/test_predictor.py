@@ -40,7 +40,7 @@ def predicted(lanes, other, *times, pose=None):
 def test_a_vehicle_follows_a_roundabout_through_its_joints(yaw_rate):
     places, follows = predicted(ROUNDABOUT, car(0, 0.3, 8, yaw_rate=yaw_rate), 1, 3, 5)
     assert follows
-    assert abs(places - 20j) == pytest.approx(19.7, abs=0.25)
+    assert abs(places - 20j) == pytest.approx(19.7, abs=0.2)
     assert np.unwrap(np.angle(1j * (places - 20j))) == pytest.approx([0.4, 1.2, 2.0], abs=0.04)
 
 

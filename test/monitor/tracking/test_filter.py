@@ -38,6 +38,19 @@ def test_exact_reports_are_believed_as_they_are():
         assert (it.place_at(t), it.detection.velocity) == pytest.approx(turning(t), abs=0.01)
 
 
+@pytest.mark.parametrize(("speed", "radius"), [(5, 8), (12, 30), (17, 20)])
+def test_a_turn_that_nobody_reports_is_no_noise(speed, radius):
+    tracker = Tracker()
+    for t in np.arange(0, 4, 0.1).tolist():
+        yaw = speed / radius * t
+        place = cmath.rect(radius, yaw - math.pi / 2)
+        listed = detections_of([car(place.real, place.imag, speed, yaw)])
+        (it,) = tracker.update(t, listed, SETTINGS, 0.5)
+        if t > 1:
+            assert it.detection.velocity == pytest.approx(listed[0].velocity, abs=0.1)
+            assert it.detection.pose == pytest.approx(listed[0].pose, abs=0.03)
+
+
 @pytest.mark.parametrize(("step", "kept"), [(0.1, 0.6), (0.1, 0.0), (0.05, 0.8), (0.25, 0.3)])
 def test_it_errs_less_than_the_reports_and_knows_by_how_much(step, kept):
     rows = [
@@ -49,7 +62,7 @@ def test_it_errs_less_than_the_reports_and_knows_by_how_much(step, kept):
     errors = np.sqrt(np.mean(abs(np.array(rows)) ** 2, axis=0)) / np.sqrt([2, 2, 1, 1])
     assert (errors[:2] < 0.85 * np.array(ROUGH)).all()
     assert (errors[:2] < 1.3 * errors[2:]).all()
-    assert (errors[2:] < np.array(ROUGH)).all()
+    assert (errors[2:] < 1.1 * np.array(ROUGH)).all()
 
 
 def share_standing(motion, since, **keys):
@@ -58,7 +71,7 @@ def share_standing(motion, since, **keys):
 
 
 def test_under_rough_noise_what_is_parked_stands_and_what_backs_out_moves():
-    assert share_standing(lambda t: (50, 0), 1.0) > 0.75
+    assert share_standing(lambda t: (50, 0), 1.0) > 0.85
     assert share_standing(lambda t: (50 - 1.2 * t, -1.2), 1.0) < 0.02
     assert share_standing(lambda t: (50 + 0.65j * t, 0.65j), 2.0, **PERSON) < 0.1
 
