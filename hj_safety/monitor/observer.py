@@ -77,6 +77,11 @@ class Observer:
             sight.left_out,
             _blind_zone(sight.car, settings),
         )
+        names = {it.name for it in sight.detections}
+        for index, it in enumerate(tracks):
+            if it.is_hidden and it.detection.name in names:  # An index is no name for so long.
+                renamed = it.detection._replace(name=f"{it.detection.name} (hidden)")
+                tracks[index] = it._replace(detection=renamed)
         try:
             futures = self._predictor.futures_of(sight.t, tracks, road, settings, counts)
         except InputError:

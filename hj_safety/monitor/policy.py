@@ -11,8 +11,8 @@ if the table needs it, and one that the budget does not cover gets the answer be
 | escape           | escape              | none or warn        | warn   |
 | escape           | escape              | escape              | escape |
 
-A driver need not heed someone wholly behind, or an unlikely path. If the first answer is about
-either, the second takes its place.
+A driver need not heed someone wholly behind, or an unlikely path. If the first answer is `warn` or
+`escape` about someone who is wholly behind or has such a path, the second takes its place.
 """
 
 from typing import NamedTuple
@@ -68,11 +68,11 @@ class Policy(NamedTuple):
         if first.action is Action.WARN and must_be_heeded:
             return first
 
-        beyond_help, kinder = self._cooperative(scene)
+        from_behind, kinder = self._cooperative(scene)
         second = self._among(scene, kinder, expected) or first
         if second.action is Action.ESCAPE:
             return second
-        if must_be_heeded or first.cause in beyond_help:
+        if must_be_heeded or first.cause in from_behind:
             return Call(Action.WARN, first.cause)
         return second
 
@@ -86,14 +86,14 @@ class Policy(NamedTuple):
     def _cooperative(self, scene: Scene) -> tuple[set[int], dict[int, Obstacle]]:
         """Those that a takeover cannot help against, and by index the others that may start one."""
         tracks, futures, age = self.instant.outlook
-        obstacles, beyond_help = list(scene.obstacles), set[int]()
+        obstacles, from_behind = list(scene.obstacles), set[int]()
         if self.settings.weigh_others:
             obstacles = cooperative(scene, tracks, futures, age)
-            beyond_help = self._beyond_help(scene, obstacles)
-        left_out = beyond_help | self.instant.outlook.unconfirmed
-        return beyond_help, {k: it for k, it in enumerate(obstacles) if k not in left_out}
+            from_behind = self._hitting_a_stop_from_behind(scene, obstacles)
+        left_out = from_behind | self.instant.outlook.unconfirmed
+        return from_behind, {k: it for k, it in enumerate(obstacles) if k not in left_out}
 
-    def _beyond_help(self, scene: Scene, obstacles: list[Obstacle]) -> set[int]:
+    def _hitting_a_stop_from_behind(self, scene: Scene, obstacles: list[Obstacle]) -> set[int]:
         """Who is wholly behind and hits a car that stops, if stopping is all that is left.
 
         A crawling car's only escape is to stop, which would hold it in the way.
@@ -142,7 +142,7 @@ class Policy(NamedTuple):
             decision.result,
             thresholds_of(self.settings),
             age=max(self.age, 0.0),
-            is_patient=self.settings.weigh_others,
+            weighs_others=self.settings.weigh_others,
             manoeuvres=manoeuvres or self.settings.manoeuvres,
         )
 

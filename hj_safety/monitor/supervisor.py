@@ -107,7 +107,7 @@ class Supervisor:
         action = self._latch.update(wanted, instant.t + age, settings.tracker.confirm)
         if action is Action.NONE:
             self._cause = None
-        elif wanted is action:
+        elif wanted is action and not (was_escaping and cause in instant.outlook.unconfirmed):
             self._cause = "input" if first.decision.is_over_budget else name_of(first.scene, cause)
 
         answer = first

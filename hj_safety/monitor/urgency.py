@@ -29,13 +29,13 @@ def called_for(
     thresholds: Thresholds,
     *,
     age: float,
-    is_patient: bool,
+    weighs_others: bool,
     manoeuvres: Manoeuvres,
 ) -> Action:
     """`age` seconds after the scene's instant.
 
-    A monitor that `is_patient` leaves a far collision the time to come to nothing, and only warns
-    a car that stands. Any other escapes at once whenever the verdict is not `avoidable`.
+    A monitor that `weighs_others` leaves a far collision the time to come to nothing, and only
+    warns a car that stands. Any other escapes at once if the verdict is not `avoidable`.
     """
     to_react = seconds_to_react(result)
     if to_react == math.inf:
@@ -44,11 +44,11 @@ def called_for(
     # A point car's verdict knows of no lag.
     age += (vehicle.pedal_lag or 0.0) * (vehicle.model == "point")
     if to_react > (result.time_to_brake or 0.0) and manoeuvres is not Manoeuvres.BRAKE_ONLY:
-        in_time_to_swerve = to_react - _steering_reserve(vehicle, is_patient)
+        in_time_to_swerve = to_react - _steering_reserve(vehicle, weighs_others)
         to_react = max(in_time_to_swerve, result.time_to_brake or 0.0)
     if manoeuvres is Manoeuvres.BRAKE_ONLY and result.time_to_brake is None:
         to_react = 0.0
-    if is_patient:
+    if weighs_others:
         to_collision = result.time_to_collision
         to_collision = scene.horizon if to_collision is None else to_collision
         if scene.ego.speed <= STANDSTILL:
@@ -76,13 +76,15 @@ def called_for(
     return Action.WARN if to_brake <= warn + 1e-6 else action
 
 
-def _steering_reserve(vehicle: Vehicle, is_patient: bool) -> float:
+def _steering_reserve(vehicle: Vehicle, weighs_others: bool) -> float:
     """By how many seconds a swerve must begin before the last that is certified.
 
     That one is at the car's limits, and leaves late steering nothing to correct with.
     """
     delay = (
-        vehicle.reaction_time * is_patient if vehicle.steer_delay is None else vehicle.steer_delay
+        vehicle.reaction_time * weighs_others
+        if vehicle.steer_delay is None
+        else vehicle.steer_delay
     )
     return (vehicle.steer_lag or 0.0) + delay / 2
 

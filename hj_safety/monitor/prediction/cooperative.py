@@ -55,15 +55,17 @@ def cooperative(
 
     Each takes the future that the car's held course meets last, or passes widest.
     """
-    problem = prepare(localised(scene).model_copy(update={"traffic": "as_predicted"}))
+    obstacles = [*map(_on_likely_paths, scene.obstacles, tracks)]
+    likely = {"obstacles": tuple(obstacles), "traffic": "as_predicted"}
+    problem = prepare(localised(scene).model_copy(update=likely))
     held = held_course(task_of(problem, Units()))[: problem.horizon_index + 1]
-    obstacles, expected = list(scene.obstacles), _meetings(problem, held)
+    expected = _meetings(problem, held)
     times = np.arange(0.0, scene.horizon + AFTERMATH, _ROW_STEP)
     # Rows of an index, a future, and whether that counts only if it clears the car.
     choices: list[tuple[int, np.ndarray, bool]] = []
     for index, meeting in enumerate(expected):
         if meeting.clearance < _IN_THE_WAY:
-            ways = list(_ways(scene, index, tracks[index], futures[index], age, times))
+            ways = list(_ways(scene, obstacles[index], tracks[index], futures[index], age, times))
             choices += [(index, it, False) for it in ways]
             shifts = _shifts(scene, tracks[index], times, held, meeting.at)
             choices += [(index, ways[0] + it, True) for it in shifts]
@@ -95,21 +97,30 @@ def _meetings(problem: Problem, course: np.ndarray) -> list[Meeting]:
     return list(meetings.values())
 
 
+def _on_likely_paths(obstacle: Obstacle, track: Track) -> Obstacle:
+    if not has_unlikely_paths(track):
+        return obstacle
+    paths = tuple(obstacle.every_path[k] for k in _likely_paths(track))
+    return obstacle.model_copy(update={"paths": paths})
+
+
 def _likely_paths(track: Track) -> list[int]:
     """Their indices. Paths with no confidences are all likely."""
     paths, confidences = track.detection.paths, track.detection.report.confidences
     if len(confidences) != len(paths):
         return list(range(len(paths)))
-    return [k for k, it in enumerate(confidences) if not it < _LIKELY * max(max(confidences), 0)]
+    return [
+        k
+        for k, it in enumerate(confidences)
+        if it >= _LIKELY * max(confidences) or it == max(confidences)
+    ]
 
 
 def _ways(
-    scene: Scene, index: int, track: Track, futures: Futures, age: float, times: np.ndarray
+    scene: Scene, obstacle: Obstacle, track: Track, futures: Futures, age: float, times: np.ndarray
 ) -> Iterator[np.ndarray]:
     """What it may do. Each has the shape (paths, times, 4), with rows (t, x, y, yaw)."""
-    obstacle = scene.obstacles[index]
-    poses = future_poses([obstacle], times)
-    ways = [poses[_likely_paths(track) or slice(None)] if has_unlikely_paths(track) else poses]
+    ways = [future_poses([obstacle], times)]
     if futures.without_drift is not None:
         ways.append(future_poses([aged(with_paths(obstacle, [futures.without_drift]), age)], times))
     braking = ordinary_brake(scene.vehicle.grip or math.inf)

@@ -17,6 +17,7 @@ from hj_safety.monitor.tracking.filter import follow_all
 from hj_safety.monitor.tracking.track import Track
 
 KEPT_TO_MATCH = 1.0  # s for which a missing object is still recognised
+CLUTTER = math.log(1e-3)  # false detections per m²
 _CANDIDATES = 4  # nearest tracks that a detection may belong to
 _FASTEST = 50.0  # m/s, faster than any road user that is followed by its positions alone
 _MOST_NOISE = 3.0  # m between a track and its detection, beyond that speed or the nearest
@@ -85,7 +86,11 @@ def matches_of(state: Knowledge, t: float, reports: np.ndarray, memory: float) -
     box_misfit = np.minimum(fits["box"], _MOST_BOX_MISFIT)
     is_new = np.array([it.first_seen == it.last_seen for it in state.tracks])[columns]
     fit = fits["place"] - box_misfit / 2 + fits["velocity"]
-    is_possible = (fits["place"] > _LEAST_FIT) & (is_new | (box_misfit < _MOST_BOX_MISFIT))
+    # A track that has been missing for long foresees so vaguely that it could take any ghost.
+    least_fit = np.array([CLUTTER if it.lists_missed > 1 else _LEAST_FIT for it in state.tracks])[
+        columns
+    ]
+    is_possible = (fits["place"] > least_fit) & (is_new | (box_misfit < _MOST_BOX_MISFIT))
     pairs = np.flatnonzero(is_possible & np.isfinite(fit))
     pairs = pairs[_best_pairs(rows[pairs], columns[pairs], fit[pairs])]
     return Matches(rows[pairs], columns[pairs], after.take(pairs), fits.take(pairs))
@@ -113,9 +118,7 @@ def parents_of(
 
 
 def is_recognised(track: Track, t: float, memory: float) -> bool:
-    """What has only been in one list may be missing from one."""
-    is_fresh = t - track.last_seen <= max(KEPT_TO_MATCH, memory)
-    return is_fresh and (track.best_score > 0 or track.lists_missed <= 1)
+    return t - track.last_seen <= max(KEPT_TO_MATCH, memory)
 
 
 def _best_pairs(rows: np.ndarray, columns: np.ndarray, fits: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ from hj_safety.verify.assumptions import CREEPING
 
 NEW = -0.1  # the score of an object that is in its first list, and the least that there is
 _OUT_OF_HIDING = 4.0  # m from where it was lost, across a blind zone
+_FRAGMENT = 1 / 3  # of a box's area; half of a box that is split is more
 _MOST_RATE = 100.0  # m/s² or rad/s, the limit of an obstacle
 _SURE_ENOUGH = 0.5  # the score of a track that can be relied on while it is missing
 
@@ -26,7 +27,7 @@ class Track(NamedTuple):
     """Its `score` rises with each list that has it, up to 1. Above 0 the object exists."""
 
     serial: int
-    parent: int | None  # the serial of a missing track in whose place it began, until it exists
+    parent: int | None  # the serial of a missing track in whose place it began, for a while
     first_seen: float  # s
     last_seen: float
     score: float
@@ -77,11 +78,26 @@ class Track(NamedTuple):
         return missed._replace(score=max(self.best_score - spent, NEW))
 
     def may_have_become(self, other: Detection, t: float) -> bool:
-        """If one has the other's centre in it, or if one of its kind comes out of hiding."""
+        """If one has the other's centre in it, or if one of its kind comes out of hiding.
+
+        A fragment does not stand for an established whole.
+        """
         apart = complex(other.pose.x, other.pose.y) - self.place_at(t)
         if self.is_hidden and other.report.kind == self.detection.report.kind:
             return abs(apart) < _OUT_OF_HIDING and not other.is_vehicle
+        if self.is_established and math.prod(other.extent) < _FRAGMENT * math.prod(
+            self.detection.extent
+        ):
+            return False
         return _covers(self.detection, apart) or _covers(other, apart)
+
+    def is_succeeded_by(self, child: "Track") -> bool:
+        """By a track that began in its place. What was hidden must be seen there, or to leave."""
+        if not self.is_hidden:
+            return child.exists
+        apart = child.place_at(child.last_seen) - self.place_at(child.last_seen)
+        leaves = (child.detection.velocity * apart.conjugate()).real > CREEPING * abs(apart)
+        return child.is_established and (leaves or abs(apart) < max(self.detection.extent))
 
 
 def believed(detection: Detection, estimate: tuple) -> tuple[Detection, float, float]:

@@ -4,7 +4,7 @@ A detection that no track foresaw begins a new one, be it a newcomer, a ghost or
 wrong. So one list alone changes nothing that may start an escape.
 """
 
-import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import NamedTuple, cast
@@ -16,6 +16,7 @@ from hj_safety.monitor.tracking.blind_zone import BlindZone
 from hj_safety.monitor.tracking.detections import Detection
 from hj_safety.monitor.tracking.filter import begin_all, estimate_all
 from hj_safety.monitor.tracking.matching import (
+    CLUTTER,
     KEPT_TO_MATCH,
     Knowledge,
     Matches,
@@ -28,7 +29,6 @@ from hj_safety.monitor.tracking.track import NEW, Track, believed
 
 _USUAL_JITTER = 0.5  # m/s, by which detections are matched if they are to be taken as they come
 # A score is the log-likelihood ratio of a track against clutter (Sittler, 1964), from 0 to 1.
-_CLUTTER = math.log(1e-3)  # per m²
 _CERTAIN = 20.0  # the ratio's logarithm at a score of 1; three or four good lists give it
 _BARELY = 1e-9  # the score of a new object that needs no second list
 _LEAST_GAIN = -0.6 * NEW  # of the score, so that any object exists by its third list
@@ -82,13 +82,7 @@ class Tracker:
                 Track(serial, parent, since, t, score, score, it, place_doubt, velocity_doubt)
             )
 
-        succeeded = {it.parent for it in listed if it.exists}
-        found, missing = set(matches.tracks.tolist()), {}
-        for index, old in enumerate(before.tracks):
-            if index not in found and old.serial not in succeeded:
-                track = old.missed_at(t, settings.memory, blind_zone)
-                if track.exists or is_recognised(track, t, settings.memory):
-                    missing[index] = track
+        missing = _missing(before, matches, listed, t, settings.memory, blind_zone)
         beliefs = _joined(beliefs, before.beliefs.take(list(missing)))
         self._latest = Knowledge(t, (*listed, *missing.values()), beliefs)
         return listed + [it for it in missing.values() if it.exists]
@@ -118,7 +112,7 @@ class Tracker:
     ) -> Iterator[tuple[int, int | None, float, float]]:
         """For each detection, its track's serial, parent, first time and score."""
         tracks = self._before.tracks
-        gains = np.maximum((matches.fits["place"] - _CLUTTER) / _CERTAIN, _LEAST_GAIN)
+        gains = np.maximum((matches.fits["place"] - CLUTTER) / _CERTAIN, _LEAST_GAIN)
         pairs = zip(matches.tracks.tolist(), gains.tolist(), strict=True)
         matched = dict(zip(matches.detections.tolist(), pairs, strict=True))
         # What is there when the drive begins, or after a pause, has not appeared from nowhere.
@@ -127,7 +121,7 @@ class Tracker:
         for index in range(listed):
             if index in matched:
                 it, gain = tracks[matched[index][0]], matched[index][1]
-                parent = None if it.exists else it.parent
+                parent = it.parent if t - it.first_seen <= KEPT_TO_MATCH else None
                 yield it.serial, parent, it.first_seen, min(max(it.score + gain, least), 1.0)
             elif index not in parents:
                 yield next(self._serials), None, t, least
@@ -136,6 +130,35 @@ class Tracker:
             else:  # The parent could not outlast the wait, so this counts as its next list.
                 parent = it.serial if it.exists else it.parent
                 yield next(self._serials), parent, t, max(it.score + _LEAST_GAIN, least)
+
+
+def _missing(
+    before: Knowledge,
+    matches: Matches,
+    listed: list[Track],
+    t: float,
+    memory: float,
+    blind_zone: BlindZone | None,
+) -> dict[int, Track]:
+    """By their indices before, the tracks that have no detection and are still kept."""
+    found, serials = set(matches.tracks.tolist()), {it.serial for it in listed}
+    children: dict[int | None, list[Track]] = defaultdict(list)
+    for it in listed:
+        children[it.parent].append(it)
+    missing = {}
+    for index, old in enumerate(before.tracks):
+        # A box that began in the place of another was wrong, if that other is back.
+        is_refuted = old.parent in serials and not old.is_established
+        if (
+            index in found
+            or is_refuted
+            or any(map(old.is_succeeded_by, children.get(old.serial, ())))
+        ):
+            continue
+        track = old.missed_at(t, memory, blind_zone)
+        if track.exists or is_recognised(track, t, memory):
+            missing[index] = track
+    return missing
 
 
 def _beliefs(

@@ -65,6 +65,22 @@ def test_it_has_gone_once_one_of_its_kind_comes_out(checker, kind, left):
     assert after_losing(checker, lambda t: [PERSON], leaving)[1] == left
 
 
+@pytest.mark.parametrize(
+    "other",
+    [
+        lambda t: [PERSON | {"y": 3}] * (not 2 < t < 3.3),
+        lambda t: [PERSON | {"y": 3 + t / 9, "velocity": [0, 1]}] * (2.95 < t < 3.15),
+        lambda t: [PERSON | {"y": 3.8}] * (1.55 < t < 1.75),
+    ],
+    ids=["a bystander", "a ghost", "an early ghost"],
+)
+def test_one_who_is_not_seen_to_leave_it_does_not_clear_it(checker, other):
+    monitor, _ = after_losing(checker, lambda t: [PERSON, *other(t)], other)
+    status = monitor.step(6.1, STANDING | {"speed": 3}, other(6.1))
+    assert status.action == "escape"
+    assert len({it.id for it in status.scene.obstacles}) == len(status.scene.obstacles)
+
+
 def test_a_passer_by_does_not_clear_it(checker):
     def passing(t):
         return [PERSON | {"x": 6, "y": t - 3, "velocity": [0, 1]}] * (t < 5)

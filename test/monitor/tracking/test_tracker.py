@@ -40,7 +40,7 @@ def test_a_ghost_starts_nothing_and_what_stays_costs_one_list(checker):
     assert appears(9) == "nneeeee"
 
 
-@pytest.mark.parametrize("second", [[car(46)], [car(86)]], ids=["in its place", "40 m away"])
+@pytest.mark.parametrize("second", [[car(46)], [car(86)]], ids=["20 m back", "20 m on"])
 def test_two_ghosts_do_not_confirm_each_other(checker, second):
     ghosts = {10: [car(66)], 19: second}
     statuses = watched(checker, steady(20), lambda t: ghosts.get(round(10 * t), []), 2.4)
@@ -68,6 +68,29 @@ def test_neighbours_are_matched_together_and_not_nearest_first():
     assert second == first
 
 
+@pytest.mark.parametrize("every", [2, 3, 4, 6])
+def test_what_is_listed_only_now_and_then_is_escaped(checker, every):
+    stalled = lambda t: [car(100)] * (round(10 * t) % every == 1)  # noqa: E731
+    assert first(watched(checker, steady(20), stalled, 3.5)) is not None
+
+
+def test_a_fragment_does_not_replace_the_whole():
+    tracker = Tracker()
+    for k in range(10):
+        (lorry,) = tracker.update(k / 10, detections_of([car(40, length=12)]), SETTINGS, 0.5)
+    for t in (1.0, 1.1, 1.2):
+        tracks = tracker.update(t, detections_of([car(45, length=0.3, width=0.3)]), SETTINGS, 0.5)
+    assert [it.serial for it in tracks if it.exists][1:] == [lorry.serial]
+
+
+def test_a_ghost_does_not_become_the_cause_of_an_escape(checker):
+    def others(t):
+        return [car(45, id="stalled")] + [car(25, id="ghost")] * (round(10 * t) == 6)
+
+    statuses = watched(checker, steady(20), others, 0.8)
+    assert [(it.action, it.cause) for it in statuses[5:]] == [("escape", "stalled")] * 4
+
+
 def test_a_list_that_is_given_twice_counts_once():
     tracker = Tracker()
     tracker.update(0.0, [], SETTINGS, 0.5)
@@ -77,13 +100,15 @@ def test_a_list_that_is_given_twice_counts_once():
 
 
 @pytest.mark.parametrize("blip", [{"yaw": -0.2}, {"width": 4.9}, {"y": 2.0}])
-@pytest.mark.parametrize(("lists", "escapes"), [(1, False), (9, True)])
+@pytest.mark.parametrize(
+    ("lists", "escapes"), [({10}, False), ({10, 12}, False), (range(10, 19), True)]
+)
 def test_a_box_that_is_wrong_once_starts_nothing_and_one_that_stays_does(
     checker, blip, lists, escapes
 ):
     def lorry(t):
         true = car(-4 + 20 * t, 3.2, 20, length=12, width=2.5)
-        return [true | (blip if 0.95 < t < 0.95 + 0.1 * lists else {})]
+        return [true | (blip if round(10 * t) in lists else {})]
 
     statuses = watched(checker, steady(20), lorry, 1.6, road=TWO_LANES)
     assert ("e" in initials(statuses)) == escapes
