@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
@@ -110,31 +111,43 @@ def _deviation(covariance: Sequence[float]) -> float:
     return math.sqrt((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy))
 
 
-def _autoware(prefix: str, trust: Trust, entry: Any) -> Report:
-    """Twist and acceleration are along the object's own axes."""
-    state, parts = entry.kinematics, ("pose", "twist", "acceleration")
-    place, motion, change = (getattr(state, f"{prefix}{it}_with_covariance") for it in parts)
-    may_be_cut = autoware_objects.is_crosswalk_user(entry)
-    fewest_poses = 1 if may_be_cut else 2
-    given = [it for it in getattr(state, "predicted_paths", ()) if len(it.path) >= fewest_poses]
-    if any(math.isnan(it.confidence) for it in given):
+def _likely_paths(entry: Any, fewest_poses: int, least: float) -> tuple[list[Any], int]:
+    """With a confidence of `least` or the greatest, and how many others there are."""
+    given = getattr(entry.kinematics, "predicted_paths", ())
+    given = [it for it in given if len(it.path) >= fewest_poses]
+    confidences = [it.confidence for it in given]
+    if any(map(math.isnan, confidences)):
         raise InputError("the confidence of a predicted path is not a number")
-    least = min(trust.min_confidence, max((it.confidence for it in given), default=0))
+    if not given or min(confidences) >= least:
+        return given, 0
+    least = min(least, max(confidences))
     likely = [it for it in given if it.confidence >= least]
+    return likely, len(given) - len(likely)
+
+
+def _state_in(prefix: str) -> Callable[[Any], Any]:
+    parts = "pose", "twist", "acceleration"
+    return attrgetter(*(f"{prefix}{it}_with_covariance" for it in parts))
+
+
+def _autoware(state_of: Callable[[Any], Any], trust: Trust, entry: Any) -> Report:
+    """Twist and acceleration are along the object's own axes."""
+    place, motion, change = state_of(entry.kinematics)
+    kind, may_be_cut, is_drivable = autoware_objects.labels_of(entry)
+    likely, unlikely = _likely_paths(entry, 1 if may_be_cut else 2, trust.min_confidence)
     require_few([len(it.path) for it in likely], len(entry.shape.footprint.points))
 
     shape, notes = autoware_objects.shape_of(entry.shape)
-    notes += ("unlikely_paths",) * (len(given) - len(likely))
-    if autoware_objects.is_drivable(entry):
-        notes += ("drivable",)
+    notes += ("unlikely_paths",) * unlikely + ("drivable",) * is_drivable
     pose = rigid_of(place.pose)
     paths, confidences = [], []
     for it in likely:
         path = autoware_objects.rows_of(it, may_be_cut)
-        if not autoware_objects.starts_elsewhere(path, pose.origin):
+        if autoware_objects.starts_elsewhere(path, pose.origin):
+            notes += ("stray_paths",)
+        else:
             paths.append(path)
             confidences.append(it.confidence)
-    notes += ("stray_paths",) * (len(likely) - len(paths))
     # The predictor gives a slow vehicle a path that stands, whatever its velocity.
     may_stand = bool(paths) and not may_be_cut and all(map(autoware_objects.stands, paths))
     if may_stand:
@@ -145,13 +158,12 @@ def _autoware(prefix: str, trust: Trust, entry: Any) -> Report:
             raise InputError("its covariance is not finite")
         position, speed = (trust.sigmas * it for it in noise)
         doubt = {"position": position, "velocity": speed, "until": trust.until}
-    vectors = motion.twist.linear, change.accel.linear
-    velocity, acceleration = (pose.turn(vector_of(it)) for it in vectors)
-    spin, height = pose.turn(vector_of(motion.twist.angular)), entry.shape.dimensions.z
+    rates = motion.twist.linear, change.accel.linear, motion.twist.angular
+    velocity, acceleration, spin = map(pose.turn, map(vector_of, rates))
     return Report(
-        *(pose, velocity, acceleration, spin, shape, height, paths, doubt, notes),
+        *(pose, velocity, acceleration, spin, shape, entry.shape.dimensions.z, paths, doubt, notes),
         may_stand=may_stand,
-        kind=autoware_objects.kind_of(entry),
+        kind=kind,
         noise=noise,
         confidences=tuple(confidences),
     )
@@ -172,9 +184,9 @@ ADAPTERS = {
         "derived_object_msgs", "ObjectArray", "objects", lambda it: str(it.id), _derived, True
     ),
     "autoware_tracked": Adapter(
-        _AUTOWARE, "TrackedObjects", "objects", _uuid, partial(_autoware, "")
+        _AUTOWARE, "TrackedObjects", "objects", _uuid, partial(_autoware, _state_in(""))
     ),
     "autoware_predicted": Adapter(
-        _AUTOWARE, "PredictedObjects", "objects", _uuid, partial(_autoware, "initial_")
+        _AUTOWARE, "PredictedObjects", "objects", _uuid, partial(_autoware, _state_in("initial_"))
     ),
 }

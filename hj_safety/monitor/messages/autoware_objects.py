@@ -1,7 +1,7 @@
 """What Autoware's shapes and predicted paths mean, as its tracker and its predictor make them."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,22 +35,27 @@ _ELSEWHERE = 5.0  # m; more than from a lorry's centre to its rear axle, or to i
 Shape = dict[str, Any]  # length and width, radius, or outline
 
 
-def is_drivable(entry: Any) -> bool:
-    drivable = sum(it.probability for it in entry.classification if it.label in _DRIVABLE)
-    return drivable > sum(it.probability for it in entry.classification) / 2
+class Labels(NamedTuple):
+    """What an object's classification says."""
+
+    kind: Kind  # by its likeliest label
+    is_crosswalk_user: bool  # to Autoware's predictor, which goes by that label too
+    is_drivable: bool = False
 
 
-def kind_of(entry: Any) -> Kind:
-    """By its likeliest label."""
-    likeliest = max(entry.classification, key=lambda it: it.probability, default=None)
-    return "unknown" if likeliest is None else _KINDS.get(likeliest.label, "unknown")
-
-
-def is_crosswalk_user(entry: Any) -> bool:
-    """Autoware's predictor goes by the likeliest label, and gives pedestrians cylinders."""
-    if not len(entry.classification):
-        return entry.shape.type == _CYLINDER
-    return max(entry.classification, key=lambda it: it.probability).label in _CROSSWALK_USERS
+def labels_of(entry: Any) -> Labels:
+    likeliest, drivable, others = None, 0.0, 0.0
+    for it in entry.classification:
+        if likeliest is None or it.probability > likeliest.probability:
+            likeliest = it
+        if it.label in _DRIVABLE:
+            drivable += it.probability
+        else:
+            others += it.probability
+    if likeliest is None:  # Autoware gives pedestrians cylinders.
+        return Labels("unknown", entry.shape.type == _CYLINDER)
+    label = likeliest.label
+    return Labels(_KINDS.get(label, "unknown"), label in _CROSSWALK_USERS, drivable > others)
 
 
 def shape_of(shape: Any) -> tuple[Shape, tuple[str, ...]]:

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -130,17 +131,18 @@ def require_few_in_all(obstacles: int, path_rows: int, outline_points: int) -> N
 
 def _require_numbers(report: Report) -> None:
     """Before the filters, which must not hide a broken entry."""
-    sizes: dict[str, Any] = report.shape | {"height": report.height}
-    for what, numbers in (
-        ("position", report.pose.origin[:2]),
-        ("twist", (*report.velocity[:2], report.spin[2])),
-        ("acceleration", report.acceleration[:2]),
-        ("outline", [it for point in sizes.pop("outline", ()) for it in point]),
+    (x, y, _), velocity, acceleration = report.pose.origin, report.velocity, report.acceleration
+    outline = report.shape.get("outline", ())
+    for what, size in (
+        ("position", math.hypot(x, y)),
+        ("twist", math.hypot(velocity[0], velocity[1], report.spin[2])),
+        ("acceleration", math.hypot(acceleration[0], acceleration[1])),
+        ("outline", math.hypot(*chain.from_iterable(outline))),
     ):
-        if not math.hypot(*numbers) < 1e100:
+        if not size < 1e100:
             raise InputError(f"its {what} is not finite")
-    for what, size in sizes.items():
-        if not 0 <= size < 1e100:
+    for what, size in (*report.shape.items(), ("height", report.height)):
+        if what != "outline" and not 0 <= size < 1e100:
             raise InputError(f"{what} is negative or not finite")
 
 
@@ -156,7 +158,7 @@ def _from_above(name: str, report: Report, frame: Rigid | None) -> Detection:
     above, z = pose.from_above(), pose.origin[2]
     if pose.tilt > STEEPEST:
         (above, shape), z = _shadow(pose, shape, height), math.nan
-    motion = complex(*velocity[:2]), complex(*acceleration[:2]), spin[2]
+    motion = complex(velocity[0], velocity[1]), complex(acceleration[0], acceleration[1]), spin[2]
     return Detection(name, above, *motion, shape, paths, z, report)
 
 
