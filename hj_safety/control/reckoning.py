@@ -11,6 +11,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 LONGEST_CYCLE = 0.2  # s between two states that still follow from each other
+SPEED_AT_REST = 1.0  # m/s that a speed may read at rest, if it is derived from noisy positions
 _LONGEST_PAUSE = 1.5  # s without a new pose, after which the earlier ones show nothing
 _KEPT_FOR = 4 * _LONGEST_PAUSE  # s
 _AT_ONCE = 0.045  # s, within which a pose that moves has jumped, however many messages that took
@@ -90,6 +91,15 @@ class Reckoning:
             self._poses.popleft()
         while self._short_legs and motion.t - self._short_legs[0].end > _LONGEST_PAUSE:
             self._short_legs.popleft()
+
+    @property
+    def pose_is_frozen(self) -> bool:
+        """Whether it stays though the car drives, as on a test bench or in the car's own frame."""
+        if self._latest is None or (self._poses and self._poses[-1] is self._latest):
+            return False
+        now = self._latest.motion
+        is_due = len(self._poses) < 2 or now.t - self._poses[-1].motion.t > LONGEST_CYCLE
+        return is_due and abs(now.velocity) >= SPEED_AT_REST
 
     def latest_legs(self, seconds: float, count: int) -> list[Leg]:
         """Up to so many in a row, newest first. Each is at least that long."""

@@ -156,7 +156,9 @@ class Monitor:
         least = settings.filters.min_size
         detections = plain.detections_of(obstacles)
         detections = [it if all(it.shape.values()) else enlarged(it, least) for it in detections]
-        sight = Sight(t, Frame(ego.x, ego.y, ego.yaw), detections)
+        sight = Sight(
+            t, Frame(ego.x, ego.y, ego.yaw), detections, (), self._reckoning.pose_is_frozen
+        )
         outlook = self._observer.take(sight, road, settings, Counter())
         state = {"ego": ego, "road": road, "obstacles": outlook.obstacles}
         scene = settings.scene.model_copy(update=state)

@@ -27,6 +27,7 @@ class Sight(NamedTuple):
     car: Frame  # of the footprint's centre at that time
     detections: Sequence[Detection]
     left_out: Sequence[Detection] = ()  # in the list too, but no obstacles
+    pose_is_frozen: bool = False  # The frame is then not fixed to the ground.
 
 
 class Outlook(NamedTuple):
@@ -76,6 +77,7 @@ class Observer:
             settings.filters.jitter,
             sight.left_out,
             _blind_zone(sight.car, settings),
+            sight.pose_is_frozen,
         )
         names = {it.name for it in sight.detections}
         for index, it in enumerate(tracks):

@@ -233,7 +233,7 @@ class Inputs:
                 self._observed_in = self.frames[0]
                 self.observer.forget()
             x, y, yaw = car.pose.from_above().to_parent(self.settings.base_link_offset, 0.0)
-            sight = Sight(t, Frame(x, y, yaw), detections, left_out)
+            sight = Sight(t, Frame(x, y, yaw), detections, left_out, self._odometer.pose_is_frozen)
             outlook = self.observer.take(sight, road, self.settings, counts)
             self.counts = counts
             self.totals += counts

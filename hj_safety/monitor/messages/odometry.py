@@ -102,6 +102,10 @@ class Odometer:
         """In m, while a pose that jumped by over `limit` is distrusted; else 0."""
         return recent_jump(self._reckoning, instant / SECOND, limit)
 
+    @property
+    def pose_is_frozen(self) -> bool:
+        return self._reckoning.pose_is_frozen
+
     def car_at(self, instant: int) -> BaseLink:
         nearest = self._history[-1]
         for it in reversed(self._history):

@@ -66,6 +66,8 @@ def learn_noise(it: Belief, report: Measured, dt: float) -> None:
     it.samples = min(it.samples + 1, _MOST_SAMPLES)
     for k in range(len(changes)):
         variance = abs(changes[k] - it.trend[k] * dt) ** 2 / (second if has_a_trend else first)
+        if k == VELOCITY and report.place == last.place:  # All of such a velocity is error.
+            variance = max(variance, abs(report.velocity) ** 2)
         shown = math.log(variance + 1e-300) - _MEAN_LOG[k]
         it.noise[k] += (max(shown, 2 * math.log(_LEAST_NOISE[k] / 2)) - it.noise[k]) / it.samples
         it.trend[k] = changes[k] / dt

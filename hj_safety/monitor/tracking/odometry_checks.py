@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from hj_safety.control.reckoning import Leg, Reckoning
+from hj_safety.control.reckoning import SPEED_AT_REST, Leg, Reckoning
 from hj_safety.errors import InputError
 
 _MOST_YAW_DEVIATION = 0.5  # rad; with more, the car may be heading for any lane
@@ -17,7 +17,6 @@ _SLIP_SHARE = 0.1  # of the distance driven, which is no jump
 _LEVER, _LEVER_TIME = 2.0, 0.3
 
 _LEGS = 4  # in a row that must disagree the same way. A jump spoils one, and noise alternates.
-_SPEED_AT_REST = 1.0  # m/s that a speed may read at rest, if it is derived from noisy positions
 # Of the reported motion: a wheel's radius errs by a few percent, and a car may slip by 0.2 rad.
 _SPEED_SHARE, _SIDEWAYS_SHARE, _YAW_RATE_SHARE = 0.15, 0.35, 0.5
 
@@ -51,7 +50,7 @@ class _Rate(NamedTuple):
 
 def _forward(leg: Leg, scale: _Scale) -> _Rate:
     seen, told = leg.seen.real / leg.seconds, leg.told.real / leg.seconds
-    may_lag = leg.has_repeats or abs(told) < _SPEED_AT_REST
+    may_lag = leg.has_repeats or abs(told) < SPEED_AT_REST
     return _Rate(seen, told, scale.speed + _SPEED_SHARE * abs(told), may_lag)
 
 

@@ -18,6 +18,7 @@ from hj_safety.verify.assumptions import CREEPING
 
 NEW = -0.1  # the score of an object that is in its first list, and the least that there is
 _OUT_OF_HIDING = 4.0  # m from where it was lost, across a blind zone
+_LEAST_PLACE = 1.5  # m across, of the place that a small object takes
 _FRAGMENT = 1 / 3  # of a box's area; half of a box that is split is more
 _MOST_RATE = 100.0  # m/s² or rad/s, the limit of an obstacle
 _SURE_ENOUGH = 0.5  # the score of a track that can be relied on while it is missing
@@ -127,7 +128,7 @@ def _at_rest(detection: Detection) -> Detection:
 
 def _covers(detection: Detection, offset: complex) -> bool:
     along, across, _ = Frame(0.0, 0.0, detection.pose.yaw).to_local(offset.real, offset.imag)
-    length, width = detection.extent
+    length, width = (max(it, _LEAST_PLACE) for it in detection.extent)
     return bool(abs(along) <= length / 2 and abs(across) <= width / 2)
 
 

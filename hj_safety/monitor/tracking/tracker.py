@@ -28,6 +28,7 @@ from hj_safety.monitor.tracking.matching import (
 from hj_safety.monitor.tracking.track import NEW, Track, believed
 
 _USUAL_JITTER = 0.5  # m/s, by which detections are matched if they are to be taken as they come
+_MOST_JITTER = 2.0  # deviations
 # A score is the log-likelihood ratio of a track against clutter (Sittler, 1964), from 0 to 1.
 _CERTAIN = 20.0  # the ratio's logarithm at a score of 1; three or four good lists give it
 _BARELY = 1e-9  # the score of a new object that needs no second list
@@ -56,11 +57,14 @@ class Tracker:
         jitter: float,
         left_out: Sequence[Detection] = (),
         blind_zone: BlindZone | None = None,
+        pose_is_frozen: bool = False,
     ) -> list[Track]:
         """A track for each detection, in their order, and then those that are missing but exist.
 
         `left_out` are in the list too, but no obstacles. `jitter` is in m/s.
         A list with the time of the last takes its place.
+        While the car's `pose_is_frozen`, positions do not show how things move over the ground.
+        They then overrule only a velocity that may be jitter.
         """
         if t != self._latest.t:
             self._before = self._latest if t > self._latest.t else Knowledge()
@@ -76,8 +80,9 @@ class Tracker:
         for it, (serial, parent, since, score), row in zip(
             detections, histories, rows, strict=True
         ):
-            # With no jitter, each report is the truth.
-            it, place_doubt, velocity_doubt = believed(it, row) if jitter else (it, 0.0, 0.0)
+            may_be_jitter = 0 < abs(it.velocity) <= _MOST_JITTER * jitter
+            is_filtered = may_be_jitter if pose_is_frozen else jitter > 0
+            it, place_doubt, velocity_doubt = believed(it, row) if is_filtered else (it, 0.0, 0.0)
             listed.append(
                 Track(serial, parent, since, t, score, score, it, place_doubt, velocity_doubt)
             )

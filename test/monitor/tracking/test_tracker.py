@@ -5,6 +5,8 @@ import pytest
 from plain_drives import car, first, initials, obeyed, steady, watched
 from plain_scenes import TWO_LANES
 
+from hj_safety import Monitor
+from hj_safety.model.bodies import future_poses
 from hj_safety.monitor.plain import detections_of
 from hj_safety.monitor.tracking.tracker import Tracker, TrackerSettings
 
@@ -72,6 +74,24 @@ def test_neighbours_are_matched_together_and_not_nearest_first():
 def test_what_is_listed_only_now_and_then_is_escaped(checker, every):
     stalled = lambda t: [car(100)] * (round(10 * t) % every == 1)  # noqa: E731
     assert first(watched(checker, steady(20), stalled, 3.5)) is not None
+
+
+def test_in_the_cars_own_frame_velocities_are_taken_as_they_are_reported(checker):
+    monitor, ego = Monitor(checker, "road_traffic.yaml"), {"x": 0, "y": 0, "speed": 20}
+    for k in range(30):
+        others = [car(25, speed=20), car(90 - 2 * k) | {"y": 4}, car(60, speed=0.3) | {"y": -4}]
+        status = monitor.step(k / 10, ego, others)
+        assert status.action == "none"
+    places = future_poses(status.scene.obstacles, np.array([1.0]))[:, 0, 0]
+    assert places == pytest.approx([45, 32, 60], abs=0.05)
+
+
+def test_a_small_box_that_jumps_by_more_than_its_half_leaves_no_twin():
+    tracker = Tracker()
+    for k in range(13):
+        walker = car(40, length=0.6, width=0.6) | {"y": 0.6 * (k >= 10)}
+        tracks = tracker.update(k / 10, detections_of([walker]), SETTINGS, 0.5)
+    assert [it.detection.pose.y for it in tracks] == pytest.approx([0.6], abs=0.05)
 
 
 def test_a_fragment_does_not_replace_the_whole():
