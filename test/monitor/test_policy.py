@@ -141,3 +141,21 @@ def test_a_step_keeps_to_its_budget_and_still_acts(checker, monkeypatch, budget)
     assert sum(min(allowed, it.work) for allowed, it in works) <= budget + 1e-6
     assert status.action == "escape"
     assert len(status.result.trajectory)
+
+
+@pytest.mark.parametrize(("yaw_rate", "quiet"), [(0.02, True), (0.6, False)])
+def test_a_slow_car_in_a_turning_lane_is_escaped_only_once_it_turns(checker, yaw_rate, quiet):
+    turn = 30 - 1j + 4.3j * np.exp(1j * np.linspace(0, math.pi / 2, 8))
+    line = [(60, 3.3), *zip(turn.real.tolist(), turn.imag.tolist(), strict=True), (25.7, -40)]
+    road = TWO_LANES | {"lanes": [lane((-99, 0), (300, 0)), lane(*line)]}
+    turner = car(30, 3.3, 2.0, math.pi, yaw_rate=yaw_rate)
+    (status,) = watched(
+        checker, lambda t: steady(16)(0) | {"x": 3}, lambda t: [turner], 0, road=road
+    )
+    assert status.result.time_to_collision is not None
+    assert (status.action != "escape") == quiet
+
+
+def test_the_assumed_noise_of_a_new_track_excuses_no_graze(checker):
+    (status,) = watched(checker, steady(30), lambda t: [car(14, -1.0, 11, length=2, width=0.8)], 0)
+    assert status.action == "escape"

@@ -2,9 +2,11 @@
 
 1. Of a stack's own paths, only the likely ones count.
 2. A vehicle that follows a lane may stop drifting across it, brake in an ordinary way, or both.
+   A slow one picks its own line, and need not begin the lane's turn yet.
    One that is not slowing yet must first notice the car, which takes a reaction time.
    Oncoming traffic that goes straight on has the right of way, and need not brake.
 3. Or else anyone may pass as far aside as the filter's doubt allows, if that clears the car.
+   A new track's doubt is only assumed, and does not count.
 """
 
 import math
@@ -121,8 +123,8 @@ def _ways(
 ) -> Iterator[np.ndarray]:
     """What it may do. Each has the shape (paths, times, 4), with rows (t, x, y, yaw)."""
     ways = [future_poses([obstacle], times)]
-    if futures.without_drift is not None:
-        ways.append(future_poses([aged(with_paths(obstacle, [futures.without_drift]), age)], times))
+    for line in futures.other_lines:
+        ways.append(future_poses([aged(with_paths(obstacle, [line]), age)], times))
     braking = ordinary_brake(scene.vehicle.grip or math.inf)
     velocity, acceleration = track.detection.velocity, track.detection.acceleration
     is_slowing = (acceleration * velocity.conjugate()).real < -HAS_BEGUN * abs(velocity)
@@ -162,4 +164,4 @@ def _shifts(
     doubts = np.minimum(doubts, _FARTHEST_ASIDE * width)
     heading = scene.ego.yaw + float(np.interp(at, held["t"], held["yaw"]))
     left = np.outer(doubts, (0.0, -math.sin(heading), math.cos(heading), 0.0))
-    return [left, -left] if at < math.inf and doubts.any() else []
+    return [left, -left] if at < math.inf and track.is_established and doubts.any() else []

@@ -85,7 +85,8 @@ def predict_all(
 ) -> None:
     """Fill `paths[mover, 0]` with rows (t, x, y, yaw), and `ways` with how each was predicted.
 
-    For one that follows its lane, `paths[mover, 1]` is the same if it stops drifting sideways.
+    For one that follows its lane, `paths[mover, 1]` is the same if it stops drifting sideways,
+    and `paths[mover, 2]` if it goes on as it moves.
     `near` has a row of the lane points near each. `way` is room for the line that one follows.
     """
     for index, mover in enumerate(movers):
@@ -155,8 +156,8 @@ def _along_its_lane(
         return False
 
     _fill_path(mover, way, on_lane, _Drift(shift, gain, 0.0, 0.0), times, paths[0])
-    _as_it_moves(mover, times, paths[1])
-    if _takes_a_swerve(paths[0], paths[1]) and not _can_end_lane_change(way, mover, on_lane, shift):
+    _as_it_moves(mover, times, paths[2])
+    if _takes_a_swerve(paths[0], paths[2]) and not _can_end_lane_change(way, mover, on_lane, shift):
         return False
 
     delay = GOING_ON if outwards < -HAS_BEGUN else REACTION_TIME

@@ -36,7 +36,8 @@ from hj_safety.monitor.vetting import about
 from hj_safety.verify.problem import AFTERMATH
 
 _DRIVING = 1.0  # m/s; the course of a slower vehicle says nothing about its lane
-_MANOEUVRING = 3.0  # m/s, below which the box of a car shows its direction better than its velocity
+# A slower car picks its own line, and its box shows its direction better than its velocity.
+_MANOEUVRING = 3.0  # m/s
 _BOX_DRIFT = 2.0  # m/s across its own axis, up to which that is an error of the box
 _TURN_LASTS = 1.5  # s, off the lanes of a road that has some. With none, a turn is the road's bend.
 _MOST_WAY_POINTS = 400
@@ -47,12 +48,12 @@ class Futures(NamedTuple):
 
     expected: Obstacle
     follows_a_lane: bool = False
-    without_drift: np.ndarray | None = None  # rows (t, x, y, yaw), if it keeps to its lane instead
+    other_lines: Sequence[np.ndarray] = ()  # that it may take instead, as rows (t, x, y, yaw)
 
     def later(self, dt: float) -> "Futures":
         """The same, for one that has not been seen for `dt` seconds."""
-        rows = None if self.without_drift is None else self.without_drift - (dt, 0, 0, 0)
-        return Futures(aged(self.expected, dt), self.follows_a_lane, rows)
+        lines = [it - (dt, 0, 0, 0) for it in self.other_lines]
+        return Futures(aged(self.expected, dt), self.follows_a_lane, lines)
 
 
 class Predictor:
@@ -115,7 +116,10 @@ def by_kind(
         obstacle = _on_path(
             detection, paths[row, 0, :: paths.shape[2] - 1] if is_straight else paths[row, 0]
         )
-        futures.append(Futures(obstacle, follows_a_lane, paths[row, 1] if follows_a_lane else None))
+        lines = [paths[row, 1]] if follows_a_lane else []
+        if follows_a_lane and abs(detection.velocity) < _MANOEUVRING:
+            lines.append(paths[row, 2])
+        futures.append(Futures(obstacle, follows_a_lane, lines))
     return futures
 
 
@@ -156,7 +160,7 @@ def _paths_of(
         found = lanes.near(rows[keeps_to_lanes, :2])
         graph, near = lanes.graph, np.full((len(rows), found.shape[1]), len(lanes.graph.points))
         near[keeps_to_lanes] = found
-    paths, ways = np.zeros((len(detections), 2, len(times), 4)), np.empty(len(detections), np.int64)
+    paths, ways = np.zeros((len(detections), 3, len(times), 4)), np.empty(len(detections), np.int64)
     way = np.empty(_MOST_WAY_POINTS, STATION)
     predict_all(graph, rows.view(MOVER)[:, 0], near, times, way, paths, ways)
     if any(frame):
@@ -204,7 +208,7 @@ def way_on_from(pose: Frame, road: Road, lanes: LaneIndex, length: float) -> np.
     # At a crawl, the lane's bends and its angle to the pose are all within reach.
     mover = np.array([(x, y, yaw, yaw, _DRIVING, 0.0, 0.0, math.inf)]).view(MOVER)[:, 0]
     times = np.arange(0.0, length, 2.0) / _DRIVING
-    paths, ways = np.zeros((1, 2, len(times), 4)), np.empty(1, np.int64)
+    paths, ways = np.zeros((1, 3, len(times), 4)), np.empty(1, np.int64)
     way = np.empty(_MOST_WAY_POINTS, STATION)
     predict_all(lanes.graph, mover, lanes.near(np.array([[x, y]])), times, way, paths, ways)
     if ways[0] != Way.ALONG_ITS_LANE:

@@ -21,6 +21,7 @@ _OUT_OF_HIDING = 4.0  # m from where it was lost, across a blind zone
 _LEAST_PLACE = 1.5  # m across, of the place that a small object takes
 _FRAGMENT = 1 / 3  # of a box's area; half of a box that is split is more
 _MOST_RATE = 100.0  # m/s² or rad/s, the limit of an obstacle
+_ROUNDING = 1e-5  # of a score, so that the last bits of a stamp decide nothing
 _SURE_ENOUGH = 0.5  # the score of a track that can be relied on while it is missing
 
 
@@ -50,7 +51,7 @@ class Track(NamedTuple):
     @property
     def may_start_an_escape(self) -> bool:
         moves_unseen = self.lists_missed and abs(self.detection.velocity) >= AT_REST
-        return self.score > (_SURE_ENOUGH if moves_unseen else 0)
+        return self.score > (_SURE_ENOUGH + 2 * _ROUNDING if moves_unseen else 0)
 
     def place_at(self, t: float) -> complex:
         pose = self.detection.pose
@@ -75,7 +76,7 @@ class Track(NamedTuple):
                 still = missed
             if blind_zone.hides(still.detection, still.place_at(t)):
                 return still._replace(is_hidden=True)
-        spent = (t - self.last_seen) / memory - 1e-6 if memory else math.inf
+        spent = (t - self.last_seen) / memory - _ROUNDING if memory else math.inf
         return missed._replace(score=max(self.best_score - spent, NEW))
 
     def may_have_become(self, other: Detection, t: float) -> bool:
