@@ -52,6 +52,7 @@ def as_the_node_reads():
 checker = hj_safety.Checker(hj_safety.generate(output=sys.argv[1]))
 road = {"road.kind": "straight", "road.y_min": -1.75, "road.y_max": 5.25}
 limits = "vehicle.max_brake", "vehicle.max_jerk", "vehicle.reaction_time", "action.manoeuvres"
+limits += "vehicle.steer_delay", "vehicle.steer_lag", "vehicle.pedal_delay", "vehicle.pedal_lag"
 values = {k: it for k, it in read_parameters("config/autoware.yaml").items() if k not in limits}
 settings = settings_of(values | road)
 read_odometry = Decoder(Topic("", "nav_msgs/msg/Odometry", "", 0))
@@ -95,7 +96,7 @@ def drive(both: tuple[Worker, Worker], way: str, count: int, radius: float, list
     old, new = (np.median([spent for spent, _ in it]) for it in (then, now))
     same = sum(a == b for (_, a), (_, b) in zip(then, now, strict=True))
     refused = (sum(verdict == "refused" for _, verdict in it) for it in (then, now))
-    times = f"{old:.0f}", f"{new:.1f}", f"{old / new:.0f}"
+    times = f"{old:.1f}", f"{new:.1f}", f"{old / new:.2f}"
     print_row(way, count, radius, *times, f"{same} of {lists}", "{}, {}".format(*refused))
 
 
