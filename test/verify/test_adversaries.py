@@ -119,7 +119,7 @@ WEAKENED = {
     "harder_than_braking": monitor_told(
         {"vehicle.max_brake": 3.0, "action.manoeuvres": "brake_only"}
     ),
-    "harm_to_a_good_driver": monitor_told({"vehicle.min_turn_radius": 500.0}),
+    "harm_to_a_good_driver": monitor_told({"vehicle.width": 6.0, "verge": 5.0}),
     "held_for_good": monitor_told({"vehicle.width": 4.5}),
 }
 
