@@ -50,10 +50,12 @@ class TestRunning(unittest.TestCase):
         proc_output.assertWaitFor("waiting for odometry and obstacles", timeout=600)
         rclpy.init(args=[])
         self.addCleanup(rclpy.shutdown)
-        node, verdicts = rclpy.create_node("peer"), []
-        node.create_subscription(
-            SafetyStatus, "/hj_safety/status", lambda it: verdicts.append(it.verdict), 10
-        )
+        node, heard = rclpy.create_node("peer"), []
+
+        def listen(status):
+            heard.append((status.verdict, "road's edge" in status.reason))
+
+        node.create_subscription(SafetyStatus, "/hj_safety/status", listen, 10)
         odometry, objects = Odometry(child_frame_id="base_link"), perception.PredictedObjects()
         topics = "/localization/kinematic_state", "/perception/object_recognition/objects"
         inputs = [
@@ -61,12 +63,14 @@ class TestRunning(unittest.TestCase):
             for topic, message in zip(topics, (odometry, objects), strict=True)
         ]
         # The map ends at 100 m, and the verge and the tolerance add 0.6 m.
-        for x, verdict in ((96.2, SafetyStatus.AVOIDABLE), (96.8, SafetyStatus.UNAVOIDABLE)):
+        # A car that stands beyond that may drive back, so its collision is not proven.
+        clear, over = (SafetyStatus.AVOIDABLE, False), (SafetyStatus.UNKNOWN, True)
+        for x, wanted in ((96.2, clear), (96.8, over)):
             odometry.pose.pose.position.x, deadline = x, time.monotonic() + 30
-            while verdict not in verdicts[-1:] and time.monotonic() < deadline:
+            while wanted not in heard[-1:] and time.monotonic() < deadline:
                 for publisher, message in inputs:
                     message.header.frame_id = "map"
                     message.header.stamp = node.get_clock().now().to_msg()
                     publisher.publish(message)
                 rclpy.spin_once(node, timeout_sec=0.05)
-            assert verdicts[-1:] == [verdict]
+            assert heard[-1:] == [wanted]

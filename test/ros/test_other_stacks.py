@@ -98,14 +98,14 @@ def test_autowares_inputs_and_the_escape_as_its_trajectory(start_node):
         route = plain.trajectory([(x, 0) for x in range(100)])
         return {"steering": filled(report(), steering), "route": filled(trajectory(), route)}
 
-    paths = [plain.predicted(60 - 4j, way, 0.5) for way in (1.4, 1.4j)]
+    paths = [plain.predicted(75 - 4j, way, 0.5) for way in (1.4, 1.4j)]
     assert (
         status_about(
-            link, objects, plain.autoware(60, -4, paths=paths[:1]), more=more
+            link, objects, plain.autoware(75, -4, paths=paths[:1]), more=more
         ).time_to_react
         == 5
     )
-    status = status_about(link, objects, plain.autoware(60, -4, paths=paths), more=more)
+    status = status_about(link, objects, plain.autoware(75, -4, paths=paths), more=more)
     assert (status.verdict, status.time_to_react < 5) == (AVOIDABLE, True)
 
     escape, plan = with_stamp_of(status, peer, escapes), with_stamp_of(status, peer, plans)
