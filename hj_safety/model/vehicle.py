@@ -77,7 +77,7 @@ class Vehicle(Record):
                 if key in self.model_fields_set:
                     raise ValueError(f"{key} is a key of the single-track car; set model to that")
             return self
-        half = self.radius or self.length / 2
+        half = half_length_of(self)
         for key in ("front_axle", "rear_axle"):
             if (axle := getattr(self, key)) > half:
                 raise ValueError(f"{key} of {axle:g} m is outside the body, which ends at {half:g}")
@@ -102,6 +102,16 @@ class Vehicle(Record):
     def max_steer(self) -> float:
         """The single-track car's largest steering angle, in rad."""
         return math.atan2(self.front_axle + self.rear_axle, self.min_turn_radius)
+
+
+def half_length_of(vehicle: Vehicle) -> float:
+    """From the footprint's centre to either end, in m, be it a rectangle or a disc."""
+    return vehicle.radius or vehicle.length / 2
+
+
+def half_width_of(vehicle: Vehicle) -> float:
+    """The same, to either side."""
+    return vehicle.radius or vehicle.width / 2
 
 
 class Ego(Record):

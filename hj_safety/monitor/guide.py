@@ -16,7 +16,7 @@ from hj_safety.model.line import NO_LINE
 from hj_safety.model.motion import copied
 from hj_safety.model.result import Result, Verdict
 from hj_safety.model.scene import Scene
-from hj_safety.model.vehicle import Ego
+from hj_safety.model.vehicle import Ego, half_length_of, half_width_of
 from hj_safety.model.world import ego_frame
 from hj_safety.monitor.action import Action
 from hj_safety.monitor.message_monitor import Answer
@@ -120,8 +120,8 @@ def _scope_of(scene: Scene) -> Scope:
     speed = max(scene.ego.speed, 0.0) + _SLOWEST * size / tick
     braking = max(min(vehicle.max_brake, vehicle.grip or vehicle.max_brake) / 2, 1e-3)
     to_stop = speed * (vehicle.reaction_time + speed / (2 * braking)) + _BESIDE * size
-    edges, half_width = to_stop + speed * _DRIVES_ON * tick, vehicle.radius or vehicle.width / 2
-    half_length = vehicle.radius or vehicle.length / 2
+    edges = to_stop + speed * _DRIVES_ON * tick
+    half_width, half_length = half_width_of(vehicle), half_length_of(vehicle)
     return Scope(_BESIDE * size, to_stop / 2, edges, float(half_width), float(half_length))
 
 
@@ -147,5 +147,5 @@ def _room_of(settings: Settings) -> Room:
         value * size if value == SPECS[f"shield.{name}"].default else value
         for name, value in (("gap", shield.gap), ("margin", shield.margin))
     )
-    least = max(scene.safety_margin, TRACKING * (2 * (vehicle.radius or 0) or vehicle.width))
+    least = max(scene.safety_margin, TRACKING * 2 * half_width_of(vehicle))
     return Room(least, max(margin, least), scene.verge, gap)

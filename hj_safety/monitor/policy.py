@@ -23,6 +23,7 @@ from hj_safety.escape.fallback import braking_in_the_lane
 from hj_safety.io.maps import localised
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.scene import Scene
+from hj_safety.model.vehicle import half_length_of
 from hj_safety.monitor.action import Action, Thresholds
 from hj_safety.monitor.instant import Instant
 from hj_safety.monitor.prediction.cooperative import cooperative, has_unlikely_paths, meetings_with
@@ -155,6 +156,5 @@ def _is_past_the_route(scene: Scene, decision: Decision, route: Route | None) ->
     plan = scene.speed_plan or ((0.0, scene.ego.speed),)
     times = np.linspace(0.0, contact, 20)
     driven = float(np.interp(times, *np.transpose(plan)).mean()) * contact
-    nose = scene.vehicle.radius or scene.vehicle.length / 2
     remaining = route.runs[-1] - route.locate(scene.ego).run
-    return bool(driven > remaining > -nose)
+    return bool(driven > remaining > -half_length_of(scene.vehicle))

@@ -12,6 +12,7 @@ from hj_safety.model.motion import YAW, X, Y
 from hj_safety.model.obstacle import Obstacle, Uncertainty
 from hj_safety.model.result import Verdict
 from hj_safety.model.scene import MAX_OBSTACLES, Scene
+from hj_safety.model.vehicle import half_length_of, half_width_of
 from hj_safety.monitor.prediction.lanes import ONCOMING, SPACING, LaneIndex
 from hj_safety.monitor.tracking.track import Track
 from hj_safety.online.decision import Decision
@@ -128,8 +129,7 @@ def _oncoming_pieces(
     oncoming = np.cos(yaw[abs(seen).argmin(axis=0)] - near["heading"]) < ONCOMING
     half_widths = lanes.graph.lanes["width"][near["lane"].astype(int)] / 2 - _CENTRE_LINE
 
-    car = scene.vehicle
-    half_length, half_width = car.radius or car.length / 2, car.radius or car.width / 2
+    half_length, half_width = half_length_of(scene.vehicle), half_width_of(scene.vehicle)
     overlaps = (abs(seen.real) < half_length + SPACING) & (
         abs(seen.imag) < half_widths + half_width
     )

@@ -21,6 +21,7 @@ from hj_safety.model.bodies import future_poses
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.scene import Scene
 from hj_safety.model.units import Units
+from hj_safety.model.vehicle import half_width_of
 from hj_safety.monitor.prediction.ageing import aged
 from hj_safety.monitor.prediction.lanes import ONCOMING
 from hj_safety.monitor.prediction.motion import GOING_ON, HAS_BEGUN
@@ -159,7 +160,7 @@ def _shifts(
     scene: Scene, track: Track, times: np.ndarray, held: np.ndarray, at: float
 ) -> list[np.ndarray]:
     """To each side of the car's heading at the time `at`, as rows to add to a path."""
-    width = 2 * (scene.vehicle.radius or 0.0) or scene.vehicle.width
+    width = 2 * half_width_of(scene.vehicle)
     doubts = _DEVIATIONS_ASIDE * np.hypot(track.place_doubt, track.velocity_doubt * times)
     doubts = np.minimum(doubts, _FARTHEST_ASIDE * width)
     heading = scene.ego.yaw + float(np.interp(at, held["t"], held["yaw"]))

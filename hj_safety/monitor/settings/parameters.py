@@ -11,7 +11,14 @@ from pydantic import BaseModel
 from hj_safety.errors import InputError
 from hj_safety.model.roads import MapRoad
 from hj_safety.model.scene import Others, Scene
-from hj_safety.model.vehicle import ACTUATOR_KEYS, LATEST, SINGLE_TRACK_KEYS, Ego, Vehicle
+from hj_safety.model.vehicle import (
+    ACTUATOR_KEYS,
+    LATEST,
+    SINGLE_TRACK_KEYS,
+    Ego,
+    Vehicle,
+    half_width_of,
+)
 from hj_safety.monitor.action import Thresholds
 from hj_safety.monitor.messages.adapters import ADAPTERS, Trust
 from hj_safety.monitor.messages.filters import Filters
@@ -287,7 +294,7 @@ def _filters(values: dict[str, Any], vehicle: Vehicle) -> Filters:
     if not all(len(it) == 4 and it[0] < it[1] and it[2] < it[3] for it in boxes):
         raise InputError("must be x_min, x_max, y_min, y_max for each box, each below the next")
     # A car of 1.8 m gets 2.9 m, and a lorry of 2.55 m the 4 m that it may be high.
-    headroom = values["headroom"] or max(1.6 * (2 * (vehicle.radius or 0) or vehicle.width), 2.0)
+    headroom = values["headroom"] or max(1.6 * 2 * half_width_of(vehicle), 2.0)
     return Filters(self_boxes=boxes, **values | {"headroom": headroom})
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from hj_safety.model.frame import Frame
-from hj_safety.model.vehicle import Vehicle
+from hj_safety.model.vehicle import Vehicle, half_length_of, half_width_of
 from hj_safety.monitor.tracking.detections import Detection
 
 
@@ -17,7 +17,7 @@ class BlindZone(NamedTuple):
     def hides(self, detection: Detection, place: complex) -> bool:
         """Whether it would be lost at that place. A vehicle is too large to be."""
         vehicle, reach = self.vehicle, max(detection.extent) / 2
-        nose, side = vehicle.radius or vehicle.length / 2, vehicle.radius or vehicle.width / 2
+        nose, side = half_length_of(vehicle), half_width_of(vehicle)
         ahead, left, _ = self.car.to_local(place.real, place.imag)
         is_within = 0 < ahead < nose + self.depth + reach and abs(left) < 2 * side + reach
         return bool(is_within and not detection.is_vehicle)

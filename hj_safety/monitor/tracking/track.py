@@ -10,6 +10,7 @@ from hj_safety.model.fields import MAX_SPEED
 from hj_safety.model.frame import Frame
 from hj_safety.model.path_array import PathArray, Row
 from hj_safety.model.scene import Scene
+from hj_safety.model.vehicle import half_length_of
 from hj_safety.monitor.tracking.belief import Mode
 from hj_safety.monitor.tracking.blind_zone import BlindZone
 from hj_safety.monitor.tracking.detections import AT_REST, Detection
@@ -63,7 +64,7 @@ class Track(NamedTuple):
         car = Frame(ego.x, ego.y, ego.yaw)
         seen = Frame(*car.to_local(place.real, place.imag, self.detection.pose.yaw))
         nose = max(seen.to_parent(*it)[0] for it in self.detection.corners())
-        return bool(nose < -(vehicle.radius or vehicle.length / 2))
+        return bool(nose < -half_length_of(vehicle))
 
     def missed_at(self, t: float, memory: float, blind_zone: BlindZone | None) -> "Track":
         """A score of 1 runs out in `memory` seconds, unless the object cannot be seen."""
