@@ -7,6 +7,16 @@ import numpy as np
 
 PLACE, VELOCITY, TURN, SIZE = range(4)  # what is reported; the first two are states too
 
+
+class Mode(IntEnum):
+    STANDS = 0
+    CRUISES = 1
+    MANOEUVRES = 2
+    MISREPORTS = 3  # It moves as its positions show, whatever velocity it reports.
+
+
+MODES = len(Mode)
+
 MEASURED = np.dtype(
     [
         ("place", complex),
@@ -24,9 +34,9 @@ MEASURED = np.dtype(
 BELIEF = np.dtype(
     [
         ("last", MEASURED),
-        ("odds", float, 4),  # of each mode
-        ("mean", complex, (4, 4)),  # by mode: place, velocity, and the error of each
-        ("covariance", float, (4, 4, 4)),
+        ("probability", float, MODES),  # of each mode
+        ("mean", complex, (MODES, 4)),  # by mode: place, velocity, and the error of each
+        ("covariance", float, (MODES, 4, 4)),
         ("yaw", float),
         ("turn_variance", float),  # m², at its ends
         ("size", complex),
@@ -60,10 +70,3 @@ FIT = np.dtype(
 Measured = Any
 Belief = Any
 Estimate = Any
-
-
-class Mode(IntEnum):
-    STANDS = 0
-    CRUISES = 1
-    MANOEUVRES = 2
-    MISREPORTS = 3  # It moves as its positions show, whatever velocity it reports.

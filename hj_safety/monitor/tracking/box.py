@@ -26,7 +26,7 @@ _PLAINLY = 3.0  # deviations
 @kernel()
 def follow_box(it: Belief, report: Measured, dt: float, noise: np.ndarray) -> float:
     """A Kalman filter each for the yaw and the size. Returns their misfit."""
-    moves = 1 - it.odds[Mode.STANDS.value]
+    moves = 1 - it.probability[Mode.STANDS.value]
     turning = moves * min(_TURN_BY_SPEED * abs(report.velocity), _CORNER_SPEED)
     yaw, size, lever = box_against(report, it.yaw + moves * it.last.yaw_rate * dt, it.size)
     turn_variance = it.turn_variance + (turning * dt) ** 2 + _TURN_AT_REST**2

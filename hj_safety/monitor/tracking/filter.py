@@ -15,6 +15,7 @@ from hj_safety.monitor.tracking.belief import (
     ESTIMATE,
     FIT,
     MEASURED,
+    MODES,
     PLACE,
     SIZE,
     TURN,
@@ -27,7 +28,7 @@ from hj_safety.monitor.tracking.box import along_its_axis, follow_box
 from hj_safety.monitor.tracking.modes import begin_motion, follow_motion, over_modes
 from hj_safety.monitor.tracking.noise import assume_noise, learn_noise, noise_of
 
-_SURELY_STANDS = 0.75  # odds; to take what moves for parked is the worse mistake
+_SURELY_STANDS = 0.75  # a probability; to take what moves for parked is the worse mistake
 _LATELY = 0.5  # s over which a change of velocity is averaged
 _CLEARLY = 2.0  # deviations
 
@@ -54,13 +55,13 @@ def follow_all(
     """Take into each of `beliefs`, which copy `before`, a report that is `gaps` seconds later."""
     for k in range(len(beliefs)):
         it, report, dt = beliefs[k], reports[k], gaps[k]
-        noise, (velocity, doubt) = noise_of(it, report), over_modes(it, VELOCITY, 0, len(it.odds))
+        noise, (velocity, doubt) = noise_of(it, report), over_modes(it, VELOCITY, 0, MODES)
         if it.last.yaw_rate == 0 and _is_clear(it.lately.imag, doubt) and abs(velocity) > doubt:
             it.last.yaw_rate = it.lately.imag / abs(velocity)
         fits[k].place, fits[k].velocity = follow_motion(before[k], it, report, dt, noise)
         it.last.yaw_rate = before[k].last.yaw_rate
         fits[k].box = follow_box(it, report, dt, noise)
-        after = over_modes(it, VELOCITY, 0, len(it.odds))[0]
+        after = over_modes(it, VELOCITY, 0, MODES)[0]
         change = (after - velocity) * cmath.rect(1.0, -cmath.phase(after + velocity))
         it.lately += (change - it.lately * dt) / max(_LATELY, dt)
         learn_noise(it, report, dt)
@@ -69,13 +70,13 @@ def follow_all(
 
 @kernel()
 def estimate_all(beliefs: np.ndarray, estimates: np.ndarray) -> None:
-    """What surely stands is taken to stand. Else the modes that move count by their odds."""
+    """What surely stands is taken to stand. Else the modes that move count by their probability."""
     for k in range(len(beliefs)):
         it, estimate = beliefs[k], estimates[k]
         estimate.yaw, estimate.size = it.yaw, it.size
-        stands = it.odds[Mode.STANDS.value] > _SURELY_STANDS
-        first, end = (0, 1) if stands else (1, len(it.odds))
-        estimate.mode = first + np.argmax(it.odds[first:end])
+        stands = it.probability[Mode.STANDS.value] > _SURELY_STANDS
+        first, end = (0, 1) if stands else (1, MODES)
+        estimate.mode = first + np.argmax(it.probability[first:end])
         estimate.place, estimate.place_doubt = over_modes(it, PLACE, first, end)
         estimate.velocity, estimate.velocity_doubt = over_modes(it, VELOCITY, first, end)
         if it.last.has_wheels and not stands:

@@ -60,6 +60,8 @@ def learn_noise(it: Belief, report: Measured, dt: float) -> None:
         report.size - size,
     )
     # The variance of a first and of a second difference of errors, over that of one error.
+    # Errors k lists apart correlate by c_k = LASTING_SHARE · fading^k.
+    # So e1 - e0 has 2 - 2 c_1, and e2 - 2 e1 + e0 has 6 - 8 c_1 + 2 c_2.
     fading = math.exp(-dt / ERRORS_LAST)
     first = 2 - 2 * LASTING_SHARE * fading
     second = 6 - LASTING_SHARE * (8 - 2 * fading) * fading
