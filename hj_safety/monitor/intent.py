@@ -12,7 +12,7 @@ from hj_safety.model.scene import MAX_ROUTE_POINTS, Scene
 from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.model.world import ego_frame
 from hj_safety.monitor.prediction.lanes import LaneIndex
-from hj_safety.monitor.prediction.motion import THROTTLE_LASTS
+from hj_safety.monitor.prediction.mover import THROTTLE_LASTS
 from hj_safety.monitor.prediction.predictor import way_on_from
 from hj_safety.monitor.route import Route
 from hj_safety.verify.problem import prepare

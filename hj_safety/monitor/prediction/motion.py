@@ -1,40 +1,22 @@
-"""The future of one vehicle: along its lane if it follows one, and else as it moves.
-
-A measured rate says little about the seconds ahead, so it fades. Only hard braking goes on.
-"""
+"""The future of one vehicle: along its lane if it follows one, and else as it moves."""
 
 import math
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hj_safety.jit import kernel
 from hj_safety.model.line import beside, place_at
-from hj_safety.model.motion import clip, record_type, wrap
+from hj_safety.model.motion import clip, wrap
+from hj_safety.monitor.prediction.lane_way import OnLane, fill_way, heading_on_way, lane_of
 from hj_safety.monitor.prediction.lanes import SPACING, LaneGraph
+from hj_safety.monitor.prediction.mover import Mover, distance_driven, fill_as_it_moves
 from hj_safety.verify.assumptions import ORDINARY_BRAKE, REACTION_TIME
-
-# `course` is the direction of its velocity. `turn_lasts` is the time in s in which its yaw rate
-# fades by 1 / e, or infinity.
-MOVER = record_type("x y yaw course speed accel yaw_rate turn_lasts")
-Mover = Any  # one record of the type MOVER
 
 # Whoever has not begun to give way must first notice the car, which takes REACTION_TIME.
 HAS_BEGUN = 0.5  # m/s² of braking or of steering back. A car that only rolls slows by less.
 GOING_ON = 0.3  # s that one who has begun needs to do so in earnest
-
-THROTTLE_LASTS = 1.0  # s
-_LIGHT_BRAKING_LASTS = 2.5  # s
-_HARD_BRAKING = 3.0  # m/s², from which a vehicle brakes until it stands
-
-# A vehicle is on a lane if it is over it, give or take, and heads along it.
-_BESIDE_LANE = 0.6  # m
-_ASKEW = 0.6  # rad
-# The differences that count alike when it is on several lanes.
-_OFFSET_SCALE, _HEADING_SCALE, _YAW_RATE_SCALE = 1.2, 0.2, 0.25  # m, rad, rad/s
-_LOOK_INTO_FORK = 12.0  # m
-_TURN_LASTS_AT_FORK = 1.5  # s for which the present curvature says which branch it takes
 
 _DRIFT_LASTS = 1.0  # s in which a sideways speed fades by 1 / e, if it begins at the lane's centre
 _LONGEST_DRIFT = 3.0  # s, the same at most, for one that has lasted since it left that centre
@@ -56,12 +38,6 @@ _RETURN_SPEED = 0.6  # at so many m/s
 class Way(IntEnum):
     AS_IT_MOVES = 0
     ALONG_ITS_LANE = 1
-
-
-class _OnLane(NamedTuple):
-    point: int  # of the lane graph, or -1 if it is on no lane
-    offset: float  # m to the left of the lane's centre
-    askew: float  # rad, its course less the lane's heading
 
 
 class _Drift(NamedTuple):
@@ -93,37 +69,8 @@ def predict_all(
         if _along_its_lane(graph, mover, near[index], times, way, paths[index]):
             ways[index] = Way.ALONG_ITS_LANE.value
         else:
-            _as_it_moves(mover, times, paths[index, 0])
+            fill_as_it_moves(mover, times, paths[index, 0])
             ways[index] = Way.AS_IT_MOVES.value
-
-
-@kernel()
-def distance_driven(mover: Mover, t: float) -> float:
-    speed, accel = mover.speed, mover.accel
-    if accel <= -_HARD_BRAKING:
-        t = min(t, speed / -accel)
-        return (speed + 0.5 * accel * t) * t
-    lasts = THROTTLE_LASTS if accel > 0 else _LIGHT_BRAKING_LASTS
-    change = accel * lasts  # of the speed, in the end
-    if speed + change < 0:
-        t = min(t, -lasts * math.log(1 + speed / change))
-    return (speed + change) * t - change * lasts * (1 - math.exp(-t / lasts))
-
-
-@kernel()
-def _as_it_moves(mover: Mover, times: np.ndarray, path: np.ndarray) -> None:
-    """Along an arc whose curvature fades."""
-    curvature = mover.yaw_rate / mover.speed if mover.speed > 0 else 0.0
-    x, y, turned, driven = mover.x, mover.y, 0.0, 0.0
-    for k, t in enumerate(times):
-        step = distance_driven(mover, t) - driven
-        turn = curvature * step * math.exp(-0.5 * (t + times[max(k - 1, 0)]) / mover.turn_lasts)
-        chord = step * math.sin(turn / 2) / (turn / 2) if abs(turn) > 1e-9 else step
-        x += chord * math.cos(mover.course + turned + turn / 2)
-        y += chord * math.sin(mover.course + turned + turn / 2)
-        driven += step
-        turned += turn
-        path[k, 0], path[k, 1], path[k, 2], path[k, 3] = t, x, y, mover.yaw + turned
 
 
 @kernel()
@@ -136,7 +83,7 @@ def _along_its_lane(
     paths: np.ndarray,
 ) -> bool:
     """False if it is on no lane, leaves the lanes, or is too fast to turn with its lane."""
-    on_lane = _lane_of(graph, mover, near)
+    on_lane = lane_of(graph, mover, near)
     if on_lane.point < 0:
         return False
     if mover.yaw_rate == 0 and abs(on_lane.askew) < _TURNS_WITH_LANE:
@@ -151,12 +98,12 @@ def _along_its_lane(
         gain, shift = 0.0, _shift_to_come(graph, near, on_lane, sideways)
     if math.isnan(shift):
         return False
-    way = way[: _fill_way(graph, mover, on_lane.point, distance_driven(mover, times[-1]), way)]
+    way = way[: fill_way(graph, mover, on_lane.point, distance_driven(mover, times[-1]), way)]
     if not _can_follow(way, mover):
         return False
 
     _fill_path(mover, way, on_lane, _Drift(shift, gain, 0.0, 0.0), times, paths[0])
-    _as_it_moves(mover, times, paths[2])
+    fill_as_it_moves(mover, times, paths[2])
     if _takes_a_swerve(paths[0], paths[2]) and not _can_end_lane_change(way, mover, on_lane, shift):
         return False
 
@@ -169,31 +116,7 @@ def _along_its_lane(
 
 
 @kernel()
-def _lane_of(graph: LaneGraph, mover: Mover, near: np.ndarray) -> _OnLane:
-    """The lane that best fits its place, its course and its yaw rate."""
-    best, least = _OnLane(-1, 0.0, 0.0), math.inf
-    for index in near:
-        if index >= len(graph.points):
-            break
-        point = graph.points[index]
-        along, offset = beside(point, mover.x, mover.y)
-        askew = wrap(mover.course - point.heading - along * point.curvature)
-        half_width = graph.lanes[int(point.lane)].width / 2
-        is_beside = abs(along) <= 0.6 * SPACING and abs(offset) <= half_width + _BESIDE_LANE
-        if not is_beside or abs(askew) > _ASKEW:
-            continue
-        misfit = (offset / _OFFSET_SCALE) ** 2 + (askew / _HEADING_SCALE) ** 2
-        by_turning = ((mover.yaw_rate - mover.speed * point.curvature) / _YAW_RATE_SCALE) ** 2
-        # A yaw rate of 0 may only mean that none is reported, so it just breaks a tie.
-        misfit += by_turning if mover.yaw_rate != 0 else min(by_turning, 1.0)
-        misfit += 0.01 * abs(along)
-        if misfit < least:
-            best, least = _OnLane(index, offset, askew), misfit
-    return best
-
-
-@kernel()
-def _shift_to_come(graph: LaneGraph, near: np.ndarray, on_lane: _OnLane, sideways: float) -> float:
+def _shift_to_come(graph: LaneGraph, near: np.ndarray, on_lane: OnLane, sideways: float) -> float:
     """How far to the left it will still move across its lane; NaN if it is leaving the lanes."""
     drift = sideways * _DRIFT_LASTS
     if on_lane.offset * sideways < 0 and abs(on_lane.offset) > 0.5:  # towards the lane's centre
@@ -224,60 +147,6 @@ def _shift_to_come(graph: LaneGraph, near: np.ndarray, on_lane: _OnLane, sideway
 
 
 @kernel()
-def _fill_way(graph: LaneGraph, mover: Mover, index: int, length: float, way: np.ndarray) -> int:
-    """The centre line from abreast of it on, through forks. Returns the number of its points."""
-    point = graph.points[index]
-    cos, sin = point.cos, point.sin
-    along = beside(point, mover.x, mover.y)[0]
-    way[0].x, way[0].y, way[0].run = point.x + along * cos, point.y + along * sin, 0.0
-    count = 1
-    while count < len(way) - 1 and way[count - 1].run < length + 2 * SPACING:
-        lane = graph.lanes[int(graph.points[index].lane)]
-        following = index + 1
-        if index == lane.last:
-            following = _successor(graph, lane, mover, way[count - 1].run)
-            if following < 0:
-                break
-        index = following
-        point, before = graph.points[index], way[count - 1]
-        cos, sin = point.cos, point.sin
-        # Lanes overlap at their joints, so a point may be behind the one before.
-        way[count].x, way[count].y = point.x, point.y
-        way[count].run = before.run + math.hypot(point.x - before.x, point.y - before.y)
-        if (point.x - before.x) * cos + (point.y - before.y) * sin > 0.4 * SPACING:
-            count += 1
-        else:
-            length -= 0.01  # A loop of tiny lanes must not hold the walk for ever.
-    before = way[count - 1]  # Past the lanes' end it runs straight on.
-    way[count].x, way[count].y = before.x + SPACING * cos, before.y + SPACING * sin
-    way[count].run = before.run + SPACING
-    return count + 1
-
-
-@kernel()
-def _successor(graph: LaneGraph, lane: Any, mover: Mover, distance: float) -> int:
-    """The first point of the branch that bends most as the vehicle does, or else least; or -1."""
-    speed = max(mover.speed, 1.0)
-    expected = mover.yaw_rate / speed * math.exp(-distance / (speed * _TURN_LASTS_AT_FORK))
-    heading = graph.points[lane.last].heading
-    best, least = -1, math.inf
-    for successor in graph.successors[lane.first_successor : lane.end_of_successors]:
-        branch = graph.lanes[successor]
-        probe = graph.points[min(branch.first + int(_LOOK_INTO_FORK / SPACING), branch.last)]
-        misfit = abs(wrap(probe.heading - heading) / max(probe.run, SPACING) - expected)
-        if misfit < least:
-            best, least = branch.first, misfit
-    return best
-
-
-@kernel()
-def _heading_on_way(way: np.ndarray, run: float) -> float:
-    x0, y0 = place_at(way, run - SPACING)
-    x1, y1 = place_at(way, run + SPACING)
-    return math.atan2(y1 - y0, x1 - x0)
-
-
-@kernel()
 def _can_follow(way: np.ndarray, mover: Mover) -> bool:
     """Whether easy braking makes it slow enough for each bend."""
     window = max(3 * SPACING, 0.7 * mover.speed)  # A driver rounds a corner of the drawing off.
@@ -285,7 +154,7 @@ def _can_follow(way: np.ndarray, mover: Mover) -> bool:
     run = 0.0
     while 2 * ORDINARY_BRAKE * (run + window / 2) < mover.speed**2:
         squared_speed = mover.speed**2 - 2 * ORDINARY_BRAKE * (run + window / 2)
-        turn = wrap(_heading_on_way(way, run + window) - _heading_on_way(way, run))
+        turn = wrap(heading_on_way(way, run + window) - heading_on_way(way, run))
         if squared_speed * abs(turn) / window > most:
             return False
         run += window / 2
@@ -304,7 +173,7 @@ def _takes_a_swerve(path: np.ndarray, as_it_moves: np.ndarray) -> bool:
 
 
 @kernel()
-def _can_end_lane_change(way: np.ndarray, mover: Mover, on_lane: _OnLane, shift: float) -> bool:
+def _can_end_lane_change(way: np.ndarray, mover: Mover, on_lane: OnLane, shift: float) -> bool:
     """Whether one that is bound for another lane's centre can straighten before it.
 
     Its velocity swings first as it steers, and its body follows. The smaller angle counts.
@@ -314,7 +183,7 @@ def _can_end_lane_change(way: np.ndarray, mover: Mover, on_lane: _OnLane, shift:
     sideways = mover.speed * math.sin(min(abs(on_lane.askew), abs(by_yaw)))
     is_changing = abs(shift) > _NEXT_LANE[0] / 2 and sideways >= _CHANGING_LANE
     back = -math.copysign(1.0, shift)
-    bend = wrap(_heading_on_way(way, mover.speed * _TURNS_IN_WITHIN) - _heading_on_way(way, 0.0))
+    bend = wrap(heading_on_way(way, mover.speed * _TURNS_IN_WITHIN) - heading_on_way(way, 0.0))
     yaw_rate_to_add = back * bend / _TURNS_IN_WITHIN - max(back * mover.yaw_rate, 0.0)
     cornering_left = _MOST_CORNERING - mover.speed * max(yaw_rate_to_add, 0.0)
     return is_changing and sideways**2 <= 2 * cornering_left * abs(shift)
@@ -324,7 +193,7 @@ def _can_end_lane_change(way: np.ndarray, mover: Mover, on_lane: _OnLane, shift:
 def _fill_path(
     mover: Mover,
     way: np.ndarray,
-    on_lane: _OnLane,
+    on_lane: OnLane,
     drift: _Drift,
     times: np.ndarray,
     path: np.ndarray,
@@ -347,7 +216,7 @@ def _fill_path(
         offset += math.copysign(min(returning, abs(back)), back)
         askew = math.atan(slope / (1 + u * u) ** 1.5)
         x, y = place_at(way, driven)
-        heading = _heading_on_way(way, driven)
+        heading = heading_on_way(way, driven)
         path[k, 0] = t
         path[k, 1] = x - offset * math.sin(heading)
         path[k, 2] = y + offset * math.cos(heading)

@@ -28,7 +28,8 @@ from hj_safety.monitor.prediction.ageing import aged
 from hj_safety.monitor.prediction.as_reported import as_keys, obstacle_with, obstacles_of
 from hj_safety.monitor.prediction.bends import Bends
 from hj_safety.monitor.prediction.lanes import NO_LANES, LaneIndex, LaneIndexes
-from hj_safety.monitor.prediction.motion import MOVER, Way, predict_all
+from hj_safety.monitor.prediction.motion import Way, predict_all
+from hj_safety.monitor.prediction.mover import MOVER
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.monitor.tracking.detections import AT_REST, Detection
 from hj_safety.monitor.tracking.track import Track
