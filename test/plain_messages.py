@@ -9,7 +9,7 @@ from types import SimpleNamespace as Fields
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.monitor.messages.freshness import Now
 from hj_safety.monitor.messages.inputs import Inputs
 from hj_safety.monitor.settings.parameters import settings_of

@@ -18,7 +18,8 @@ from hj_safety.control.surroundings import (
     frame_at,
 )
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import Body, composed, pose_at
+from hj_safety.model.bodies import Body
+from hj_safety.model.body_motion import composed, pose_at
 from hj_safety.model.frame import Frame
 from hj_safety.model.line import SAME_WAY, project, run_abreast
 from hj_safety.model.scene import Others

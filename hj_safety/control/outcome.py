@@ -26,7 +26,8 @@ from hj_safety.control.surroundings import (
 )
 from hj_safety.escape.aftermath import WALKING
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import BOX, Placement, composed
+from hj_safety.model.bodies import BOX
+from hj_safety.model.body_motion import Placement, composed
 from hj_safety.model.distance import box_gap, footprint, outline, placement_of, side_gap
 from hj_safety.model.line import SAME_WAY
 from hj_safety.model.motion import Point, clip

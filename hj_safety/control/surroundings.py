@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import Placement
+from hj_safety.model.body_motion import Placement
 from hj_safety.model.distance import unit
 from hj_safety.model.motion import record_type
 

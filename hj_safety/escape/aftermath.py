@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import gap_work, pose_at
+from hj_safety.model.body_motion import gap_work, pose_at
 from hj_safety.model.budget import spend
 from hj_safety.model.clearance import begin_watch, step_clearance
 from hj_safety.model.distance import placement_of, swept_gap

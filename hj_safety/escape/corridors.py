@@ -8,7 +8,8 @@ import numpy as np
 from hj_safety.escape.driving import Task
 from hj_safety.escape.gates import View, nearest_class, seen
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import RING, WALL, Body, Outline, Placement, placement_at
+from hj_safety.model.bodies import RING, WALL, Body, Outline
+from hj_safety.model.body_motion import Placement, placement_at
 from hj_safety.model.budget import GAP, GLANCE, spend
 from hj_safety.model.distance import extent, nearest_point, outline
 from hj_safety.model.line import project

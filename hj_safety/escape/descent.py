@@ -8,7 +8,7 @@ import numpy as np
 from hj_safety.escape.driving import Task, drive, steer_to
 from hj_safety.escape.gates import State, corridor_value, gate_value, state_of
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import gap_work, uncertainty_at
+from hj_safety.model.body_motion import gap_work, uncertainty_at
 from hj_safety.model.budget import STEP, spend
 from hj_safety.model.clearance import begin_watch, step_clearance
 from hj_safety.model.distance import swept_gap

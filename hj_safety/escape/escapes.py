@@ -22,7 +22,7 @@ from hj_safety.escape.driving import (
 from hj_safety.escape.gates import GATE, corridor_value, is_made_for, state_of
 from hj_safety.escape.tracking import polished
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import gap_work
+from hj_safety.model.body_motion import gap_work
 from hj_safety.model.budget import spend
 from hj_safety.model.clearance import begin_watch, path_clearance
 from hj_safety.model.distance import placement_of, swept_gap

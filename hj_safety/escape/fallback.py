@@ -18,7 +18,7 @@ from hj_safety.escape.escapes import Escapes, Proposal
 from hj_safety.escape.harm import ALLOWANCE, Scales, harm_of
 from hj_safety.escape.search import SEEDS
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import pose_at
+from hj_safety.model.body_motion import pose_at
 from hj_safety.model.budget import spend
 from hj_safety.model.edges import overhang, with_edge_moved
 from hj_safety.model.manoeuvre import BRAKE_HERE, BRAKE_STRAIGHT, Manoeuvre

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import Placement
+from hj_safety.model.body_motion import Placement
 from hj_safety.model.distance import extent, outline
 from hj_safety.model.motion import Point
 from hj_safety.model.vehicles.car import Car

@@ -7,7 +7,7 @@ import numpy as np
 
 from hj_safety.escape.driving import Task, drive_plan, overstrain
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import placement_at
+from hj_safety.model.body_motion import placement_at
 from hj_safety.model.budget import GAP, GLANCE, spend
 from hj_safety.model.distance import placement_of, swept_gap
 from hj_safety.model.manoeuvre import Manoeuvre

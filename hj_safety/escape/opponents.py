@@ -7,7 +7,8 @@ import numpy as np
 from hj_safety.escape.duel import Opponent
 from hj_safety.escape.game_board import Board
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import Body, placement_at, pose_at, uncertainty_at
+from hj_safety.model.bodies import Body
+from hj_safety.model.body_motion import placement_at, pose_at, uncertainty_at
 from hj_safety.model.distance import extent, outline
 from hj_safety.model.line import project, run_abreast
 

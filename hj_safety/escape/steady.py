@@ -8,7 +8,7 @@ from hj_safety.escape.driving import Task, drive
 from hj_safety.escape.escapes import Escapes, Proposal
 from hj_safety.escape.tracking import wishes_to_follow
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import pose_at
+from hj_safety.model.body_motion import pose_at
 from hj_safety.model.frame import Frame
 from hj_safety.model.manoeuvre import steady
 from hj_safety.model.motion import POINT, SAME_TIME, YAW, YAW_RATE, T, X, columns, copied

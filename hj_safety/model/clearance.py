@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import gap_work, uncertainty_at
+from hj_safety.model.body_motion import gap_work, uncertainty_at
 from hj_safety.model.budget import GLANCE, STEP, spend
 from hj_safety.model.distance import placement_of, swept_gap
 from hj_safety.model.motion import Point, record_type, step_deviation

@@ -15,15 +15,8 @@ import math
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import (
-    RING,
-    WALL,
-    Body,
-    Outline,
-    Placement,
-    chord_deviation,
-    placement_at,
-)
+from hj_safety.model.bodies import RING, WALL, Body, Outline
+from hj_safety.model.body_motion import Placement, chord_deviation, placement_at
 from hj_safety.model.motion import Point, clip
 from hj_safety.model.vehicles.car import Car
 

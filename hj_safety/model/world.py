@@ -10,16 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import (
-    BODY,
-    Body,
-    edge_bodies,
-    future_counts,
-    obstacle_bodies,
-    pose_at,
-    speed_bound,
-    uncertainty_at,
-)
+from hj_safety.model.bodies import BODY, Body, edge_bodies, future_counts, obstacle_bodies
+from hj_safety.model.body_motion import pose_at, speed_bound, uncertainty_at
 from hj_safety.model.budget import GAP, Budget, budget_of, spend
 from hj_safety.model.distance import placement_of, swept_gap
 from hj_safety.model.edges import own_edge

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from hj_safety.errors import InputError
 from hj_safety.io.maps import load_map
-from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.fields import Number, Record, Speed
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle

@@ -14,7 +14,7 @@ from matplotlib.patches import Patch, Polygon
 
 from hj_safety.errors import InputError
 from hj_safety.io.text.encoding import printable
-from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.motion import YAW, T, X, Y
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.outline import Bounds, body_area

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 
 from hj_safety.io.text.encoding import printable
-from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.motion import YAW, T, X, Y
 from hj_safety.model.result import Result
 from hj_safety.model.scene import Scene

@@ -13,7 +13,7 @@ from PIL import Image
 from hj_safety.control.course import point_at
 from hj_safety.errors import InputError
 from hj_safety.io.text.encoding import printable
-from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.motion import SPEED, YAW, T, X, Y
 from hj_safety.model.outline import Bounds
 from hj_safety.model.result import Verdict

@@ -13,7 +13,7 @@ from std_msgs.msg import Header
 from hj_safety import msg
 from hj_safety.errors import InputError
 from hj_safety.io.text.encoding import printable
-from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.result import TRAJECTORY_COLUMNS, Verdict
 from hj_safety.model.roads import CurveRoad, MapRoad, Road

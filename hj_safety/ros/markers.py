@@ -10,7 +10,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from hj_safety.io.cdr.writer import Writer
 from hj_safety.io.maps import drawn_area
-from hj_safety.model.bodies import future_counts, future_poses, outline_of
+from hj_safety.model.bodies import future_counts, outline_of
+from hj_safety.model.body_motion import future_poses
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.outline import Bounds, body_area

@@ -7,7 +7,8 @@ import shapely
 
 from hj_safety.control.course import point_at
 from hj_safety.io.maps import drawn_area
-from hj_safety.model.bodies import obstacle_poses, outline_of
+from hj_safety.model.bodies import outline_of
+from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.motion import YAW, T, X, Y
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.scene import Scene

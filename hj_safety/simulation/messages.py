@@ -7,7 +7,7 @@ from types import SimpleNamespace as Fields
 
 import numpy as np
 
-from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.scene import Scene
 from hj_safety.monitor.messages.adapters import OBSTACLE_KINDS

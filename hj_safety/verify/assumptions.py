@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import Body, placement_at, pose_at, uncertainty_at
+from hj_safety.model.bodies import Body
+from hj_safety.model.body_motion import placement_at, pose_at, uncertainty_at
 from hj_safety.model.distance import extent, outline, unit
 from hj_safety.model.lane import RoadDirections, extended_back
 from hj_safety.model.line import SAME_WAY, STATION, project, run_abreast

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import BOX, Body, gap_work, pose_at, uncertainty_at
+from hj_safety.model.bodies import BOX, Body
+from hj_safety.model.body_motion import gap_work, pose_at, uncertainty_at
 from hj_safety.model.budget import GAP, GLANCE, STEP, spend
 from hj_safety.model.clearance import WATCH, begin_watch
 from hj_safety.model.distance import placement_of, swept_gap

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import Body, placement_at, stands, uncertainty_at
+from hj_safety.model.bodies import Body
+from hj_safety.model.body_motion import placement_at, stands, uncertainty_at
 from hj_safety.model.budget import GLANCE, spend
 from hj_safety.model.clearance import path_clearance
 from hj_safety.model.distance import extent, nearest_point, outline

@@ -17,7 +17,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import Body, future_counts, obstacle_bodies, pose_at, uncertainty_at
+from hj_safety.model.bodies import Body, future_counts, obstacle_bodies
+from hj_safety.model.body_motion import pose_at, uncertainty_at
 from hj_safety.model.motion import clip
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.scene import Scene

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import gap_work, placement_at, uncertainty_at
+from hj_safety.model.body_motion import gap_work, placement_at, uncertainty_at
 from hj_safety.model.budget import GLANCE, spend
 from hj_safety.model.clearance import begin_watch
 from hj_safety.model.distance import extent, outline, placement_of, swept_gap

@@ -11,7 +11,7 @@ from hj_safety import Monitor, Scene
 from hj_safety.control.order import Outcome, outcome_of, rolled_out
 from hj_safety.control.plans import OFFERED, STOPS
 from hj_safety.control.rollout import Trial
-from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.body_motion import obstacle_poses
 
 WORST = Outcome(np.inf, np.inf, 0.0, 0.0, True)
 OWN = Trial(0.0, 0.0, 1.0, 1.0, 0.3, np.inf, 1.0)

@@ -6,7 +6,7 @@ from families import scene_of
 from referee import least_distance, predict, redrive
 
 from hj_safety import Scene
-from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.motion import rows_in
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.vehicles.car import car_of

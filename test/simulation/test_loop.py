@@ -11,7 +11,7 @@ from hj_safety.control.course import SLIP
 from hj_safety.errors import InputError
 from hj_safety.io.maps.example import write_lanes
 from hj_safety.io.scenes import parse_scene
-from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.result import Result, Verdict
 from hj_safety.monitor.action import Action

@@ -17,7 +17,8 @@ from hj_safety.escape.region.manoeuvres import Origin, Outcome, next_pose
 from hj_safety.escape.region.road import room_along
 from hj_safety.escape.region.surroundings import Pose, Surroundings, placed
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import Outline, Placement, placement_at, uncertainty_at
+from hj_safety.model.bodies import Outline
+from hj_safety.model.body_motion import Placement, placement_at, uncertainty_at
 from hj_safety.model.distance import extent, outline
 from hj_safety.model.manoeuvre import Manoeuvre
 from hj_safety.model.motion import record_type

@@ -10,7 +10,8 @@ import numpy as np
 
 from hj_safety.escape.region.surroundings import Pose, Surroundings, placed
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import BOX, RING, WALL, Body, Placement
+from hj_safety.model.bodies import BOX, RING, WALL, Body
+from hj_safety.model.body_motion import Placement
 from hj_safety.model.distance import box_gap, footprint, nearest_point, outline, side_gap, unit
 
 _BESIDE = 8.0  # m, beyond which a polygon's edge says nothing about the lane

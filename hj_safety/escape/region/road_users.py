@@ -7,7 +7,7 @@ import numpy as np
 from hj_safety.escape.region.road import crosses_ray
 from hj_safety.escape.region.surroundings import Pose, Surroundings, placed
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import placement_at
+from hj_safety.model.body_motion import placement_at
 from hj_safety.model.distance import Ends, box_gap, extent, outline, unit
 from hj_safety.model.line import SAME_WAY
 

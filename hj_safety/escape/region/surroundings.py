@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import Placement, placement_at, uncertainty_at
+from hj_safety.model.body_motion import Placement, placement_at, uncertainty_at
 from hj_safety.model.lane import RoadDirections
 from hj_safety.model.motion import record_type
 from hj_safety.model.vehicles.car import Car

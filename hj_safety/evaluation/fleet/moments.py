@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.evaluation.drive import VERDICTS, Step
-from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.scene import Scene
 from hj_safety.monitor.supervisor import name_of

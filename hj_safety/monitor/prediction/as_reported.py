@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.path_array import PathArray, Row

@@ -17,7 +17,7 @@ import numpy as np
 
 from hj_safety.escape.driving import held_course, task_of
 from hj_safety.io.maps import localised
-from hj_safety.model.bodies import future_poses
+from hj_safety.model.body_motion import future_poses
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.scene import Scene
 from hj_safety.model.units import Units

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle, Uncertainty
 from hj_safety.model.scene import Scene

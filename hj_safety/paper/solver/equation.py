@@ -12,7 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
-from hj_safety.model.bodies import Outline, obstacle_bodies, obstacle_poses, outline_of, speed_bound
+from hj_safety.model.bodies import Outline, obstacle_bodies, outline_of
+from hj_safety.model.body_motion import obstacle_poses, speed_bound
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.polylines import polylines, segments

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import BOX, RING, WALL, Body, Placement, chord_deviation, gap_work
+from hj_safety.model.bodies import BOX, RING, WALL, Body
+from hj_safety.model.body_motion import Placement, chord_deviation, gap_work
 from hj_safety.model.budget import GLANCE, spend
 from hj_safety.model.distance import extent, footprint, outline
 from hj_safety.model.motion import Point

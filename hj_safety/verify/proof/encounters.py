@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import BODY, BOX, Body, Placement, placement_at
+from hj_safety.model.bodies import BODY, BOX, Body
+from hj_safety.model.body_motion import Placement, placement_at
 from hj_safety.model.budget import GAP, spend
 from hj_safety.model.distance import side_gap
 from hj_safety.model.motion import Point

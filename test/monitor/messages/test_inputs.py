@@ -28,7 +28,7 @@ from plain_messages import (
 )
 
 from hj_safety.errors import InputError
-from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.start import completed
 from hj_safety.model.vehicle import Vehicle
 

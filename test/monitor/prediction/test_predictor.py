@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from plain_drives import car, lane
 
-from hj_safety.model.bodies import obstacle_poses
+from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.monitor.plain import detections_of, road_of
 from hj_safety.monitor.prediction.lanes import LaneIndexes
 from hj_safety.monitor.prediction.predictor import by_kind

@@ -6,7 +6,7 @@ from plain_drives import car, first, initials, obeyed, steady, watched
 from plain_scenes import TWO_LANES
 
 from hj_safety import Monitor
-from hj_safety.model.bodies import future_poses
+from hj_safety.model.body_motion import future_poses
 from hj_safety.monitor.plain import detections_of
 from hj_safety.monitor.tracking.tracker import Tracker, TrackerSettings
 
