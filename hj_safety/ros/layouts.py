@@ -12,8 +12,7 @@ _IDL_NAMES = {"boolean": "bool", "octet": "byte", "float": "float32", "double": 
 
 
 def reader_of(message_type: Any) -> Reader:
-    """Like rclpy, it ignores bytes after the last field, which `serialize_message` leaves there."""
-    return Reader(*layouts_of(message_type), allows_a_tail=True)
+    return Reader(*layouts_of(message_type))
 
 
 def layouts_of(message_type: Any) -> tuple[Layouts, str]:

@@ -87,6 +87,36 @@ def test_a_message_that_is_cut_off_or_has_more_fields_is_refused():
             read(data)
 
 
+@pytest.mark.parametrize("kind", LISTS)
+@pytest.mark.parametrize("count", [0, 1, 19])
+def test_a_count_that_hides_some_of_twenty_members_is_refused(kind, count):
+    name = LAYOUTS[kind][-1].name
+    whole = written_by_rosbags(kind, {name: [{}] * 20})
+    count_at = len(written_by_rosbags(kind, {})) - 4
+    assert whole[count_at] == 20
+    with pytest.raises(InputError, match="damaged"):
+        Reader(LAYOUTS, kind)(whole[:count_at] + bytes([count]) + whole[count_at + 1 :])
+
+
+@pytest.mark.parametrize("kind", LISTS)
+def test_an_empty_list_may_be_padded_to_four_bytes_and_no_further(kind):
+    read, empty = Reader(LAYOUTS, kind), written_by_rosbags(kind, {})
+    assert read(empty + bytes(3))[-1] == []
+    for rest in (4, 8, 1000):
+        with pytest.raises(InputError, match="damaged"):
+            read(empty + bytes(rest))
+
+
+def test_the_unused_end_of_a_buffer_that_ros_reserved_is_ignored():
+    """The first empty sequence ends 4 bytes short of a multiple of 8, and so then does the next."""
+    layouts = {"a": [Field(it, "float64", SEQUENCE) for it in "xy"]}
+    read, filled = Reader(layouts, "a"), Writer(layouts, "a")({})
+    assert plain(read(filled + b"leftover")) == {"x": [], "y": []}
+    for rest in (4, 12):
+        with pytest.raises(InputError, match="damaged"):
+            read(filled + bytes(rest))
+
+
 def test_a_pose_with_other_fields_is_not_taken_for_rows():
     pose = "geometry_msgs/msg/Pose"
     layouts = {

@@ -14,7 +14,7 @@ from ros_statuses import AVOIDABLE, connect, refuses
 from town_lists import header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from hj_safety import Scene, msg
+from hj_safety import InputError, Scene, msg
 from hj_safety.io.cdr.writer import Writer
 from hj_safety.monitor.message_monitor import Answer
 from hj_safety.ros.layouts import layouts_of, reader_of
@@ -37,6 +37,15 @@ def test_rclpy_reads_what_we_write_and_we_read_what_it_writes(kind):
         message = deserialize_message(write(fields), message_type)
         assert plain(message) == fields
         assert plain(read(serialize_message(message))) == fields
+
+
+@pytest.mark.parametrize("name", ["PoseArray", "Polygon"])
+def test_no_room_is_reserved_in_an_empty_sequence_of_messages(name):
+    message_type = getattr(import_module("geometry_msgs.msg"), name)
+    data = serialize_message(message_type())
+    assert len(reader_of(message_type)(data)[-1]) == 0
+    with pytest.raises(InputError, match="damaged"):
+        reader_of(message_type)(data + bytes(4))
 
 
 def test_markers_show_each_obstacle_and_each_of_its_futures(checker):
@@ -120,6 +129,24 @@ def test_bytes_of_another_version_are_refused_and_the_response_covers_the_check(
     reply = link[0].check(use_latest=True).status
     assert reply.input_valid
     assert reply.response_ms > 0
+    link[0].node.destroy_publisher(publisher)
+
+
+def test_an_empty_list_with_bytes_left_over_is_no_empty_road(link):
+    def reserialized():
+        data = serialize_message(deserialize_message(listing("a"), msg.ObstacleArray))
+        assert len(data) > len(listing("a")) + 3
+        return data
+
+    publisher = publisher_of(link, BEST_EFFORT)
+    status_after(link, publisher, reserialized, lambda it: it.obstacle_id == "a")
+    status = status_after(
+        link,
+        publisher,
+        lambda: WRITE({"header": header(time.time())}) + bytes(1000),
+        refuses("obstacles", "damaged"),
+    )
+    assert status.action == msg.SafetyStatus.ACTION_STOP
     link[0].node.destroy_publisher(publisher)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from hj_safety.errors import InputError
 from hj_safety.io.cdr.layout import HEADER_SIZE, NUMBERS, SEQUENCE, SINGLE, Field, Layouts, leaves
+from hj_safety.io.cdr.reserved import reserved_end
 
 MAX_MESSAGE = 2**25  # bytes
 _MOST_PADDING = 3  # bytes after the last field
@@ -29,28 +30,23 @@ Gained = Mapping[str, Mapping[str, Any]]
 class Reader:
     """Reads messages of one type."""
 
-    def __init__(
-        self,
-        layouts: Layouts,
-        kind: str,
-        gained: Gained | None = None,
-        *,
-        allows_a_tail: bool = False,
-    ) -> None:
+    def __init__(self, layouts: Layouts, kind: str, gained: Gained | None = None) -> None:
         """`gained` has, by type, the values of fields that are not on the wire.
-        Bytes after the last field show another version of the type, unless it `allows_a_tail`.
 
         Raises ValueError for a layout that it cannot read, such as one with a wide string.
         """
-        self._kind = kind
-        self._longest_tail = MAX_MESSAGE if allows_a_tail else _MOST_PADDING
+        self._layouts, self._kind = layouts, kind
         self._reads = {
             start: _Parts(layouts, order, gained or {}).message(kind)
             for start, order in _BYTE_ORDERS.items()
         }
 
     def __call__(self, data: bytes) -> Any:
-        """Raises InputError if the bytes do not fit the fields."""
+        """Raises InputError if the bytes do not fit the fields.
+
+        They must end with the last field, or with the buffer that ROS 2 reserves for this very
+        message. Any other rest may be members that a wrong count hides, or unknown fields.
+        """
         if len(data) > MAX_MESSAGE:
             raise damaged(self._kind)
         # A copy that starts after the header, so that the numbers are aligned in memory too.
@@ -59,7 +55,9 @@ class Reader:
             message, end = self._reads[bytes(data[:2])](body, 0)
         except (KeyError, ValueError, TypeError, struct.error):
             raise damaged(self._kind) from None
-        if not 0 <= len(body) - end <= self._longest_tail:
+        if len(body) - end > _MOST_PADDING:
+            end = reserved_end(self._layouts, self._kind, message)
+        if not 0 <= len(body) - end <= _MOST_PADDING:
             raise damaged(self._kind)
         return message
 

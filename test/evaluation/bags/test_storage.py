@@ -151,6 +151,25 @@ def test_a_message_that_cannot_be_read_is_never_safe(bag, replay, caplog, topic,
     assert f"{topic}: a message is damaged" in caplog.text
 
 
+@pytest.mark.parametrize("has_definitions", [True, False])
+def test_a_list_may_end_with_the_rest_of_its_buffer_but_not_hide_its_members(
+    bag, replay, caplog, has_definitions
+):
+    folder = bag(drive())
+    if not has_definitions:
+        sql(folder, "DELETE FROM message_definitions")
+    expected = [it["action"] for it in replay(folder)]
+    lists = "FROM messages m JOIN topics t ON t.id = topic_id WHERE name = '/objects'"
+    # rclpy's `serialize_message` leaves 28 bytes after this list. Its count is at byte 20.
+    longer = "CAST(data || zeroblob(28) AS BLOB)"
+    sql(folder, f"UPDATE messages SET data = {longer} WHERE id IN (SELECT m.id {lists})")
+    emptied = "CAST(substr(data, 1, 20) || zeroblob(4 + 1000) AS BLOB)"
+    sql(folder, f"UPDATE messages SET data = {emptied} WHERE id = (SELECT max(m.id) {lists})")
+    assert [it["action"] for it in replay(folder)] == [*expected[:-1], "stop"]
+    assert "stop" not in expected
+    assert "/objects: a message is damaged" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("name", "cause"),
     [("a.db3", "not a bag"), ("a.mcap", "not a bag"), ("a.bag", "cannot be read as a ROS 1 bag")],
