@@ -6,26 +6,40 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pydantic import SkipValidation
+
 from hj_safety.errors import InputError
 from hj_safety.evaluation.drive import NO_ROAD, Step
 from hj_safety.io.text.encoding import MAX_CHARACTERS, read_lines
 from hj_safety.io.text.records import refusal as line_error
 from hj_safety.io.text.records import validate
-from hj_safety.io.text.syntax import Fault, parse_json
-from hj_safety.model.fields import Record
+from hj_safety.io.text.syntax import Fault, folded, parse_json
+from hj_safety.io.text.tidy import tidy
+from hj_safety.model.fields import Position, Record
+from hj_safety.model.obstacle import Obstacle
+from hj_safety.model.roads import Road
+from hj_safety.model.vehicle import Ego
 from hj_safety.monitor.monitor import Monitor
 from hj_safety.monitor.supervisor import Status, refusal
 
 
-class _Line(Record):
-    """Only the keys are vetted here. The monitor vets their values."""
+class _Ego(Ego):
+    pitch: float = 0.0
 
-    t: Any
-    ego: Any
-    obstacles: Any
-    road: Any = None
-    route: Any = None
-    speeds: Any = None
+
+class _Obstacle(Obstacle):
+    velocity: tuple[float, float] = (0.0, 0.0)
+
+
+class _Line(Record):
+    """The types only say how keys, words and numbers are spelt. The monitor vets the values."""
+
+    t: SkipValidation[float]
+    ego: SkipValidation[_Ego]
+    obstacles: SkipValidation[list[_Obstacle]]
+    road: SkipValidation[Road | None] = None
+    route: SkipValidation[list[Position] | None] = None
+    speeds: SkipValidation[list[float] | None] = None
     meta: Any = None  # ignored
 
 
@@ -69,9 +83,9 @@ class StepFile:
         found = set()
         for _, line in read_lines(self._path):
             # Few lines name a file, and JSON has only one other way to spell a letter.
-            if line is not None and ("file" in line or "\\u" in line):
+            if line is not None and ("file" in folded(line) or "\\" in line):
                 with suppress(Fault):
-                    road = self._with_map(_keys_in(line)).get("road")
+                    road = self._with_map(_part_of(_keys_in(line), "road")).get("road")
                     if isinstance(road, dict) and isinstance(road.get("file"), str):
                         found.add(road["file"])
         return sorted(map(Path, found))
@@ -92,14 +106,14 @@ class StepFile:
             given = _keys_in(line)
         except Fault as fault:
             return None, refusal(line_error(fault))
-        stamp = given.get("t")
+        stamp = _part_of(given, "t").get("t")
         if type(stamp) not in (int, float) or not abs(stamp) < 1e100:  # type: ignore[arg-type]
             stamp = None
         try:
             checked = validate(given, _Line)
         except Fault as fault:
             # The later lines rest on this one's road and route.
-            held = {key: it for key, it in given.items() if key in ("road", "route", "speeds")}
+            held = _part_of(given, "road", "route", "speeds")
             monitor.step(math.nan, {}, [], **self._with_map(held))
             return stamp, refusal(line_error(fault))
         arguments = {key: getattr(checked, key) for key in checked.model_fields_set - {"meta"}}
@@ -111,6 +125,15 @@ class StepFile:
         if not isinstance(road, dict) or not isinstance(name := road.get("file"), str) or not name:
             return arguments
         return arguments | {"road": road | {"file": str(self._path.absolute().parent / name)}}
+
+
+def _part_of(given: dict[str, Any], *keys: str) -> dict[str, Any]:
+    """Those keys of a line that may have faults, each value tidied unless it has one itself."""
+    part = {folded(key): it for key, it in given.items() if folded(key) in keys}
+    for key, it in part.items():
+        with suppress(Fault):
+            part[key] = tidy({key: it}, _Line)[key]
+    return part
 
 
 def _keys_in(line: str | None) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from map_files import Osm
 from PIL import Image
 
 from hj_safety import InputError, Monitor, load_scene
+from hj_safety.evaluation.step_file import StepFile
 
 ROAD = {"kind": "straight", "y_min": -1.5, "y_max": 1.5}
 
@@ -79,6 +80,51 @@ def test_bad_lines_are_stops_and_the_others_are_answered(tmp_path, tables_path):
     assert done.returncode == 2
     complaint = done.stderr.splitlines()[-1]
     assert "drive.jsonl:1: obstacle: unknown key; did you mean 'obstacles'? (5 lines" in complaint
+
+
+def loosely(value):
+    """With every number in quotes, and every key and kind in capitals."""
+    if isinstance(value, dict):
+        return {k.title(): it.title() if k == "kind" else loosely(it) for k, it in value.items()}
+    return [loosely(it) for it in value] if isinstance(value, list) else str(value)
+
+
+def answers_to(folder, steps):
+    answers = results(run("replay", written(folder, steps), "--json"))
+    return [it | {"compute_ms": 0} for it in answers]
+
+
+def test_numbers_keys_and_words_are_forgiven_as_in_a_scene(tmp_path):
+    steps = drive()
+    passing = {"id": 7, "x": 0, "y": 9, "radius": 0, "velocity": [-3, 0], "kind": "car"}
+    crossing = {"radius": 0.3, "path": [[0, 0, 20, 0], [5, 0, 25, 0]], "kind": "pedestrian"}
+    for it in steps:
+        it["ego"]["pitch"] = 0.01
+        it["obstacles"] += [passing, crossing]
+    expected = answers_to(tmp_path, steps)
+    assert (expected[-1]["action"], expected[-1]["stamp"]) == ("escape", 51.1)
+    assert answers_to(tmp_path, loosely(steps)) == expected
+
+
+def test_a_loosely_written_road_holds_though_its_line_is_refused(checker, tmp_path):
+    steps = loosely(drive())
+    steps[0]["Ego"]["Sped"] = "20"
+    first, *_, last = StepFile(written(tmp_path, steps)).steps(Monitor(checker), 0.5)
+    assert "ego.Sped: unknown key; did you mean 'speed'?" in first.result.reason
+    assert (last.action, last.scene.road.y_max) == ("escape", 1.5)
+
+
+@pytest.mark.parametrize("speed", ["fast", "20 km/h", "nan", "1e999", True])
+def test_what_is_no_number_is_still_a_stop(checker, tmp_path, speed):
+    path = written(tmp_path, [drive()[0] | {"ego": {"x": 0, "y": 0, "speed": speed}}])
+    (step,) = StepFile(path).steps(Monitor(checker), 0.5)
+    assert step.action == "stop"
+    assert "speed" in step.result.reason
+
+
+def test_a_map_is_found_however_its_key_is_spelt(tmp_path):
+    path = written(tmp_path, loosely(drive({"kind": "map", "file": "lane.osm"})))
+    assert StepFile(path).maps() == [tmp_path / "lane.osm"]
 
 
 def test_a_map_is_relative_to_the_file(tmp_path):
