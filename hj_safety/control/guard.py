@@ -9,7 +9,6 @@ It asks no checker, so it can run in a process of its own, and outlive the monit
 """
 
 import math
-from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -22,35 +21,14 @@ from hj_safety.control.guidance import INPUT, ROAD, Guidance, Limits
 from hj_safety.control.patience import Patience
 from hj_safety.control.planner import Planner
 from hj_safety.control.reckoning import LONGEST_CYCLE
+from hj_safety.control.ruling import Mode, Ruling, in_words
 from hj_safety.control.steady_pose import SteadyPose
-from hj_safety.control.steering import most_steer
+from hj_safety.control.steering import most_steer, within
 from hj_safety.model.motion import SPEED
 from hj_safety.model.vehicle import Ego, Vehicle
 
 _BLEND = 0.5  # s in which a command changes from the guard's to the driver's
 _PROBATION = 1.0  # s for which a trusted driver's commands must pass after a takeover
-
-
-class Mode(str, Enum):
-    """Whose command reaches the car."""
-
-    PASSING = "passing"  # the driver's, untouched
-    LIMITING = "limiting"  # the driver's, changed
-    ESCAPING = "escaping"
-    STOPPING = "stopping"
-
-    def __str__(self) -> str:
-        return self.value
-
-
-class Ruling(NamedTuple):
-    """`cause` is an obstacle's name, "road", or "input" for a fault. It is empty while passing."""
-
-    command: Command
-    mode: Mode
-    cause: str = ""
-    reason: str = ""
-    is_fault: bool = False  # whether an input is at fault now, and not the traffic
 
 
 class _Own(NamedTuple):
@@ -168,7 +146,7 @@ class Guard:
             command = self._planner.stop(None if isinstance(wanted, str) else wanted.steer)
         else:
             steer = held.steer if isinstance(wanted, str) else wanted.steer
-            command = Command(-vehicle.max_brake, _within(steer, vehicle.max_steer))
+            command = Command(-vehicle.max_brake, within(steer, vehicle.max_steer))
         return Ruling(command, Mode.STOPPING, INPUT, reason, True)
 
     def _without_a_driver(self, reason: str) -> Ruling:
@@ -181,7 +159,7 @@ class Guard:
         guidance, vehicle = self._guidance, self._guidance.vehicle
         possible = Command(
             min(max(wanted.accel, -vehicle.max_brake), vehicle.max_accel),
-            _within(wanted.steer, most_steer(vehicle, self._car[SPEED])),
+            within(wanted.steer, most_steer(vehicle, self._car[SPEED])),
         )
         is_due = len(guidance.escape) > 0
         if not (is_due or not guidance.trusts_driver or t < self._tested_until):
@@ -201,7 +179,7 @@ class Guard:
         elif not self._planner.is_swerving:
             eased, cause = Command(accel, ruling.command.steer), ruling.cause or self._own.cause
             if self._planner.still_works_after(eased):
-                reason = ruling.reason or f"handing the car back after {_in_words(cause)}"
+                reason = ruling.reason or f"handing the car back after {in_words(cause)}"
                 ruling = Ruling(eased, Mode.LIMITING, cause, reason)
         if possible != wanted and ruling.mode is not Mode.ESCAPING:
             reason = "the driver's command is beyond the car's limits"
@@ -226,7 +204,7 @@ class Guard:
         cause = guidance.cause or self._own.cause or ROAD
         if chosen.owner != NOBODY:
             cause = guidance.names[chosen.owner]
-        what = _in_words(cause)
+        what = in_words(cause)
         if not chosen.works:
             reason = f"no plan keeps clear of {what}, so it follows the least harmful"
         elif chosen.is_swerving:
@@ -247,14 +225,6 @@ class Guard:
         if command == wanted:
             return Ruling(wanted, Mode.PASSING)
         return Ruling(command, Mode.LIMITING, cause, "keeping to the monitor's limits")
-
-
-def _in_words(cause: str) -> str:
-    return {ROAD: "the road's edge", INPUT: "a fault"}.get(cause, f"obstacle {cause}")
-
-
-def _within(value: float, most: float) -> float:
-    return min(max(value, -most), most)
 
 
 def _within_limits(command: Command, limits: Limits, vehicle: Vehicle) -> Command:

@@ -26,6 +26,7 @@ LateCar = Any  # one record of the type LATE_CAR
 
 _AT_ONCE = 1e9  # the rate of a point car's actuators
 _GRIP_OF_SLIDING = 0.8  # `grip` is taken to be this share of where the tyres slide
+_CRAWL = 1.5  # m/s for the default car
 _ROLLING = 1.5  # m/s for the default car, below which its tyres do not slip
 
 
@@ -38,6 +39,11 @@ def scale_of(vehicle: Vehicle) -> tuple[float, float]:
     """Its `size` and its `tick`."""
     size, tick = _numbers_of(vehicle)[-2:].tolist()
     return size, tick
+
+
+def crawl_of(vehicle: Vehicle) -> float:
+    """Its walking pace in m/s, up to which the only escape that is given is to stop."""
+    return _CRAWL * math.sqrt(min(scale_of(vehicle)[0], 1.0))
 
 
 @lru_cache(maxsize=16)

@@ -124,7 +124,7 @@ def _margin_from(car: LateCar, future: Future, room: Room, swerves: bool, speed:
 
 
 @kernel(forceinline=True)
-def _gap(
+def gap_to(
     car: LateCar,
     shape: Shape,
     at: tuple[Placement, Placement],
@@ -139,7 +139,8 @@ def _gap(
 
 
 @kernel(forceinline=True)
-def _at(future: Future, track: np.ndarray, shape: Shape, t: float) -> Placement:
+def placed_at(future: Future, track: np.ndarray, shape: Shape, t: float) -> Placement:
+    """Where a shape of a future is at the time t."""
     part = shape.x, shape.y, shape.cos, shape.sin
     return part if future.kind == Kind.ROAD.value else composed(frame_at(track, t), part)
 
@@ -178,7 +179,7 @@ def _with_a_shape(
                 break
             end = ends_at
         at = placement_of(point), placement_of(after)
-        early, late = _at(future, track, shape, t), _at(future, track, shape, end)
+        early, late = placed_at(future, track, shape, t), placed_at(future, track, shape, end)
         doubt = doubt_at(future, min(end, t + TRACK_STEP))
         # It may be so many m further along its way, or less far. A lead is left the gap too.
         ahead = behind = 0.0
@@ -187,12 +188,12 @@ def _with_a_shape(
             leads = vx * point.cos + vy * point.sin > SAME_WAY * its_speed
             behind = max(ahead, room.gap * leads)
         widest = margin + doubt + max(behind, stand_back * (k == last))
-        gap = _gap(car, shape, at, (early, late), widest) - doubt
+        gap = gap_to(car, shape, at, (early, late), widest) - doubt
 
         if gap + doubt < widest:
             if math.isnan(first_gap):  # A plan is not thin for where the car is already.
-                here, there = placement_of(points[0]), _at(future, track, shape, points[0].t)
-                first_gap = _gap(car, shape, (here, here), (there, there), margin) - doubt
+                here, there = placement_of(points[0]), placed_at(future, track, shape, points[0].t)
+                first_gap = gap_to(car, shape, (here, here), (there, there), margin) - doubt
             if gap <= 0:
                 return _contact(car, future, track, shape, points, k, (t, end), margin)
             share = min(max(after.speed, its_speed) / (_FULL_MARGIN * unit), 1.0)
@@ -202,14 +203,14 @@ def _with_a_shape(
                 dx, dy = vx / its_speed, vy / its_speed
                 early = early[0] - behind * dx, early[1] - behind * dy, early[2], early[3]
                 late = late[0] + ahead * dx, late[1] + ahead * dy, late[2], late[3]
-                if _gap(car, shape, at, (early, late), doubt + 1e-3) <= doubt:
+                if gap_to(car, shape, at, (early, late), doubt + 1e-3) <= doubt:
                     is_behind = (point.x - late[0]) * dx + (point.y - late[1]) * dy < 0
                     missing = max(missing, (behind if is_behind else ahead) - gap)
             shortfall = max(shortfall, missing)
             lingering += missing * (end - t) * (k < last)
             if k == last and stand_back > 0:
                 nose = _rolled_on(car, point, steady_curvature(car, point.steer), stand_back)
-                if _gap(car, shape, (nose, nose), (early, late), doubt + 1e-3) <= doubt:
+                if gap_to(car, shape, (nose, nose), (early, late), doubt + 1e-3) <= doubt:
                     shortfall = max(shortfall, stand_back - gap)
             begins = min(begins, t) if shortfall > 0 else begins
 
@@ -244,14 +245,14 @@ def _contact(
         t = start + share * (end - start)
         x, y = point.x + share * (after.x - point.x), point.y + share * (after.y - point.y)
         at = placement_of(point), (x, y, after.cos, after.sin)
-        its = _at(future, track, shape, start), _at(future, track, shape, t)
+        its = placed_at(future, track, shape, start), placed_at(future, track, shape, t)
         doubt = doubt_at(future, min(t, start + TRACK_STEP))
-        low, high = (share, high) if _gap(car, shape, at, its, doubt) > doubt else (low, share)
+        low, high = (share, high) if gap_to(car, shape, at, its, doubt) > doubt else (low, share)
     t, speed = start + low * (end - start), point.speed + low * (after.speed - point.speed)
     vx, vy = velocity_at(track, t)
     course = point.yaw + point.slip
     harm = TOUCH + math.hypot(speed * math.cos(course) - vx, speed * math.sin(course) - vy)
-    its_x, its_y, _, _ = _at(future, track, shape, t)
+    its_x, its_y, _, _ = placed_at(future, track, shape, t)
     is_ahead = (its_x - point.x) * point.cos + (its_y - point.y) * point.sin > 0
     driven_on = 0.0
     if is_ahead or future.kind == Kind.ROAD.value:
@@ -274,14 +275,14 @@ def _gap_missed(
 ) -> float:
     """By how much less than `gap` the car could roll on from its stop, along its wheels, in m."""
     curvature = steady_curvature(car, stop.steer) if plan.effort else plan.curvature
-    its = _at(future, track, shape, stop.t)
+    its = placed_at(future, track, shape, stop.t)
     reach = car.reach + car.radius + shape.half_length + shape.half_width + shape.radius
     if (its[0] - stop.x) ** 2 + (its[1] - stop.y) ** 2 > (reach + gap) ** 2:
         return 0.0
     free, stride = 0.0, gap / 4
     while free < gap and stride > gap / 2**_HALVINGS:
         at = _rolled_on(car, stop, curvature, free), _rolled_on(car, stop, curvature, free + stride)
-        if _gap(car, shape, at, (its, its), 1e-3) > 0:
+        if gap_to(car, shape, at, (its, its), 1e-3) > 0:
             free += stride
         else:
             stride /= 2

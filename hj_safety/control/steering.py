@@ -25,3 +25,7 @@ def most_steer(vehicle: Vehicle, speed: float) -> float:
     speed = max(speed, CREEPING)
     curvature = min(vehicle.max_yaw_rate / speed, (vehicle.grip or math.inf) / speed**2)
     return min(steer_for(vehicle, curvature), vehicle.max_steer)
+
+
+def within(value: float, most: float) -> float:
+    return min(max(value, -most), most)

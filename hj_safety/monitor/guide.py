@@ -5,7 +5,7 @@ import numpy as np
 from hj_safety.control.course import offered_by
 from hj_safety.control.futures import Scope, surroundings_of
 from hj_safety.control.guidance import ROAD, Guidance
-from hj_safety.control.late_car import scale_of
+from hj_safety.control.late_car import crawl_of, scale_of
 from hj_safety.control.outcome import Room
 from hj_safety.control.surroundings import TRACK_ROWS, TRACK_STEP, Kind
 from hj_safety.control.warm_up import warm_up
@@ -26,7 +26,6 @@ from hj_safety.monitor.prediction.lanes import LaneIndexes
 from hj_safety.monitor.prediction.possible import turning_off
 from hj_safety.monitor.settings.parameters import SPECS, Settings
 from hj_safety.monitor.supervisor import Status, name_of
-from hj_safety.monitor.urgency import crawl_of
 from hj_safety.online.decision import Manoeuvres
 from hj_safety.verify.problem import TRACKING, Problem, prepare
 

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hj_safety.control.command import Command
-from hj_safety.control.guard import Guard, Mode, Ruling
+from hj_safety.control.guard import Guard
 from hj_safety.control.reckoning import Motion, Reckoning
+from hj_safety.control.ruling import Mode, Ruling
 from hj_safety.errors import InputError
 from hj_safety.io.examples import find_example
 from hj_safety.model.frame import Frame

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from hj_safety.control.late_car import scale_of
+from hj_safety.control.late_car import crawl_of, scale_of
 from hj_safety.control.steering import curvature_for
 from hj_safety.io.maps import localised
 from hj_safety.model.edges import overhang
 from hj_safety.model.line import arc_from, places_at
 from hj_safety.model.scene import Scene
-from hj_safety.monitor.urgency import crawl_of
 
 # For the default car.
 _LEEWAY = 0.25  # m by which its tail may swing out as it turns back

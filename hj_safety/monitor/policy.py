@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hj_safety.control.late_car import crawl_of
 from hj_safety.escape.fallback import braking_in_the_lane
 from hj_safety.io.maps import localised
 from hj_safety.model.obstacle import Obstacle
@@ -30,7 +31,7 @@ from hj_safety.monitor.prediction.cooperative import cooperative, has_unlikely_p
 from hj_safety.monitor.questions import Questions
 from hj_safety.monitor.route import Route
 from hj_safety.monitor.settings.parameters import Settings
-from hj_safety.monitor.urgency import called_for, crawl_of
+from hj_safety.monitor.urgency import called_for
 from hj_safety.online.decision import Decision, Manoeuvres
 from hj_safety.verify.problem import prepare
 

@@ -10,6 +10,7 @@ With the default settings, the first question is the only one.
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from hj_safety.control.late_car import crawl_of
 from hj_safety.escape.steady import course_of
 from hj_safety.io.text.encoding import printable
 from hj_safety.model.result import Result, Verdict
@@ -26,7 +27,6 @@ from hj_safety.monitor.restraint import Answered, gentlest_escape
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.monitor.slope import on_slope
 from hj_safety.monitor.steered_course import steered_arc, steered_course
-from hj_safety.monitor.urgency import crawl_of
 from hj_safety.online.checker import Checker
 from hj_safety.online.decision import Decision, Earlier, Manoeuvres, Options
 

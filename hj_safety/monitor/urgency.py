@@ -2,7 +2,7 @@
 
 import math
 
-from hj_safety.control.late_car import scale_of
+from hj_safety.control.late_car import crawl_of
 from hj_safety.model.result import Result, Verdict
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import STANDSTILL
@@ -13,14 +13,8 @@ from hj_safety.online.decision import Manoeuvres
 # A collision that is predicted later than this calls for nothing yet, unless the car needs that
 # long to be warned and to stop. It is the time that a change of lane takes, with a little in hand.
 TRUSTED_FOR = 2.5  # s
-_CRAWL = 1.5  # m/s for the default car
 _BRAKE_WARNING = 2 / 3  # of the time for which a warning comes before an escape
 _STANDS_BEFORE = 0.5  # s by which a car with no escape should stand before it is hit
-
-
-def crawl_of(vehicle: Vehicle) -> float:
-    """The speed in m/s up to which the only escape that is given is to stop."""
-    return _CRAWL * math.sqrt(min(scale_of(vehicle)[0], 1.0))
 
 
 def called_for(

@@ -17,8 +17,9 @@ from rclpy.node import Node
 
 from hj_safety import msg
 from hj_safety.control.command import Command
-from hj_safety.control.guard import Guard, Mode, Ruling
+from hj_safety.control.guard import Guard
 from hj_safety.control.guidance import INPUT, Guidance
+from hj_safety.control.ruling import Mode, Ruling
 from hj_safety.control.warm_up import warm_up
 from hj_safety.errors import InputError
 from hj_safety.model.vehicle import Ego, Vehicle
@@ -29,12 +30,13 @@ from hj_safety.monitor.messages.odometry import Odometer
 from hj_safety.monitor.settings.parameters import Spec
 from hj_safety.monitor.vetting import about
 from hj_safety.ros import qos
+from hj_safety.ros.clock import now_of
 from hj_safety.ros.encoding import time_message
 from hj_safety.ros.events import PublisherEventCallbacks, SubscriptionEventCallbacks
 from hj_safety.ros.gate_report import GateReport
 from hj_safety.ros.guidance import decode_guidance
 from hj_safety.ros.parameters import declare
-from hj_safety.ros.subscriptions import STEERING_TYPES, message_type, now_of
+from hj_safety.ros.subscriptions import STEERING_TYPES, message_type
 
 SPECS = {
     "command_type": Spec(

@@ -7,7 +7,7 @@ from collections import Counter
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from hj_safety.control.guard import Mode, Ruling
+from hj_safety.control.ruling import Mode, Ruling
 from hj_safety.io.text.encoding import printable
 from hj_safety.monitor.messages.freshness import Now
 from hj_safety.ros import qos

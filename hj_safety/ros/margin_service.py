@@ -12,9 +12,10 @@ from hj_safety import Checker, Scene
 from hj_safety.errors import InputError
 from hj_safety.io.text.encoding import printable
 from hj_safety.ros.background import Background
+from hj_safety.ros.clock import now_of
 from hj_safety.ros.decoding import decode_scene
 from hj_safety.ros.encoding import header_message
-from hj_safety.ros.subscriptions import SubscribedMonitor, now_of
+from hj_safety.ros.subscriptions import SubscribedMonitor
 from hj_safety.srv import MarginAt
 
 

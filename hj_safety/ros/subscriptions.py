@@ -19,6 +19,7 @@ from hj_safety.monitor.messages.adapters import ADAPTERS
 from hj_safety.monitor.messages.freshness import Now
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.ros import qos
+from hj_safety.ros.clock import now_of
 from hj_safety.ros.events import SubscriptionEventCallbacks
 from hj_safety.ros.layouts import reader_of
 from hj_safety.ros.list_input import ListInput
@@ -29,11 +30,6 @@ STEERING_TYPES = {
     "autoware": ("autoware_vehicle_msgs", "SteeringReport"),
 }
 _ROUTES = {"path": ("nav_msgs", "Path"), "autoware": ("autoware_planning_msgs", "Trajectory")}
-
-
-def now_of(node: Node) -> Now:
-    clock: Any = node.get_clock()  # a ROSClock
-    return Now(clock.now().nanoseconds, time.monotonic(), clock.ros_time_is_active)
 
 
 def message_type(package: str, name: str) -> type:

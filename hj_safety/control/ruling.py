@@ -1,0 +1,33 @@
+"""What the guard says of a command."""
+
+from enum import Enum
+from typing import NamedTuple
+
+from hj_safety.control.command import Command
+from hj_safety.control.guidance import INPUT, ROAD
+
+
+class Mode(str, Enum):
+    """Whose command reaches the car."""
+
+    PASSING = "passing"  # the driver's, untouched
+    LIMITING = "limiting"  # the driver's, changed
+    ESCAPING = "escaping"
+    STOPPING = "stopping"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+class Ruling(NamedTuple):
+    """`cause` is an obstacle's name, "road", or "input" for a fault. It is empty while passing."""
+
+    command: Command
+    mode: Mode
+    cause: str = ""
+    reason: str = ""
+    is_fault: bool = False  # whether an input is at fault now, and not the traffic
+
+
+def in_words(cause: str) -> str:
+    return {ROAD: "the road's edge", INPUT: "a fault"}.get(cause, f"obstacle {cause}")
