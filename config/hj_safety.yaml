@@ -46,6 +46,14 @@
       response_time: 0.3       # s for which a command is taken to be held
       gap: 2.0                 # m behind another; this default shrinks for a smaller vehicle
       margin: 0.3              # m that a plan should keep from everything; likewise
+      reverse_speed: 0.0       # m/s up to which the car may back away, at most 2; 0 for not at all
+
+    # docs/records.md explains these.
+    record:
+      folder: ""               # where each intervention is saved; empty for nowhere
+      before: 10.0             # s that are saved before one
+      after: 3.0               # s that are saved after it
+      max_mb: 1000.0           # of all records in the folder; the oldest go
 
     # docs/monitor.md explains these.
     tracker:

@@ -26,3 +26,4 @@ Surroundings surroundings
 string cause              # what the escape is for, as in the status
 bool may_swerve true      # false: only the escape above may begin a swerve
 float64 held_for 0.3      # s for which a command is taken to be held
+float64 reverse_speed     # m/s up to which the car may back away; 0 for not at all

@@ -144,8 +144,10 @@ class Peer:
         self._publishers[topic].publish(message)
 
     def start_call(self, kind, name, **fields):
+        """A name with no slash is a service of the safety node."""
         if name not in self._clients:
-            client = self._clients[name] = self.node.create_client(kind, f"hj_safety/{name}")
+            service = name if "/" in name else f"hj_safety/{name}"
+            client = self._clients[name] = self.node.create_client(kind, service)
             self.until(client.service_is_ready, STARTING)
         return self._clients[name].call_async(kind.Request(**fields))
 

@@ -7,6 +7,9 @@ The car always has one committed plan. A command passes if some plan still works
 | `guard.py`        | Rules on each command                                        |
 | `planner.py`      | Remembers the committed plan                                 |
 | `choice.py`       | Lets a command pass, or says which to send                   |
+| `crawl.py`        | The test of backing away, and of turning on the spot         |
+| `crawling.py`     | Rules on such a command                                      |
+| `latch.py`        | Holds a stop until it is reset                               |
 | `patience.py`     | How long stepping in may be put off                          |
 | `search.py`       | Finds the best plan, and the nearest command that passes     |
 | `order.py`        | The one order of plans                                       |

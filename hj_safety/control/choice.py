@@ -11,7 +11,7 @@ import math
 from typing import NamedTuple
 
 from hj_safety.control.late_car import speed_unit, steady_curvature
-from hj_safety.control.order import Board, Outcome, flawless, is_flawless, worst
+from hj_safety.control.order import Board, Outcome, flawless, is_flawless, is_no_worse, worst
 from hj_safety.control.plans import (
     BRAKED,
     STOP_AS_STEERED,
@@ -40,6 +40,7 @@ from hj_safety.jit import kernel
 
 NOBODY = -1  # in place of an owner
 
+_FIRMLY = 0.5  # of the brakes, for a stop that is not urgent
 _STANDS, _PULLS_AWAY = 0.1, 0.3  # m/s and m/s² for the default car
 
 
@@ -132,6 +133,26 @@ def stop(board: Board, request: Request) -> Outcome:
         best = best if other.outcome.touches and best.outcome.risk < math.inf else other
     plans[COMMITTED] = plans[best.row]
     return best.outcome
+
+
+@kernel()
+def firm_stop(board: Board, as_last_seen: Board, request: Request, hardest: Outcome) -> Outcome:
+    """The stop that was just committed, with half of the brakes if the road ahead is clear.
+
+    A car with a fault may not see that a lead brakes. So the road is clear only if this stop is as
+    good as the `hardest`, and also touches nobody who stands where they were last seen.
+    """
+    plans = board.plans
+    if plans[COMMITTED].swerve or plans[COMMITTED].sharing:
+        return hardest
+    plans[BRAKED] = plans[COMMITTED]
+    for phase in range(3):
+        plans[BRAKED].pedal[phase] = -_FIRMLY
+    own = 1.0, 1.0
+    firm = tried(board, request, BRAKED, own, 0.0, hardest)
+    if not is_no_worse(board, firm, hardest):
+        return hardest
+    return hardest if tried(as_last_seen, request, BRAKED, own, 0.0, worst()).touches else firm
 
 
 @kernel()

@@ -3,8 +3,17 @@
 from typing import NamedTuple
 
 CYCLE = 0.025  # s between two commands, unless the caller has another rate
+SPEED_LOOP = 0.5  # s in which a vehicle reaches a speed that it is asked for, unless the user says
 
 
 class Command(NamedTuple):
+    """`accel` is along the direction that `reverse` selects, so below 0 it always brakes.
+
+    Only a vehicle that takes a yaw rate, and may turn on the spot, has a `yaw_rate`.
+    Its `steer` is no wheel's: it stands for the curvature that this yaw rate gives at speed.
+    """
+
     accel: float  # m/s²
     steer: float  # rad, of the front wheels
+    reverse: bool = False
+    yaw_rate: float | None = None  # rad/s

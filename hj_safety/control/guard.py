@@ -2,8 +2,9 @@
 
 1. With no guidance that can be trusted, or no state of the car, it stops the car.
 2. With no usable command from the driver, it follows an escape that is due, or else stops the car.
-3. A trusted driver's command goes through, unless an escape is due or has just been.
-4. Any other command is put to the test of `choice.py`.
+3. Backing away and turning on the spot are put to the test of `crawl.py`, whoever drives.
+4. A trusted driver's command goes through, unless an escape is due or has just been.
+5. Any other command is put to the test of `choice.py`.
 
 It asks no checker, so it can run in a process of its own, and outlive the monitor.
 """
@@ -15,17 +16,27 @@ import numpy as np
 
 from hj_safety.control.actuators import SHORTEST_CYCLE
 from hj_safety.control.choice import NOBODY, Choice
-from hj_safety.control.command import CYCLE, Command
+from hj_safety.control.command import CYCLE, SPEED_LOOP, Command
 from hj_safety.control.course import INSTANT, STEER, row_of
+from hj_safety.control.crawling import Crawler
 from hj_safety.control.guidance import INPUT, ROAD, Guidance, Limits
+from hj_safety.control.late_car import crawl_of
 from hj_safety.control.patience import Patience
 from hj_safety.control.planner import Planner
 from hj_safety.control.reckoning import LONGEST_CYCLE
-from hj_safety.control.ruling import Mode, Ruling, in_words
+from hj_safety.control.ruling import (
+    BEYOND_THE_LIMITS,
+    Hold,
+    Mode,
+    Ruling,
+    holding_back_from,
+    in_words,
+)
 from hj_safety.control.steady_pose import SteadyPose
 from hj_safety.control.steering import most_steer, within
 from hj_safety.model.motion import SPEED
-from hj_safety.model.vehicle import Ego, Vehicle
+from hj_safety.model.start import STANDSTILL
+from hj_safety.model.vehicle import Ego, Vehicle, half_length_of
 
 _BLEND = 0.5  # s in which a command changes from the guard's to the driver's
 _PROBATION = 1.0  # s for which a trusted driver's commands must pass after a takeover
@@ -47,8 +58,9 @@ class _Own(NamedTuple):
 class Guard:
     """Give it the guidance and the commands of one drive, in their order."""
 
-    def __init__(self, vehicle: Vehicle) -> None:
-        """`vehicle` serves until the first guidance."""
+    def __init__(self, vehicle: Vehicle, speed_loop: float = SPEED_LOOP) -> None:
+        """`vehicle` serves until the first guidance. It reaches a speed in `speed_loop` seconds."""
+        self._speed_loop = speed_loop
         self._guidance = self._trusted = Guidance(-math.inf, -math.inf, vehicle)
         self._last_at, self._cycle = -math.inf, CYCLE
         self._start_anew()
@@ -71,19 +83,26 @@ class Guard:
             return
         self._planner.take(self._trusted)
 
-    def rule(self, t: float, ego: Ego | str, wanted: Command | str) -> Ruling:
-        """In place of the car's state or the driver's command, a text says why there is none."""
+    def rule(
+        self, t: float, ego: Ego | str, wanted: Command | Hold | str, hastiest: float = -math.inf
+    ) -> Ruling:
+        """In place of the car's state or the driver's command, a text says why there is none.
+
+        `hastiest` is the most acceleration that some vehicle would read in the driver's message.
+        """
         self._keep_time(t)
         self._observe(t, ego)
-        if not isinstance(wanted, str) and not all(map(math.isfinite, wanted)):
-            wanted = "the driver's command is not finite"
+        if isinstance(wanted, Command):
+            wanted = self._fault_of(wanted) or wanted
         if fault := self._monitor_fault(t) or (ego if isinstance(ego, str) else ""):
-            ruling = self._stop(fault, wanted)
+            ruling = self._stop(fault, wanted, is_measured=not isinstance(ego, str))
+        elif isinstance(wanted, Hold):
+            ruling = self._held(wanted)
         elif isinstance(wanted, str):
             ruling = self._without_a_driver(wanted)
         else:
-            ruling = self._with_a_driver(t, wanted)
-        if not all(map(math.isfinite, ruling.command)):
+            ruling = self._in_its_direction(t, wanted, hastiest)
+        if not _is_finite(ruling.command):
             self._car = None
             ruling = self._stop("the shield's own command is not finite", wanted)
         if ruling.mode in (Mode.ESCAPING, Mode.STOPPING) and self._car is not None:
@@ -91,6 +110,9 @@ class Guard:
             self._tested_until = t + _PROBATION
         if ruling.mode is not Mode.PASSING:
             self._patience = Patience()
+            is_hard = ruling.command.accel <= -self._planner.hard_braking
+            if is_hard and not self._planner.is_swerving:
+                ruling = ruling._replace(means_to_stop=True)
         self.note_sent(ruling.command)
         return ruling
 
@@ -138,21 +160,101 @@ class Guard:
             return "the monitor's time is ahead of the controller's"
         return guidance.refusal and f"the monitor says stop: {guidance.refusal}"
 
-    def _stop(self, reason: str, wanted: Command | str) -> Ruling:
-        """With no lane, the driver keeps the wheel. With no driver either, it stays as it is."""
+    def _fault_of(self, wanted: Command) -> str:
+        if not _is_finite(wanted):
+            return "the driver's command is not finite"
+        if wanted.reverse and not self._trusted.reverse_speed:
+            return "the driver's command asks to reverse, and shield.reverse_speed is 0"
+        return ""
+
+    @property
+    def _speed(self) -> float:
+        """In m/s, and negative backwards."""
+        return 0.0 if self._car is None else float(self._car[SPEED])
+
+    def _stop(self, reason: str, wanted: Command | Hold | str, is_measured: bool = True) -> Ruling:
+        """With no lane, the driver keeps the wheel. With no driver either, it stays as it is.
+
+        A car whose state is not measured drifts from its lane with the square of the distance that
+        it still covers, so its stop is the hardest. So is that of a car that stands or backs.
+        """
         vehicle, car = self._guidance.vehicle, self._car
         held = self._last or Command(0.0, 0.0 if car is None else float(car[STEER]))
+        steer = wanted.steer if isinstance(wanted, Command) else None
         if car is not None:
-            command = self._planner.stop(None if isinstance(wanted, str) else wanted.steer)
+            command = self._planner.stop(steer, is_measured and self._speed > STANDSTILL)
         else:
-            steer = held.steer if isinstance(wanted, str) else wanted.steer
-            command = Command(-vehicle.max_brake, within(steer, vehicle.max_steer))
-        return Ruling(command, Mode.STOPPING, INPUT, reason, True)
+            steer = within(held.steer if steer is None else steer, vehicle.max_steer)
+            command = Command(-vehicle.max_brake, steer)
+        command = command._replace(reverse=held.reverse and self._speed <= STANDSTILL)
+        return Ruling(command, Mode.STOPPING, INPUT, reason, True, means_to_stop=True)
 
     def _without_a_driver(self, reason: str) -> Ruling:
-        if not len(self._guidance.escape):
+        if not len(self._guidance.escape) or self._speed < -STANDSTILL:
             return self._stop(reason, reason)
         return Ruling(self._planner.escape(), Mode.ESCAPING, INPUT, reason, True)
+
+    def _held(self, hold: Hold) -> Ruling:
+        """A car that still moves may need an escape. One that stands is not driven off."""
+        moves = self._speed > STANDSTILL
+        ruling = self._without_a_driver(hold.reason) if moves else self._stop(hold.reason, hold)
+        return ruling._replace(cause=hold.cause, is_fault=False)
+
+    def _in_its_direction(self, t: float, wanted: Command, hastiest: float) -> Ruling:
+        """Which test applies depends on where the car goes, and where the driver wants it to."""
+        speed = self._speed
+        if wanted.reverse and speed > STANDSTILL:
+            ruling = self._held(Hold(INPUT, "the car must stand before it reverses"))
+            return ruling._replace(mode=Mode.LIMITING) if ruling.mode is Mode.STOPPING else ruling
+        if wanted.reverse or self._turns_on_the_spot(wanted):
+            return self._crawling(wanted, hastiest)
+        if speed < -STANDSTILL and self._guidance.reverse_speed:
+            rolling = wanted._replace(accel=min(wanted.accel, 0.0), reverse=True)
+            ruling = self._crawling(rolling, -math.inf)
+            if ruling.mode is not Mode.PASSING:
+                return ruling
+            if wanted.accel <= 0:
+                return Ruling(wanted, Mode.PASSING)
+        ruling = self._with_a_driver(t, wanted)
+        if ruling.mode is not Mode.PASSING:
+            return ruling
+        return self._however_it_is_read(t, wanted, hastiest)
+
+    def _turns_on_the_spot(self, wanted: Command) -> bool:
+        """Whether a slow vehicle is asked to turn about a point within its own length."""
+        vehicle, speed = self._guidance.vehicle, self._speed
+        if wanted.yaw_rate is None or self._planner.is_swerving:
+            return False
+        aim = max(speed + wanted.accel * self._speed_loop, 0.0)
+        is_slow = -STANDSTILL <= speed <= crawl_of(vehicle)
+        return is_slow and abs(wanted.yaw_rate) * half_length_of(vehicle) > aim
+
+    def _crawling(self, wanted: Command, hastiest: float) -> Ruling:
+        assert self._car is not None
+        if not len(self._guidance.surroundings.futures):
+            return self._stop("the guidance has no surroundings to test this command in", wanted)
+        self._planner.give_up()
+        crawler = Crawler(self._planner, self._guidance, self._car, self._last, self._speed_loop)
+        return crawler.rule(wanted, hastiest)
+
+    def _however_it_is_read(self, t: float, wanted: Command, hastiest: float) -> Ruling:
+        """For a command that passes. Its message is made plain if a hastier reading would not."""
+        guidance = self._guidance
+        hasty = wanted._replace(accel=min(hastiest, guidance.vehicle.max_accel))
+        if hasty.accel <= wanted.accel or not self._is_testing(t):
+            return Ruling(wanted, Mode.PASSING)
+        if len(guidance.surroundings.futures):
+            ruling = self._ruling_of(self._planner.would_choose(hasty))
+        else:
+            ruling = self._as_told(hasty)
+        if ruling.mode is Mode.PASSING:
+            return Ruling(wanted, Mode.PASSING)
+        reason = f"the message could be read as more throttle than {in_words(ruling.cause)} allows"
+        return Ruling(wanted, Mode.LIMITING, ruling.cause, reason)
+
+    def _is_testing(self, t: float) -> bool:
+        guidance = self._guidance
+        return len(guidance.escape) > 0 or not guidance.trusts_driver or t < self._tested_until
 
     def _with_a_driver(self, t: float, wanted: Command) -> Ruling:
         assert self._car is not None
@@ -161,8 +263,7 @@ class Guard:
             min(max(wanted.accel, -vehicle.max_brake), vehicle.max_accel),
             within(wanted.steer, most_steer(vehicle, self._car[SPEED])),
         )
-        is_due = len(guidance.escape) > 0
-        if not (is_due or not guidance.trusts_driver or t < self._tested_until):
+        if not self._is_testing(t):
             self._planner.give_up()
             ruling = Ruling(possible, Mode.PASSING)
         elif not len(guidance.surroundings.futures):
@@ -181,12 +282,10 @@ class Guard:
             if self._planner.still_works_after(eased):
                 reason = ruling.reason or f"handing the car back after {in_words(cause)}"
                 ruling = Ruling(eased, Mode.LIMITING, cause, reason)
-        if possible != wanted and ruling.mode is not Mode.ESCAPING:
-            reason = "the driver's command is beyond the car's limits"
-            is_alone = ruling.mode is Mode.PASSING or ruling.cause == INPUT
-            return (
-                Ruling(ruling.command, Mode.LIMITING, INPUT, reason, True) if is_alone else ruling
-            )
+        is_cut = (possible.accel, possible.steer) != (wanted.accel, wanted.steer)
+        is_alone = ruling.mode is Mode.PASSING or ruling.cause == INPUT
+        if is_cut and is_alone and ruling.mode is not Mode.ESCAPING:
+            return Ruling(ruling.command, Mode.LIMITING, INPUT, BEYOND_THE_LIMITS, True)
         return ruling
 
     def _tested(self, t: float, wanted: Command) -> Choice:
@@ -210,7 +309,7 @@ class Guard:
         elif chosen.is_swerving:
             reason = f"swerving to keep clear of {what}"
         else:
-            reason = f"holding the car back from {what}"
+            reason = holding_back_from(cause)
         is_escaping = chosen.is_swerving or len(guidance.escape)
         return Ruling(command, Mode.ESCAPING if is_escaping else Mode.LIMITING, cause, reason)
 
@@ -225,6 +324,10 @@ class Guard:
         if command == wanted:
             return Ruling(wanted, Mode.PASSING)
         return Ruling(command, Mode.LIMITING, cause, "keeping to the monitor's limits")
+
+
+def _is_finite(command: Command) -> bool:
+    return all(map(math.isfinite, (command.accel, command.steer, command.yaw_rate or 0.0)))
 
 
 def _within_limits(command: Command, limits: Limits, vehicle: Vehicle) -> Command:

@@ -41,3 +41,5 @@ class Guidance(NamedTuple):
     surroundings: Surroundings = Surroundings()
     names: tuple[str, ...] = ()  # of the futures' owners
     limits: Limits = Limits()  # only from a sender that gives no surroundings
+    reverse_speed: float = 0.0  # m/s up to which the car may back away; 0 for not at all
+    base_link_offset: float = 0.0  # m from where a point car turns, forward to its centre

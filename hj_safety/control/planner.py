@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from hj_safety.control import choice
+from hj_safety.control import choice, crawl
 from hj_safety.control.actuators import WHEEL, Actuators
 from hj_safety.control.choice import Choice
 from hj_safety.control.command import CYCLE, Command
 from hj_safety.control.course import INSTANT, SLIP, STEER, line_of, row_of
+from hj_safety.control.crawl import Crawl, Move
 from hj_safety.control.guidance import Guidance, Limits
 from hj_safety.control.late_car import late_car_of
 from hj_safety.control.order import ACCOUNT, Board, rolled_out
@@ -17,8 +18,9 @@ from hj_safety.control.reckoning import LONGEST_CYCLE
 from hj_safety.control.rollout import MOST_POINTS, NO_ESCAPE, Trial, carry_on
 from hj_safety.control.search import COMMITTED, Request
 from hj_safety.control.steering import CREEPING, most_steer
+from hj_safety.control.surroundings import TRACK_ROWS, TRACK_STEP, Surroundings
 from hj_safety.model.line import NO_LINE, line_through, project
-from hj_safety.model.motion import ACCEL, POINT, SPEED, YAW, YAW_RATE, T, X, Y, columns
+from hj_safety.model.motion import ACCEL, POINT, SPEED, YAW, YAW_RATE, T, X, Y, columns, copied
 from hj_safety.model.vehicle import Ego, Vehicle
 
 _BRAKING = 0.85  # the share of the brakes that a plan counts on while the driver keeps the car
@@ -35,6 +37,7 @@ class Planner:
         self._car = late_car_of(guidance.vehicle)
         self._board: Board | None = None
         self._declared_for: Guidance | None = None
+        self._as_last_seen: Surroundings | None = None
         self._aged_at, self._steer = -math.inf, 0.0
         self.is_swerving = self._is_stopping = False
 
@@ -42,11 +45,16 @@ class Planner:
     def size(self) -> float:
         return float(self._car["size"])
 
+    @property
+    def hard_braking(self) -> float:
+        """What a plan counts on, in m/s²."""
+        return _BRAKING * float(min(self._car["max_brake"], self._car["grip"]))
+
     def take(self, guidance: Guidance) -> None:
         """The newest that is no refusal."""
         if guidance.vehicle != self._guidance.vehicle:
             self._car = late_car_of(guidance.vehicle)
-        self._guidance, self._is_new = guidance, True
+        self._guidance, self._is_new, self._as_last_seen = guidance, True, None
 
     def observe(self, row: np.ndarray, cycle: float, has_accel: bool, has_steer: bool) -> None:
         """`row` is the car's state, with steer and slip."""
@@ -80,13 +88,33 @@ class Planner:
             self._board = board._replace(is_held_back=bool(chosen.is_changed))
         return chosen
 
+    def would_choose(self, wanted: Command) -> Choice:
+        """With no patience, and nothing is committed."""
+        board = self._current_board()
+        board = board._replace(plans=copied(board.plans))
+        return choice.choose(board, self._request(wanted, False), 0.0)
+
+    def crawl(self, wanted: Move, direction: float, speed: float, spin: float) -> tuple[Move, int]:
+        """The nearest move that passes, and for whom it was changed. `crawl.py` names the rest."""
+        it, vehicle, points = self._guidance, self._guidance.vehicle, self._points
+        history = self.actuators.history
+        if wanted.spin or spin:  # Its `steer` is no wheel's.
+            history, points = history * [1, 1, 0], copied(points)
+            points[0]["steer"] = 0.0
+        pivot = it.base_link_offset if vehicle.model == "point" else vehicle.rear_axle
+        figures = it.t, pivot, direction, speed, spin, it.held_for, self.hard_braking
+        asked = Crawl(self._car, history, it.surroundings, points, it.room, *map(float, figures))
+        share, owner = crawl.greatest_share(asked, wanted)
+        return crawl.share_of(wanted, share, self.hard_braking), owner
+
     def still_works_after(self, command: Command) -> bool:
         return choice.still_works(self._current_board(), self._request(command, False))
 
-    def stop(self, steer: float | None) -> Command:
+    def stop(self, steer: float | None, may_be_firm: bool) -> Command:
         """Along a swerve that is under way, or in the lane.
 
         With no lane it keeps the driver's `steer`, or with none the curvature that it had.
+        One that `may_be_firm` is not the hardest, while the last guidance shows a clear road.
         """
         board = self._current_board()
         if not (self._is_stopping or self.is_swerving):
@@ -98,7 +126,13 @@ class Planner:
         if steer is not None or not self._is_stopping:
             self._steer = self._last_steer if steer is None else steer
         self._is_stopping = True
-        outcome = choice.stop(board, self._request(Command(0.0, self._steer), False))
+        request, seen = self._request(Command(0.0, self._steer), False), board.surroundings
+        outcome = choice.stop(board, request)
+        is_known = abs(self._row[T] - self._guidance.t) <= (TRACK_ROWS - 1) * TRACK_STEP
+        if may_be_firm and is_known and len(seen.futures):
+            self._as_last_seen = self._as_last_seen or seen.as_last_seen()
+            as_last_seen = board._replace(surroundings=self._as_last_seen)
+            outcome = choice.firm_stop(board, as_last_seen, request, outcome)
         return Command(outcome.accel, outcome.steer)
 
     def escape(self) -> Command:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from hj_safety.control.command import Command
 from hj_safety.control.guidance import INPUT, ROAD
 
+BEYOND_THE_LIMITS = "the driver's command is beyond the car's limits"
+
 
 class Mode(str, Enum):
     """Whose command reaches the car."""
@@ -27,6 +29,18 @@ class Ruling(NamedTuple):
     cause: str = ""
     reason: str = ""
     is_fault: bool = False  # whether an input is at fault now, and not the traffic
+    means_to_stop: bool = False  # A vehicle that is told a speed is then told 0.
+
+
+class Hold(NamedTuple):
+    """In place of a driver's command: the car is to stop and stay, though nothing is at fault."""
+
+    cause: str
+    reason: str
+
+
+def holding_back_from(cause: str) -> str:
+    return f"holding the car back from {in_words(cause)}"
 
 
 def in_words(cause: str) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 from hj_safety.jit import kernel
 from hj_safety.model.body_motion import Placement
 from hj_safety.model.distance import unit
-from hj_safety.model.motion import record_type
+from hj_safety.model.motion import copied, record_type
 
 TRACK_STEP, TRACK_ROWS = 0.2, 41  # s between two rows of a track, and their number
 
@@ -53,6 +53,12 @@ class Surroundings(NamedTuple):
     futures: np.ndarray = np.empty(0, FUTURE)
     shapes: np.ndarray = np.empty(0, SHAPE)
     tracks: np.ndarray = np.empty((0, TRACK_ROWS, 4))  # for each future, rows (x, y, cos, sin)
+
+    def as_last_seen(self) -> "Surroundings":
+        """With everyone standing where their track begins."""
+        futures = copied(self.futures)
+        futures["top_speed"] = 0.0
+        return Surroundings(futures, self.shapes, self.tracks[:, :1].repeat(TRACK_ROWS, axis=1))
 
 
 @kernel(forceinline=True)

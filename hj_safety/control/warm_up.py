@@ -25,4 +25,7 @@ def warm_up() -> None:
         guard.rule(0.0, ego, "no command")
         guard.rule(0.1, "no state", driving)
         guard.rule(0.2, ego, driving)
+    guard.take(tested._replace(reverse_speed=1.0))
+    guard.rule(0.3, Ego(x=0, y=0, speed=0), Command(1.0, 0.0, reverse=True))
+    guard.rule(0.4, ego, "no command")
     limits_of(tested, ego)

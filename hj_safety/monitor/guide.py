@@ -49,7 +49,14 @@ class Guide:
         """`status` is about the time t, in s."""
         scene, shield = status.scene, settings.shield
         expires = t + settings.timeout + 1 / settings.rate
-        guidance = Guidance(t, expires, settings.scene.vehicle, trusts_driver=not shield.enabled)
+        guidance = Guidance(
+            t,
+            expires,
+            settings.scene.vehicle,
+            trusts_driver=not shield.enabled,
+            reverse_speed=shield.reverse_speed,
+            base_link_offset=settings.base_link_offset,
+        )
         if status.action is Action.STOP or scene is None:
             return guidance._replace(refusal=status.result.reason)
 

@@ -101,12 +101,19 @@ class Monitor:
         return status
 
     def control(
-        self, t: float, ego: Ego | Mapping[str, Any], accel: float, steer: float
+        self,
+        t: float,
+        ego: Ego | Mapping[str, Any],
+        accel: float,
+        steer: float,
+        *,
+        reverse: bool = False,
     ) -> tuple[float, float]:
         """The acceleration in m/s² and the front wheels' angle in rad to send to the car.
 
         They are the driver's `accel` and `steer` unless the monitor must step in. Call it at any
         rate between steps, with the car's state at the time t.
+        With `reverse` the car is in reverse gear, and `accel` above 0 speeds it up backwards.
 
         Bad input, or no recent step, gives braking in the lane. It never raises.
         """
@@ -119,10 +126,9 @@ class Monitor:
             state = plain.ego_of(ego, self._settings.scene.vehicle).ego
         except InputError as error:
             state = str(error)
-        wanted = Command(_number_of(accel), _number_of(steer))
+        wanted = Command(_number_of(accel), _number_of(steer), bool(reverse))
         self._ruling = self._guard.rule(self._controlled_at, state, wanted)
-        accel, steer = self._ruling.command
-        return accel, steer
+        return self._ruling.command.accel, self._ruling.command.steer
 
     @property
     def intervention(self) -> Intervention | None:

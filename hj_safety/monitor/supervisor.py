@@ -82,13 +82,18 @@ class Supervisor:
     def judge(self, instant: Instant, settings: Settings, age: float = 0.0) -> Status:
         """The action is for the time `age` seconds after the instant."""
         ego, vehicle = instant.scene.ego, instant.scene.vehicle
-        if not STANDSTILL < -ego.speed <= _ROLLING_BACK * crawl_of(vehicle):
+        allowed = settings.shield.reverse_speed
+        if not STANDSTILL < -ego.speed <= allowed + _ROLLING_BACK * crawl_of(vehicle):
             return self._judge(instant, settings, age)
-        # To brake it would only begin the same hill start again.
+        # No verdict covers a car that moves backwards. But to stop it would only begin the same
+        # hill start again, or end a reversing that the guard tests by itself.
         standing = ego.model_copy(update={"speed": 0.0, "yaw_rate": 0.0})
         scene = instant.scene.model_copy(update={"ego": standing})
         status = self._judge(instant._replace(scene=scene), settings, age)
-        reason = f"The car rolls back at {-ego.speed:.2f} m/s. If it stood: {status.result.reason}"
+        motion = f"The car {'reverses' if allowed else 'rolls back'} at {-ego.speed:.2f} m/s."
+        reason = f"{motion} If it stood: {status.result.reason}"
+        if allowed and status.action is Action.ESCAPE:  # That escape would begin from rest.
+            status = replace(status, action=Action.WARN)
         return replace(status, result=undecided(status.result, reason))
 
     def _judge(self, instant: Instant, settings: Settings, age: float) -> Status:

@@ -77,7 +77,8 @@ class GateClient:
                 outbox.append((self._acceleration, encoding.encode_acceleration(header, ego)))
             outbox.append((self._odometry, encoding.encode_odometry(header, ego)))
         tag = encoding.header_message(clock_at(t), f"command {next(self._serials)}")
-        outbox.append((self._commands, msg.Command(header=tag, **wanted._asdict())))
+        command = msg.Command(header=tag, accel=wanted.accel, steer=wanted.steer)
+        outbox.append((self._commands, command))
         for _ in range(round(_ANSWERING / _RESEND)):
             for publisher, message in outbox:
                 publisher.publish(message)

@@ -1,76 +1,119 @@
-"""The gate's diagnostics. Even a single bad command shows in them."""
+"""The gate's status and diagnostics. Even a single bad command shows in them."""
 
 import math
 import re
 from collections import Counter
+from typing import NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from hj_safety import msg
 from hj_safety.control.ruling import Mode, Ruling
 from hj_safety.io.text.encoding import printable
+from hj_safety.monitor.messages.command_types import Fields
 from hj_safety.monitor.messages.freshness import Now
 from hj_safety.ros import qos
 from hj_safety.ros.encoding import header_message
 from hj_safety.ros.events import PublisherEventCallbacks
 
-_PERIOD, _SHORTEST_PERIOD = 1.0, 0.1  # s between two reports; the second if the mode has changed
+_PERIOD = 0.1  # s between two reports
 _MOST_FAULTS = 5  # that one report names
 
 
-class GateReport:
-    """Each report tells of the gravest ruling since the one before, and of each fault."""
+class Entry(NamedTuple):
+    """One ruling, and the gate's state after it. Fields are None if there are none to be read."""
 
-    def __init__(self, node: Node, report_only: bool) -> None:
-        self._node, self._report_only = node, report_only
+    ruling: Ruling
+    acting: bool
+    latched: bool
+    intervenes: bool = False
+    command_fault: str = ""  # It is named even if the car is stopped for another reason.
+    wanted: Fields | None = None
+    sent: Fields | None = None
+
+    @property
+    def level(self) -> bytes:
+        if self.ruling.is_fault:
+            return DiagnosticStatus.ERROR
+        return DiagnosticStatus.OK if self.ruling.mode is Mode.PASSING else DiagnosticStatus.WARN
+
+    @property
+    def gravity(self) -> tuple[bytes, int]:
+        return self.level, list(Mode).index(self.ruling.mode)
+
+
+class GateReport:
+    """A status for each ruling. Each diagnostic tells of the gravest since the one before."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
         events = PublisherEventCallbacks(use_default_callbacks=False)
-        self._publisher = node.create_publisher(
+        self._diagnostics = node.create_publisher(
             DiagnosticArray, "/diagnostics", qos.OUTPUT, event_callbacks=events
         )
+        self._statuses = node.create_publisher(
+            msg.GateStatus, "~/status", qos.EVERY_MESSAGE, event_callbacks=events
+        )
         self._counts: Counter[str] = Counter()
-        self._gravest: tuple[bytes, Mode, str, str] | None = None
+        self._last: Entry | None = None
+        self._gravest: Entry | None = None
         self._faults: dict[str, str] = {}  # by their words, without the figures
-        self._reported: tuple[bytes, Mode] | None = None
+        self._logged: tuple[bytes, Mode, bool] | None = None
         self._reported_at = -math.inf
 
-    def note(self, ruling: Ruling, command_fault: str) -> None:
-        """A bad command is named even if the gate stops the car for another reason."""
+    def note(self, entry: Entry, now: Now) -> None:
+        ruling, self._last = entry.ruling, entry
         self._counts[ruling.mode.value] += 1
-        level = DiagnosticStatus.OK if ruling.mode is Mode.PASSING else DiagnosticStatus.WARN
-        if ruling.is_fault:
-            level = DiagnosticStatus.ERROR
-        for fault in filter(None, (ruling.reason if ruling.is_fault else "", command_fault)):
+        for fault in filter(None, (ruling.reason if ruling.is_fault else "", entry.command_fault)):
             self._faults.setdefault(re.sub(r"[-\d.]", "", fault), fault)
-        if self._gravest is None or _gravity(level, ruling.mode) > _gravity(*self._gravest[:2]):
-            self._gravest = level, ruling.mode, ruling.reason, ruling.cause
+        if self._gravest is None or entry.gravity > self._gravest.gravity:
+            self._gravest = entry
+        self._publish_status(entry, now)
 
-    def publish_if_due(self, now: Now) -> None:
+    def publish_if_due(self, now: Now, acting: bool, latched: bool) -> None:
+        """With no ruling since the last report, as in a pause, the last one is told again."""
+        if self._last is None or now.wall - self._reported_at < _PERIOD:
+            return
+        entry = (self._gravest or self._last)._replace(acting=acting, latched=latched)
         if self._gravest is None:
-            return
-        level, mode, reason, cause = self._gravest
-        has_changed = (level, mode) != self._reported
-        if now.wall - self._reported_at < (_SHORTEST_PERIOD if has_changed else _PERIOD):
-            return
-        self._gravest, self._reported, self._reported_at = None, (level, mode), now.wall
-        reason = "; ".join(list(self._faults.values())[:_MOST_FAULTS]) or reason
+            self._publish_status(entry._replace(wanted=None, sent=None), now)
+        ruling, self._gravest, self._reported_at = entry.ruling, None, now.wall
+        faults = list(self._faults.values())[:_MOST_FAULTS]
         self._faults.clear()
-        message = printable(f"{mode.value}: {reason}" if reason else mode.value)
-        if self._report_only:
+        reason = "; ".join(faults if ruling.is_fault and faults else filter(None, [ruling.reason]))
+        message = printable(f"{ruling.mode}: {reason}" if reason else str(ruling.mode))
+        if not acting:
             message = f"only reporting; {message}"
-        if has_changed:
+        if (state := (entry.level, ruling.mode, acting)) != self._logged:
+            self._logged = state
             self._node.get_logger().info(message)
-        values = {"mode": mode.value, "cause": printable(cause)}
+        values = {"mode": ruling.mode.value, "cause": printable(ruling.cause)}
         values |= {it.value: str(self._counts[it.value]) for it in Mode}
+        values |= {"acting": str(acting).lower(), "latched": str(latched).lower()}
         status = DiagnosticStatus(
-            level=level,
+            level=entry.level,
             name=f"{self._node.get_name()}: commands",
             message=message,
             hardware_id="none",
             values=[KeyValue(key=key, value=value) for key, value in values.items()],
         )
         header = header_message(now.clock, "")
-        self._publisher.publish(DiagnosticArray(header=header, status=[status]))
+        self._diagnostics.publish(DiagnosticArray(header=header, status=[status]))
 
-
-def _gravity(level: bytes, mode: Mode) -> tuple[bytes, int]:
-    return level, list(Mode).index(mode)
+    def _publish_status(self, entry: Entry, now: Now) -> None:
+        if not self._statuses.get_subscription_count():
+            return
+        ruling = entry.ruling
+        status = msg.GateStatus(
+            header=header_message(now.clock, ""),
+            acting=entry.acting,
+            latched=entry.latched,
+            mode=getattr(msg.GateStatus, ruling.mode.name),
+            intervenes=entry.intervenes,
+            cause=printable(ruling.cause),
+            reason=printable(ruling.reason),
+            wanted=msg.CommandFields(**(entry.wanted or Fields())._asdict()),
+            sent=msg.CommandFields(**(entry.sent or Fields())._asdict()),
+        )
+        self._statuses.publish(status)

@@ -26,7 +26,7 @@ _DRAWN_FOR = np.linspace(0.0, 8.0, 41)  # s of driving, along a lane that is one
 _SLOWEST = 5.0  # m/s at which that is drawn
 
 
-def encode_guidance(guidance: Guidance, answer: Answer, base_link_offset: float) -> msg.Guidance:
+def encode_guidance(guidance: Guidance, answer: Answer) -> msg.Guidance:
     """`answer` is the one that the guidance was made from."""
     limits, lane = Limits(), np.empty((0, 3))
     if answer.scene is not None and not guidance.refusal:
@@ -37,7 +37,7 @@ def encode_guidance(guidance: Guidance, answer: Answer, base_link_offset: float)
         valid_for=guidance.expires - guidance.t,
         refusal=guidance.refusal,
         vehicle=encode_vehicle(guidance.vehicle),
-        base_link_offset=base_link_offset,
+        base_link_offset=guidance.base_link_offset,
         escape=encode_escape(answer) if len(guidance.escape) else msg.EscapeTrajectory(),
         trusts_driver=guidance.trusts_driver,
         **columns_of(_LANE, lane),
@@ -46,6 +46,7 @@ def encode_guidance(guidance: Guidance, answer: Answer, base_link_offset: float)
         cause=guidance.cause,
         may_swerve=guidance.may_swerve,
         held_for=guidance.held_for,
+        reverse_speed=guidance.reverse_speed,
     )
 
 
@@ -90,6 +91,8 @@ def decode_guidance(message: msg.Guidance, epoch: int) -> Guidance:
         raise InputError("its limits admit no command")
     if not (0 < message.valid_for < math.inf and 0 < message.held_for < math.inf):
         raise InputError("valid_for and held_for must be finite, and above 0")
+    if not (0 <= message.reverse_speed < math.inf and math.isfinite(message.base_link_offset)):
+        raise InputError("base_link_offset must be finite, and so must reverse_speed, from 0 up")
     room = Room(given.least, given.margin, given.verge, given.gap)
     if not all(0 <= it < math.inf for it in room):
         raise InputError("its room must be finite, and not negative")
@@ -113,6 +116,8 @@ def decode_guidance(message: msg.Guidance, epoch: int) -> Guidance:
         surroundings=surroundings,
         names=tuple(given.names),
         limits=limits,
+        reverse_speed=message.reverse_speed,
+        base_link_offset=message.base_link_offset,
     )
 
 

@@ -91,7 +91,7 @@ class Outputs:
         """For the gate, if there is one."""
         if self._guidance.get_subscription_count():
             guidance = guide.guidance(answer, 0.0, settings)
-            self._guidance.publish(encode_guidance(guidance, answer, settings.base_link_offset))
+            self._guidance.publish(encode_guidance(guidance, answer))
 
     def diagnose(self, answer: Answer, inputs: Inputs | None, now: Now) -> None:
         """Once a second, and at once when the verdict or the action changes."""

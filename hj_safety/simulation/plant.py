@@ -67,7 +67,7 @@ class SingleTrackCar:
 
     def drive(self, command: Command) -> None:
         """For one cycle. Both actuators are late, and of limited rate."""
-        accel = self._cycle(*command)
+        accel = self._cycle(command.accel, command.steer)
         self.driven = np.vstack([self.driven, self._row(self.driven[-1, T] + CYCLE, accel)])
 
     def _cycle(self, wish: float, steer: float) -> float:

@@ -36,7 +36,7 @@ class Watched:
             columns(self.points)[0, :9] = row_of(self.t, Ego(**state), vehicle)
             self.actuators.observe(self.car, self.points[0], "accel" in keys, "steer" in keys)
             self.actuators.sent(self.t, weaving(self.t))
-            self.plant.drive(*(weaving(self.t) if obeys else (0, 0)))
+            self.plant.drive(*(weaving(self.t)[:2] if obeys else (0, 0)))
 
     def estimate(self):
         return Lateness(*(float(self.car[it]) for it in Lateness._fields))

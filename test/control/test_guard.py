@@ -41,8 +41,8 @@ def test_a_safe_command_goes_through_untouched(checker, file):
 def test_a_command_that_is_no_number_brakes(checker, bad):
     monitor = Monitor(checker)
     monitor.step(0, at(20), [], road=ONE_LANE)
-    assert monitor.control(0, at(20), bad, 0.0) == (-8, 0)
-    assert monitor.control(0.01, at(20), 1.0, bad) == (-8, 0)
+    assert monitor.control(0, at(20), bad, 0.0) == (-4, 0)
+    assert monitor.control(0.01, at(20), 1.0, bad) == (-4, 0)
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_a_time_in_nanoseconds_brakes(checker, file):
 def test_the_guard_brakes_if_its_own_command_is_not_finite(monkeypatch):
     monkeypatch.setattr(choice, "stop", lambda *given: choice.Outcome(0, 0, math.nan, 0.0, False))
     ruling = Guard(Vehicle(model="single_track")).rule(0.0, Ego(**at(20)), Command(1.0, 0.001))
-    assert ruling.command == (-8, 0.001)
+    assert ruling.command == Command(-8, 0.001)
     assert "own command" in ruling.reason
 
 
@@ -92,7 +92,7 @@ def test_the_guard_brakes_if_its_own_command_is_not_finite(monkeypatch):
 def test_a_fault_stops_the_car_in_its_lane(checker, fault):
     monitor, ego, radii = Monitor(checker), IN_THE_BEND, []
     monitor.step(0, ego, [], road=BEND)
-    for count in range(140):
+    for count in range(190):
         t, has_failed = count * CYCLE, count >= 2
         if count % 4 == 0 and count and fault != "silence":
             monitor.step(t, ego, [{"x": 1}] if fault == "stop" else [])
@@ -197,7 +197,7 @@ def test_an_escape_that_something_new_blocks_is_given_up_for_the_fallback(checke
 @pytest.mark.parametrize("jump", [{"yaw": 1.0}, {"x": 30.0, "y": -20.0, "yaw": -2.0}])
 def test_a_pose_that_jumps_does_not_steer_the_stop(checker, jump):
     monitor, ego, radii = Monitor(checker, "road_traffic.yaml", POINT), IN_THE_BEND, []
-    for count in range(180):
+    for count in range(220):
         t = count * CYCLE
         told = ego | {key: ego[key] + it for key, it in jump.items() if count > 41}
         if count % 4 == 0 and count <= 44:
@@ -223,4 +223,4 @@ def test_a_stop_brakes_though_the_car_is_behind_the_last_lane(checker):
     monitor = Monitor(checker)
     monitor.step(0, at(20), [])
     assert monitor.control(0, at(20), 0.0, 0.0) == (0, 0)
-    assert monitor.control(5, at(20) | {"x": -50.0}, 0.0, 0.0) == (-8, 0)
+    assert monitor.control(5, at(20) | {"x": -50.0}, 0.0, 0.0) == (-4, 0)

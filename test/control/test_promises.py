@@ -39,7 +39,7 @@ def test_late_steering_holds_its_lane_in_a_stop(checker, radius, speed, factor):
         Car(-1j * radius, speed, AUTOWARE, 1 / radius),
         following(circle(radius), speed),
         [],
-        8,
+        9,
         monitor_of(checker, FILES[0], AUTOWARE, factor),
         road=road,
         blind_from=0.3,
@@ -55,7 +55,7 @@ def test_a_stop_with_no_road_keeps_its_curvature(checker, has_driver):
         return (0.0, 2.579 / 60) if has_driver or t < 0.2 else (math.nan, math.nan)
 
     monitor = monitor_of(checker, FILES[0])
-    record = drive(Car(-60j, 14, LATE, 1 / 60), driver, [], 4, monitor, blind_from=0.2)
+    record = drive(Car(-60j, 14, LATE, 1 / 60), driver, [], 5, monitor, blind_from=0.2)
     assert record.moments[-1].speed == pytest.approx(0, abs=1e-6)
     assert max(abs(abs(it.place) - 60) for it in record.moments) < 0.6
 

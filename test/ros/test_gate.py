@@ -108,10 +108,10 @@ def test_a_safe_command_comes_out_as_it_went_in(drive):
 @pytest.mark.parametrize(
     ("command", "accel", "words"),
     [
-        (wanting(math.nan), -8, "accel is not finite"),
-        (wanting(1.0, math.inf), -8, "steer is not finite"),
-        (wanting(1.0, age=3.0), -8, "stale"),
-        (wanting(1.0, age=-3.0), -8, "in the future"),
+        (wanting(math.nan), -4, "accel is not finite"),
+        (wanting(1.0, math.inf), -4, "steer is not finite"),
+        (wanting(1.0, age=3.0), -4, "stale"),
+        (wanting(1.0, age=-3.0), -4, "in the future"),
         (wanting(30.0), 3, "beyond the car's limits"),
     ],
 )
@@ -127,12 +127,12 @@ def test_one_bad_command_is_named_among_others(drive):
     drive.reported("beyond the car's limits", wanting(30.0))
     drive.sent.clear()
     drive.cycle(wanting(math.nan))
-    drive.until(lambda: drive.sent and drive.sent[-1].accel == -8, wanting(math.nan))
+    drive.until(lambda: drive.sent and drive.sent[-1].accel == -4, wanting(math.nan))
     assert drive.reported("accel is not finite", wanting(30.0)).message.startswith("stopping")
 
 
 def test_it_brakes_by_itself_when_the_commands_stop(drive):
-    drive.until(lambda: sum(it.accel == -8 for it in drive.sent) > 5)
+    drive.until(lambda: sum(it.accel == -4 for it in drive.sent) > 5)
     assert drive.reported("no command comes").level == DiagnosticStatus.ERROR
 
 

@@ -88,7 +88,7 @@ def test_a_stop_on_a_bend_stays_in_the_lane(checker, model):
         scene,
         Conditions(duration=4),
         lambda sight: CALM,
-        lambda t, ego, wanted: Command(*monitor.control(t, ego, *wanted)),
+        lambda t, ego, wanted: Command(*monitor.control(t, ego, wanted.accel, wanted.steer)),
     )
     assert run.trajectory[-1, 4] == 0
     assert run.least_clearance > 0.5

@@ -1,118 +1,114 @@
-"""A controller's commands in the messages of each stack: how they are read, and changed."""
+"""What the fields of a command mean to the guard, and which fields say what the guard has ruled.
+
+Vehicles differ in what they read of one message: the speed, the signed acceleration, or both.
+So a message is read in the hastiest way too, and what is written says the same in every field.
+docs/commands.md lists the vehicles.
+"""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from hj_safety.control.command import Command
-from hj_safety.errors import InputError
+from hj_safety.control.late_car import scale_of
+from hj_safety.control.ruling import Ruling
+from hj_safety.control.steering import CREEPING, curvature_for, steer_for
+from hj_safety.model.start import STANDSTILL
 from hj_safety.model.vehicle import Vehicle
+from hj_safety.monitor.messages.command_types import CommandType, Fields
 
-_SPEED_LOOP = 0.5  # s in which a vehicle is taken to reach a speed that it is asked for
-
-
-class CommandType(NamedTuple):
-    """A speed that is passed to these functions is the car's present one, in m/s."""
-
-    package: str
-    name: str
-    read: Callable[[Any, float, Vehicle], Command]  # raises InputError
-    set_accel: Callable[[Any, float, float], None]  # the message, the acceleration, the speed
-    set_steer: Callable[[Any, float], None]
-    stamps: Callable[[Any], tuple[Any, ...]]  # the parts of a message that have a `stamp`
+_ALL_BUT_STOPPED = 1e-3  # m/s, with which a twist can still name a curvature
+_AS_GOOD_AS_STRAIGHT = 0.05  # m for the default car, by which a stop may miss its arc
 
 
-def _require_finite(**fields: float) -> None:
-    for name, value in fields.items():
-        if not math.isfinite(value):
-            raise InputError(f"its {name} is not finite")
+class Wish(NamedTuple):
+    fields: Fields
+    command: Command  # as the message's own definition means it
+    hastiest: float = -math.inf  # m/s², the most that some vehicle would read in it
 
 
-def _accel_for(wanted_speed: float, speed: float, vehicle: Vehicle) -> float:
-    if wanted_speed < 0:
-        raise InputError("it asks to reverse, which is not modelled")
-    return min(max((wanted_speed - speed) / _SPEED_LOOP, -vehicle.max_brake), vehicle.max_accel)
+class Translator(NamedTuple):
+    """For one instant of one vehicle."""
 
+    kind: CommandType
+    vehicle: Vehicle
+    speed: float  # m/s, as measured; negative is backwards
+    speed_loop: float  # s in which the vehicle reaches a speed that it is asked for
 
-def _speed_for(accel: float, speed: float) -> float:
-    return max(speed + accel * _SPEED_LOOP, 0.0)
+    def wish_of(self, fields: Fields) -> Wish:
+        accel, hastiest = self._accels_of(fields)
+        if not self.kind.takes_a_yaw_rate:
+            return Wish(fields, Command(accel, fields.steer, fields.reverse), hastiest)
+        if self.turns_on_the_spot:
+            pace = math.copysign(max(self._turning_pace(fields.speed), CREEPING), fields.speed)
+            steer = steer_for(self.vehicle, fields.yaw_rate / pace)
+            return Wish(fields, Command(accel, steer, fields.reverse, fields.yaw_rate), hastiest)
+        steer = steer_for(self.vehicle, fields.yaw_rate / (fields.speed or _ALL_BUT_STOPPED))
+        return Wish(fields, Command(accel, steer, fields.reverse), hastiest)
 
+    def fields_for(self, ruling: Ruling, wish: Wish | None) -> Fields:
+        """The changes to the message of the wish, or with none the fields of a new message."""
+        command = ruling.command
+        sign = -1.0 if command.reverse else 1.0
+        pace = max(sign * self.speed + command.accel * self.speed_loop, 0.0)
+        accel, steer = float(command.accel), float(command.steer)
+        if ruling.means_to_stop:
+            pace = 0.0
+        elif wish and wish.command.reverse == command.reverse and accel <= wish.command.accel:
+            named = abs(wish.fields.speed)
+            if accel == wish.command.accel >= wish.hastiest:
+                pace, accel = named, math.nan
+            elif named < pace:  # The driver's braking is not lessened for any vehicle.
+                pace = named
+        if wish and steer == wish.command.steer:
+            steer = math.nan
+        speed = sign * pace if pace else 0.0
+        fields = Fields(speed, accel, steer, reverse=command.reverse)
+        return self._with_a_yaw_rate(fields, command) if self.kind.takes_a_yaw_rate else fields
 
-def _read_own(message: Any, speed: float, vehicle: Vehicle) -> Command:
-    _require_finite(accel=message.accel, steer=message.steer)
-    return Command(message.accel, message.steer)
+    @property
+    def turns_on_the_spot(self) -> bool:
+        vehicle = self.vehicle
+        has_no_wheel = vehicle.model == "point" and vehicle.min_turn_radius == 0
+        return self.kind.takes_a_yaw_rate and has_no_wheel
 
+    def _accels_of(self, fields: Fields) -> tuple[float, float]:
+        """The one that is meant, and the hastiest."""
+        if math.isnan(fields.speed):
+            return fields.accel, -math.inf
+        # A speed of 0 asks for a stop, and not for the last part of the way to one.
+        by_speed = -math.inf
+        if fields.speed:
+            by_speed = (
+                math.copysign(1, fields.speed) * (fields.speed - self.speed) / self.speed_loop
+            )
+        within_limits = min(max(by_speed, -self.vehicle.max_brake), self.vehicle.max_accel)
+        if not self.kind.accel_is_a_limit:
+            return within_limits if math.isnan(fields.accel) else fields.accel, by_speed
+        if not fields.accel:
+            return within_limits, by_speed
+        size = abs(fields.accel)
+        hastiest = max(by_speed, fields.accel) if fields.speed else -math.inf
+        return min(max(within_limits, -size), size), hastiest
 
-def _read_autoware(message: Any, speed: float, vehicle: Vehicle) -> Command:
-    along, steer = message.longitudinal, message.lateral.steering_tire_angle
-    _require_finite(
-        velocity=along.velocity,
-        acceleration=along.acceleration,
-        jerk=along.jerk,
-        steering_tire_angle=steer,
-        steering_tire_rotation_rate=message.lateral.steering_tire_rotation_rate,
-    )
-    by_speed = _accel_for(along.velocity, speed, vehicle)
-    # A controller may fill the acceleration in and leave its flag unset.
-    has_accel = along.is_defined_acceleration or along.acceleration != 0
-    return Command(along.acceleration if has_accel else by_speed, steer)
+    def _turning_pace(self, named_speed: float) -> float:
+        """The speed at which a yaw rate acts, in m/s. It acts at once, and the speed does not."""
+        return max(abs(self.speed), (abs(self.speed) + abs(named_speed)) / 2)
 
+    def _with_a_yaw_rate(self, fields: Fields, command: Command) -> Fields:
+        """A car steers by the ratio of the two, so a yaw rate with no speed would be full lock."""
+        if command.yaw_rate is not None:
+            return fields._replace(yaw_rate=float(command.yaw_rate))
+        curvature, speed = curvature_for(self.vehicle, command.steer), fields.speed
+        if self.turns_on_the_spot:
+            moves = speed or abs(self.speed) > STANDSTILL
+            pace = math.copysign(self._turning_pace(speed), speed or self.speed)
+            return fields._replace(yaw_rate=curvature * pace if moves else 0.0)
+        if not speed and self._must_steer_to_stop(curvature):
+            speed = math.copysign(_ALL_BUT_STOPPED, self.speed)
+        return fields._replace(speed=speed, yaw_rate=curvature * speed if speed else 0.0)
 
-def _set_autoware_accel(message: Any, accel: float, speed: float) -> None:
-    along = message.longitudinal
-    along.velocity, along.acceleration, along.jerk = _speed_for(accel, speed), accel, 0.0
-    along.is_defined_acceleration, along.is_defined_jerk = True, False
-
-
-def _set_autoware_steer(message: Any, steer: float) -> None:
-    across = message.lateral
-    across.steering_tire_angle, across.steering_tire_rotation_rate = steer, 0.0
-    across.is_defined_steering_tire_rotation_rate = False
-
-
-def _read_ackermann(message: Any, speed: float, vehicle: Vehicle) -> Command:
-    """It names a speed, and the size of the acceleration towards it; 0 for as fast as can be."""
-    drive = message.drive
-    fields = ("speed", "acceleration", "jerk", "steering_angle", "steering_angle_velocity")
-    _require_finite(**{name: getattr(drive, name) for name in fields})
-    accel, size = _accel_for(drive.speed, speed, vehicle), abs(drive.acceleration)
-    if size:
-        accel = min(max((drive.speed - speed) / _SPEED_LOOP, -size), size)
-    return Command(accel, drive.steering_angle)
-
-
-def _set_ackermann_accel(message: Any, accel: float, speed: float) -> None:
-    drive = message.drive
-    drive.speed, drive.acceleration, drive.jerk = _speed_for(accel, speed), abs(accel), 0.0
-
-
-def _set_ackermann_steer(message: Any, steer: float) -> None:
-    message.drive.steering_angle, message.drive.steering_angle_velocity = steer, 0.0
-
-
-COMMAND_TYPES = {
-    "hj_safety": CommandType(
-        "hj_safety",
-        "Command",
-        _read_own,
-        lambda message, accel, speed: setattr(message, "accel", accel),
-        lambda message, steer: setattr(message, "steer", steer),
-        lambda message: (message.header,),
-    ),
-    "autoware": CommandType(
-        "autoware_control_msgs",
-        "Control",
-        _read_autoware,
-        _set_autoware_accel,
-        _set_autoware_steer,
-        lambda message: (message, message.lateral, message.longitudinal),
-    ),
-    "ackermann": CommandType(
-        "ackermann_msgs",
-        "AckermannDriveStamped",
-        _read_ackermann,
-        _set_ackermann_accel,
-        _set_ackermann_steer,
-        lambda message: (message.header,),
-    ),
-}
+    def _must_steer_to_stop(self, curvature: float) -> bool:
+        """Whether the car would leave its arc if a twist of 0 straightened its wheels."""
+        vehicle = self.vehicle
+        to_stop = self.speed**2 / (2 * max(vehicle.max_brake, 1e-3))
+        return abs(curvature) * to_stop**2 / 2 > _AS_GOOD_AS_STRAIGHT * scale_of(vehicle)[0]

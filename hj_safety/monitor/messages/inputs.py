@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from hj_safety.control.crawl import DRIVES_ON
 from hj_safety.errors import InputError
 from hj_safety.io.maps import load_map
 from hj_safety.model.frame import Frame
@@ -132,7 +133,8 @@ class Inputs:
         sure = on_slope(vehicle, pitch) if settings.use_slope else vehicle
         listed = len(outlook.tracks)
         alone = settings.scene.model_copy(update={"ego": ego, "vehicle": sure})
-        outlook = culling.within_reach(outlook, alone, spare)
+        backing = settings.shield.reverse_speed * (settings.shield.response_time + DRIVES_ON)
+        outlook = culling.within_reach(outlook, alone, max(spare, backing))
         self.counts["out_of_reach"] = listed - len(outlook.tracks)
         state = {
             "ego": ego,
@@ -153,6 +155,10 @@ class Inputs:
         for name, received in perishable.items():
             with about(name):
                 self._require_fresh(received, now)
+
+    def clock_stands(self, now: Now) -> bool:
+        """Whether it has not moved for longer than the timeout, as of the last snapshot."""
+        return self._watch.still_for(now) > self.settings.timeout
 
     @property
     def frames(self) -> tuple[str, str]:

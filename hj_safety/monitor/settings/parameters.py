@@ -74,6 +74,7 @@ MODELS, TRAFFIC = ("point", "single_track"), ("as_predicted", "yielding")
 _QUESTION = ("horizon", "safety_margin", "traffic", "tolerance", "verge")
 _ANGLES = ("roll", "pitch", "yaw")
 _NOT_KNOWN = -1.0  # in place of a delay or a lag
+_WALKING_PACE = 2.0  # m/s
 _ON_CONFIGURE = "; read on configure"
 
 SPECS = {
@@ -190,6 +191,17 @@ SPECS = {
         2.0, "Kept behind another, in m; the default shrinks for a small car", 0, 100
     ),
     "shield.margin": Spec(0.3, "Kept from all, in m; the default shrinks for a small car", 0, 5),
+    "shield.reverse_speed": Spec(
+        0.0, "Up to which the car may back away, in m/s; 0 for not at all", 0, _WALKING_PACE
+    ),
+    "record.folder": Spec(
+        "", f"Where each intervention is saved; empty for nowhere{_ON_CONFIGURE}"
+    ),
+    "record.before": Spec(10.0, f"Saved before an intervention, in s{_ON_CONFIGURE}", 1, 120),
+    "record.after": Spec(3.0, f"Saved after it, in s{_ON_CONFIGURE}", 0.1, 30),
+    "record.max_mb": Spec(
+        1000.0, f"Of all records in the folder; the oldest go, in MB{_ON_CONFIGURE}", 1, 1e6
+    ),
     "road.kind": Spec(
         "none", "The road until one arrives on ~/input/road", choices=(*KINDS[:-1], "map")
     ),
@@ -220,6 +232,14 @@ class ShieldSettings(NamedTuple):
     response_time: float
     gap: float
     margin: float
+    reverse_speed: float
+
+
+class RecordSettings(NamedTuple):
+    folder: str
+    before: float
+    after: float
+    max_mb: float
 
 
 class Settings(NamedTuple):
@@ -244,6 +264,7 @@ class Settings(NamedTuple):
     manoeuvres: Manoeuvres
     tracker: TrackerSettings
     shield: ShieldSettings
+    record: RecordSettings
     road_frame: str
     action: Thresholds
     filters: Filters
@@ -255,11 +276,7 @@ class Settings(NamedTuple):
 def settings_of(values: Mapping[str, Any]) -> Settings:
     """The rest are defaults. Raises InputError unless all are good, alone and together."""
     groups: dict[str, dict[str, Any]] = defaultdict(dict)
-    with about("parameter vehicle_info"):
-        if file := SPECS["vehicle_info"].accept(values.get("vehicle_info", "")):
-            described = vehicle_parameters(Path(file), values.get("vehicle.model") == MODELS[1])
-            changed = {k: it for k, it in values.items() if k in SPECS and it != SPECS[k].default}
-            values = described | changed
+    values = with_the_described_vehicle(values)
     for name, spec in SPECS.items():
         group, _, key = name.rpartition(".")
         with about(f"parameter {name}"):
@@ -273,6 +290,7 @@ def settings_of(values: Mapping[str, Any]) -> Settings:
     own["manoeuvres"] = Manoeuvres(groups["action"].pop("manoeuvres"))
     own["tracker"] = TrackerSettings(**groups["tracker"])
     own["shield"] = ShieldSettings(**groups["shield"])
+    own["record"] = RecordSettings(**groups["record"])
     own["road_frame"], own["action"] = road["frame"], Thresholds(**groups["action"])
     with about("parameters of the sensor"):
         own["mounts"] = _mounts(**groups["sensor"])
@@ -286,6 +304,15 @@ def settings_of(values: Mapping[str, Any]) -> Settings:
         road["origin"] = road["origin"] if any(road["origin"]) else None
         scene["road"] = road_of(road["kind"], road | {"pose": groups["road.pose"]})
     return Settings(scene=validated(Scene, scene | {"ego": Ego(x=0, y=0, speed=0)}), **own)
+
+
+def with_the_described_vehicle(values: Mapping[str, Any]) -> Mapping[str, Any]:
+    """With what `vehicle_info` says of the parameters at their defaults. Raises InputError."""
+    with about("parameter vehicle_info"):
+        if not (file := SPECS["vehicle_info"].accept(values.get("vehicle_info", ""))):
+            return values
+        described = vehicle_parameters(Path(file), values.get("vehicle.model") == MODELS[1])
+    return described | {k: it for k, it in values.items() if k in SPECS and it != SPECS[k].default}
 
 
 def _filters(values: dict[str, Any], vehicle: Vehicle) -> Filters:

@@ -32,6 +32,7 @@ def summary_of(settings: Settings) -> list[str]:
         "action.weigh_others": settings.weigh_others,
         "action.manoeuvres": settings.manoeuvres.value,
         **{f"tracker.{key}": it for key, it in settings.tracker._asdict().items()},
+        "shield.reverse_speed": settings.shield.reverse_speed,
         "timeout": settings.timeout,
         "filter.headroom": filters.headroom,
         "filter.min_height": filters.min_height,
