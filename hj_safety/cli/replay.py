@@ -24,7 +24,8 @@ def replay(
         list[Path],
         typer.Argument(
             metavar="DRIVE_OR_FOLDER ...",
-            help="A bag's folder, .db3, .mcap or .bag, a CommonRoad scenario, "
+            help="A bag's folder, .db3, .mcap or .bag, the node's record of an intervention, "
+            "a CommonRoad scenario, "
             "a .jsonl with the arguments of Monitor.step on each line, or a folder of such drives.",
         ),
     ],

@@ -72,12 +72,14 @@ def replay_drive(
     warn(*source.notes)
     if drive.last is None:
         raise InputError(f"{recording}: none of its obstacle messages can be read")
-    for line in drive.summary():
+    for line in (*drive.summary(), *source.findings):
         print(printable(line), file=sys.stderr if as_json else sys.stdout)
     if plot is not None:
         from hj_safety.plots.replay import plot_replay
 
-        plot_replay(drive, recording.resolve().name, source.notes, plot)
+        plot_replay(
+            drive, recording.resolve().name, [*source.findings, *source.notes], plot, source.gate
+        )
     source.finish()
 
 

@@ -48,6 +48,18 @@ class Step(NamedTuple):
         return 1 + VERDICTS.index(self.result.verdict), -(left or 0.0)
 
 
+class GateStep(NamedTuple):
+    """What the gate did with one command. Its fields are by name, and those that it has."""
+
+    time: float  # s from the first step
+    acting: bool
+    mode: str
+    cause: str
+    reason: str
+    wanted: dict[str, float]
+    sent: dict[str, float]
+
+
 class Drive:
     """Keeps 48 bytes of each step, and whole only the tightest step of the tightest events."""
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hj_safety.errors import InputError
-from hj_safety.evaluation.drive import NO_ROAD, Step
+from hj_safety.evaluation.drive import NO_ROAD, GateStep, Step
 from hj_safety.evaluation.step_file import StepFile
 from hj_safety.io.commonroad.scenario import load_recording
 from hj_safety.io.examples import find_example
@@ -22,6 +22,9 @@ from hj_safety.monitor.settings.parameters import Settings, settings_of, values_
 from hj_safety.monitor.single_scene import status_of
 from hj_safety.online.checker import Checker
 
+if TYPE_CHECKING:
+    from hj_safety.evaluation.records.replay import RecordReplay
+
 OpenChecker = Callable[[Path | None], Checker]  # from a database, or None for the default one
 
 
@@ -32,6 +35,8 @@ class Source(NamedTuple):
     topics: str = ""
     notes: Sequence[str] = ()  # for the user; it grows as the steps are read
     finish: Callable[[], None] = lambda: None  # raises InputError for the steps that were bad input
+    findings: Sequence[str] = ()  # of a record, for the summary; they come after its steps
+    gate: Sequence[GateStep] = ()  # likewise
 
 
 def parameters_of(
@@ -60,12 +65,17 @@ def open_bag(
     from hj_safety.evaluation.bags.inputs import BagInputs
     from hj_safety.evaluation.bags.replay import Replay
     from hj_safety.evaluation.bags.topics import NONE, OBSTACLE_TYPES, choose_topics
+    from hj_safety.evaluation.records.replay import RecordReplay, is_a_record
     from hj_safety.io.bags.storage import Bag
 
-    settings = settings_of(values)
-    if settings.scene.vehicle.model == "point":
-        named = named | {"steering": NONE, "acceleration": NONE}
     with Bag(path) as bag:
+        if is_a_record(bag):
+            left_out = [name for name, topic in named.items() if topic == NONE]
+            yield _record_source(RecordReplay(bag, values, left_out), bag.notes, open_checker)
+            return
+        settings = settings_of(values)
+        if settings.scene.vehicle.model == "point":
+            named = named | {"steering": NONE, "acceleration": NONE}
         topics = choose_topics(bag, named, values.get("obstacle_type"))
         settings = settings._replace(obstacle_type=OBSTACLE_TYPES[topics["obstacles"].type])
         if isinstance(settings.scene.road, MapRoad):
@@ -77,6 +87,16 @@ def open_bag(
         checker = open_checker(_tables(settings))
         steps = Replay(inputs, MessageMonitor(checker, settings), by_stamps)
         yield Source(steps, topics["obstacles"].messages, checker, inputs.describe(), bag.notes)
+
+
+def _record_source(record: "RecordReplay", notes: list[str], open_checker: OpenChecker) -> Source:
+    settings = record.settings
+    if isinstance(settings.scene.road, MapRoad):
+        load_map(settings.scene.road)
+    checker = open_checker(_tables(settings))
+    steps = record.steps(MessageMonitor(checker, settings))
+    source = Source(steps, record.length, checker, "the record of an intervention", notes)
+    return source._replace(findings=record.findings, gate=record.gate)
 
 
 def open_scenario(

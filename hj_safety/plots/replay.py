@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 
-from hj_safety.evaluation.drive import ACTIONS, VERDICTS, Drive, Step
+from hj_safety.evaluation.drive import ACTIONS, VERDICTS, Drive, GateStep, Step
 from hj_safety.model.roads import MapRoad
 from hj_safety.plots.answer import draw_answer, framed, save, times_in_words, view_of, wrapped
+from hj_safety.plots.commands import draw_commands
 from hj_safety.plots.scene import draw_road
 
 _GREEN, _AMBER, _RED, _GREY = "#1a9850", "#e69f00", "#d73027", "#777777"
@@ -19,9 +20,11 @@ _NUMBER = {"ha": "center", "va": "center", "fontsize": 9, "zorder": 9}
 _BADGE = {"boxstyle": "circle,pad=0.2", "facecolor": "white"}
 
 
-def plot_replay(drive: Drive, name: str, notes: Sequence[str], path: Path) -> None:
+def plot_replay(
+    drive: Drive, name: str, notes: Sequence[str], path: Path, gate: Sequence[GateStep] = ()
+) -> None:
     moments, columns = drive.moments(), drive.columns()
-    heights = [4.2, 3.0, 3.9 * ((len(moments) + 1) // 2) + 0.3]
+    heights = [4.2, 3.0 + 3.2 * bool(gate), 3.9 * ((len(moments) + 1) // 2) + 0.3]
     figure = Figure(figsize=(11, sum(heights)), layout="constrained")
     top, middle, bottom = figure.subfigures(3, squeeze=False, height_ratios=heights).flat
     words, on_map = top.subplots(1, 2, width_ratios=(2, 3))
@@ -30,7 +33,7 @@ def plot_replay(drive: Drive, name: str, notes: Sequence[str], path: Path) -> No
     summary = "\n".join(wrapped(line, 62, 3) for line in [*drive.summary(), *notes[:3]])
     words.text(0, 0.85, summary, va="top", fontsize=9, linespacing=1.4, parse_math=False)
     _draw_path(on_map, columns, moments)
-    _draw_times(middle, columns, moments)
+    _draw_times(middle, columns, moments, gate)
     _draw_moments(bottom, moments)
     save(figure, path)
 
@@ -55,9 +58,14 @@ def _draw_path(ax: Axes, columns: np.ndarray, moments: list[Step]) -> None:
     ax.set_title("The path, by action" + ("" if whole else ", on the road at moment 1"), size=10)
 
 
-def _draw_times(figure: SubFigure, columns: np.ndarray, moments: list[Step]) -> None:
+def _draw_times(
+    figure: SubFigure, columns: np.ndarray, moments: list[Step], gate: Sequence[GateStep]
+) -> None:
     times, _, _, to_react, verdicts, actions = columns
-    curve, bands = figure.subplots(2, sharex=True, height_ratios=(4, 1))
+    ratios = (4, 2.5, 2.5, 1) if gate else (4, 1)
+    curve, *of_commands, bands = figure.subplots(len(ratios), sharex=True, height_ratios=ratios)
+    if gate:
+        draw_commands(of_commands, gate)
     curve.plot(times, np.where(verdicts == 0, to_react, np.nan), ".-", ms=2, lw=0.8, color="black")
     most = max(to_react.max(initial=0.0), 1.0)
     curve.set(ylabel="time to react (s)", ylim=(-0.05 * most, 1.25 * most))

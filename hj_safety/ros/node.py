@@ -4,8 +4,9 @@ import gc
 import math
 import time
 import traceback
+from array import array
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 from lifecycle_msgs.srv import ChangeState
@@ -95,9 +96,10 @@ class SafetyNode(LifecycleNode):
             return FAILURE
         for line in summary_of(self._settings):
             self.get_logger().info(line)
+        self._record_parameters()
         if self._published_road is not None:
             # Its publisher may never send it again, and the parameters' road may be open ground.
-            self._monitor.inputs.latest["road"] = self._published_road
+            self._monitor.keep_road(self._published_road)
             self.get_logger().info("road: the one that came on ~/input/road stays in force")
         self._timer.timer_period_ns = round(SECOND / self._settings.rate)
         # A full collection would else walk all of numba's objects, and stall a status or two.
@@ -138,6 +140,12 @@ class SafetyNode(LifecycleNode):
             self._guide(refusal)
         self._active = False
 
+    def destroy_node(self) -> None:
+        """The record of an intervention that is under way is saved first."""
+        if self._monitor is not None:
+            self._monitor.close()
+        super().destroy_node()
+
     def _survive_impossible_transitions(self) -> None:
         """rclpy raises out of the executor if a client asks, by id, for one that is not open."""
         service = next(it for it in self.services if it.srv_type is ChangeState)
@@ -171,8 +179,16 @@ class SafetyNode(LifecycleNode):
         self._parameter_group.add_entity(service)
 
     def _settings_with(self, changes: list[Parameter]) -> Settings:
+        return settings_of(self._values() | {change.name: change.value for change in changes})
+
+    def _values(self) -> dict[str, Any]:
         values = {name: self.get_parameter(name).value for name in SPECS}
-        return settings_of(values | {change.name: change.value for change in changes})
+        return {name: list(it) if isinstance(it, array) else it for name, it in values.items()}
+
+    def _record_parameters(self) -> None:
+        if self._monitor and self._monitor.recorder:
+            with suppress(InputError):  # The vehicle's description has gone, and nothing changed.
+                self._monitor.recorder.note_parameters(self._values())
 
     def _vet_parameters(self, changes: list[Parameter]) -> SetParametersResult:
         try:
@@ -192,6 +208,7 @@ class SafetyNode(LifecycleNode):
             self._maps.keep_only(None)
             return
         self._monitor.settings = self._settings
+        self._record_parameters()
         self._maps.keep_only(self._settings)
         for line in summary_of(self._settings):
             if line not in before:
@@ -231,7 +248,7 @@ class SafetyNode(LifecycleNode):
 
     def _clear_blind_zone(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         try:
-            cleared = self._active_monitor().inputs.clear_blind_zone()
+            cleared = self._active_monitor().clear_blind_zone()
         except InputError as error:
             response.message = self._cause(error)
         else:
@@ -274,7 +291,8 @@ class SafetyNode(LifecycleNode):
         return answer
 
     def _report_first(self) -> None:
-        with self._outputs.drawing_paused():
+        recorder = self._monitor and self._monitor.recorder
+        with self._outputs.drawing_paused(), recorder.paused() if recorder else nullcontext():
             self._report()
 
     def _report(self) -> None:
@@ -290,16 +308,20 @@ class SafetyNode(LifecycleNode):
         self._reported_at = time.monotonic()
 
         monitor, now = self._monitor, now_of(self)
+        response_ms = monitor.response_ms() if monitor else math.nan
         if self._active or self._failure:
             odometry = monitor.inputs.latest["odometry"] if monitor else None
             z = odometry.message.pose.pose.position.z if odometry else 0.0
-            response_ms = monitor.response_ms() if monitor else math.nan
             self._outputs.publish(answer, self._settings.base_link_offset, z, response_ms)
-        if self._active:
+        # In a pause the gate is told nothing, or the first commands after it would meet a refusal.
+        is_paused = bool(answer.scene is None and monitor and monitor.inputs.clock_stands(now))
+        if self._active and not is_paused:
             self._guide(answer)
         self._outputs.diagnose(answer, monitor.inputs if monitor else None, now)
         if monitor is None or not self._active:
             return
+        if monitor.recorder:
+            monitor.recorder.note_status(answer, response_ms, now, is_paused)
         self._log(answer, monitor)
         self._outputs.draw(answer, monitor.checker, drawn_range)
 

@@ -3,20 +3,23 @@
 import math
 import time
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from geometry_msgs.msg import AccelWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
+from rclpy.serialization import deserialize_message, serialize_message
 from rclpy.subscription import Subscription
 
 from hj_safety import Checker, msg
 from hj_safety.errors import InputError
+from hj_safety.evaluation.records.calls import ANSWER, CLEAR_BLIND_ZONE
+from hj_safety.io.text.extras import require_extra
 from hj_safety.monitor.guide import Guide
 from hj_safety.monitor.message_monitor import Answer, MessageMonitor
 from hj_safety.monitor.messages.adapters import ADAPTERS
-from hj_safety.monitor.messages.freshness import Now
+from hj_safety.monitor.messages.freshness import Now, Received
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.ros import qos
 from hj_safety.ros.clock import now_of
@@ -24,6 +27,9 @@ from hj_safety.ros.events import SubscriptionEventCallbacks
 from hj_safety.ros.layouts import reader_of
 from hj_safety.ros.list_input import ListInput
 from hj_safety.tables.generation import ensure_default_tables
+
+if TYPE_CHECKING:
+    from hj_safety.ros.recorder import Recorder
 
 STEERING_TYPES = {
     "hj_safety": ("hj_safety", "Steering"),
@@ -44,7 +50,9 @@ def message_type(package: str, name: str) -> type:
 class SubscribedMonitor(MessageMonitor):
     def __init__(self, node: Node, settings: Settings) -> None:
         """Raises InputError if the tables, the map or an input's message package cannot be used."""
-        list_type = message_type(*ADAPTERS[settings.obstacle_type][:2])
+        list_type = self._list_type = message_type(*ADAPTERS[settings.obstacle_type][:2])
+        if settings.record.folder:
+            require_extra("bag", "record.folder")
         kinds = {
             "odometry": Odometry,
             "steering": message_type(*STEERING_TYPES[settings.steering_type]),
@@ -55,6 +63,7 @@ class SubscribedMonitor(MessageMonitor):
         super().__init__(Checker(settings.tables or ensure_default_tables(progress=True)), settings)
         self.guide = Guide(self.inputs.observer.lanes, settings)
         self._node, self._asked_for_tf = node, False
+        self.recorder = _recorder_of(node, settings)
         self._subscriptions: list[Subscription] = []
         for name, kind in kinds.items():
             self._subscribe(name, kind, f"~/input/{name}", qos.INPUT)
@@ -73,6 +82,8 @@ class SubscribedMonitor(MessageMonitor):
         return self._response_ms
 
     def answer(self, now: Now, spare: float = 0.0) -> Answer:
+        if self.recorder:
+            self.recorder.note_call(ANSWER, now)
         answer = super().answer(now, spare)
         # Not before it is needed, since /tf is costly and most stacks never need it.
         if self.inputs.needs_tf and not self._asked_for_tf:
@@ -86,26 +97,63 @@ class SubscribedMonitor(MessageMonitor):
                 self._subscribe("tf_static", kind, "/tf_static", qos.TF_STATIC)
         return answer
 
-    def _receive_list(self, data: bytes, arrived: float) -> None:
+    def clear_blind_zone(self) -> int:
+        """Returns how many objects were hidden in it."""
+        if self.recorder:
+            self.recorder.note_call(CLEAR_BLIND_ZONE, now_of(self._node))
+        return self.inputs.clear_blind_zone()
+
+    def keep_road(self, road: Received) -> None:
+        """One that was published before this monitor began."""
+        if self.recorder:
+            self.recorder.note_message("road", msg.Road, serialize_message(road.message), road.at)
+        self.inputs.latest["road"] = road
+
+    def _receive_bytes(self, name: str, kind: type, data: bytes) -> None:
+        is_a_list = name == "obstacles"
         try:
-            message = self._read_list(data)
-        except InputError as error:
-            self.inputs.refuse("obstacles", str(error))
-        else:
-            self.receive("obstacles", message, now_of(self._node))
+            message = self._read_list(data) if is_a_list else deserialize_message(data, kind)
+        except (InputError, RuntimeError) as error:
+            self.inputs.refuse(name, str(error))
+            message = None
+        now = now_of(self._node)
+        if self.recorder:
+            self.recorder.note_message(name, kind, data, now)
+        if message is not None:
+            self.receive(name, message, now)
+
+    def _receive_list(self, data: bytes, arrived: float) -> None:
+        self._receive_bytes("obstacles", self._list_type, data)
         self._unanswered_since = arrived
 
     def close(self) -> None:
         self._lists.close()
+        if self.recorder:
+            self.recorder.close()
         for subscription in self._subscriptions:
             self._node.destroy_subscription(subscription)
 
     def _subscribe(self, name: str, kind: type, topic: str, profile: QoSProfile) -> None:
+        """For a recorder it takes the bytes, which would be slow to make again."""
+
         def receive(message: Any) -> None:
-            self.receive(name, message, now_of(self._node))
+            if self.recorder:
+                self._receive_bytes(name, kind, message)
+            else:
+                self.receive(name, message, now_of(self._node))
 
         # Of two subscriptions to one topic, only one needs to match a publisher.
         events = SubscriptionEventCallbacks(use_default_callbacks=False)
         self._subscriptions.append(
-            self._node.create_subscription(kind, topic, receive, profile, event_callbacks=events)
+            self._node.create_subscription(
+                kind, topic, receive, profile, event_callbacks=events, raw=bool(self.recorder)
+            )
         )
+
+
+def _recorder_of(node: Node, settings: Settings) -> "Recorder | None":
+    if not settings.record.folder:
+        return None
+    from hj_safety.ros.recorder import Recorder  # It needs an extra.
+
+    return Recorder(node, settings.record)

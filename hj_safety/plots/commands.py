@@ -1,0 +1,56 @@
+"""The wanted and the sent commands of a record, and when and why the gate stepped in."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from hj_safety.evaluation.drive import GateStep
+from hj_safety.plots.answer import wrapped
+
+# Along and across: of each pair, the first that the messages have is drawn.
+_FIELDS = (
+    (("accel", "m/s²"), ("speed", "m/s")),
+    (("steer", "rad"), ("yaw_rate", "rad/s")),
+)
+_PARTS = "wanted", "sent"
+_SHADES = {"limiting": "#e69f00", "escaping": "#d73027", "stopping": "#777777"}
+_LEAST_RANGE = 0.1  # of an axis, so that rounding is not blown up
+
+
+def draw_commands(axes: Sequence[Axes], gate: Sequence[GateStep]) -> None:
+    times = [it.time for it in gate]
+    for ax, fields in zip(axes, _FIELDS, strict=True):
+        key, unit = max(fields, key=lambda field: sum(bool(it.wanted.get(field[0])) for it in gate))
+        if not any(key in it.wanted or key in it.sent for it in gate):
+            key, unit = fields[1]
+        wanted, sent = ([getattr(it, part).get(key, np.nan) for it in gate] for part in _PARTS)
+        ax.step(times, wanted, where="post", color="#56b4e9", lw=3, label="wanted")
+        ax.step(times, sent, where="post", color="black", lw=0.9, label="sent")
+        low, high = ax.get_ylim()
+        spare = max(_LEAST_RANGE - (high - low), 0.0) / 2
+        ax.set(ylabel=f"{key.replace('_', ' ')} ({unit})", ylim=(low - spare, high + spare))
+        ax.grid(alpha=0.3)
+    _shade(axes, gate)
+    axes[0].legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+
+
+def _shade(axes: Sequence[Axes], gate: Sequence[GateStep]) -> None:
+    spans = [(state, next(steps).time) for state, steps in groupby(gate, _state_of)]
+    named: set[object] = set()
+    for (state, start), (_, end) in zip(spans, [*spans[1:], (None, gate[-1].time)], strict=True):
+        mode, cause, acting = state
+        if mode not in _SHADES:
+            continue
+        label = None
+        if state not in named and len(named) < 5:
+            named.add(state)
+            label = f"{mode}{'' if acting else ' (reported)'}: {wrapped(cause, 16, 1)}"
+            label = label.replace("$", r"\$")
+        for ax in axes:
+            ax.axvspan(start, end, color=_SHADES[mode], alpha=0.25, lw=0, label=label)
+
+
+def _state_of(step: GateStep) -> tuple[str, str, bool]:
+    return step.mode, step.cause, step.acting
