@@ -1,6 +1,7 @@
 """Keeps the committed plan from one command to the next, and puts each question to the kernels."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,14 @@ class Planner:
         self._as_last_seen: Surroundings | None = None
         self._aged_at, self._steer = -math.inf, 0.0
         self.is_swerving = self._is_stopping = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """In a copy, views part from their array. An unpickled record even ignores assignments."""
+        vars(self).update(state)
+        self._state, self._row = self._points[0], columns(self._points)[0, : SLIP + 1]
+        self._car = np.array([self._car])[0]
+        if self._board is not None:
+            self._board = self._board._replace(car=self._car)
 
     @property
     def size(self) -> float:

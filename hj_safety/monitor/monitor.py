@@ -1,6 +1,7 @@
 """The node without ROS."""
 
 import cmath
+import copy
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -47,6 +48,7 @@ class Monitor:
     """Watches one drive: it tracks and predicts the traffic, and decides the action at each step.
 
     It has a memory, so each drive and each thread needs its own. They may share the checker.
+    A copy or a pickle has its own memory of the drive so far.
     """
 
     def __init__(self, checker: Checker, *parameters: str | Path | Mapping[str, Any]) -> None:
@@ -68,6 +70,9 @@ class Monitor:
         self._unused_status: Status | None = None
         self._controlled_at = 0.0
         self._ruling: Ruling | None = None
+
+    def __copy__(self) -> "Monitor":
+        return copy.deepcopy(self)
 
     def step(
         self,

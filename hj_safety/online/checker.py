@@ -3,7 +3,10 @@
 import math
 import time
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,9 +29,16 @@ from hj_safety.tables.game.lookup import load_games
 from hj_safety.tables.lookup import build_library
 from hj_safety.verify import verdict
 
+_Version = tuple[Path, int, int]  # of a database: its path, when it was written, and its size
+
+_in_use: "WeakValueDictionary[_Version, Checker]" = WeakValueDictionary()
+
 
 class Checker:
-    """Answers scenes from one database. It keeps nothing between calls, so threads may share it."""
+    """Answers scenes from one database. It keeps nothing between calls, so threads may share it.
+
+    So a deep copy of it is itself. A pickle holds only `tables`, the database's path.
+    """
 
     def __init__(self, tables: str | Path | None = None) -> None:
         """Load a database, by default `$HJ_SAFETY_TABLES` or the cached one, and the kernels.
@@ -36,6 +46,7 @@ class Checker:
         Raises InputError if it is missing or damaged; `hj_safety.generate()` makes the default.
         """
         path = Path(tables or default_tables())
+        self.tables, version = path.absolute(), _version_of(path)
         database = load_database(path)
         self._solved = database.solved
         try:
@@ -50,6 +61,19 @@ class Checker:
             result = self.check(scene, previous=result)
         past_the_budget(WARM_UP[0], self._library, reserve=0)
         self.margin_at(WARM_UP[0], [(0.0, 0.0)])
+        _in_use[version] = self
+
+    def __copy__(self) -> "Checker":
+        """The usual shallow copy, which `__reduce__` would otherwise replace."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Checker":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return shared_checker, (str(self.tables),)
 
     def check(
         self,
@@ -124,3 +148,26 @@ class Checker:
         if worst_case:
             return worst_case_margins(scene, self._games, rows)
         return margins(scene, self._library, rows)
+
+
+def shared_checker(tables: str | Path) -> Checker:
+    """One that this process has already for that database as it is now, or else a new one.
+
+    Raises InputError as `Checker` does.
+    """
+    version = _version_of(Path(tables))
+    return _in_use.get(version) or _kept_checker(version)
+
+
+@lru_cache(maxsize=1)
+def _kept_checker(version: _Version) -> Checker:
+    """A worker that is sent one task after another must not load the tables for each."""
+    return Checker(version[0])
+
+
+def _version_of(path: Path) -> _Version:
+    try:
+        written = path.stat()
+    except (OSError, ValueError):  # Loading it names the fault.
+        return path.absolute(), 0, 0
+    return path.absolute(), written.st_mtime_ns, written.st_size

@@ -6,7 +6,6 @@ wrong. So one list alone changes nothing that may start an escape.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import count
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -42,12 +41,23 @@ class TrackerSettings(NamedTuple):
     blind_zone: float = 3.0  # m ahead of the car, in which perception may lose what is small
 
 
+class _Serials:
+    """Counts from 0. From Python 3.12 on, `itertools.count` is not to be copied or pickled."""
+
+    def __init__(self) -> None:
+        self._last = -1
+
+    def __next__(self) -> int:
+        self._last += 1
+        return self._last
+
+
 class Tracker:
     """Give it the lists of one drive, in one frame and in their order."""
 
     def __init__(self) -> None:
         self._before = self._latest = Knowledge()
-        self._serials = count()
+        self._serials = _Serials()
 
     def update(
         self,
