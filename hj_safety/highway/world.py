@@ -81,6 +81,12 @@ def ego_of(car: Any, accel: float, steer: float) -> dict[str, float]:
     return _pose(car) | motion | {"accel": accel, "steer": steer}
 
 
+def steer_for(car: Any, yaw_rate: float) -> float:
+    """The angle in rad that turns a moving car at that rate in rad/s, or as fast as it can."""
+    slip = math.asin(min(max(yaw_rate * car.LENGTH / 2 / car.speed, -1.0), 1.0))
+    return math.atan(2 * math.tan(slip))
+
+
 def obstacle_of(other: Any) -> dict[str, Any]:
     """Its present state, as a tracker would give it."""
     seen: dict[str, Any] = _pose(other) | {"length": other.LENGTH, "width": other.WIDTH}
