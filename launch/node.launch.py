@@ -1,44 +1,36 @@
 """Starts the safety node."""
 
-from pathlib import Path
-
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import LifecycleNode
-from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackageShare
 
+from hj_safety.ros.launching import fail_on_error, given_parameters, parameter_files
+
 INPUTS = ("odometry", "obstacles", "road", "route", "steering", "acceleration")
-
-
-def fail_on_bad_input(event, context):
-    """The node exits with 2 only on starting. By itself, launch would then report success."""
-    if event.returncode == 2:
-        raise RuntimeError("hj_safety refused its parameters; its last line above says why")
+PARAMETERS = {
+    "tables": ("tables", str),
+    "map_file": ("road.file", str),
+    "vehicle_info": ("vehicle_info", str),
+    "use_sim_time": ("use_sim_time", bool),
+}
 
 
 def safety_node(context):
-    # launch_ros only warns of a missing file, and would start the node with the default car.
-    params_file = LaunchConfiguration("params_file").perform(context)
-    if not Path(params_file).is_file():
-        raise FileNotFoundError(f"params_file: there is no file {params_file!r}")
-    # An argument that is left empty must not hide the value in the parameter file.
-    overrides = {
-        name: ParameterValue(LaunchConfiguration(name), value_type=kind)
-        for name, kind in (("tables", str), ("vehicle_info", str), ("use_sim_time", bool))
-        if LaunchConfiguration(name).perform(context)
-    }
-    if file := LaunchConfiguration("map_file").perform(context):
-        overrides |= {"road.kind": "map", "road.file": ParameterValue(file, value_type=str)}
+    if not (files := parameter_files(context)):
+        raise ValueError("params_file is empty, which would leave the default car in force")
+    given = given_parameters(context, PARAMETERS)
+    if "road.file" in given:
+        given["road.kind"] = "map"
     node = LifecycleNode(
         package="hj_safety",
         executable="node",
         name="hj_safety",
         namespace="",
         output="screen",
-        on_exit=fail_on_bad_input,
-        parameters=[LaunchConfiguration("params_file"), overrides],
+        on_exit=fail_on_error,
+        parameters=[*files, given],
         remappings=[(f"~/input/{name}", LaunchConfiguration(name)) for name in INPUTS],
     )
     return [node]
@@ -54,12 +46,9 @@ def generate_launch_description():
         ("use_sim_time", "", "true to take the time from /clock; empty for as in params_file"),
         *((name, f"~/input/{name}", f"The topic of the {name}") for name in INPUTS),
     ]
-    return LaunchDescription(
-        [
-            *(
-                DeclareLaunchArgument(name, default_value=default, description=description)
-                for name, default, description in arguments
-            ),
-            OpaqueFunction(function=safety_node),
-        ]
-    )
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, default, text in arguments
+    ]
+    # In a group, so that these defaults do not leak into a launch file that includes this one.
+    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=safety_node)])])

@@ -1,12 +1,20 @@
 """Runs the safety node and the gate against the simulator, and ends when the run does."""
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+)
 from launch.conditions import IfCondition
+from launch.event_handlers import OnProcessExit
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
-from launch_ros.substitutions import FindPackageShare
+from launch_ros.substitutions import ExecutableInPackage, FindPackageShare
+
+from hj_safety.ros.launching import fail_on_error, parameter_value
 
 SIMULATOR = (
     ("scenario", "track/vehicles/car.yaml", "A scene file, or the name of a shipped example"),
@@ -24,35 +32,41 @@ OTHERS = (
 )
 
 
+def is_ours(action):
+    return isinstance(action, Node) and action.node_package == "hj_safety"
+
+
+def end_the_run(event, context):
+    # launch_ros fails on a second shutdown, such as one after a SIGINT.
+    return None if context.is_shutdown else Shutdown(reason="the run is over")
+
+
+def viewers(context):
+    if not IfCondition(LaunchConfiguration("rviz")).evaluate(context):
+        return []
+    view = PathJoinSubstitution([FindPackageShare("hj_safety"), "config", "simulation.rviz"])
+    ExecutableInPackage("rviz2", "rviz2").perform(context)  # Raises now, if RViz is missing.
+    settings = {"arguments": ["-d", view], "parameters": [{"use_sim_time": True}]}
+    return [Node(package="rviz2", executable="rviz2", **settings)]
+
+
+def processes(context):
+    node = IncludeLaunchDescription(
+        PathJoinSubstitution([FindPackageShare("hj_safety"), "launch", "node.launch.py"]),
+        launch_arguments=[("tables", LaunchConfiguration("tables")), ("use_sim_time", "true")],
+    )
+    ours = {"package": "hj_safety", "output": "screen", "on_exit": fail_on_error}
+    gate = Node(executable="gate", parameters=[{"use_sim_time": True}], **ours)
+    settings = {name: parameter_value(context, name, type(it)) for name, it, _ in SIMULATOR}
+    simulator = Node(executable="simulator", parameters=[settings | {"gate": True}], **ours)
+    # The run needs all three, so it is over when the first of them ends.
+    first_exit = OnProcessExit(target_action=is_ours, on_exit=end_the_run, handle_once=True)
+    return [RegisterEventHandler(first_exit), node, gate, simulator, *viewers(context)]
+
+
 def generate_launch_description():
-    share = FindPackageShare("hj_safety")
     arguments = [
         DeclareLaunchArgument(name, default_value=str(default), description=description)
         for name, default, description in SIMULATOR + OTHERS
     ]
-    node = IncludeLaunchDescription(
-        PathJoinSubstitution([share, "launch", "node.launch.py"]),
-        launch_arguments=[("tables", LaunchConfiguration("tables")), ("use_sim_time", "true")],
-    )
-    gate = Node(
-        package="hj_safety", executable="gate", output="screen", parameters=[{"use_sim_time": True}]
-    )
-    settings = {
-        name: ParameterValue(LaunchConfiguration(name), value_type=type(default))
-        for name, default, _ in SIMULATOR
-    }
-    simulator = Node(
-        package="hj_safety",
-        executable="simulator",
-        output="screen",
-        parameters=[settings | {"gate": True}],
-        on_exit=Shutdown(reason="the run is over"),
-    )
-    rviz = Node(
-        package="rviz2",
-        executable="rviz2",
-        arguments=["-d", PathJoinSubstitution([share, "config", "simulation.rviz"])],
-        parameters=[{"use_sim_time": True}],
-        condition=IfCondition(LaunchConfiguration("rviz")),
-    )
-    return LaunchDescription([*arguments, node, gate, simulator, rviz])
+    return LaunchDescription([*arguments, OpaqueFunction(function=processes)])
