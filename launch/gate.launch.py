@@ -1,17 +1,31 @@
-"""Starts the gate between a controller and the vehicle. The safety node must run beside it."""
+"""Starts the gate between a controller and the vehicle. The safety node must run beside it.
+
+Whatever can replace the gate's commands on their way to the wheels must be off, such as Autoware's
+own emergency braking. For Autoware, use autoware.launch.py with gate:=true.
+"""
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
+from hj_safety.ros.launching import fail_on_error, given_parameters, parameter_files
+
+# The argument of each has an underscore for the dot.
 PARAMETERS = (
-    ("command_type", "hj_safety", "Or autoware, ackermann: the messages of the commands"),
-    ("steering_type", "hj_safety", "Or autoware: the messages of the measured steering angle"),
-    ("report_only", False, "true to pass every command as it is, and only report"),
-    ("timeout", 0.2, "Age beyond which a command or the odometry is refused, in s"),
-    ("use_sim_time", False, "true to take the time from /clock"),
+    (
+        "command_type",
+        str,
+        "The messages of the commands: hj_safety, autoware, ackermann, ackermann_unstamped, "
+        "twist or twist_stamped",
+    ),
+    ("steering_type", str, "The messages of the measured steering angle: hj_safety or autoware"),
+    ("report_only", bool, "true to pass every command as it is, and only report"),
+    ("latch", bool, "true to hold a stop until it is reset"),
+    ("timeout", float, "Age beyond which a command or the odometry is refused, in s"),
+    ("speed_loop", float, "Time in which the vehicle reaches a commanded speed, in s"),
+    ("record.folder", str, "The folder in which to save each intervention"),
+    ("use_sim_time", bool, "true to take the time from /clock"),
 )
 TOPICS = {
     "wanted_command": ("~/input/command", "the controller's commands"),
@@ -22,21 +36,38 @@ TOPICS = {
 }
 
 
-def generate_launch_description():
-    topics = [(name, topic, f"The topic of {what}") for name, (topic, what) in TOPICS.items()]
-    arguments = [
-        DeclareLaunchArgument(name, default_value=str(default), description=description)
-        for name, default, description in (*PARAMETERS, *topics)
-    ]
-    settings = {
-        name: ParameterValue(LaunchConfiguration(name), value_type=type(default))
-        for name, default, _ in PARAMETERS
-    }
-    gate = Node(
+def argument_of(parameter):
+    return parameter.replace(".", "_")
+
+
+def gate(context):
+    given = given_parameters(context, {argument_of(it): (it, kind) for it, kind, _ in PARAMETERS})
+    # With the full name, the arguments get a section of their own, which overrides the file's.
+    node = Node(
         package="hj_safety",
         executable="gate",
+        name="hj_safety_gate",
+        namespace="",
         output="screen",
-        parameters=[settings],
-        remappings=[(topic, LaunchConfiguration(name)) for name, topic, _ in topics],
+        on_exit=fail_on_error,
+        parameters=[*parameter_files(context), given],
+        remappings=[(topic, LaunchConfiguration(name)) for name, (topic, _) in TOPICS.items()],
     )
-    return LaunchDescription([*arguments, gate])
+    return [node]
+
+
+def generate_launch_description():
+    arguments = [
+        ("params_file", "", "The gate's parameters; empty for its defaults"),
+        *(
+            (argument_of(it), "", f"{text}; empty for as in params_file")
+            for it, _, text in PARAMETERS
+        ),
+        *((name, topic, f"The topic of {what}") for name, (topic, what) in TOPICS.items()),
+    ]
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, default, text in arguments
+    ]
+    # In a group, so that these defaults do not leak into a launch file that includes this one.
+    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=gate)])])
