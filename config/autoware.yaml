@@ -25,10 +25,10 @@
       jitter: 0.5
     vehicle:
       model: single_track
-      max_brake: 5.0           # m/s^2, the PID's min_acc and the gate's lon_acc_lim
-      max_jerk: 5.0            # m/s^3, the PID's min_jerk and the gate's lon_jerk_lim
-      reaction_time: 0.3       # s, a cycle of the status and of the controller, and the longer delay
-      steer_delay: 0.24        # s; these four are those of Autoware's sample vehicle
+      max_brake: 4.0           # m/s^2; its gate allows 5 up to 20 m/s, and 4 from 30 m/s on
+      max_jerk: 4.0            # m/s^3; likewise
+      reaction_time: 0.32      # s, a cycle of the status and of the controller, and the longer delay
+      steer_delay: 0.24        # s; these four are those of Autoware's simulated sample vehicle
       steer_lag: 0.27
       pedal_delay: 0.1
       pedal_lag: 0.1

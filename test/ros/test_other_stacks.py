@@ -113,7 +113,9 @@ def test_autowares_inputs_and_the_escape_as_its_trajectory(start_node):
     times = [it.time_from_start.sec + it.time_from_start.nanosec / 1e9 for it in plan.points]
     rear = np.array(escape.x) - 1.4 * np.cos(escape.yaw)
     xs = [it.pose.position.x for it in plan.points]
-    assert xs == pytest.approx(np.interp(times, escape.t, rear))
+    # With Autoware's brakes, the stop ends after the horizon.
+    within = np.array(times) <= escape.t[-1]
+    assert np.array(xs)[within] == pytest.approx(np.interp(times, escape.t, rear)[within])
     assert np.diff(xs).min() > 0
     assert plan.points[0].longitudinal_velocity_mps == pytest.approx(20, abs=0.01)
     assert plan.points[-1].longitudinal_velocity_mps == 0
