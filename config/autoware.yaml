@@ -1,5 +1,10 @@
 # road_traffic.yaml, with Autoware's message types, and the limits of its controller and gate.
 # docs/autoware.md explains it.
+/**/hj_safety_gate:
+  ros__parameters:
+    command_type: autoware
+    steering_type: autoware
+
 /**/hj_safety:
   ros__parameters:
     obstacle_type: autoware_predicted

@@ -1,28 +1,44 @@
-"""node.launch.py fails on a parameter file that would leave the default car in force."""
-
-import os
-import shutil
-import subprocess
+"""A bad argument makes each launch file fail, say why, and leave no process behind."""
 
 import pytest
+from ros_launch import AUTOWARE_VEHICLE, launched, needs_ros2
 
-from hj_safety.ros.demo import private_network
+from hj_safety.ros.demo import demo_tables
+
+pytestmark = needs_ros2
+
+FILES = {
+    "misnamed.yaml": "monitor: {ros__parameters: {horizon: 4.0}}",
+    "misnamed_gate.yaml": "gate: {ros__parameters: {report_only: true}}",
+    "van.yaml": AUTOWARE_VEHICLE,
+}
+AUTOWARE = "autoware map_path:=. vehicle_info:=van.yaml"
 
 
-@pytest.mark.skipif(not shutil.which("ros2"), reason="the ros2 command is not installed")
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("command", "words"),
     [
-        (None, "there is no file"),
-        ("monitor: {ros__parameters: {horizon: 4.0}}", "nothing in it applies"),
+        ("node params_file:=nope.yaml", "there is no file"),
+        ("node params_file:=misnamed.yaml", "nothing in it applies"),
+        ("gate command_type:=foo", "command_type: must be one of"),
+        ("gate speed_loop:=fast", "speed_loop: could not convert"),
+        ("gate params_file:=nope.yaml", "there is no file"),
+        ("gate params_file:=misnamed_gate.yaml", "nothing in it applies"),
+        ("simulation scenario:=nope.yaml", "nope.yaml: cannot be read"),
+        ("simulation params_file:=misnamed.yaml", "nothing in it applies"),
+        ("simulation duration:=long", "duration: could not convert"),
+        ("simulation rviz:=maybe", "invalid condition"),
+        ("autoware map_path:=. vehicle_info:=nope.yaml", "nope.yaml: cannot be read"),
+        (f"{AUTOWARE} gate:=maybe", "invalid condition"),
+        (f"{AUTOWARE} gate:=true timeout:=long", "timeout: could not convert"),
+        (f"{AUTOWARE} gate:=true timeout:=-1", "timeout: must be a number from"),
     ],
 )
-def test_the_launch_fails_and_says_why(tmp_path, text, words):
-    file = tmp_path / "car.yaml"
-    if text is not None:
-        file.write_text(text)
-    command = ["ros2", "launch", "hj_safety", "node.launch.py", f"params_file:={file}"]
-    environment = os.environ | private_network()
-    done = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=120)
-    assert done.returncode != 0
-    assert words in done.stdout + done.stderr
+def test_the_launch_fails_and_says_why(tmp_path, command, words):
+    for name, text in FILES.items():
+        (tmp_path / name).write_text(text)
+    name, *arguments = command.split()
+    arguments.append(f"tables:={demo_tables()}")
+    with launched(tmp_path, "hj_safety", f"{name}.launch.py", *arguments) as launch:
+        assert launch.exit_status() == 1, launch.output
+        assert words in launch.output

@@ -126,7 +126,8 @@ def test_values_on_the_command_line_take_their_place_among_the_files(files):
 
 
 def test_the_shipped_files():
-    for file in shipped("config").rglob("*.yaml"):
+    not_parameters = {shipped("config") / "autoware_graph.yaml"}
+    for file in sorted(set(shipped("config").rglob("*.yaml")) - not_parameters):
         expected = by_rclpy(["--ros-args", "--params-file", str(file)])
         assert typed(read_parameters(file)) == typed(expected), file
 
