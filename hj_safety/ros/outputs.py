@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from visualization_msgs.msg import MarkerArray
 
 from hj_safety import Checker, msg
-from hj_safety.io.text.encoding import printable
 from hj_safety.model.result import Verdict
 from hj_safety.monitor.action import Action
 from hj_safety.monitor.autoware_escape import AutowareEscapes
@@ -18,19 +17,18 @@ from hj_safety.monitor.guide import Guide
 from hj_safety.monitor.message_monitor import Answer
 from hj_safety.monitor.messages.freshness import Now
 from hj_safety.monitor.messages.inputs import Inputs
-from hj_safety.monitor.messages.perception import CHANGED, LEFT_OUT
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.ros import autoware, qos
-from hj_safety.ros.encoding import encode_escape, encode_path, encode_status, header_message
+from hj_safety.ros.diagnostics import HEIGHTS_IGNORED, encode_diagnostics, verdict_level
+from hj_safety.ros.encoding import encode_escape, encode_path, encode_status
 from hj_safety.ros.events import PublisherEventCallbacks
 from hj_safety.ros.guidance import encode_guidance
 from hj_safety.ros.marker_output import MarkerOutput
 from hj_safety.ros.region_grid import FARTHEST_CELL, RegionGrid
 
+__all__ = ["HEIGHTS_IGNORED", "Outputs"]
+
 _DIAGNOSTIC_PERIOD = 1.0  # s
-_OF_THE_INSTANT = ("off_route", "out_of_reach")  # counts that have no total
-_ACTION_LEVELS = {Action.NONE: DiagnosticStatus.OK, Action.WARN: DiagnosticStatus.WARN}
-HEIGHTS_IGNORED = "Heights are not trusted: the objects and the odometry have different zeros."
 
 
 class Outputs:
@@ -95,48 +93,8 @@ class Outputs:
 
     def diagnose(self, answer: Answer, inputs: Inputs | None, now: Now) -> None:
         """Once a second, and at once when the verdict or the action changes."""
-        result = answer.result
-        ignores_heights = inputs is not None and inputs.counts["height_ignored"] > 0
-        message = printable(result.reason)
-        if ignores_heights and answer.scene is not None:
-            message += f" {HEIGHTS_IGNORED}"
-        level = DiagnosticStatus.ERROR
-        if result.verdict is Verdict.AVOIDABLE:
-            guessed = inputs is not None and inputs.counts["enlarged"] > 0
-            level = DiagnosticStatus.WARN if guessed or ignores_heights else DiagnosticStatus.OK
-        elif result.verdict is Verdict.UNKNOWN and len(result.trajectory):
-            level = DiagnosticStatus.WARN
-        changed = (level, result.verdict, answer.action) != self._diagnosed
-        if not changed and now.wall - self._diagnosed_at < _DIAGNOSTIC_PERIOD:
+        state = verdict_level(answer.result, inputs), answer.result.verdict, answer.action
+        if state == self._diagnosed and now.wall - self._diagnosed_at < _DIAGNOSTIC_PERIOD:
             return
-        self._diagnosed, self._diagnosed_at = (level, result.verdict, answer.action), now.wall
-        latest = inputs.latest if inputs else {}
-        figures = {f"{name}_age": it and it.age(now) for name, it in latest.items()}
-        for key in ("compute_ms", "time_to_react", "clearance", "margin"):
-            figures[key] = getattr(result, key)
-        values = {"verdict": result.verdict.value, "action": answer.action.value}
-        values["cause"] = printable(answer.cause or "")
-        values |= {key: "none" if it is None else f"{it:.3f}" for key, it in figures.items()}
-        if inputs is not None:
-            values |= {
-                key: str(inputs.counts[key]) for key in (*LEFT_OUT, *CHANGED, *_OF_THE_INSTANT)
-            }
-            values |= {
-                f"{it}_total": str(inputs.totals[it]) for it in (*LEFT_OUT, *CHANGED, "late")
-            }
-        status = DiagnosticStatus(
-            level=level,
-            name=f"{self._node.get_name()}: collision avoidance",
-            message=message,
-            hardware_id="none",
-            values=[KeyValue(key=key, value=value) for key, value in values.items()],
-        )
-        # For a stack that brakes on an error. The verdict's comes only once it is too late.
-        action = DiagnosticStatus(
-            level=_ACTION_LEVELS.get(answer.action, DiagnosticStatus.ERROR),
-            name=f"{self._node.get_name()}: action",
-            message=f"{answer.action}: {message}",
-            hardware_id="none",
-        )
-        header = header_message(now.clock, "")
-        self._diagnostics.publish(DiagnosticArray(header=header, status=[status, action]))
+        self._diagnosed, self._diagnosed_at = state, now.wall
+        self._diagnostics.publish(encode_diagnostics(self._node.get_name(), answer, inputs, now))
