@@ -25,7 +25,7 @@ def encode_diagnostics(
     if inputs is not None and inputs.counts["height_ignored"] and answer.scene is not None:
         message += f" {HEIGHTS_IGNORED}"
     verdict = DiagnosticStatus(
-        level=verdict_level(answer.result, inputs),
+        level=_verdict_level(answer.result, inputs),
         name=f"{node_name}: collision avoidance",
         message=message,
         hardware_id="none",
@@ -42,7 +42,7 @@ def encode_diagnostics(
     return DiagnosticArray(header=header_message(now.clock, ""), status=[verdict, action])
 
 
-def verdict_level(result: Result, inputs: Inputs | None) -> bytes:
+def _verdict_level(result: Result, inputs: Inputs | None) -> bytes:
     if result.verdict is Verdict.AVOIDABLE:
         guessed = inputs and (inputs.counts["enlarged"] or inputs.counts["height_ignored"])
         return DiagnosticStatus.WARN if guessed else DiagnosticStatus.OK

@@ -10,8 +10,6 @@ from rclpy.publisher import Publisher
 from visualization_msgs.msg import MarkerArray
 
 from hj_safety import Checker, msg
-from hj_safety.model.result import Verdict
-from hj_safety.monitor.action import Action
 from hj_safety.monitor.autoware_escape import AutowareEscapes
 from hj_safety.monitor.guide import Guide
 from hj_safety.monitor.message_monitor import Answer
@@ -19,7 +17,7 @@ from hj_safety.monitor.messages.freshness import Now
 from hj_safety.monitor.messages.inputs import Inputs
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.ros import autoware, qos
-from hj_safety.ros.diagnostics import HEIGHTS_IGNORED, encode_diagnostics, verdict_level
+from hj_safety.ros.diagnostics import HEIGHTS_IGNORED, encode_diagnostics
 from hj_safety.ros.encoding import encode_escape, encode_path, encode_status
 from hj_safety.ros.events import PublisherEventCallbacks
 from hj_safety.ros.guidance import encode_guidance
@@ -27,8 +25,6 @@ from hj_safety.ros.marker_output import MarkerOutput
 from hj_safety.ros.region_grid import FARTHEST_CELL, RegionGrid
 
 __all__ = ["HEIGHTS_IGNORED", "Outputs"]
-
-_DIAGNOSTIC_PERIOD = 1.0  # s
 
 
 class Outputs:
@@ -49,8 +45,6 @@ class Outputs:
         self._autoware = autoware.Trajectory and self._publisher(
             autoware.Trajectory, "~/escape_autoware"
         )
-        self._diagnosed_at = -math.inf
-        self._diagnosed: tuple[bytes, Verdict, Action] | None = None
 
     def _publisher(self, kind: type, topic: str) -> Publisher:
         # rclpy polls its default handlers before every callback, and they only repeat a warning
@@ -92,9 +86,5 @@ class Outputs:
             self._guidance.publish(encode_guidance(guidance, answer))
 
     def diagnose(self, answer: Answer, inputs: Inputs | None, now: Now) -> None:
-        """Once a second, and at once when the verdict or the action changes."""
-        state = verdict_level(answer.result, inputs), answer.result.verdict, answer.action
-        if state == self._diagnosed and now.wall - self._diagnosed_at < _DIAGNOSTIC_PERIOD:
-            return
-        self._diagnosed, self._diagnosed_at = state, now.wall
+        """With every status, since a stack such as Autoware stops for a diagnostic that is late."""
         self._diagnostics.publish(encode_diagnostics(self._node.get_name(), answer, inputs, now))

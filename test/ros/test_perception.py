@@ -35,7 +35,9 @@ FORGETFUL = {"tracker.memory": 0.0}
 
 @pytest.fixture(scope="module")
 def running(start_node):
-    return connect(start_node, params_file=FILE, **ROAD | FORGETFUL)
+    peer, statuses = connect(start_node, params_file=FILE, **ROAD)
+    assert peer.set(FORGETFUL).successful  # On the command line, it would lose to the file.
+    return peer, statuses
 
 
 @pytest.fixture
