@@ -11,7 +11,6 @@ from launch_ros.actions import Node
 
 from hj_safety.ros.launching import fail_on_error, given_parameters, parameter_files
 
-# The argument of each has an underscore for the dot.
 PARAMETERS = (
     (
         "command_type",
@@ -20,11 +19,10 @@ PARAMETERS = (
         "twist or twist_stamped",
     ),
     ("steering_type", str, "The messages of the measured steering angle: hj_safety or autoware"),
-    ("report_only", bool, "true to pass every command as it is, and only report"),
+    ("report_only", bool, "true to start by only reporting"),
     ("latch", bool, "true to hold a stop until it is reset"),
     ("timeout", float, "Age beyond which a command or the odometry is refused, in s"),
     ("speed_loop", float, "Time in which the vehicle reaches a commanded speed, in s"),
-    ("record.folder", str, "The folder in which to save each intervention"),
     ("use_sim_time", bool, "true to take the time from /clock"),
 )
 TOPICS = {
@@ -36,12 +34,8 @@ TOPICS = {
 }
 
 
-def argument_of(parameter):
-    return parameter.replace(".", "_")
-
-
 def gate(context):
-    given = given_parameters(context, {argument_of(it): (it, kind) for it, kind, _ in PARAMETERS})
+    given = given_parameters(context, {it: (it, kind) for it, kind, _ in PARAMETERS})
     # With the full name, the arguments get a section of their own, which overrides the file's.
     node = Node(
         package="hj_safety",
@@ -59,10 +53,7 @@ def gate(context):
 def generate_launch_description():
     arguments = [
         ("params_file", "", "The gate's parameters; empty for its defaults"),
-        *(
-            (argument_of(it), "", f"{text}; empty for as in params_file")
-            for it, _, text in PARAMETERS
-        ),
+        *((it, "", f"{text}; empty for as in params_file") for it, _, text in PARAMETERS),
         *((name, topic, f"The topic of {what}") for name, (topic, what) in TOPICS.items()),
     ]
     declared = [

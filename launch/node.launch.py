@@ -13,6 +13,7 @@ PARAMETERS = {
     "tables": ("tables", str),
     "map_file": ("road.file", str),
     "vehicle_info": ("vehicle_info", str),
+    "record_folder": ("record.folder", str),
     "use_sim_time": ("use_sim_time", bool),
 }
 
@@ -43,6 +44,7 @@ def generate_launch_description():
         ("tables", "", "The database; empty for the one in params_file"),
         ("map_file", "", "A Lanelet2 or CommonRoad map; empty for the road in params_file"),
         ("vehicle_info", "", "Autoware's vehicle description; empty for as in params_file"),
+        ("record_folder", "", "Where to save each intervention; empty for as in params_file"),
         ("use_sim_time", "", "true to take the time from /clock; empty for as in params_file"),
         *((name, f"~/input/{name}", f"The topic of the {name}") for name in INPUTS),
     ]
