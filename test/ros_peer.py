@@ -132,11 +132,18 @@ class Peer:
             self._executor.spin_once(0.005)
         return value
 
-    def listen(self, kind, topic):
+    def listen(self, kind, topic, qos=100):
         """A list that grows as messages arrive."""
         heard = []
-        self.node.create_subscription(kind, topic, heard.append, 100)
+        self.node.create_subscription(kind, topic, heard.append, qos)
         return heard
+
+    def forget_topics(self):
+        """So that their names can be used with other types."""
+        for subscription in list(self.node.subscriptions):
+            self.node.destroy_subscription(subscription)
+        while self._publishers:
+            self.node.destroy_publisher(self._publishers.popitem()[1])
 
     def publish(self, topic, message, qos=1):
         if topic not in self._publishers:

@@ -72,14 +72,15 @@ def replay_drive(
     warn(*source.notes)
     if drive.last is None:
         raise InputError(f"{recording}: none of its obstacle messages can be read")
-    for line in (*drive.summary(), *source.findings):
+    # A record is cut to its intervention, so a rate would mean nothing.
+    summary = [*source.findings, *drive.summary(with_rates=not source.findings)]
+    for line in summary:
         print(printable(line), file=sys.stderr if as_json else sys.stdout)
     if plot is not None:
         from hj_safety.plots.replay import plot_replay
 
-        plot_replay(
-            drive, recording.resolve().name, [*source.findings, *source.notes], plot, source.gate
-        )
+        lines = [*summary, *source.notes[:3]]
+        plot_replay(drive, recording.resolve().name, lines, plot, source.gate)
     source.finish()
 
 

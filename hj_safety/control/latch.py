@@ -23,5 +23,6 @@ class StopLatch:
 
 
 def _is_a_stop(ruling: Ruling, speed: float) -> bool:
-    is_held = abs(speed) <= STANDSTILL and ruling.means_to_stop and not ruling.is_fault
+    stands = abs(speed) <= STANDSTILL and not ruling.command.yaw_rate
+    is_held = stands and ruling.means_to_stop and not ruling.is_fault
     return ruling.mode is Mode.STOPPING or is_held

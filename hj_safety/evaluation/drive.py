@@ -45,6 +45,9 @@ class Step(NamedTuple):
         left = self.result.time_to_react
         if self.scene is None or (left is not None and left >= self.scene.horizon - 1e-6):
             return 0, -(self.result.clearance or math.inf)
+        is_still = self.scene.ego.speed == 0  # as a car that reverses is taken to be
+        if self.result.verdict is Verdict.UNKNOWN and self.action == "none" and is_still:
+            return 0, -math.inf
         return 1 + VERDICTS.index(self.result.verdict), -(left or 0.0)
 
 
@@ -106,7 +109,7 @@ class Drive:
         ranked = sorted(self._moments, key=Step.tightness, reverse=True)[:MOMENTS]
         return [it for it in ranked if it.tightness()[0]] or ranked[:1]
 
-    def summary(self) -> list[str]:
+    def summary(self, with_rates: bool = True) -> list[str]:
         verdicts = ", ".join(f"{count:,} {it}" for it, count in self.verdicts.most_common())
         lines = [
             f"{self.verdicts.total():,} steps: {verdicts}",
@@ -116,7 +119,7 @@ class Drive:
             count = self.onsets[action]
             spans = ((self.metres / 1000, "km"), (self.seconds / 3600, "hour"))
             rates = [f"{count / span:,.2f} per {unit}" for span, unit in spans if span > 1e-6]
-            lines.append(", ".join([f"{name}: {count}", *rates]))
+            lines.append(", ".join([f"{name}: {count}", *rates * with_rates]))
         if self.unwatched:
             lines.append(
                 f"driven with no obstacle messages, which is a stop: {self.unwatched:.1f} s"

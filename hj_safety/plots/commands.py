@@ -1,7 +1,9 @@
 """The wanted and the sent commands of a record, and when and why the gate stepped in."""
 
+import math
 from collections.abc import Sequence
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +18,8 @@ _FIELDS = (
 )
 _PARTS = "wanted", "sent"
 _SHADES = {"limiting": "#e69f00", "escaping": "#d73027", "stopping": "#777777"}
+_CAUSE: dict[str, Any] = {"fontsize": 8, "parse_math": False}
+_ROOM_FOR_A_CAUSE = 0.1  # of the time axis
 _LEAST_RANGE = 0.1  # of an axis, so that rounding is not blown up
 
 
@@ -37,19 +41,22 @@ def draw_commands(axes: Sequence[Axes], gate: Sequence[GateStep]) -> None:
 
 
 def _shade(axes: Sequence[Axes], gate: Sequence[GateStep]) -> None:
+    """Each span has its mode's colour. A cause is written where it begins, if there is room."""
     spans = [(state, next(steps).time) for state, steps in groupby(gate, _state_of)]
-    named: set[object] = set()
+    labelled: set[str] = set()
+    written, room = ("", -math.inf), _ROOM_FOR_A_CAUSE * (gate[-1].time - gate[0].time)
     for (state, start), (_, end) in zip(spans, [*spans[1:], (None, gate[-1].time)], strict=True):
         mode, cause, acting = state
         if mode not in _SHADES:
             continue
-        label = None
-        if state not in named and len(named) < 5:
-            named.add(state)
-            label = f"{mode}{'' if acting else ' (reported)'}: {wrapped(cause, 16, 1)}"
-            label = label.replace("$", r"\$")
+        label = mode if acting else f"{mode}, only reported"
+        style: dict[str, Any] = {"color": _SHADES[mode], "alpha": 0.3 if acting else 0.1, "lw": 0}
         for ax in axes:
-            ax.axvspan(start, end, color=_SHADES[mode], alpha=0.25, lw=0, label=label)
+            ax.axvspan(start, end, label=None if label in labelled else label, **style)
+        labelled.add(label)
+        if cause != written[0] and start > written[1] + room:
+            written, above = (cause, start), axes[0].get_xaxis_transform()
+            axes[0].text(start, 1.03, wrapped(cause, 14, 1), transform=above, **_CAUSE)
 
 
 def _state_of(step: GateStep) -> tuple[str, str, bool]:

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 
 from hj_safety.evaluation.drive import ACTIONS, VERDICTS, Drive, GateStep, Step
 from hj_safety.model.roads import MapRoad
+from hj_safety.model.vehicle import half_length_of
 from hj_safety.plots.answer import draw_answer, framed, save, times_in_words, view_of, wrapped
 from hj_safety.plots.commands import draw_commands
 from hj_safety.plots.scene import draw_road
@@ -21,7 +22,7 @@ _BADGE = {"boxstyle": "circle,pad=0.2", "facecolor": "white"}
 
 
 def plot_replay(
-    drive: Drive, name: str, notes: Sequence[str], path: Path, gate: Sequence[GateStep] = ()
+    drive: Drive, name: str, lines: Sequence[str], path: Path, gate: Sequence[GateStep] = ()
 ) -> None:
     moments, columns = drive.moments(), drive.columns()
     heights = [4.2, 3.0 + 3.2 * bool(gate), 3.9 * ((len(moments) + 1) // 2) + 0.3]
@@ -30,7 +31,7 @@ def plot_replay(
     words, on_map = top.subplots(1, 2, width_ratios=(2, 3))
     words.axis("off")
     words.text(0, 1, wrapped(name, 32), va="top", fontsize=14, weight="bold", parse_math=False)
-    summary = "\n".join(wrapped(line, 62, 3) for line in [*drive.summary(), *notes[:3]])
+    summary = "\n".join(wrapped(line, 62, 3) for line in lines)
     words.text(0, 0.85, summary, va="top", fontsize=9, linespacing=1.4, parse_math=False)
     _draw_path(on_map, columns, moments)
     _draw_times(middle, columns, moments, gate)
@@ -44,7 +45,8 @@ def _draw_path(ax: Axes, columns: np.ndarray, moments: list[Step]) -> None:
     if not np.isfinite(x).any():
         ax.axis("off")
         return
-    low, high = np.nanmin([x, y], axis=1) - 12, np.nanmax([x, y], axis=1) + 12
+    around = 5 * half_length_of(scenes[0].vehicle) if scenes else 12.0
+    low, high = np.nanmin([x, y], axis=1) - around, np.nanmax([x, y], axis=1) + around
     road = scenes[0].road if scenes else None
     draw_road(ax, road, framed(low, high, 1.6))
     for code, (action, colour) in enumerate(zip(ACTIONS, _OF_ACTIONS, strict=True)):
@@ -55,7 +57,8 @@ def _draw_path(ax: Axes, columns: np.ndarray, moments: list[Step]) -> None:
         style: dict = {"textcoords": "offset points", "bbox": _BADGE, "arrowprops": arrow}
         ax.annotate(str(number), place, (0, 18), **style, **_NUMBER)  # type: ignore[arg-type]
     whole = road is None or isinstance(road, MapRoad)
-    ax.set_title("The path, by action" + ("" if whole else ", on the road at moment 1"), size=10)
+    title = "The path, by action" + ("" if whole else ", on the road at moment 1")
+    ax.figure.suptitle(title, x=0.72, size=10)  # The layout leaves an axes' own title no room.
 
 
 def _draw_times(

@@ -11,6 +11,7 @@ from rclpy.node import Node
 from rclpy.serialization import serialize_message
 
 from hj_safety import msg
+from hj_safety.control.guidance import INPUT
 from hj_safety.errors import InputError
 from hj_safety.evaluation.records import calls
 from hj_safety.evaluation.records.calls import Call
@@ -96,8 +97,10 @@ class Recorder:
         except InputError:
             return
         self.note_message(calls.GATE, msg.GateStatus, data, now)
+        # Handing back, and a command that is cut to a limit, are worth no record.
+        is_routine = status.mode == msg.GateStatus.LIMITING and status.cause == INPUT
         for mode in _GATE_MODES:
-            is_on = status.intervenes and status.mode == mode
+            is_on = status.intervenes and status.mode == mode and not is_routine
             self._window.note(f"gate {mode}", is_on, now, status.cause, status.reason)
 
     def _hand_over(self, record: list[Call]) -> None:
