@@ -9,7 +9,8 @@ import math
 from functools import cache
 
 import numpy as np
-from late_drives import Car, Data, Drive, Driver, Lateness, Other, drive, following
+from backing_drives import BackingCar, back_up, footprint, gap_between
+from late_drives import LENGTH, WIDTH, Car, Data, Drive, Driver, Lateness, Other, drive, following
 
 import hj_safety
 from adversaries.search import NO_CLAIM, Genes
@@ -18,6 +19,7 @@ from hj_safety.paths import cache_directory
 _LANE = 3.5  # m
 _BEYOND_THE_EDGE = 0.6  # m, the verge and the tolerance of the shipped parameters
 _FINE = 0.4  # m that a driver who is fine unaided keeps from everyone
+_UNTOUCHED = 0.05  # m
 _AS_HARD = 1.0  # m/s of closing speed, for the noise and the time between two lists
 
 
@@ -31,13 +33,13 @@ def _lateness(genes: Genes) -> Lateness:
     return Lateness(*(genes.real(key, 0, it) for key, it in most._asdict().items()))
 
 
-def _monitor(genes: Genes, late: Lateness) -> hj_safety.Monitor:
+def _monitor(genes: Genes, late: Lateness, *more: Data) -> hj_safety.Monitor:
     """It is told the delays and lags wrong by up to half, or only the reaction time."""
     told: Data = {"rate": 10.0, "vehicle.reaction_time": max(late.steer_delay, late.pedal_delay)}
     if genes.chance("is declared", 0.7):
         told |= late.declared(genes.real("wrong by", 0.5, 1.5))
     file = genes.pick("parameters", ("road_traffic.yaml", "shield.yaml"))
-    return hj_safety.Monitor(_checker(), file, told)
+    return hj_safety.Monitor(_checker(), file, told, *more)
 
 
 def _two_lanes(genes: Genes) -> Data:
@@ -151,3 +153,32 @@ def held_for_good(genes: Genes) -> float:
         return NO_CLAIM
     shielded = drive(Car(start, 0.0, late), driver, [parked], 15, _monitor(genes, late), road=road)
     return shielded.impact or parked.place.real - 2.25 - shielded.moments[-1].place.real
+
+
+def backs_into_someone(genes: Genes) -> float:
+    """By how much a car that backs comes within 5 cm of anyone whom standing spares; in m.
+
+    The driver never lifts off, and turns the wheel at will.
+    """
+    late, others = _lateness(genes), []
+    for name in "ab":
+        size = genes.pick(f"{name} size", ((4.5, 1.8), (0.4, 0.4)))
+        speed = genes.real(f"{name} speed", 0, 3 * size[0]) * genes.chance(f"{name} moves")
+        velocity = cmath.rect(speed, genes.angle(f"{name} course"))
+        met = complex(genes.real(f"{name} x", -12, 4), genes.real(f"{name} y", -5, 5))
+        others.append(
+            Other(name, met - genes.real(f"{name} time", 0, 7) * velocity, velocity, *size)
+        )
+    standing = footprint(0j, 0.0, LENGTH, WIDTH)
+    if min(gap_between(standing, others, t) for t in np.arange(0, 8, 0.05)) < _FINE:
+        return NO_CLAIM
+    pace = {"shield.reverse_speed": genes.real("pace", 0.5, 2)}
+    throttle, steers = genes.real("throttle", 0.3, 3), genes.reals("steer", 4, -0.47, 0.47)
+    moments = back_up(
+        BackingCar(late),
+        lambda t: (throttle, float(steers[int(t / 2)])),
+        others,
+        8,
+        _monitor(genes, late, pace),
+    )
+    return _UNTOUCHED - min(it.gap for it in moments)

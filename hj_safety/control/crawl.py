@@ -63,38 +63,41 @@ class Move(NamedTuple):
 
 
 @kernel(allocates=True)
-def greatest_share(crawl: Crawl, wanted: Move) -> tuple[float, int]:
-    """How much of a move passes, from 0 for braking to 1 for all of it, and who forbids more."""
+def nearest_move(crawl: Crawl, wanted: Move) -> tuple[Move, int]:
+    """The nearest to the driver's that passes, and who forbids more; NOBODY if that passes.
+
+    Braking with the wheel as it was last sent is the stop that the last command was tested for.
+    """
     shapes = len(crawl.surroundings.shapes)
     needed, scores = np.empty(shapes), np.empty(shapes)
-    stop = _drive(crawl, share_of(wanted, 0.0, crawl.braking), 0.0, 0.0)
-    _score(crawl, stop, needed)
-    culprit = _culprit(crawl, wanted, needed, scores)
+    stop = Move(min(-crawl.braking, wanted.accel), crawl.history[0, WHEEL], 0.0)
+    _score(crawl, _drive(crawl, stop, 0.0, 0.0), needed)
+    culprit = _culprit(crawl, wanted, crawl.room.margin, needed, scores)
     if culprit == NOBODY:
-        return 1.0, NOBODY
+        return wanted, NOBODY
+    nearest = Move(stop.accel, wanted.steer, 0.0)
+    if _culprit(crawl, nearest, 0.0, needed, scores) != NOBODY:
+        return stop, culprit
     low, high = 0.0, 1.0
     for _ in range(_HALVINGS):
         share = (low + high) / 2
-        if _culprit(crawl, share_of(wanted, share, crawl.braking), needed, scores) == NOBODY:
-            low = share
+        accel = stop.accel + share * (wanted.accel - stop.accel)
+        move = Move(accel, wanted.steer, share * wanted.spin)
+        if _culprit(crawl, move, crawl.room.margin, needed, scores) == NOBODY:
+            low, nearest = share, move
         else:
             high = share
-    return low, culprit
+    return nearest, culprit
 
 
 @kernel()
-def share_of(wanted: Move, share: float, braking: float) -> Move:
-    """Between braking and the move. The driver keeps the wheel."""
-    accel = min(share * wanted.accel - (1 - share) * braking, wanted.accel)
-    return Move(accel, wanted.steer, share * wanted.spin)
-
-
-@kernel()
-def _culprit(crawl: Crawl, move: Move, needed: np.ndarray, scores: np.ndarray) -> int:
+def _culprit(
+    crawl: Crawl, move: Move, beyond: float, needed: np.ndarray, scores: np.ndarray
+) -> int:
     """Whom the move wrongs. A car that would be hit where it stops may also roll on first."""
     culprit = NOBODY
     for drives_on in (0.0, DRIVES_ON):
-        _score(crawl, _drive(crawl, move, drives_on, crawl.room.margin), scores)
+        _score(crawl, _drive(crawl, move, drives_on, beyond), scores)
         wronged = NOBODY
         for future in crawl.surroundings.futures:
             for index in range(int(future.first_shape), int(future.end_shape)):

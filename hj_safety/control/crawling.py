@@ -55,10 +55,10 @@ class Crawler(NamedTuple):
             return Move(accel, float(within(wanted.steer, vehicle.max_steer)), 0.0)
         return Move(accel, 0.0, float(within(wanted.yaw_rate, vehicle.max_yaw_rate)))
 
-    def _spin(self, wanted: Command) -> float:
+    def _spin(self, wanted: Command) -> float | None:
         """The yaw rate in rad/s that goes on until a new one acts: as measured, or as last sent."""
         if wanted.yaw_rate is None:
-            return 0.0
+            return None
         sent = self.last.yaw_rate if self.last else None
         return max(float(self.car[YAW_RATE]), sent or 0.0, key=abs)
 

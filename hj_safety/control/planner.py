@@ -103,18 +103,22 @@ class Planner:
         board = board._replace(plans=copied(board.plans))
         return choice.choose(board, self._request(wanted, False), 0.0)
 
-    def crawl(self, wanted: Move, direction: float, speed: float, spin: float) -> tuple[Move, int]:
-        """The nearest move that passes, and for whom it was changed. `crawl.py` names the rest."""
+    def crawl(
+        self, wanted: Move, direction: float, speed: float, spin: float | None
+    ) -> tuple[Move, int]:
+        """The nearest move that passes, and for whom it was changed. `crawl.py` names the rest.
+
+        `spin` is None for a vehicle that is steered.
+        """
         it, vehicle, points = self._guidance, self._guidance.vehicle, self._points
         history = self.actuators.history
-        if wanted.spin or spin:  # Its `steer` is no wheel's.
+        if spin is not None:  # Its `steer` is no wheel's.
             history, points = history * [1, 1, 0], copied(points)
             points[0]["steer"] = 0.0
         pivot = it.base_link_offset if vehicle.model == "point" else vehicle.rear_axle
-        figures = it.t, pivot, direction, speed, spin, it.held_for, self.hard_braking
+        figures = it.t, pivot, direction, speed, spin or 0.0, it.held_for, self.hard_braking
         asked = Crawl(self._car, history, it.surroundings, points, it.room, *map(float, figures))
-        share, owner = crawl.greatest_share(asked, wanted)
-        return crawl.share_of(wanted, share, self.hard_braking), owner
+        return crawl.nearest_move(asked, wanted)
 
     def still_works_after(self, command: Command) -> bool:
         return choice.still_works(self._current_board(), self._request(command, False))
