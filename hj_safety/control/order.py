@@ -32,6 +32,7 @@ SLOWEST = 5.0  # m/s for the default car, at which a slower car's steering is we
 _FAILED_SWERVE = 0.1  # of the car's speed
 _SAME_RISK = 0.02  # m/s
 _SAME_ROOM = 0.05  # m for the default car, at SLOWEST or faster
+_BEGINNING = 1.3  # s for the default car; it changes only how soon a plan is given up
 _SKIDDING = 0.3  # rad of tyre slip, beyond which no plan is followed
 
 # What the last trajectory did to each owner, and what is known of that owner.
@@ -86,10 +87,14 @@ def outcome_of(board: Board, plan: Plan, trial: Trial, is_new: bool, to_beat: Ou
     car, line = board.car, board.lines[int(plan.line)]
     if plan.effort and not len(line):
         return worst()
+    unsure = plan.swerve * (_THIN + _FAILED_SWERVE * board.points[0].speed)
+    if plan.swerve and to_beat.risk < math.inf:
+        harm = _early_harm(board, plan, trial)
+        if harm > 0 and harm + unsure > to_beat.risk + _SAME_RISK:
+            return worst()
     rolled = rolled_out(board, plan, trial, math.inf)
     points, now = board.points[: rolled.length], board.points[0].t
     is_skidding = _prepare(car, points, board.seen_at)
-    unsure = plan.swerve * (_THIN + _FAILED_SWERVE * points[0].speed)
     harm = (TOUCH + points[0].speed) * is_skidding
     shortfall, is_thin = plan.penalty, False
     for it in board.accounts:
@@ -114,6 +119,25 @@ def outcome_of(board: Board, plan: Plan, trial: Trial, is_new: bool, to_beat: Ou
     if harm > 0 or is_thin:
         risk = max(harm, _THIN) + unsure * (is_new or harm > 0)
     return Outcome(risk, shortfall, rolled.accel, rolled.steer, harm > 0)
+
+
+@kernel()
+def _early_harm(board: Board, plan: Plan, trial: Trial) -> float:
+    """A part of a plan's harm: that of its beginning, to the road's edge and to what stands.
+
+    Most swerves fail there, and a rollout's cost is its length.
+    """
+    car, surroundings = board.car, board.surroundings
+    rolled = rolled_out(board, plan, trial, _BEGINNING * car.tick)
+    points, now, harm = board.points[: rolled.length], board.points[0].t, 0.0
+    _prepare(car, points, board.seen_at)
+    for index, future in enumerate(surroundings.futures):
+        if future.top_speed == 0:
+            met = meeting(car, surroundings, index, board.room, plan, points, True, False)
+            if met.harm > 0:
+                harm += met.harm + _FORBIDDEN * board.accounts[int(future.owner)].is_spared
+    points[0].t = now
+    return harm
 
 
 @kernel(forceinline=True)

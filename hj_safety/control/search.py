@@ -16,7 +16,7 @@ from hj_safety.control.order import (
     worst,
 )
 from hj_safety.control.plans import BRAKED, OFFER, STOPS, SURE, YARDSTICK, brake_along
-from hj_safety.control.rollout import Trial
+from hj_safety.control.rollout import Plan, Trial
 from hj_safety.jit import kernel
 
 COMMITTED = -1  # the index of that plan, which is kept after the menu
@@ -144,8 +144,16 @@ def best_plan(board: Board, request: Request) -> Found:
         end = count if request.is_thorough or has_failed else BRAKED + 1
         best = best_among(board, request, SURE, end, cap, best)
         if best.outcome.risk > NEW_SWERVE and request.is_due:
-            best = best_among(board, request, STOPS, end, math.inf, best)
+            for index in range(STOPS, end):
+                if _is_cut_by(board.plans[index], cap):
+                    best = best_among(board, request, index, index + 1, math.inf, best)
     return best
+
+
+@kernel(forceinline=True)
+def _is_cut_by(plan: Plan, most_accel: float) -> bool:
+    """Whether a plan may begin otherwise once its acceleration is not limited to that."""
+    return most_accel < 0 or plan.replays > 0 or max(plan.pedal[0], plan.pedal[1]) > 0
 
 
 @kernel(forceinline=True)
