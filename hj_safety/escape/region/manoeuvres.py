@@ -1,153 +1,140 @@
-"""The clearance of a few fixed manoeuvres, for what no class of tables is about.
+"""The manoeuvres that are tried from a state, in *fans* of sixteen that are driven at once.
 
-A class is about passing an obstacle. These stop, keep to the real road, and leave room for whoever
-comes from behind. They are a point car's, in coarse steps, and nothing is searched for.
+A fan is a float32 array with a column for each manoeuvre, whose rows are the fields of
+`model/manoeuvre.py`: an offset and a pedal position for each of three phases, the times at which
+the first two phases end, and the share of the grip that steering may take.
+Offsets are to the left of where the car can react. With 0, the car only turns along the road.
+
+All numbers here are tuning. They decide whether an escape is found, and never how much it keeps.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from hj_safety.escape.region.road import road_clearance, road_direction
-from hj_safety.escape.region.road_users import NOBODY, obstacle_gap
-from hj_safety.escape.region.surroundings import Pose, Surroundings, placed
-from hj_safety.jit import FAST_MATH, kernel
-from hj_safety.model.manoeuvre import LAST_PHASE, Manoeuvre, steady
-from hj_safety.model.motion import clip
-from hj_safety.model.vehicles.point import admissible, yaw_rate_limit
+from hj_safety.escape.region.wide import WIDTH
+from hj_safety.jit import kernel
+from hj_safety.model.motion import clip, record_type
 
-# The offset of each is from where the car starts. With 0, the car only turns along the road.
-BRAKE, HOLD = 0, 1
-MANOEUVRES = np.array(
+OFFSET, PEDAL, ENDS_AT, EFFORT, ROWS = 0, 3, 6, 8, 9
+WAITING, PASSING, ENDING = range(3)  # the phases
+
+# A gap between the obstacles that threaten the car, or beside them.
+WAY = record_type(
+    "value"  # the tables' estimate of the best clearance through it
+    " side"  # 1 if it passes the threat on the left, and -1 on the right
+    " low high"  # the offsets to that side between which the car's centre fits
+    " slack"  # about how long a swerve into it can wait
+    " passed_at"  # the time by which the threat is behind
+)
+Way = Any  # one record of the type WAY
+
+
+def _steady(offset: float, pedal: float, effort: float) -> list[float]:
+    return [*[offset] * 3, *[pedal] * 3, 0.0, 0.0, effort]
+
+
+# These stop, keep to the road, and make room for whoever comes from behind or beside.
+HOLD = 0
+PLAIN = np.array(
     [
-        steady(0.0, -1.0, effort=1.0),  # BRAKE
-        steady(0.0, 0.0, effort=1.0),  # HOLD
-        steady(0.0, -1.0, effort=0.0),
-        steady(0.0, -1.0, effort=0.6),
-        steady(0.0, 1.0, effort=1.0),
-        *(steady(offset, -1.0, effort=0.7) for offset in (1.0, -1.0, 3.0, -3.0)),
-        *(steady(offset, 0.0, effort=1.0) for offset in (1.0, -1.0, 3.0, -3.0)),
-    ]
+        _steady(0.0, 0.0, 1.0),  # HOLD
+        *(_steady(0.0, -1.0, effort) for effort in (1.0, 0.6, 0.0)),
+        *(_steady(0.0, pedal, 1.0) for pedal in (1.0, -0.3)),
+        *(_steady(offset, -1.0, 0.7) for offset in (1.5, -1.5, 8.0, -8.0)),
+        *(_steady(offset, 0.0, 1.0) for offset in (1.0, -1.0, 3.0, -3.0)),
+        *(_steady(offset, 1.0, 0.9) for offset in (2.0, -2.0)),
+    ],
+    np.float32,
+).T.copy()
+
+_LEAST_KEPT = 0.1  # m from the sides of a way, at which a swerve aims
+_LEAST_SLACK = 0.4  # s
+_PUSHES = ((-1.0, 0.97), (-1.0, 0.8), (0.0, 1.0), (1.0, 0.95))  # pedal and effort
+_WAITS = (0.22, 0.44, 0.66, 0.88)  # shares of a way's slack
+
+
+@kernel()
+def fill_swerves(way: Way, value: float, begins: float, fan: np.ndarray) -> None:
+    """Into a way, to keep about `value`: three widths with each push, and four that wait first.
+
+    A swerve eases off before its offset. So the wider ones aim beyond what they need, and are
+    still at full lock when they meet the threat.
+    """
+    kept = max(value, _LEAST_KEPT)
+    needed = way.low + kept
+    beyond = needed + max(abs(needed), 1.0)
+    narrow = min(needed, (way.low + way.high) / 2)
+    wide, widest = min(beyond, way.high - kept), min(beyond + 2.0, way.high - 0.4 * kept)
+    for column in range(WIDTH):
+        group, variant = divmod(column, 4)
+        waits = group == 3
+        pedal, effort = _PUSHES[0 if waits else variant]
+        offset = way.side * (narrow, wide, widest, wide)[group]
+        fan[OFFSET + WAITING, column] = 0.0
+        fan[OFFSET + PASSING, column] = fan[OFFSET + ENDING, column] = offset
+        fan[PEDAL + WAITING, column] = fan[PEDAL + PASSING, column] = pedal
+        fan[PEDAL + ENDING, column] = min(pedal, 0.0)
+        wait = _WAITS[variant] * max(way.slack, _LEAST_SLACK) if waits else 0.0
+        fan[ENDS_AT + WAITING, column] = begins + wait
+        fan[ENDS_AT + PASSING, column] = way.passed_at
+        fan[EFFORT, column] = effort
+
+
+@kernel()
+def _fill_copies(manoeuvre: np.ndarray, fan: np.ndarray) -> None:
+    for row in range(ROWS):
+        for column in range(WIDTH):
+            fan[row, column] = manoeuvre[row]
+
+
+# A change of offset, and a pedal position.
+_ENDINGS = (
+    *((0.0, pedal) for pedal in (-1.0, -0.3, 0.0, 1.0)),
+    *((shift, 0.0) for shift in (1.0, -1.0, 3.0, -3.0)),
 )
 
-_STEEPEST = 0.7  # rad from the road's direction, in a sidestep
-_EASING = 0.8  # the share of its steering with which a sidestep plans to end
+
+@kernel()
+def fill_endings(manoeuvre: np.ndarray, begins: float, tightest_at: float, fan: np.ndarray) -> None:
+    """Those that start as a manoeuvre does, and end otherwise from one of two times on."""
+    passed_at = manoeuvre[ENDS_AT + PASSING]
+    early = max(passed_at - 0.3 if passed_at > 0 else tightest_at - 2.0, begins + 0.3)
+    late = max(early + 0.4, tightest_at - 1.3)
+    _fill_copies(manoeuvre, fan)
+    for column in range(WIDTH):
+        is_late, ending = divmod(column, len(_ENDINGS))
+        shift, pedal = _ENDINGS[ending]
+        fan[OFFSET + ENDING, column] = manoeuvre[OFFSET + PASSING] + shift
+        fan[PEDAL + ENDING, column] = pedal
+        fan[ENDS_AT + PASSING, column] = late if is_late else early
 
 
-class Origin(NamedTuple):
-    """The state that is being rated, once the car can react."""
-
-    pose: Pose
-    distances: np.ndarray  # as in `road.py`
-    follows: np.ndarray  # for each hazard: whether it yields to a car that keeps its lane
-
-
-class Outcome(NamedTuple):
-    clearance: float
-    threat: int  # the first hazard that is hit, or else the last to set the clearance; or NOBODY
-    step: int  # in which that happens
+# Changes of the offset, of the share of the grip that pushes forwards, and of the wait.
+_NUDGES = (
+    *((shift, 0.0, 0.0) for shift in (0.15, -0.15, 0.4, -0.4, 1.0, -1.0)),
+    *((shift, push, 0.0) for shift in (0.0, 0.3, -0.3) for push in (0.25, -0.25)),
+    *((0.0, 0.0, wait) for wait in (0.15, 0.3, 0.5, 0.7)),  # shares of the time that is left
+)
 
 
-@kernel(fastmath=FAST_MATH, forceinline=True)
-def moved(
-    pose: Pose, lane: tuple[float, float], accel: float, yaw_rate: float, duration: float
-) -> Pose:
-    """After holding both controls. The turn is small, so series stand for its sine and cosine."""
-    run = (pose.speed + 0.5 * accel * duration) * duration
-    half = 0.5 * yaw_rate * duration
-    half_cos = 1 - half * half * (1 / 2 - half * half / 24)
-    half_sin = half * (1 - half * half * (1 / 6 - half * half / 120))
-    chord_cos = pose.cos * half_cos - pose.sin * half_sin
-    chord_sin = pose.sin * half_cos + pose.cos * half_sin
-    leftward = chord_sin * (pose.lane_cos + lane[0]) - chord_cos * (pose.lane_sin + lane[1])
-    speed = pose.speed + accel * duration
-    return Pose(
-        x=pose.x + run * chord_cos,
-        y=pose.y + run * chord_sin,
-        cos=chord_cos * half_cos - chord_sin * half_sin,
-        sin=chord_sin * half_cos + chord_cos * half_sin,
-        speed=speed if speed > 1e-6 else 0.0,
-        lane_cos=lane[0],
-        lane_sin=lane[1],
-        sidestep=pose.sidestep + run * leftward / 2,
-        travelled=pose.travelled + run,
-    )
-
-
-@kernel(fastmath=FAST_MATH, forceinline=True)
-def next_pose(
-    scene: Surroundings, distances: np.ndarray, manoeuvre: Manoeuvre, pose: Pose, step: int
-) -> Pose:
-    """At the end of a step. Past the horizon, every manoeuvre brakes."""
-    car, speed = scene.car, pose.speed
-    duration = scene.times[step + 1] - scene.times[step]
-    pedal = manoeuvre.pedal[LAST_PHASE] if step < scene.horizon_index else -1.0
-    if speed == 0 and pedal <= 0:
-        return pose
-    accel = pedal * (car.max_accel if pedal > 0 else car.max_brake)
-    braking = min(-accel, car.grip)
-    if speed < braking * duration:
-        duration = speed / braking
-
-    lane = pose.lane_cos, pose.lane_sin
-    if manoeuvre.effort > 0 and (scene.directions.ring or scene.directions.by_edges):
-        run = speed * duration
-        ahead = pose.x + run * pose.cos, pose.y + run * pose.sin, lane[0], lane[1]
-        lane = road_direction(scene, distances, ahead, pose.travelled + run)
-    sine = pose.sin * lane[0] - pose.cos * lane[1]
-    askew = sine * (1 + sine * sine / 6)
-
-    fastest_turn = manoeuvre.effort * yaw_rate_limit(car, speed)
-    wished = 0.0
-    if manoeuvre.offset[LAST_PHASE] != 0 and speed > 0:
-        # Aim from where the present heading leads in half a step.
-        to_go = manoeuvre.offset[LAST_PHASE] - pose.sidestep - 0.5 * speed * askew * duration
-        closing = math.sqrt(2 * _EASING * speed * fastest_turn * abs(to_go))
-        closing = min(closing, 0.7 * abs(to_go) / duration)
-        wished = math.copysign(min(closing / speed, _STEEPEST), to_go)
-    yaw_rate = clip((wished - askew) / duration, -fastest_turn, fastest_turn)
-    accel, yaw_rate = admissible(car, speed, accel, yaw_rate, duration)
-    return moved(pose, lane, accel, yaw_rate, duration)
-
-
-@kernel(fastmath=FAST_MATH)
-def drive(
-    scene: Surroundings,
-    origin: Origin,
-    manoeuvre: Manoeuvre,
-    ceiling: float,
-    give_up: float,
-    road_only: bool,
-) -> Outcome:
-    """The least clearance until the car stands past the horizon, at most `ceiling`.
-
-    Once it falls to `give_up`, the rest is left undone.
-    """
-    pose, least = origin.pose, ceiling
-    threat, threat_step, has_hit = NOBODY, 0, False
-    keeps_lane = manoeuvre.offset[LAST_PHASE] == 0
-    for step in range(scene.reaction_index, len(scene.times) - 1):
-        past_horizon = step >= scene.horizon_index
-        if pose.speed == 0 and (past_horizon or (road_only and manoeuvre.pedal[LAST_PHASE] <= 0)):
-            break
-        after = next_pose(scene, origin.distances, manoeuvre, pose, step)
-        if after.travelled > pose.travelled:
-            least = road_clearance(scene, origin.distances, pose, after, least)
-        ends = placed(pose), placed(after)
-        for hazard in range(0 if road_only else len(scene.obstacles)):
-            if keeps_lane and origin.follows[hazard]:
-                continue
-            other = scene.predictions[step, hazard]
-            # Past the horizon, whoever is behind has their own room to keep.
-            if past_horizon and (other.x - pose.x) * pose.cos + (other.y - pose.y) * pose.sin < 0:
-                continue
-            gap = obstacle_gap(scene, hazard, ends, (step, step + 1), least)
-            if gap < least:
-                least = gap
-                if not has_hit:
-                    threat, threat_step, has_hit = hazard, step, gap < 0
-        if least <= give_up:
-            break
-        pose = after
-    return Outcome(least, threat, threat_step)
+@kernel()
+def fill_neighbours(
+    manoeuvre: np.ndarray, begins: float, tightest_at: float, fan: np.ndarray
+) -> None:
+    """Those that go a little wider or narrower than a manoeuvre, faster or slower, or later."""
+    forwards = manoeuvre[PEDAL + PASSING] * math.sqrt(1 - manoeuvre[EFFORT] ** 2)
+    steers_at = max(manoeuvre[ENDS_AT + WAITING], begins)
+    _fill_copies(manoeuvre, fan)
+    for column in range(WIDTH):
+        shift, push, wait = _NUDGES[column]
+        fan[OFFSET + PASSING, column] += shift
+        fan[OFFSET + ENDING, column] += shift
+        if push:
+            share = clip(forwards + push, -0.98, 0.4)
+            fan[EFFORT, column] = math.sqrt(1 - share**2)
+            fan[PEDAL + WAITING, column] = fan[PEDAL + PASSING, column] = math.copysign(1.0, share)
+        if wait:
+            fan[OFFSET + WAITING, column] = 0.0
+            fan[ENDS_AT + WAITING, column] = steers_at + wait * (tightest_at - begins)

@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from hj_safety.escape.actuators import for_planning
-from hj_safety.escape.region.manoeuvres import MANOEUVRES
-from hj_safety.escape.region.passing import workspace_for
 from hj_safety.escape.region.rating import rate_states
-from hj_safety.escape.region.surroundings import PREDICTION, Surroundings, fill_predictions
+from hj_safety.escape.region.search import workspace_for
+from hj_safety.escape.region.surroundings import PREDICTION, STEP, Surroundings, fill_predictions
 from hj_safety.model.bodies import BOX
 from hj_safety.model.frame import Frame
 from hj_safety.model.motion import POINT
@@ -37,7 +36,7 @@ def margins(scene: Scene, library: Library, states: np.ndarray) -> np.ndarray:
     speed = np.maximum(states[:, 3], 0.0) / units.of_field("speed")
     scaled = np.column_stack([x / units.length, y / units.length, yaw, speed])
     surroundings = _surroundings_of(scene, units, scaled)
-    values = rate_states(surroundings, library, MANOEUVRES, workspace_for(surroundings), scaled)
+    values = rate_states(surroundings, library, workspace_for(surroundings), scaled)
     values[_is_past_the_ends(scene, states)] = -surroundings.sight
     return values * units.length
 
@@ -48,8 +47,9 @@ def _surroundings_of(scene: Scene, units: Units, states: np.ndarray) -> Surround
     set_start(car, scene, start)
     car = for_planning(units.scaled_one(car), reserve=0.0, steering=1.0)
     start = units.scaled_one(start)
+    yaw_rate = scene.ego.yaw_rate * units.time if car["single_track"] else start["turn"]
     horizon = scene.horizon / units.time
-    delay = min(float(car["reacts_at"] + car["lag"]), horizon)
+    delay = min(float(car["reacts_at"]), horizon)
     times = _times(delay, horizon)
 
     reach = _reach(car, states, horizon)
@@ -75,8 +75,11 @@ def _surroundings_of(scene: Scene, units: Units, states: np.ndarray) -> Surround
     return Surroundings(
         car=car,
         held_accel=float(start["accel"]),
-        held_yaw_rate=float(start["turn"]),
+        held_yaw_rate=float(yaw_rate),
+        held_steer=math.nan if scene.ego.steer is None else scene.ego.steer,
+        held_slip=scene.ego.slip if "slip" in scene.ego.model_fields_set else math.nan,
         times=times,
+        steps=_steps(car, times),
         reaction_index=int(times.searchsorted(delay - 1e-9)),
         horizon_index=int(times.searchsorted(horizon - 1e-9)),
         sight=sight,
@@ -137,6 +140,16 @@ def _times(delay: float, horizon: float) -> np.ndarray:
         is_last = times[-1] + step > horizon - _FIRST_STEP / 2
         times.append(horizon if is_last else times[-1] + step)
     return np.concatenate([times, horizon + np.arange(_LONGEST_STEP, LONGEST_STOP, _LONGEST_STEP)])
+
+
+def _steps(car: Car, times: np.ndarray) -> np.ndarray:
+    steps, durations = np.empty(len(times) - 1, STEP), np.diff(times)
+    steps["duration"], steps["per_duration"] = durations, 1 / durations
+    can_react = times[:-1] >= car["reacts_at"] - 1e-9
+    for part in ("steer", "pedal"):
+        lag = max(car[f"{part}_lag"], 1e-9)
+        steps[f"{part}_share"] = -np.expm1(-durations / lag) * can_react
+    return steps
 
 
 def _is_past_the_ends(scene: Scene, states: np.ndarray) -> np.ndarray:

@@ -1,8 +1,8 @@
-"""The tables' value of passing the obstacles that threaten one state.
+"""The ways past the obstacles that threaten one state, and the tables' value of each.
 
-1. Follow the course of a driver who holds the lane from this state, to just beyond its threat.
+1. Follow the lane from this state at its speed, to just beyond its threat.
 2. Gather the obstacles that the car comes abreast of about then, from right to left.
-3. Each way between them is a set of gates. Its value is the least of theirs, and the best one wins.
+3. Each way between them is a set of gates. Its value is the least of theirs.
 
 `corridors.py` does the same for a scene's own car, along a course that takes far longer to drive.
 """
@@ -12,15 +12,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hj_safety.escape.gates import GATE, State, gate_value, is_made_for, nearest_class, seen
-from hj_safety.escape.region.manoeuvres import Origin, Outcome, next_pose
-from hj_safety.escape.region.road import room_along
-from hj_safety.escape.region.surroundings import Pose, Surroundings, placed
+from hj_safety.escape.gates import GATE, State, gate_value, nearest_class, seen
+from hj_safety.escape.region.driving import Origin
+from hj_safety.escape.region.manoeuvres import WAY, Way
+from hj_safety.escape.region.motion import moved
+from hj_safety.escape.region.road import reset_wakes, road_direction, room_along
+from hj_safety.escape.region.surroundings import Site, Surroundings, placed
+from hj_safety.escape.region.wide import item, spread
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import Outline
 from hj_safety.model.body_motion import Placement, placement_at, uncertainty_at
 from hj_safety.model.distance import extent, outline
-from hj_safety.model.manoeuvre import Manoeuvre
 from hj_safety.model.motion import record_type
 from hj_safety.tables.lookup import Library
 
@@ -29,6 +31,7 @@ _NEAR_IN_TIME = 0.8  # s before and after the threat is met
 _AT_ONCE = 0.1  # s between passing two obstacles, within which one is an edge for the other
 _SLALOM = 0.4  # s between them, within which the car must fit between the two
 _SIDEWAYS_SPEED = 5.0  # m/s, with which it may cross from one to the other
+_SIDEWAYS_ACCEL = 8.0  # m/s², which any car has in the units of the tables
 _FARTHEST_ASIDE = 7.0  # m from the held course
 _LEAST_CLOSING = 0.5  # m/s; the classes are about obstacles that the car catches up with
 _INSTANT = 0.1  # s over which an obstacle's velocity is taken
@@ -42,12 +45,14 @@ _MEMBER = record_type(
     " arrives leaves"  # the times from and until which the car is abreast of it
     " x y cos sin curvature"  # of the held course, when it arrives
     " right left"  # its sides then, as offsets to the left of that course
+    " rightmost leftmost"  # the same, for as long as it is passed
+    " along across"  # its velocity then, as seen along that course
     " is_threat"
 )
 Member = Any  # one record of the type _MEMBER
 
 
-class Workspace(NamedTuple):
+class Passing(NamedTuple):
     """Arrays that are filled anew for each state. Side 0 passes on the left, and 1 on the right."""
 
     course: np.ndarray  # [time]
@@ -55,79 +60,139 @@ class Workspace(NamedTuple):
     gates: np.ndarray  # [member, side, corner]
     gate_counts: np.ndarray  # [member, side]
     rooms: np.ndarray  # [member, side]: from the held course to the roadside
+    ways: np.ndarray  # WAY
 
 
-def workspace_for(scene: Surroundings) -> Workspace:
-    return Workspace(
+def passing_for(scene: Surroundings) -> Passing:
+    return Passing(
         course=np.zeros(len(scene.times), _COURSE),
         group=np.zeros(_MOST_IN_GROUP + 1, _MEMBER),
         gates=np.zeros((_MOST_IN_GROUP, 2, 4), GATE),
         gate_counts=np.zeros((_MOST_IN_GROUP, 2), np.int64),
         rooms=np.zeros((_MOST_IN_GROUP, 2)),
+        ways=np.zeros(_MOST_IN_GROUP + 1, WAY),
     )
 
 
 @kernel()
-def passing_value(
+def fill_ways(
     scene: Surroundings,
     library: Library,
-    work: Workspace,
+    work: Passing,
+    site: Site,
     origin: Origin,
-    hold: Manoeuvre,
-    held: Outcome,
+    threat: tuple[int, int],
     give_up: float,
-) -> float:
-    """The best clearance past the threat of the held course, or `give_up` if that is more."""
-    met_at = scene.times[held.step]
-    last = _fill_course(scene, origin, hold, met_at + _NEAR_IN_TIME, held.step + 1, work.course)
-    count = _gather(scene, origin, work, held, last)
+) -> int:
+    """Those of more value than `give_up`, the best first. Returns their number.
+
+    `threat` is the hazard that the car meets by holding the lane, and the step in which it does.
+    """
+    _, step = threat
+    until = scene.times[step] + _NEAR_IN_TIME
+    last = _fill_course(scene, site, origin, until, step + 1, work.course)
+    count = _gather(scene, site, work, threat, last)
     work.gate_counts[:count] = _UNBUILT
-    best = give_up
+    state, ways, found = _caught_up(scene, site, origin), work.ways, 0
     for split in range(count + 1 if count else 0):
         value = math.inf
         for slot in range(count):
-            value = min(value, _member_value(scene, library, work, origin.pose, count, split, slot))
-            if value <= best:
+            value = min(value, _member_value(scene, library, work, state, count, split, slot))
+            if value <= give_up:
                 break
-        best = max(best, value)
-    return best
+        if value > give_up:
+            rank = found
+            while rank > 0 and ways[rank - 1].value < value:
+                ways[rank] = ways[rank - 1]
+                rank -= 1
+            ways[rank].value = value
+            _describe(scene, work, count, split, ways[rank])
+            found += 1
+    return found
+
+
+@kernel(forceinline=True)
+def _caught_up(scene: Surroundings, site: Site, origin: Origin) -> State:
+    """The state of the tables' point car that stands for this one, as in `gates.state_of`."""
+    car, pose, chassis = scene.car, origin.pose, origin.chassis
+    if car.single_track:
+        accel = max(chassis.accel, -pose.speed / car.lag)
+        pose = moved(pose, (pose.lane_cos, pose.lane_sin), accel, chassis.turn, spread(car.lag))
+    at = site.x + item(pose.x, 0), site.y + item(pose.y, 0), item(pose.cos, 0), item(pose.sin, 0)
+    return State(scene.times[scene.reaction_index] + car.lag, at, item(pose.speed, 0))
+
+
+@kernel(forceinline=True)
+def _describe(scene: Surroundings, work: Passing, count: int, split: int, way: Way) -> None:
+    """Fill in where the way lies that passes left of the members before `split`."""
+    car, threat_slot = scene.car, 0
+    while not work.group[threat_slot].is_threat:
+        threat_slot += 1
+    threat = work.group[threat_slot]
+    index, side = (0, 1.0) if threat_slot < split else (1, -1.0)
+    low, high = -math.inf, work.rooms[threat_slot, index]
+    for slot, member in enumerate(work.group[:count]):
+        if member.leaves < threat.arrives - _SLALOM:
+            continue
+        if (slot < split) == (threat_slot < split):
+            low = max(low, side * member.rightmost, side * member.leftmost)
+        else:
+            high = min(high, side * member.rightmost, side * member.leftmost)
+    half_width = car.half_width + car.radius
+    way.side, way.low, way.high = side, low + half_width, high - half_width
+    way.passed_at = min(threat.leaves, threat.arrives + _LONGEST_PASS)
+    swerving = math.sqrt(2 * max(way.low, 0.0) / _SIDEWAYS_ACCEL)
+    way.slack = threat.arrives - scene.times[scene.reaction_index] - swerving
 
 
 @kernel()
 def _fill_course(
     scene: Surroundings,
+    site: Site,
     origin: Origin,
-    hold: Manoeuvre,
     until: float,
     least_index: int,
     course: np.ndarray,
 ) -> int:
     """Up to a time, and at least to an index. Returns the last index that is filled in."""
-    pose, step = origin.pose, scene.reaction_index
+    pose, travelled = origin.pose, origin.odometer
+    x, y, speed = site.x + item(pose.x, 0), site.y + item(pose.y, 0), item(pose.speed, 0)
+    cos, sin = item(pose.lane_cos, 0), item(pose.lane_sin, 0)
+    step, braking = scene.reaction_index, min(scene.car.max_brake, scene.car.grip)
+    reset_wakes(site)
     while True:
         point = course[step]
-        point.x, point.y = pose.x, pose.y
-        point.lane_cos, point.lane_sin = pose.lane_cos, pose.lane_sin
+        point.x, point.y, point.lane_cos, point.lane_sin = x, y, cos, sin
         if step == len(course) - 1 or (scene.times[step] >= until and step >= least_index):
             return step
-        pose = next_pose(scene, origin.distances, hold, pose, step)
-        step += 1
+        duration = scene.steps[step].duration
+        slowed = max(speed - braking * duration, 0.0) if step >= scene.horizon_index else speed
+        run = (speed + slowed) * duration / 2
+        speed, travelled, step = slowed, travelled + run, step + 1
+        if scene.directions.ring or scene.directions.by_edges:
+            ahead_x, ahead_y = x + run * cos - site.x, y + run * sin - site.y
+            ahead = spread(ahead_x), spread(ahead_y), spread(cos), spread(sin)
+            lane = road_direction(scene, site, travelled, ahead)
+            cos, sin = item(lane[0], 0), item(lane[1], 0)
+        x += run * (cos + point.lane_cos) / 2
+        y += run * (sin + point.lane_sin) / 2
 
 
 @kernel()
-def _gather(scene: Surroundings, origin: Origin, work: Workspace, held: Outcome, last: int) -> int:
+def _gather(scene: Surroundings, site: Site, work: Passing, met: tuple[int, int], last: int) -> int:
     """Fill the group from right to left, with those nearest the course. Returns their number."""
     group, count, has_threat = work.group, 0, False
-    threat, earliest = held.threat, held.step
+    threat, threat_step = met
+    earliest = threat_step
     while earliest > scene.reaction_index:
-        if scene.times[earliest] < scene.times[held.step] - _NEAR_IN_TIME:
+        if scene.times[earliest] < scene.times[threat_step] - _NEAR_IN_TIME:
             break
         earliest -= 1
     for hazard in range(len(scene.obstacles)):
-        if origin.follows[hazard]:
+        if site.follows[hazard]:
             continue
         # The threat is taken as it moves when it is met, though it may have been abreast before.
-        first = max(held.step - 1, earliest) if hazard == threat else earliest
+        first = max(threat_step - 1, earliest) if hazard == threat else earliest
         if not _comes_abreast(scene, work.course, hazard, first, last, group[count]):
             continue
         if hazard != threat and _aside(group[count]) > _FARTHEST_ASIDE:
@@ -216,14 +281,23 @@ def _place(scene: Surroundings, point: Any, after: Any, share: float, member: Me
     offset = (at[1] - member.y) * member.cos - (at[0] - member.x) * member.sin
     half = extent(outline(body), at, -member.sin, member.cos) + uncertainty_at(body, member.arrives)
     member.right, member.left = offset - half, offset + half
+    later = placement_at(body, scene.paths, member.arrives + _INSTANT)
+    dx, dy = (later[0] - at[0]) / _INSTANT, (later[1] - at[1]) / _INSTANT
+    member.along = dx * member.cos + dy * member.sin
+    member.across = dy * member.cos - dx * member.sin
+    shift = member.across * min(member.leaves - member.arrives, _LONGEST_PASS)
+    member.rightmost, member.leftmost = (
+        member.right + min(shift, 0.0),
+        member.left + max(shift, 0.0),
+    )
 
 
 @kernel(forceinline=True)
 def _member_value(
     scene: Surroundings,
     library: Library,
-    work: Workspace,
-    pose: Pose,
+    work: Passing,
+    state: State,
     count: int,
     split: int,
     slot: int,
@@ -233,14 +307,11 @@ def _member_value(
     index, side = (0, 1.0) if slot < split else (1, -1.0)
     if work.gate_counts[slot, index] == _UNBUILT:
         gates = work.gates[slot, index]
-        work.gate_counts[slot, index] = _build_gates(scene, library, member, side, pose, gates)
-        work.rooms[slot, index] = _room_beside(scene, member, side, pose.speed)
+        work.gate_counts[slot, index] = _build_gates(scene, library, member, side, state, gates)
+        work.rooms[slot, index] = _room_beside(scene, member, side, state.speed)
 
     half_width = car.half_width + car.radius
     outer_side = max(side * member.right, side * member.left)
-    if work.gate_counts[slot, index] == 0:  # No class serves it, so it must be out of the way.
-        return -math.inf if member.is_threat else -outer_side - half_width
-
     room, value = work.rooms[slot, index], math.inf
     for other in work.group[split:count] if side > 0 else work.group[:split]:
         apart_in_time = max(other.arrives - member.leaves, member.arrives - other.leaves)
@@ -252,7 +323,10 @@ def _member_value(
             gap = inner_side - outer_side + _SIDEWAYS_SPEED * max(apart_in_time, 0.0)
             value = min(value, gap / 2 - half_width)
 
-    state = State(scene.times[scene.reaction_index], placed(pose), pose.speed)
+    if member.is_threat and work.gate_counts[slot, index] == 0:
+        return min(
+            value, (room - outer_side) / 2 - half_width
+        )  # No class serves it, but the gap does.
     for gate in work.gates[slot, index, : work.gate_counts[slot, index]]:
         gate.edge = room + side * (member.y * member.cos - member.x * member.sin)
         value = min(value, gate_value(car, library, gate, state, False)[0])
@@ -281,22 +355,19 @@ def _build_gates(
     library: Library,
     member: Member,
     side: float,
-    pose: Pose,
+    state: State,
     gates: np.ndarray,
 ) -> int:
     """Those of a member's corners on one side, but for their edge. Returns their number."""
     body, t = scene.obstacles[int(member.hazard)], member.arrives
     view = member.cos, member.sin, side
     at = seen(view, placement_at(body, scene.paths, t))
-    later = seen(view, placement_at(body, scene.paths, t + _INSTANT))
-    along, across = (later[0] - at[0]) / _INSTANT, (later[1] - at[1]) / _INSTANT
-    if along > pose.speed - _LEAST_CLOSING:
+    along, across = member.along, side * member.across
+    if along > state.speed - _LEAST_CLOSING:
         return 0
 
     blend = gates[0].blend
     if not nearest_class(scene.car, library, along, across, blend):
-        return 0
-    if not is_made_for(scene.car, pose.speed, library, gates[:1]):
         return 0
     shape = body.half_length, body.half_width, body.radius + uncertainty_at(body, t)
     # A class moves the obstacle steadily. Whatever more it takes of the way, it takes at once.

@@ -1,41 +1,37 @@
-"""The margin of each state: the best of the tables' value and the plain manoeuvres' clearance."""
+"""The margin of each state: its clearance now, until the car can react, and at best after."""
 
 import math
 
 import numpy as np
 
-from hj_safety.escape.region.manoeuvres import BRAKE, HOLD, Origin, drive, moved
-from hj_safety.escape.region.passing import Workspace, passing_value
+from hj_safety.escape.region.driving import DEEPEST, Origin, drive
+from hj_safety.escape.region.motion import chassis_at, turned
 from hj_safety.escape.region.road import (
     fill_distances,
     is_off_polygon,
+    reset_wakes,
     road_clearance,
     road_direction,
 )
-from hj_safety.escape.region.road_users import NOBODY, mark_followers, obstacle_gap
-from hj_safety.escape.region.surroundings import Pose, Surroundings, placed
+from hj_safety.escape.region.road_users import mark_followers, obstacle_gap
+from hj_safety.escape.region.search import Workspace, best_clearance
+from hj_safety.escape.region.surroundings import Pose, Site, Surroundings
+from hj_safety.escape.region.wide import item, spread
 from hj_safety.jit import kernel
-from hj_safety.model.manoeuvre import LAST_PHASE
+from hj_safety.model.body_motion import Placement
 from hj_safety.tables.lookup import Library
-
-_RESOLUTION = 0.02  # m; a manoeuvre that can gain no more than this is left undone
-_NEAR_MISS = -0.1  # m; below this only braking and the tables say how bad a state is
-_DEEPEST = -2.0  # m; braking is not followed further into an obstacle than this
 
 
 @kernel(allocates=True)
 def rate_states(
-    scene: Surroundings,
-    library: Library,
-    manoeuvres: np.ndarray,
-    work: Workspace,
-    states: np.ndarray,
+    scene: Surroundings, library: Library, work: Workspace, states: np.ndarray
 ) -> np.ndarray:
     """The margin for each row (x, y, yaw, speed)."""
-    margins = np.empty(len(states))
-    distances = np.empty(len(scene.roadside))
-    follows = np.empty(len(scene.obstacles), np.bool_)
-    _fill_margins(scene, library, manoeuvres, work, states, distances, follows, margins)
+    margins, edges = np.empty(len(states)), len(scene.roadside)
+    blank = Site(
+        0.0, 0.0, np.empty(edges), np.empty(edges), np.empty(len(scene.obstacles), np.bool_)
+    )
+    _fill_margins(scene, library, work, blank, states, margins)
     return margins
 
 
@@ -43,107 +39,56 @@ def rate_states(
 def _fill_margins(
     scene: Surroundings,
     library: Library,
-    manoeuvres: np.ndarray,
     work: Workspace,
+    blank: Site,
     states: np.ndarray,
-    distances: np.ndarray,
-    follows: np.ndarray,
     margins: np.ndarray,
 ) -> None:
-    for row in range(len(states)):
-        x, y, speed = states[row, 0], states[row, 1], states[row, 3]
-        cos, sin = math.cos(states[row, 2]), math.sin(states[row, 2])
-        fill_distances(scene.roadside, x, y, distances)
-        lane_cos, lane_sin = road_direction(scene, distances, (x, y, cos, sin), 0.0)
-        start = Pose(x, y, cos, sin, speed, lane_cos, lane_sin, 0.0, 0.0)
-        margin = _clearance_now(scene, distances, start)
+    for row, state in enumerate(states):
+        site = Site(state[0], state[1], blank.distances, blank.wakes, blank.follows)
+        fill_distances(scene.roadside, site.x, site.y, site.distances)
+        at = spread(0.0), spread(0.0), spread(math.cos(state[2])), spread(math.sin(state[2]))
+        margin = _clearance_now(scene, site, at)
         if margin > 0:
-            mark_followers(scene, start, follows)
-            pose, margin = _react(scene, Origin(start, distances, follows), margin)
+            origin = _start(scene, site, at, state[3], margin)
+            if scene.reaction_index:
+                origin = _reacted(scene, work, site, origin)
+            margin = origin.clearance
             if margin > 0:
-                origin = Origin(pose, distances, follows)
-                margin = _best_clearance(scene, library, manoeuvres, work, origin, margin)
+                margin = best_clearance(scene, library, work, site, origin)
         margins[row] = margin
 
 
-@kernel()
-def _clearance_now(scene: Surroundings, distances: np.ndarray, start: Pose) -> float:
-    least = road_clearance(scene, distances, start, start, scene.sight)
-    if is_off_polygon(scene, start.x, start.y):
+@kernel(forceinline=True)
+def _clearance_now(scene: Surroundings, site: Site, at: Placement) -> float:
+    reset_wakes(site)
+    least = road_clearance(scene, site, 0.0, (at, at), spread(scene.sight))
+    if is_off_polygon(scene, site.x, site.y):
         # Seen from outside, the gap is to the car's near side, and its far side is the deepest.
-        width = 2 * (scene.car.half_width + scene.car.radius)
-        return min(least, -least if scene.polygon[0].centre_only else -least - width)
-    ends = placed(start), placed(start)
+        gap, width = item(least, 0), 2 * (scene.car.half_width + scene.car.radius)
+        return min(gap, -gap if scene.polygon[0].centre_only else -gap - width)
     for hazard in range(len(scene.obstacles)):
-        least = min(least, obstacle_gap(scene, hazard, ends, (0, 0), least))
-    return least
+        least = obstacle_gap(scene, site, hazard, (at, at), (0, 0), least)
+    return item(least, 0)
 
 
-@kernel()
-def _react(scene: Surroundings, origin: Origin, ceiling: float) -> tuple[Pose, float]:
-    """The pose at which the car can react, and its clearance until then, at most `ceiling`."""
-    pose, least = origin.pose, ceiling
-    for step in range(scene.reaction_index):
-        duration = scene.times[step + 1] - scene.times[step]
-        accel = max(scene.held_accel, -pose.speed / duration)
-        yaw_rate = scene.held_yaw_rate if pose.speed > 0 else 0.0
-        after = moved(pose, (pose.lane_cos, pose.lane_sin), accel, yaw_rate, duration)
-        least = road_clearance(scene, origin.distances, pose, after, least)
-        ends = placed(pose), placed(after)
-        for hazard in range(len(scene.obstacles)):
-            if not origin.follows[hazard]:
-                least = min(least, obstacle_gap(scene, hazard, ends, (step, step + 1), least))
-        pose = after
-    x, y, cos, sin = placed(pose)
-    lane_cos, lane_sin = road_direction(
-        scene, origin.distances, (x, y, pose.lane_cos, pose.lane_sin), pose.travelled
-    )
-    return Pose(x, y, cos, sin, pose.speed, lane_cos, lane_sin, 0.0, pose.travelled), least
+@kernel(forceinline=True)
+def _start(
+    scene: Surroundings, site: Site, at: Placement, speed: float, clearance: float
+) -> Origin:
+    """The state at t = 0. Also marks who follows it."""
+    lane_cos, lane_sin = road_direction(scene, site, 0.0, at)
+    mark_followers(scene, site, (item(lane_cos, 0), item(lane_sin, 0)), speed)
+    chassis = chassis_at(scene, speed)
+    cos, sin = turned(at[2], at[3], chassis.slip)
+    pose = Pose(at[0], at[1], cos, sin, spread(speed), lane_cos, lane_sin, spread(0.0))
+    return Origin(pose, chassis, 0.0, clearance)
 
 
-@kernel()
-def _best_clearance(
-    scene: Surroundings,
-    library: Library,
-    manoeuvres: np.ndarray,
-    work: Workspace,
-    origin: Origin,
-    ceiling: float,
-) -> float:
-    """Of braking, of holding the lane, of passing what that meets, and of the other manoeuvres."""
-    braking = drive(scene, origin, manoeuvres[BRAKE], ceiling, _DEEPEST, False)
-    best = max(braking.clearance, _DEEPEST)
-    if best + _RESOLUTION >= ceiling:
-        return best
-
-    # The held course is followed until it hits something, since that is the threat.
-    held = drive(scene, origin, manoeuvres[HOLD], ceiling, 0.0, False)
-    if held.clearance > 0:
-        best = max(best, held.clearance)
-    if held.threat != NOBODY and best + _RESOLUTION < ceiling:
-        value = passing_value(scene, library, work, origin, manoeuvres[HOLD], held, best)
-        best = _on_the_road(scene, manoeuvres, origin, min(value, ceiling), best)
-
-    for manoeuvre in manoeuvres[HOLD + 1 :]:
-        to_beat = max(best + _RESOLUTION, _NEAR_MISS)
-        if to_beat >= ceiling:
-            break
-        clearance = drive(scene, origin, manoeuvre, ceiling, to_beat, False).clearance
-        if clearance > to_beat:
-            best = clearance
-    return best
-
-
-@kernel()
-def _on_the_road(
-    scene: Surroundings, manoeuvres: np.ndarray, origin: Origin, ceiling: float, floor: float
-) -> float:
-    """The best clearance from the real road alone, between two bounds.
-
-    It limits the tables' value, since a class knows only one straight edge.
-    """
-    best = floor
-    for manoeuvre in manoeuvres:
-        if manoeuvre.pedal[LAST_PHASE] < 0 and best + _RESOLUTION < ceiling:
-            best = max(best, drive(scene, origin, manoeuvre, ceiling, best, True).clearance)
-    return best
+@kernel(forceinline=True)
+def _reacted(scene: Surroundings, work: Workspace, site: Site, start: Origin) -> Origin:
+    """The state in which the car can react. Until then, every manoeuvre is the same."""
+    end = drive(scene, site, start, work.plain, (0, scene.reaction_index), DEEPEST).end
+    x, y, cos, sin, speed, lane_cos, lane_sin, _ = end.pose
+    pose = Pose(x, y, cos, sin, speed, lane_cos, lane_sin, spread(0.0))
+    return Origin(pose, end.chassis, end.odometer, end.clearance)

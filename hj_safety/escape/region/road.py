@@ -1,21 +1,25 @@
 """The road as one state meets it: its clearance, its direction, and the room to one side.
 
-`distances` holds, for each body of the roadside, its distance from the state's centre. A car that
-has travelled less than that need not look at it.
+Most of a polygon's edges are far from the car. So each body of the roadside has a *wake*: a reading
+of the odometer before which no manoeuvre can touch it, and it need not be looked at.
 """
 
 import math
 
 import numpy as np
 
-from hj_safety.escape.region.surroundings import Pose, Surroundings, placed
+from hj_safety.escape.region.gaps import crosses_ray, direction_of, squared_distance, swept_box_gap
+from hj_safety.escape.region.surroundings import UNWATCHED, Site, Surroundings
+from hj_safety.escape.region.wide import Wide, any_of, greatest, spread, where
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import BOX, RING, WALL, Body
+from hj_safety.model.bodies import BOX, RING, WALL, Body, Outline
 from hj_safety.model.body_motion import Placement
-from hj_safety.model.distance import box_gap, footprint, nearest_point, outline, side_gap, unit
+from hj_safety.model.distance import Ends, extent, footprint, nearest_point, outline
+from hj_safety.model.motion import clip
 
 _BESIDE = 8.0  # m, beyond which a polygon's edge says nothing about the lane
 _ALONG = 0.8  # the least cosine between the lane and an edge that runs along it
+_KEPT = 1000.0  # m of an endless box that are kept, beyond all that the car has travelled
 
 
 @kernel()
@@ -31,18 +35,11 @@ def fill_distances(roadside: np.ndarray, x: float, y: float, distances: np.ndarr
         distances[index] = _distance(body, x, y) if body.shape == BOX else 0.0
 
 
-@kernel()
-def crosses_ray(at: Placement, half_length: float, x: float, y: float) -> bool:
-    """Whether a segment crosses a ray from a point. An odd number of a ring's do from inside it."""
-    middle_x, middle_y, cos, sin = at
-    # A ray at an odd angle, since one along an axis would often meet a corner.
-    ray_cos, ray_sin = 0.6000123, 0.7999908
-    aside = (middle_y - y) * ray_cos - (middle_x - x) * ray_sin
-    slope = sin * ray_cos - cos * ray_sin
-    if abs(aside) >= half_length * abs(slope):
-        return False
-    ahead = (middle_x - x) * ray_cos + (middle_y - y) * ray_sin
-    return ahead - aside / slope * (cos * ray_cos + sin * ray_sin) > 0
+@kernel(forceinline=True)
+def reset_wakes(site: Site) -> None:
+    """For a car that starts at the site."""
+    for index, distance in enumerate(site.distances):
+        site.wakes[index] = distance
 
 
 @kernel()
@@ -55,81 +52,126 @@ def is_off_polygon(scene: Surroundings, x: float, y: float) -> bool:
 
 
 @kernel(forceinline=True)
+def _near_part(body: Body, site: Site, odometer: float) -> tuple[Outline, Placement]:
+    """A BOX as seen from the site. An endless one is cut, so that float32 can tell its sides."""
+    x, y, kept = body.x - site.x, body.y - site.y, _KEPT + odometer
+    half_length, half_width = min(body.half_length, kept), min(body.half_width, kept)
+    if body.reach > kept:
+        spare_length, spare_width = body.half_length - half_length, body.half_width - half_width
+        along = clip(-x * body.cos - y * body.sin, -spare_length, spare_length)
+        across = clip(x * body.sin - y * body.cos, -spare_width, spare_width)
+        x, y = x + along * body.cos - across * body.sin, y + along * body.sin + across * body.cos
+    return (half_length, half_width, body.radius), (x, y, body.cos, body.sin)
+
+
+@kernel(forceinline=True)
+def _beyond_circle(body: Body, site: Site, x: Wide, y: Wide) -> Wide:
+    """How far a point is outside a body's circle, in a form that float32 holds at any radius."""
+    centre_x, centre_y = body.x - site.x, body.y - site.y
+    at_site = centre_x**2 + centre_y**2 - body.radius**2
+    power = x * (x - 2 * centre_x) + y * (y - 2 * centre_y) + at_site
+    return power / (math.sqrt(max(power + body.radius**2, 0.0)) + body.radius)
+
+
+@kernel(forceinline=True)
 def road_clearance(
-    scene: Surroundings, distances: np.ndarray, pose: Pose, after: Pose, ceiling: float
-) -> float:
-    """From one pose to the next, at most `ceiling`. The first is known to keep the ceiling."""
-    car, least = scene.car, ceiling
-    stride = after.travelled - pose.travelled
+    scene: Surroundings, site: Site, odometer: float, ends: Ends, enough: Wide
+) -> Wide:
+    """From one placement to the next, at most `enough`. The first is known to keep that.
+
+    No manoeuvre has travelled farther than `odometer` at the second.
+    """
+    car, least = scene.car, enough
+    (before_x, before_y, _, _), after = ends
+    x, y, cos, sin = after
+    middle_x, middle_y = 0.5 * (before_x + x), 0.5 * (before_y + y)
+    half_stride = math.sqrt((x - middle_x) * (x - middle_x) + (y - middle_y) * (y - middle_y))
+    is_watched = enough > UNWATCHED
+    # Edges that may give the lane its direction are looked at too, to keep their wakes fresh.
+    alert = odometer + max(car.reach + car.radius + max(greatest(enough), 0.0), _BESIDE)
     for index, body in enumerate(scene.roadside):
-        within = car.reach + car.radius + max(least, 0.0) + body.shape_error
-        if distances[index] > after.travelled + within:
+        if site.wakes[index] > alert + body.shape_error:
             continue
         shape = footprint(car, body)
-        if body.shape != BOX:
-            gap = side_gap(shape, placed(after), body)
+        centre_x, centre_y = body.x - site.x, body.y - site.y
+        if body.shape == WALL:
+            gap = x * body.cos + y * body.sin - (centre_x * body.cos + centre_y * body.sin)
+            gap -= extent(shape, after, body.cos, body.sin)
+        elif body.shape == RING:  # The corner that is farthest from its centre is the nearest.
+            along = math.copysign(shape[0], (x - centre_x) * cos + (y - centre_y) * sin)
+            across = math.copysign(shape[1], (y - centre_y) * cos - (x - centre_x) * sin)
+            corner = x + along * cos - across * sin, y + along * sin + across * cos
+            gap = -_beyond_circle(body, site, corner[0], corner[1]) - shape[2]
         elif body.radius > 0:  # The inside of a bend, which a chord between two poses would cut.
-            x, y = nearest_point(shape, placed(after), body.x, body.y)
-            gap = _distance(body, x, y) - shape[2]
-        elif _distance(body, (pose.x + after.x) / 2, (pose.y + after.y) / 2) > within + stride / 2:
-            continue
+            near_x, near_y = nearest_point(shape, after, centre_x, centre_y)
+            gap = _beyond_circle(body, site, near_x, near_y) - shape[2]
         else:
-            at = body.x, body.y, body.cos, body.sin
-            ends = placed(pose), placed(after)
-            gap = box_gap(shape, ends, outline(body), (at, at), least + body.shape_error)
+            box, at = _near_part(body, site, odometer)
+            away = math.sqrt(squared_distance(box, at, middle_x, middle_y)) - half_stride
+            site.wakes[index] = odometer - greatest(where(is_watched, -away, -math.inf))
+            if not any_of(away < least + (car.reach + car.radius + body.shape_error)):
+                continue
+            gap = swept_box_gap(shape, ends, box, (at, at), least + body.shape_error)
         least = min(least, gap - body.shape_error)
     return least
 
 
 @kernel(forceinline=True)
 def road_direction(
-    scene: Surroundings, distances: np.ndarray, at: Placement, travelled: float
-) -> tuple[float, float]:
+    scene: Surroundings, site: Site, odometer: float, at: Placement
+) -> tuple[Wide, Wide]:
     """The cosine and sine of the road's direction at a place that is nearest to its heading."""
     x, y, cos, sin = at
     directions = scene.directions
     if directions.by_edges:
-        return _along_edges(scene.roadside, distances, at, travelled)
+        return _along_edges(scene.roadside, site, odometer, at)
     if directions.period == 0:
         return cos, sin
+    frame = directions.frame
     if directions.ring:
-        road_cos, road_sin = unit(directions.frame.y - y, x - directions.frame.x)
+        road_cos, road_sin = direction_of(frame.y - site.y - y, x + (site.x - frame.x))
     else:
-        road_cos, road_sin = math.cos(directions.frame.yaw), math.sin(directions.frame.yaw)
-    is_crossing = directions.period < 2
-    if is_crossing and abs(road_cos * cos + road_sin * sin) < math.sqrt(0.5):
-        road_cos, road_sin = -road_sin, road_cos
+        road_cos, road_sin = spread(math.cos(frame.yaw)), spread(math.sin(frame.yaw))
+    if directions.period < 2:  # A crossing
+        across = abs(road_cos * cos + road_sin * sin) < math.sqrt(0.5)
+        road_cos, road_sin = where(across, -road_sin, road_cos), where(across, road_cos, road_sin)
     way = math.copysign(1.0, road_cos * cos + road_sin * sin)
     return way * road_cos, way * road_sin
 
 
-@kernel()
+@kernel(forceinline=True)
 def _along_edges(
-    edges: np.ndarray, distances: np.ndarray, at: Placement, travelled: float
-) -> tuple[float, float]:
+    edges: np.ndarray, site: Site, odometer: float, at: Placement
+) -> tuple[Wide, Wide]:
     """Of the nearest edges on the left and on the right, the one that keeps straighter."""
     x, y, cos, sin = at
-    left = right = -1
-    to_left = to_right = _BESIDE
+    left_cos = left_sin = right_cos = right_sin = spread(0.0)
+    to_left = to_right = spread(_BESIDE**2)
     for index, edge in enumerate(edges):
-        if distances[index] > travelled + _BESIDE or abs(edge.cos * cos + edge.sin * sin) < _ALONG:
+        if site.wakes[index] > odometer + _BESIDE:
             continue
-        near_x, near_y = nearest_point(outline(edge), (edge.x, edge.y, edge.cos, edge.sin), x, y)
-        distance = math.sqrt((near_x - x) ** 2 + (near_y - y) ** 2)
-        on_the_left = (near_y - y) * cos - (near_x - x) * sin > 0
-        if on_the_left and distance < to_left:
-            left, to_left = index, distance
-        elif not on_the_left and distance < to_right:
-            right, to_right = index, distance
-    direction, straightest = (cos, sin), 0.0
-    for index in (left, right):
-        if index >= 0:
-            edge = edges[index]
-            alignment = edge.cos * cos + edge.sin * sin
-            if abs(alignment) > straightest:
-                way = math.copysign(1.0, alignment)
-                direction, straightest = (way * edge.cos, way * edge.sin), abs(alignment)
-    return direction
+        runs_along = abs(edge.cos * cos + edge.sin * sin) >= _ALONG
+        if not any_of(runs_along):
+            continue
+        box, edge_at = _near_part(edge, site, odometer)
+        near_x, near_y = nearest_point(box, edge_at, x, y)
+        dx, dy = near_x - x, near_y - y
+        squared = dx * dx + dy * dy
+        squared = where(runs_along, squared, math.inf)
+        aside = dy * cos - dx * sin
+        is_left, is_right = (aside > 0) & (squared < to_left), (aside <= 0) & (squared < to_right)
+        to_left, to_right = where(is_left, squared, to_left), where(is_right, squared, to_right)
+        left_cos, left_sin = where(is_left, edge.cos, left_cos), where(is_left, edge.sin, left_sin)
+        right_cos = where(is_right, edge.cos, right_cos)
+        right_sin = where(is_right, edge.sin, right_sin)
+    by_left, by_right = left_cos * cos + left_sin * sin, right_cos * cos + right_sin * sin
+    is_left = abs(by_left) >= abs(by_right)
+    alignment = where(is_left, by_left, by_right)
+    way, has_none = math.copysign(1.0, alignment), alignment == 0
+    return (
+        where(has_none, cos, way * where(is_left, left_cos, right_cos)),
+        where(has_none, sin, way * where(is_left, left_sin, right_sin)),
+    )
 
 
 @kernel(forceinline=True)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hj_safety.escape.region.wide import Wide
 from hj_safety.jit import kernel
 from hj_safety.model.body_motion import Placement, placement_at, uncertainty_at
 from hj_safety.model.lane import RoadDirections
@@ -18,13 +19,24 @@ PREDICTION = record_type("x y cos sin uncertainty")
 Prediction = Any  # one record of the type PREDICTION
 
 
+# The shares are of the way to a command that each actuator can go in a step, for its lag alone.
+# They are 0 until the car can react.
+STEP = record_type("duration per_duration steer_share pedal_share")
+Step = Any  # one record of the type STEP
+
+UNWATCHED = -1e9  # m; any gap is enough for a manoeuvre that is given this as what it must keep
+
+
 class Surroundings(NamedTuple):
     """A *hazard* is one future of an obstacle, and indexes `obstacles`."""
 
     car: Car
     held_accel: float  # until the car can react
     held_yaw_rate: float
+    held_steer: float  # NaN if the scene leaves it to follow from the speed and the yaw rate
+    held_slip: float  # likewise
     times: np.ndarray  # at which a manoeuvre is sampled, on past the horizon to a stop
+    steps: np.ndarray  # STEP, from each of those to the next
     reaction_index: int  # of the first time at which the controls can be chosen
     horizon_index: int
     sight: float  # more clearance counts as this
@@ -41,18 +53,30 @@ class Surroundings(NamedTuple):
     ordinary_brake: float  # with which that one brakes
 
 
-class Pose(NamedTuple):
-    """The car at one of the times. `cos` and `sin` are of its yaw."""
+class Site(NamedTuple):
+    """Where the state that is being rated starts, and what that means for its surroundings.
+
+    Wide places are counted from `x` and `y`, since float32 would be too coarse far from 0.
+    """
 
     x: float
     y: float
-    cos: float
-    sin: float
-    speed: float
-    lane_cos: float  # of the road's direction there
-    lane_sin: float
-    sidestep: float  # how far it has moved to the left of its lane since it could react
-    travelled: float  # since t = 0
+    distances: np.ndarray  # from there to each body of the roadside
+    wakes: np.ndarray  # of each of those; see `road.py`
+    follows: np.ndarray  # for each hazard: whether it yields to a car that keeps its lane
+
+
+class Pose(NamedTuple):
+    """The car at one of the times, in each manoeuvre. `cos` and `sin` are of its course."""
+
+    x: Wide
+    y: Wide
+    cos: Wide
+    sin: Wide
+    speed: Wide
+    lane_cos: Wide  # of the road's direction there
+    lane_sin: Wide
+    sidestep: Wide  # how far it has moved to the left of its lane since it could react
 
 
 @kernel()

@@ -1,0 +1,214 @@
+"""One coarse step of either car, towards a wished acceleration and rate of turn.
+
+The point car gets its wishes at once. The single-track car's pedals and steering move at their own
+rates and lags, and its tyres answer as they do at a steady speed. Its equations in
+`model/vehicles/single_track.py` then part into two lags of first order. With κ = δ / L,
+
+    r' = (v κ - r) / τ_r                τ_r = v k² / (c g l_f l_r)
+    β' = (l_r κ - τ_β r - β) / τ_β      τ_β = v / (c g)
+
+and the course turns at r + β'.
+"""
+
+import math
+from typing import NamedTuple
+
+from hj_safety.escape.region.surroundings import Pose, Step, Surroundings
+from hj_safety.escape.region.wide import Wide, spread, where
+from hj_safety.jit import kernel
+from hj_safety.model.body_motion import Placement
+from hj_safety.model.motion import clip
+from hj_safety.model.start import WIDEST_STEER
+from hj_safety.model.vehicles.car import Car
+from hj_safety.model.vehicles.single_track import CRAWL, SLOWEST
+
+Lane = tuple[Wide, Wide]  # the cosine and sine of the road's direction
+
+
+class Chassis(NamedTuple):
+    """What the single-track car has beside its pose. The point car has only the first two."""
+
+    accel: Wide
+    turn: Wide  # the rate of its course
+    curvature: Wide  # κ, for which its wheels are set
+    yaw_rate: Wide
+    slip: Wide
+
+
+class _Lag(NamedTuple):
+    """What a lag of first order still lacks at a step's end."""
+
+    of_error: Wide  # the share of what it lacked at the start
+    of_ramp: Wide  # the share of what its input has evenly changed by
+
+
+@kernel(forceinline=True)
+def _lag(h: Wide) -> _Lag:
+    """Over h time constants: e⁻ʰ and (1 - e⁻ʰ) / h, in forms that are right at 0 and at ∞."""
+    h = min(h, 1e8)  # Its cube must fit a float32.
+    rest = 1 + h * (1 / 2 + h * (1 / 6))
+    of_error = 1 / (1 + h * rest)
+    return _Lag(of_error, rest * of_error)
+
+
+@kernel(forceinline=True)
+def turned(cos: Wide, sin: Wide, angle: Wide) -> tuple[Wide, Wide]:
+    """A direction, turned by an angle so small that series stand for its sine and cosine."""
+    square = angle * angle
+    by_cos = 1 - square * (1 / 2 - square * (1 / 24))
+    by_sin = angle * (1 - square * (1 / 6 - square * (1 / 120)))
+    return cos * by_cos - sin * by_sin, sin * by_cos + cos * by_sin
+
+
+@kernel(forceinline=True)
+def moved(pose: Pose, lane: Lane, accel: Wide, turn: Wide, duration: Wide) -> Pose:
+    """After holding an acceleration and a rate of turn."""
+    run = (pose.speed + 0.5 * accel * duration) * duration
+    chord_cos, chord_sin = turned(pose.cos, pose.sin, 0.5 * turn * duration)
+    cos, sin = turned(chord_cos, chord_sin, 0.5 * turn * duration)
+    leftward = chord_sin * (pose.lane_cos + lane[0]) - chord_cos * (pose.lane_sin + lane[1])
+    speed = pose.speed + accel * duration
+    return Pose(
+        x=pose.x + run * chord_cos,
+        y=pose.y + run * chord_sin,
+        cos=cos,
+        sin=sin,
+        speed=where(speed > 1e-4, speed, 0.0),
+        lane_cos=lane[0],
+        lane_sin=lane[1],
+        sidestep=pose.sidestep + 0.5 * run * leftward,
+    )
+
+
+@kernel(forceinline=True)
+def footprint_at(car: Car, pose: Pose, chassis: Chassis) -> Placement:
+    """The centre, and the cosine and sine of the yaw."""
+    cos, sin = pose.cos, pose.sin
+    if car.single_track:
+        cos, sin = turned(cos, sin, -chassis.slip)
+    return pose.x, pose.y, cos, sin
+
+
+@kernel(forceinline=True)
+def chassis_at(scene: Surroundings, speed: float) -> Chassis:
+    """At t = 0. What the scene leaves out is as in a steady turn at this speed."""
+    car, yaw_rate = scene.car, scene.held_yaw_rate if speed > 0 else 0.0
+    accel, turn, curvature, slip = 0.0, yaw_rate, 0.0, 0.0
+    if car.single_track:
+        wheelbase, stiffness = car.front_axle + car.rear_axle, car.cornering_stiffness * car.gravity
+        accel = scene.held_accel if speed > 0 else max(scene.held_accel, 0.0)
+        steer, slip = scene.held_steer, scene.held_slip
+        if math.isnan(steer):
+            steer = clip(wheelbase * yaw_rate / max(speed, SLOWEST), -WIDEST_STEER, WIDEST_STEER)
+        curvature = steer / wheelbase
+        rolling = car.rear_axle * curvature
+        if speed < CRAWL:
+            turn = yaw_rate = speed * curvature
+            slip = rolling
+        else:
+            if math.isnan(slip):
+                slip = clip(rolling - speed * yaw_rate / stiffness, -1.0, 1.0)
+            turn = stiffness * (rolling - slip) / speed
+    return Chassis(spread(accel), spread(turn), spread(curvature), spread(yaw_rate), spread(slip))
+
+
+@kernel(forceinline=True)
+def speed_midway(pose: Pose, chassis: Chassis, step: Step) -> Wide:
+    """If the acceleration stays. It is never 0, since the tyres' forces are divided by it."""
+    return max(pose.speed + chassis.accel * (0.5 * step.duration), SLOWEST)
+
+
+@kernel(forceinline=True)
+def _grip_left(car: Car, used: Wide) -> Wide:
+    return math.sqrt(max(car.grip * car.grip - used * used, 0.0))
+
+
+@kernel(forceinline=True)
+def _moving_time(speed: Wide, accel: Wide, step: Step) -> Wide:
+    """How much of a step passes before the car stands."""
+    return where(speed + accel * step.duration < 0, -speed / accel, step.duration)
+
+
+@kernel(forceinline=True)
+def point_step(
+    car: Car, pose: Pose, chassis: Chassis, lane: Lane, accel: Wide, turn: Wide, step: Step
+) -> tuple[Pose, Chassis]:
+    """`turn` is within the limits at `speed_midway`, and gets the grip first."""
+    spare = _grip_left(car, speed_midway(pose, chassis, step) * turn)
+    accel = clip(accel, -spare, spare)
+    duration = _moving_time(pose.speed, accel, step)
+    tightest = (pose.speed + 0.5 * accel * duration) * (1 / max(car.min_turn_radius, 1e-9))
+    turn = clip(turn, -tightest, tightest)
+    after = Chassis(accel, turn, chassis.curvature, chassis.yaw_rate, chassis.slip)
+    return moved(pose, lane, accel, turn, duration), after
+
+
+@kernel(forceinline=True)
+def single_track_step(
+    car: Car, pose: Pose, chassis: Chassis, lane: Lane, accel: Wide, turn: Wide, step: Step
+) -> tuple[Pose, Chassis]:
+    """The wishes are for the step's end. Steering gets the grip first, as far as it can use it."""
+    dt, speed = step.duration, speed_midway(pose, chassis, step)
+    per_speed, stiffness = 1 / speed, car.cornering_stiffness * car.gravity
+    yaw_stiffness = stiffness * car.front_axle * car.rear_axle / car.gyration_radius**2
+    slip_time, yaw_time = speed * (1 / stiffness), speed * (1 / yaw_stiffness)
+    slip_lag, yaw_lag = _lag(dt * stiffness * per_speed), _lag(dt * yaw_stiffness * per_speed)
+
+    # All at the step's end is what it is with the steering held, plus a gain times κ's change.
+    # `lack` is by how much the slip falls short of l_r κ - τ_β r, which it follows.
+    steady_yaw_rate = speed * chassis.curvature
+    yaw_rate = steady_yaw_rate + (chassis.yaw_rate - steady_yaw_rate) * yaw_lag.of_error
+    yaw_gain = speed * (1 - yaw_lag.of_ramp)
+    lack = car.rear_axle * chassis.curvature - slip_time * chassis.yaw_rate - chassis.slip
+    lack = lack * slip_lag.of_error - slip_time * (yaw_rate - chassis.yaw_rate) * slip_lag.of_ramp
+    lack_gain = (car.rear_axle - slip_time * yaw_gain) * slip_lag.of_ramp
+    held_force = speed * yaw_rate + stiffness * lack
+    force_gain = speed * yaw_gain + stiffness * lack_gain
+
+    per_wheelbase = 1 / (car.front_axle + car.rear_axle)
+    lock, most = car.max_steer * per_wheelbase, car.max_steer_rate * per_wheelbase * dt
+    most_left = min(most, max(lock - chassis.curvature, 0.0) * step.steer_share)
+    most_right = min(most, max(lock + chassis.curvature, 0.0) * step.steer_share)
+    weakest, strongest = held_force - force_gain * most_right, held_force + force_gain * most_left
+    force = clip(speed * turn, weakest, strongest)
+    final_accel, mean_accel = _pedals(car, speed, chassis.accel, accel, force, step)
+    spare = _grip_left(car, final_accel)
+    force = clip(clip(force, -spare, spare), weakest, strongest)
+
+    change = (force - held_force) / force_gain
+    curvature, yaw_rate = chassis.curvature + change, yaw_rate + yaw_gain * change
+    slip = car.rear_axle * curvature - slip_time * yaw_rate - lack - lack_gain * change
+    yawed = (steady_yaw_rate + 0.5 * speed * change) * dt - yaw_time * (yaw_rate - chassis.yaw_rate)
+    mean_turn = (yawed + slip - chassis.slip) * step.per_duration
+    moving = _moving_time(pose.speed, mean_accel, step)
+    moving = where((pose.speed > 0) | (mean_accel > 0), moving, 0.0)
+    slip = chassis.slip + (slip - chassis.slip) * moving * step.per_duration
+    after = Chassis(final_accel, force * per_speed, curvature, yaw_rate, slip)
+    return moved(pose, lane, mean_accel, mean_turn, moving), after
+
+
+@kernel(forceinline=True)
+def _pedals(
+    car: Car, speed: Wide, accel: Wide, wish: Wide, side_force: Wide, step: Step
+) -> tuple[Wide, Wide]:
+    """The acceleration at the step's end, and its mean over the step."""
+    spare = _grip_left(car, side_force)
+    wish = clip(min(wish, car.max_power / speed), -spare, spare)
+    most = car.max_jerk * step.duration
+    most_up = min(most, max(car.max_accel - accel, 0.0) * step.pedal_share)
+    most_down = min(most, max(car.max_brake + accel, 0.0) * step.pedal_share)
+    change = clip(wish - accel, -most_down, most_up)
+    ramp = min((abs(change) * (1 / car.max_jerk) + car.pedal_lag) * step.per_duration, 1.0)
+    return accel + change, accel + change * (1 - 0.5 * ramp)
+
+
+@kernel(forceinline=True)
+def turn_response(car: Car, speed: Wide) -> tuple[Wide, Wide]:
+    """How fast the single-track car's rate of turn can change, in rad/s², and how late, in s.
+
+    The second is the mean delay of the course behind the wheels, τ_r + τ_β - l_r / v.
+    """
+    stiffness = car.cornering_stiffness * car.gravity
+    lags = (1 + car.gyration_radius**2 / (car.front_axle * car.rear_axle)) / stiffness
+    slew = speed * (car.max_steer_rate / (car.front_axle + car.rear_axle))
+    return slew, max(speed * lags - car.rear_axle / speed, 0.0)
