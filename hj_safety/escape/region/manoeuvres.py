@@ -44,7 +44,7 @@ PLAIN = np.array(
         *(_steady(0.0, pedal, 1.0) for pedal in (1.0, -0.3)),
         *(_steady(offset, -1.0, 0.7) for offset in (1.5, -1.5, 8.0, -8.0)),
         *(_steady(offset, 0.0, 1.0) for offset in (1.0, -1.0, 3.0, -3.0)),
-        *(_steady(offset, 1.0, 0.9) for offset in (2.0, -2.0)),
+        *(_steady(offset, -1.0, 0.3) for offset in (0.6, -0.6)),
     ],
     np.float32,
 ).T.copy()

@@ -10,12 +10,11 @@ from hj_safety.escape.region.search import workspace_for
 from hj_safety.escape.region.surroundings import PREDICTION, STEP, Surroundings, fill_predictions
 from hj_safety.model.bodies import BOX
 from hj_safety.model.frame import Frame
-from hj_safety.model.motion import POINT
 from hj_safety.model.roads import CurveRoad
 from hj_safety.model.scene import Scene
+from hj_safety.model.start import STANDSTILL, YAW_RATE_NOISE
 from hj_safety.model.units import Units
 from hj_safety.model.vehicle import Ego
-from hj_safety.model.vehicles import set_start
 from hj_safety.model.vehicles.car import Car, car_of
 from hj_safety.model.verge import with_verge
 from hj_safety.model.world import FARTHEST, ego_frame
@@ -24,8 +23,8 @@ from hj_safety.verify.assumptions import CREEPING, ORDINARY_BRAKE, REACTION_TIME
 from hj_safety.verify.problem import LONGEST_STOP, Problem, prepare, units_of
 
 # In s. A step grows with the time since the car could react, by which less is left to decide.
-_FIRST_STEP, _LONGEST_STEP = 0.1, 0.4
-_STEP_GROWTH = 0.1  # s for each second
+_FIRST_STEP, _LONGEST_STEP = 0.1, 0.5
+_STEP_GROWTH = 0.1  # s after one second, and with the square of the time
 _BOUNDLESS_SPEED = 1e5  # m/s
 
 
@@ -34,7 +33,9 @@ def margins(scene: Scene, library: Library, states: np.ndarray) -> np.ndarray:
     units = units_of(car_of(scene.vehicle))
     x, y, yaw = ego_frame(scene).to_local(*states[:, :3].T)
     speed = np.maximum(states[:, 3], 0.0) / units.of_field("speed")
-    scaled = np.column_stack([x / units.length, y / units.length, yaw, speed])
+    is_noise = (states[:, 3] <= STANDSTILL) & (abs(scene.ego.yaw_rate) <= YAW_RATE_NOISE)
+    yaw_rate = np.where(is_noise, 0.0, scene.ego.yaw_rate * units.time)
+    scaled = np.column_stack([x / units.length, y / units.length, yaw, speed, yaw_rate])
     surroundings = _surroundings_of(scene, units, scaled)
     values = rate_states(surroundings, library, workspace_for(surroundings), scaled)
     values[_is_past_the_ends(scene, states)] = -surroundings.sight
@@ -43,11 +44,7 @@ def margins(scene: Scene, library: Library, states: np.ndarray) -> np.ndarray:
 
 def _surroundings_of(scene: Scene, units: Units, states: np.ndarray) -> Surroundings:
     """`states` are in the frame of the scene's car, and in `units`."""
-    car, start = car_of(scene.vehicle), np.zeros(1, POINT)[0]
-    set_start(car, scene, start)
-    car = for_planning(units.scaled_one(car), reserve=0.0, steering=1.0)
-    start = units.scaled_one(start)
-    yaw_rate = scene.ego.yaw_rate * units.time if car["single_track"] else start["turn"]
+    car = for_planning(units.scaled_one(car_of(scene.vehicle)), reserve=0.0, steering=1.0)
     horizon = scene.horizon / units.time
     delay = min(float(car["reacts_at"]), horizon)
     times = _times(delay, horizon)
@@ -74,8 +71,7 @@ def _surroundings_of(scene: Scene, units: Units, states: np.ndarray) -> Surround
     x, y, yaw = problem.directions.frame
     return Surroundings(
         car=car,
-        held_accel=float(start["accel"]),
-        held_yaw_rate=float(yaw_rate),
+        held_accel=scene.ego.accel / units.of_field("accel"),
         held_steer=math.nan if scene.ego.steer is None else scene.ego.steer,
         held_slip=scene.ego.slip if "slip" in scene.ego.model_fields_set else math.nan,
         times=times,
@@ -136,7 +132,7 @@ def _times(delay: float, horizon: float) -> np.ndarray:
     """Through the time at which the car can react and the horizon, and on until any stop ends."""
     times = np.linspace(0.0, delay, math.ceil(delay / (2 * _FIRST_STEP)) + 1).tolist()
     while times[-1] < horizon:
-        step = min(_FIRST_STEP + _STEP_GROWTH * (times[-1] - delay), _LONGEST_STEP)
+        step = min(_FIRST_STEP + _STEP_GROWTH * (times[-1] - delay) ** 2, _LONGEST_STEP)
         is_last = times[-1] + step > horizon - _FIRST_STEP / 2
         times.append(horizon if is_last else times[-1] + step)
     return np.concatenate([times, horizon + np.arange(_LONGEST_STEP, LONGEST_STOP, _LONGEST_STEP)])

@@ -1,13 +1,19 @@
 """One coarse step of either car, towards a wished acceleration and rate of turn.
 
 The point car gets its wishes at once. The single-track car's pedals and steering move at their own
-rates and lags, and its tyres answer as they do at a steady speed. Its equations in
-`model/vehicles/single_track.py` then part into two lags of first order. With κ = δ / L,
+rates and lags, and its tyres follow the equations of `model/vehicles/single_track.py`. With
+κ = δ / L, the side force F, and e = a h / g for the load that the pedals shift, those read
 
-    r' = (v κ - r) / τ_r                τ_r = v k² / (c g l_f l_r)
-    β' = (l_r κ - τ_β r - β) / τ_β      τ_β = v / (c g)
+    F    = c g (l_r κ - e (κ - r / v) - β)                 β' = F / v - r
+    k² r' = c g (l_f + e) (l_r - e) (κ - r / v) - e F
 
-and the course turns at r + β'.
+So the yaw rate r and the slip β are lags of first order, with the time constants
+τ_r = v k² / (c g (l_f + e) (l_r - e)) and τ_β = v / (c g). They follow
+
+    v κ - τ_r e F / k²      and      (l_r - e) κ + (e / v - τ_β) r
+
+In a step, v and e are taken as constant, and those two as changing evenly. That has a closed form
+at any stiffness, and leaves all at the step's end affine in the changes of κ and F.
 """
 
 import math
@@ -21,6 +27,9 @@ from hj_safety.model.motion import clip
 from hj_safety.model.start import WIDEST_STEER
 from hj_safety.model.vehicles.car import Car
 from hj_safety.model.vehicles.single_track import CRAWL, SLOWEST
+
+# Hard braking at speed makes the car unstable. This limits how much of that one step may show.
+_LEAST_LOOP = 0.3
 
 Lane = tuple[Wide, Wide]  # the cosine and sine of the road's direction
 
@@ -40,6 +49,27 @@ class _Lag(NamedTuple):
 
     of_error: Wide  # the share of what it lacked at the start
     of_ramp: Wide  # the share of what its input has evenly changed by
+
+
+class _Tyres(NamedTuple):
+    """The coefficients of both lags in one step."""
+
+    speed: Wide
+    stiffness: float  # c g
+    rear: Wide  # l_r - e
+    yaw_lag: _Lag
+    slip_lag: _Lag
+    yaw_steps: Wide  # τ_r, in steps
+    yaw_per_force: Wide  # τ_r e / k²
+    slip_per_yaw_rate: Wide  # e / v - τ_β
+    force_per_yaw_input: Wide  # F at the end, for an even change in what r follows
+
+
+class _Response(NamedTuple):
+    yaw_rate: Wide
+    mean_yaw_rate: Wide  # over the step
+    slip: Wide
+    force: Wide
 
 
 @kernel(forceinline=True)
@@ -90,22 +120,26 @@ def footprint_at(car: Car, pose: Pose, chassis: Chassis) -> Placement:
 
 
 @kernel(forceinline=True)
-def chassis_at(scene: Surroundings, speed: float) -> Chassis:
+def chassis_at(scene: Surroundings, speed: float, yaw_rate: float) -> Chassis:
     """At t = 0. What the scene leaves out is as in a steady turn at this speed."""
-    car, yaw_rate = scene.car, scene.held_yaw_rate if speed > 0 else 0.0
+    car = scene.car
     accel, turn, curvature, slip = 0.0, yaw_rate, 0.0, 0.0
     if car.single_track:
         wheelbase, stiffness = car.front_axle + car.rear_axle, car.cornering_stiffness * car.gravity
         accel = scene.held_accel if speed > 0 else max(scene.held_accel, 0.0)
         steer, slip = scene.held_steer, scene.held_slip
         if math.isnan(steer):
-            steer = clip(wheelbase * yaw_rate / max(speed, SLOWEST), -WIDEST_STEER, WIDEST_STEER)
+            steer = (
+                clip(wheelbase * yaw_rate / speed, -WIDEST_STEER, WIDEST_STEER) if speed else 0.0
+            )
         curvature = steer / wheelbase
         rolling = car.rear_axle * curvature
         if speed < CRAWL:
             turn = yaw_rate = speed * curvature
             slip = rolling
         else:
+            shift = accel * car.cg_height / car.gravity
+            rolling -= shift * (curvature - yaw_rate / speed)
             if math.isnan(slip):
                 slip = clip(rolling - speed * yaw_rate / stiffness, -1.0, 1.0)
             turn = stiffness * (rolling - slip) / speed
@@ -148,25 +182,21 @@ def single_track_step(
     car: Car, pose: Pose, chassis: Chassis, lane: Lane, accel: Wide, turn: Wide, step: Step
 ) -> tuple[Pose, Chassis]:
     """The wishes are for the step's end. Steering gets the grip first, as far as it can use it."""
-    dt, speed = step.duration, speed_midway(pose, chassis, step)
-    per_speed, stiffness = 1 / speed, car.cornering_stiffness * car.gravity
-    yaw_stiffness = stiffness * car.front_axle * car.rear_axle / car.gyration_radius**2
-    slip_time, yaw_time = speed * (1 / stiffness), speed * (1 / yaw_stiffness)
-    slip_lag, yaw_lag = _lag(dt * stiffness * per_speed), _lag(dt * yaw_stiffness * per_speed)
-
-    # All at the step's end is what it is with the steering held, plus a gain times κ's change.
-    # `lack` is by how much the slip falls short of l_r κ - τ_β r, which it follows.
-    steady_yaw_rate = speed * chassis.curvature
-    yaw_rate = steady_yaw_rate + (chassis.yaw_rate - steady_yaw_rate) * yaw_lag.of_error
-    yaw_gain = speed * (1 - yaw_lag.of_ramp)
-    lack = car.rear_axle * chassis.curvature - slip_time * chassis.yaw_rate - chassis.slip
-    lack = lack * slip_lag.of_error - slip_time * (yaw_rate - chassis.yaw_rate) * slip_lag.of_ramp
-    lack_gain = (car.rear_axle - slip_time * yaw_gain) * slip_lag.of_ramp
-    held_force = speed * yaw_rate + stiffness * lack
-    force_gain = speed * yaw_gain + stiffness * lack_gain
+    speed = speed_midway(pose, chassis, step)
+    tyres = _tyres(car, chassis, speed, step)
+    force_before = speed * chassis.turn
+    held = _responded(tyres, chassis, 0.0, 0.0)
+    # The force at the end is held.force + per_curvature · Δκ + per_force · ΔF.
+    per_curvature = (
+        speed * tyres.force_per_yaw_input + tyres.stiffness * tyres.rear * tyres.slip_lag.of_ramp
+    )
+    per_force = -tyres.yaw_per_force * tyres.force_per_yaw_input
+    per_loop = 1 / max(1 - per_force, _LEAST_LOOP)
+    held_force = force_before + (held.force - force_before) * per_loop
+    force_gain = per_curvature * per_loop
 
     per_wheelbase = 1 / (car.front_axle + car.rear_axle)
-    lock, most = car.max_steer * per_wheelbase, car.max_steer_rate * per_wheelbase * dt
+    lock, most = car.max_steer * per_wheelbase, car.max_steer_rate * per_wheelbase * step.duration
     most_left = min(most, max(lock - chassis.curvature, 0.0) * step.steer_share)
     most_right = min(most, max(lock + chassis.curvature, 0.0) * step.steer_share)
     weakest, strongest = held_force - force_gain * most_right, held_force + force_gain * most_left
@@ -176,15 +206,63 @@ def single_track_step(
     force = clip(clip(force, -spare, spare), weakest, strongest)
 
     change = (force - held_force) / force_gain
-    curvature, yaw_rate = chassis.curvature + change, yaw_rate + yaw_gain * change
-    slip = car.rear_axle * curvature - slip_time * yaw_rate - lack - lack_gain * change
-    yawed = (steady_yaw_rate + 0.5 * speed * change) * dt - yaw_time * (yaw_rate - chassis.yaw_rate)
-    mean_turn = (yawed + slip - chassis.slip) * step.per_duration
+    end = _responded(tyres, chassis, change, force - force_before)
+    mean_turn = end.mean_yaw_rate + (end.slip - chassis.slip) * step.per_duration
     moving = _moving_time(pose.speed, mean_accel, step)
     moving = where((pose.speed > 0) | (mean_accel > 0), moving, 0.0)
-    slip = chassis.slip + (slip - chassis.slip) * moving * step.per_duration
-    after = Chassis(final_accel, force * per_speed, curvature, yaw_rate, slip)
+    slip = chassis.slip + (end.slip - chassis.slip) * moving * step.per_duration
+    after = Chassis(final_accel, force / speed, chassis.curvature + change, end.yaw_rate, slip)
     return moved(pose, lane, mean_accel, mean_turn, moving), after
+
+
+@kernel(forceinline=True)
+def _tyres(car: Car, chassis: Chassis, speed: Wide, step: Step) -> _Tyres:
+    per_speed, stiffness = 1 / speed, car.cornering_stiffness * car.gravity
+    shift = chassis.accel * (car.cg_height / car.gravity)
+    per_inertia, rear = 1 / car.gyration_radius**2, car.rear_axle - shift
+    yaw_stiffness = (car.front_axle + shift) * rear * (stiffness * per_inertia)
+    yaw_time = speed / yaw_stiffness
+    yaw_lag = _lag(step.duration * yaw_stiffness * per_speed)
+    slip_lag = _lag(step.duration * stiffness * per_speed)
+    slip_per_yaw_rate = shift * per_speed - speed * (1 / stiffness)
+    force_per_yaw_rate = speed + stiffness * slip_per_yaw_rate * slip_lag.of_ramp
+    return _Tyres(
+        speed=speed,
+        stiffness=stiffness,
+        rear=rear,
+        yaw_lag=yaw_lag,
+        slip_lag=slip_lag,
+        yaw_steps=yaw_time * step.per_duration,
+        yaw_per_force=yaw_time * shift * per_inertia,
+        slip_per_yaw_rate=slip_per_yaw_rate,
+        force_per_yaw_input=force_per_yaw_rate * (1 - yaw_lag.of_ramp),
+    )
+
+
+@kernel(forceinline=True)
+def _responded(
+    tyres: _Tyres, chassis: Chassis, more_curvature: Wide, more_force: Wide
+) -> _Response:
+    """At the end of a step in which κ and F change evenly by so much."""
+    yaw_input = tyres.speed * (chassis.curvature - tyres.yaw_per_force * chassis.turn)
+    yaw_ramp = tyres.speed * more_curvature - tyres.yaw_per_force * more_force
+    yaw_rate = yaw_input + yaw_ramp - _lack(tyres.yaw_lag, yaw_input - chassis.yaw_rate, yaw_ramp)
+    faster = yaw_rate - chassis.yaw_rate
+
+    slip_input = tyres.rear * chassis.curvature + tyres.slip_per_yaw_rate * chassis.yaw_rate
+    slip_ramp = tyres.rear * more_curvature + tyres.slip_per_yaw_rate * faster
+    lack = _lack(tyres.slip_lag, slip_input - chassis.slip, slip_ramp)
+    return _Response(
+        yaw_rate=yaw_rate,
+        mean_yaw_rate=yaw_input + 0.5 * yaw_ramp - tyres.yaw_steps * faster,
+        slip=slip_input + slip_ramp - lack,
+        force=tyres.speed * yaw_rate + tyres.stiffness * lack,
+    )
+
+
+@kernel(forceinline=True)
+def _lack(lag: _Lag, error: Wide, ramp: Wide) -> Wide:
+    return error * lag.of_error + ramp * lag.of_ramp
 
 
 @kernel(forceinline=True)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hj_safety.escape.region.driving import DEEPEST, Origin, drive
-from hj_safety.escape.region.motion import chassis_at, turned
+from hj_safety.escape.region.motion import Chassis, chassis_at, turned
 from hj_safety.escape.region.road import (
     fill_distances,
     is_off_polygon,
@@ -26,7 +26,7 @@ from hj_safety.tables.lookup import Library
 def rate_states(
     scene: Surroundings, library: Library, work: Workspace, states: np.ndarray
 ) -> np.ndarray:
-    """The margin for each row (x, y, yaw, speed)."""
+    """The margin for each row (x, y, yaw, speed, yaw rate)."""
     margins, edges = np.empty(len(states)), len(scene.roadside)
     blank = Site(
         0.0, 0.0, np.empty(edges), np.empty(edges), np.empty(len(scene.obstacles), np.bool_)
@@ -50,7 +50,9 @@ def _fill_margins(
         at = spread(0.0), spread(0.0), spread(math.cos(state[2])), spread(math.sin(state[2]))
         margin = _clearance_now(scene, site, at)
         if margin > 0:
-            origin = _start(scene, site, at, state[3], margin)
+            origin = _start(
+                scene, site, at, chassis_at(scene, state[3], state[4]), state[3], margin
+            )
             if scene.reaction_index:
                 origin = _reacted(scene, work, site, origin)
             margin = origin.clearance
@@ -74,12 +76,11 @@ def _clearance_now(scene: Surroundings, site: Site, at: Placement) -> float:
 
 @kernel(forceinline=True)
 def _start(
-    scene: Surroundings, site: Site, at: Placement, speed: float, clearance: float
+    scene: Surroundings, site: Site, at: Placement, chassis: Chassis, speed: float, clearance: float
 ) -> Origin:
     """The state at t = 0. Also marks who follows it."""
     lane_cos, lane_sin = road_direction(scene, site, 0.0, at)
     mark_followers(scene, site, (item(lane_cos, 0), item(lane_sin, 0)), speed)
-    chassis = chassis_at(scene, speed)
     cos, sin = turned(at[2], at[3], chassis.slip)
     pose = Pose(at[0], at[1], cos, sin, spread(speed), lane_cos, lane_sin, spread(0.0))
     return Origin(pose, chassis, 0.0, clearance)

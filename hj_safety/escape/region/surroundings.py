@@ -9,7 +9,7 @@ import numpy as np
 
 from hj_safety.escape.region.wide import Wide
 from hj_safety.jit import kernel
-from hj_safety.model.body_motion import Placement, placement_at, uncertainty_at
+from hj_safety.model.body_motion import Placement, chord_deviation, placement_at, uncertainty_at
 from hj_safety.model.lane import RoadDirections
 from hj_safety.model.motion import record_type
 from hj_safety.model.vehicles.car import Car
@@ -32,7 +32,6 @@ class Surroundings(NamedTuple):
 
     car: Car
     held_accel: float  # until the car can react
-    held_yaw_rate: float
     held_steer: float  # NaN if the scene leaves it to follow from the speed and the yaw rate
     held_slip: float  # likewise
     times: np.ndarray  # at which a manoeuvre is sampled, on past the horizon to a stop
@@ -94,3 +93,5 @@ def fill_predictions(
             it = predictions[step, hazard]
             it.x, it.y, it.cos, it.sin = placement_at(body, paths, t)
             it.uncertainty = uncertainty_at(body, t)
+            if step and body.path_end:  # Unlike an arc, a path may have a kink between two times.
+                it.uncertainty += chord_deviation(body, paths, times[step - 1], t)
