@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 import shapely
 from families import EVERYDAY, rescaled, scene_of
-from region import SINGLE_TRACK, compare, started_at, states_round
+from region import SINGLE_TRACK, compare, rater_of, started_at, states_round
+from region_families import ACROSS, CARS, scene_with
 
 from hj_safety import InputError, Scene
 
@@ -106,11 +107,101 @@ def test_uncertainty_and_every_future_count(checker):
 @pytest.mark.parametrize("vehicle", [{}, SINGLE_TRACK], ids=["point", "single_track"])
 def test_the_sign_is_that_of_the_verdict(checker, vehicle):
     scenes = [scene_of(it.__name__, seed) | vehicle for it in EVERYDAY for seed in (500, 501)]
-    margins, verdicts, *_ = compare(checker, scenes, seed=0, batch=20)
+    margins, verdicts, *_ = compare(checker, [rater_of(checker)], scenes, seed=0, batch=20)[0]
     assert np.isfinite(margins).all()
     decided = verdicts != "unknown"
     assert np.mean((margins > 0)[decided] == (verdicts == "avoidable")[decided]) >= 0.97
     assert np.mean(margins[verdicts == "unavoidable"] > 0.2) <= 0.01
+
+
+@pytest.mark.parametrize("car", CARS)
+def test_no_proven_collision_with_crossing_traffic_is_called_safe(checker, car):
+    scenes = [scene_with(it.__name__, car, seed) for it in ACROSS for seed in (500, 501)]
+    (found,) = compare(checker, [rater_of(checker)], scenes, seed=0, batch=20)
+    assert found.hopeless_margins().max() <= 0.2
+    assert found.agrees()[found.verdicts != "unknown"].mean() >= 0.97
+
+
+@pytest.mark.parametrize("model", ["point", "single_track"])
+@pytest.mark.parametrize(("speed", "its_speed"), [(12, 6), (18, 9), (24, 4.5)])
+def test_a_swerve_round_crossing_traffic_must_stay_on_the_road(checker, model, speed, its_speed):
+    """On open ground, the car could pass most of these."""
+    meets_at = 0.3 + speed / 20
+    crosser = CAR | {"x": speed * meets_at, "y": -its_speed * meets_at, "yaw": math.pi / 2}
+    data = {
+        "ego": EGO,
+        "vehicle": {"model": model, "reaction_time": 0.25},
+        "road": {"kind": "straight", "y_min": -1.6, "y_max": 1.6},
+        "obstacles": [crosser | {"speed": its_speed}],
+    }
+    states = np.array([(x, 0, 0, speed) for x in np.arange(-15, 3, 0.5)])
+    verdicts = np.array([checker.check(started_at(data, it)).verdict.value for it in states])
+    margins = checker.margin_at(Scene(**data), states)
+    assert margins[verdicts == "unavoidable"].max() <= 0
+    assert np.mean(margins[verdicts == "avoidable"] > 0) >= 0.9
+
+
+def test_a_swerve_into_a_second_obstacle_is_no_escape(checker):
+    road = {"kind": "straight", "y_min": -1.75, "y_max": 5.25}
+    first, wall = CAR | {"x": 24, "y": 0}, BARRIER | {"x": 40}
+    free, walled = (
+        checker.margin_at(Scene(ego=EGO, road=road, obstacles=it), [(-2, 0, 0, 28)])[0]
+        for it in ([first], [first, wall])
+    )
+    assert walled < 0 < free
+
+
+@pytest.mark.parametrize("speed", [10, 25])
+@pytest.mark.parametrize("jerk", [5, 12, 30])
+def test_slow_brakes_cost_the_run_in_which_they_build_up(checker, speed, jerk):
+    vehicle, rise = {"model": "single_track", "max_jerk": jerk}, 8 / jerk
+    stop = speed * rise - jerk * rise**3 / 6 + (speed - 4 * rise) ** 2 / 16
+    scene = Scene(ego=EGO, road=LANE, obstacles=[BARRIER], vehicle=vehicle)
+    margin = checker.margin_at(scene, [(50 - 2.25 - stop - 1, 0, 0, speed)])
+    assert margin == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("lag", [0.1, 0.3])
+def test_lagging_brakes_cost_the_run_of_their_lag(checker, lag):
+    vehicle = {"model": "single_track", "max_jerk": 1000, "pedal_lag": lag}
+    stop = 20 * lag + 20**2 / 16 - 4 * lag**2
+    scene = Scene(ego=EGO, road=LANE, obstacles=[BARRIER], vehicle=vehicle)
+    assert 0.8 < checker.margin_at(scene, [(50 - 2.25 - stop - 1, 0)])[0] < 1.02
+
+
+@pytest.mark.parametrize(
+    "slow", [{"max_steer_rate": 0.05}, {"max_steer_rate": 0.12, "max_jerk": 6}, {"steer_lag": 2}]
+)
+def test_the_last_swerve_with_slow_steering_is_that_of_the_verdict(checker, slow):
+    road = {"kind": "straight", "y_min": -1.75, "y_max": 5.25}
+    data = {"ego": EGO, "road": road, "obstacles": [CAR | {"x": 50, "y": 0}]}
+    data["vehicle"] = {"model": "single_track"} | slow
+    states = np.array([(x, 0, 0, 22) for x in np.arange(10, 36, 0.1)])
+    last = states[checker.margin_at(Scene(**data), states) > 0][-1]
+    assert checker.check(started_at(data, last)).verdict != "unavoidable"
+    assert checker.check(started_at(data, last + (1, 0, 0, 0))).verdict != "avoidable"
+
+
+def test_a_standing_car_holds_its_yaw_rate_until_it_reacts_as_in_the_verdict(checker):
+    data = {"ego": EGO | {"yaw_rate": 0.5}, "road": LANE, "vehicle": {"reaction_time": 1}}
+    state = np.array([0, 1.7, 0, 0])
+    assert checker.check(started_at(data, state)).verdict == "unavoidable"
+    assert checker.margin_at(Scene(**data), [state])[0] < 0
+
+
+def test_a_path_that_darts_out_and_back_between_two_steps_is_seen(checker):
+    dart = [(0, 0, 5, 0), (2.52, 0, 5, 0), (2.6, 0, 0, 0), (2.68, 0, 5, 0), (5, 0, 5, 0)]
+    scene = Scene(ego=EGO, obstacles=[{"radius": 0.3, "path": dart}], vehicle={"max_accel": 0})
+    assert checker.margin_at(scene, [(0, 0, 0, 0)])[0] < 0
+
+
+@pytest.mark.parametrize("radius", [1e3, 9e5])
+def test_a_wide_bend_far_from_the_scene_s_car_keeps_its_centimetres(checker, radius):
+    road = {"kind": "curve", "r_inner": radius - 2, "r_outer": radius + 2}
+    scene = Scene(ego={"x": radius, "y": 0, "yaw": math.pi / 2, "speed": 20}, road=road)
+    angle = 5000 / radius
+    state = (radius + 0.5) * math.cos(angle), (radius + 0.5) * math.sin(angle), angle + math.pi / 2
+    assert checker.margin_at(scene, [(*state, 20)]) == pytest.approx(0.6, abs=0.02)
 
 
 def test_the_tables_find_the_last_swerve(checker):
