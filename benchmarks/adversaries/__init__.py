@@ -1,9 +1,19 @@
-"""For each argument behind a verdict or a command, a search for a case that beats its bound.
+"""For each claim about a verdict, a command or a margin, a search for a case that beats its bound.
 
 docs/method.md states the arguments.
 """
 
-from adversaries import commands, culling, dynamics, escapes, geometry, grid, proofs, traffic
+from adversaries import (
+    commands,
+    culling,
+    dynamics,
+    escapes,
+    geometry,
+    grid,
+    proofs,
+    region,
+    traffic,
+)
 from adversaries.search import Adversary
 
 # With the number of cases in a run of effort 1, which takes a few seconds.
@@ -37,5 +47,6 @@ _TRIALS: dict[Adversary, int] = {
     commands.harder_than_braking: 20,
     commands.harm_to_a_good_driver: 20,
     commands.held_for_good: 10,
+    region.hopeful_region: 300,
 }
 ADVERSARIES = {adversary.__name__: (adversary, trials) for adversary, trials in _TRIALS.items()}

@@ -6,7 +6,6 @@ The traffic keeps its velocity, and nobody starts behind the car in its lane.
 
 import cmath
 import math
-from functools import cache
 
 import numpy as np
 from backing_drives import BackingCar, back_up, footprint, gap_between
@@ -14,18 +13,13 @@ from late_drives import LENGTH, WIDTH, Car, Data, Drive, Driver, Lateness, Other
 
 import hj_safety
 from adversaries.search import NO_CLAIM, Genes
-from hj_safety.paths import cache_directory
+from adversaries.subject import checker
 
 _LANE = 3.5  # m
 _BEYOND_THE_EDGE = 0.6  # m, the verge and the tolerance of the shipped parameters
 _FINE = 0.4  # m that a driver who is fine unaided keeps from everyone
 _UNTOUCHED = 0.05  # m
 _AS_HARD = 1.0  # m/s of closing speed, for the noise and the time between two lists
-
-
-@cache
-def _checker() -> hj_safety.Checker:
-    return hj_safety.Checker(hj_safety.generate(output=cache_directory() / "test-tables.h5"))
 
 
 def _lateness(genes: Genes) -> Lateness:
@@ -39,7 +33,7 @@ def _monitor(genes: Genes, late: Lateness, *more: Data) -> hj_safety.Monitor:
     if genes.chance("is declared", 0.7):
         told |= late.declared(genes.real("wrong by", 0.5, 1.5))
     file = genes.pick("parameters", ("road_traffic.yaml", "shield.yaml"))
-    return hj_safety.Monitor(_checker(), file, told, *more)
+    return hj_safety.Monitor(checker(), file, told, *more)
 
 
 def _two_lanes(genes: Genes) -> Data:

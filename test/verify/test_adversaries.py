@@ -5,6 +5,7 @@ from adversaries import ADVERSARIES, cases, dynamics, escapes, geometry, proofs,
 from adversaries.search import maximise
 
 import hj_safety
+from hj_safety.escape.region import margins
 from hj_safety.model import polylines, units
 from hj_safety.paper.solver import bound
 from hj_safety.verify import out_of_reach, tolerance
@@ -82,6 +83,17 @@ def too_wide(core):
     return core._replace(box=(core.box[0], 1.02 * core.box[1], core.box[2]))
 
 
+def quicker_to_act(car):
+    """Whatever is known of its actuators, they are as quick as the default car's."""
+    if car["single_track"]:
+        car["max_jerk"], car["max_steer_rate"] = (
+            max(car["max_jerk"], 30),
+            max(car["max_steer_rate"], 0.4),
+        )
+        car["steer_lag"] = car["pedal_lag"] = 0
+    return car
+
+
 WEAK_CAR = vehicle_with(grip=0.85, max_brake=0.85)
 WEAKENED = {
     "clearance": field_changed(cases, "drive_in_parts", 1, "corner_accel", 0.5),
@@ -121,6 +133,7 @@ WEAKENED = {
     ),
     "harm_to_a_good_driver": monitor_told({"vehicle.width": 6.0, "verge": 5.0}),
     "held_for_good": monitor_told({"vehicle.width": 4.5}),
+    "hopeful_region": result_changed(margins, "car_of", quicker_to_act),
 }
 
 
