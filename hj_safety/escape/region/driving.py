@@ -34,6 +34,7 @@ from hj_safety.jit import kernel
 from hj_safety.model.distance import Ends
 
 DEEPEST = -2.0  # m; no manoeuvre is followed further into an obstacle than this
+NEAR_MISS = -0.15  # m; a manoeuvre is followed on past a contact that is no deeper
 RESOLUTION = 0.02  # m; a manoeuvre that can gain no more than this is left undone
 
 
@@ -49,8 +50,8 @@ class Origin(NamedTuple):
 class Outcomes(NamedTuple):
     """Of each manoeuvre of a fan."""
 
-    clearance: Wide  # for one that hits something, minus the depth of that first contact
-    tightest_at: Wide  # the time of that contact, or else of the least clearance
+    clearance: Wide  # for one that hits something, minus the depth of that contact
+    tightest_at: Wide  # the time of the first contact, or else of the least clearance
     threat: Wide  # the hazard that is hit, or else the last to set the clearance; or NOBODY
     threat_step: Wide  # in which that happens
     end: Origin  # of use only if all the manoeuvres are the same so far
@@ -68,7 +69,7 @@ def drive(
     """Through a range of steps, or until the car stands past the horizon.
 
     A manoeuvre is no longer followed once its clearance falls to `to_beat`, or to that of one
-    which has come to its end. One that has hit something is followed while it goes deeper.
+    which has come to its end. One that is past a near miss is followed while it goes deeper.
     """
     car, pose, chassis, odometer = scene.car, origin.pose, origin.chassis, origin.odometer
     at, least = footprint_at(car, pose, chassis), spread(origin.clearance)
@@ -102,7 +103,7 @@ def drive(
             has_escaped = is_followed & (pose.speed == 0) & (least > 0)
             to_beat = max(to_beat, greatest(where(has_escaped, least + RESOLUTION, to_beat)))
             is_followed = is_followed & (pose.speed > 0)
-        is_followed = is_followed & (least > to_beat) & ((least > 0) | is_falling)
+        is_followed = is_followed & (least > to_beat) & ((least > NEAR_MISS) | is_falling)
         if not any_of(is_followed):
             break
     end = Origin(pose, chassis, odometer, greatest(least))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hj_safety.escape.region.driving import DEEPEST, RESOLUTION, Origin, Outcomes, drive
+from hj_safety.escape.region.driving import DEEPEST, NEAR_MISS, RESOLUTION, Origin, Outcomes, drive
 from hj_safety.escape.region.manoeuvres import (
     ENDS_AT,
     HOLD,
@@ -33,7 +33,6 @@ from hj_safety.tables.lookup import Library
 
 # All of these are tuning. They trade time against escapes that are missed.
 _NEAR_ENOUGH = 0.9  # the share of what may be possible, beyond which nothing more is tried
-_NEAR_MISS = -0.15  # m; a way of less value is not tried
 _THIN = 0.5  # m; a greater clearance is not refined
 _MOST_ROUNDS = 4  # of varying a manoeuvre
 _MENDING = 1.0  # m of a contact's depth that a variation may take away, for each second until it
@@ -91,7 +90,7 @@ def best_clearance(
 @kernel(forceinline=True)
 def _worth_trying(best: float) -> float:
     """What something must promise, to be tried after a clearance of `best` has been found."""
-    return (best + RESOLUTION) / _NEAR_ENOUGH if best > 0 else _NEAR_MISS
+    return (best + RESOLUTION) / _NEAR_ENOUGH if best > 0 else NEAR_MISS
 
 
 @kernel(forceinline=True)
