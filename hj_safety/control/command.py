@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from hj_safety.model.vehicle import Vehicle
+
 CYCLE = 0.025  # s between two commands, unless the caller has another rate
 SPEED_LOOP = 0.5  # s in which a vehicle reaches a speed that it is asked for, unless the user says
 
@@ -17,3 +19,8 @@ class Command(NamedTuple):
     steer: float  # rad, of the front wheels
     reverse: bool = False
     yaw_rate: float | None = None  # rad/s
+
+
+def possible_accel(vehicle: Vehicle, accel: float) -> float:
+    """`max_brake` is what the car can surely do. A driver may try for more, up to the grip."""
+    return min(max(accel, -max(vehicle.max_brake, vehicle.grip or 0.0)), vehicle.max_accel)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.control.choice import NOBODY
-from hj_safety.control.command import Command
+from hj_safety.control.command import Command, possible_accel
 from hj_safety.control.course import INSTANT
 from hj_safety.control.crawl import Move
 from hj_safety.control.guidance import INPUT, Guidance
@@ -50,7 +50,7 @@ class Crawler(NamedTuple):
 
     def _within_the_limits(self, wanted: Command) -> Move:
         vehicle = self.guidance.vehicle
-        accel = float(min(max(wanted.accel, -vehicle.max_brake), vehicle.max_accel))
+        accel = float(possible_accel(vehicle, wanted.accel))
         if wanted.yaw_rate is None:
             return Move(accel, float(within(wanted.steer, vehicle.max_steer)), 0.0)
         return Move(accel, 0.0, float(within(wanted.yaw_rate, vehicle.max_yaw_rate)))

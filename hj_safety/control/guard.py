@@ -16,7 +16,7 @@ import numpy as np
 
 from hj_safety.control.actuators import SHORTEST_CYCLE
 from hj_safety.control.choice import NOBODY, Choice
-from hj_safety.control.command import CYCLE, SPEED_LOOP, Command
+from hj_safety.control.command import CYCLE, SPEED_LOOP, Command, possible_accel
 from hj_safety.control.course import INSTANT, STEER, row_of
 from hj_safety.control.crawling import Crawler
 from hj_safety.control.guidance import INPUT, ROAD, Guidance, Limits
@@ -186,6 +186,9 @@ class Guard:
         else:
             steer = within(held.steer if steer is None else steer, vehicle.max_steer)
             command = Command(-vehicle.max_brake, steer)
+        if not isinstance(wanted, str):  # The driver may see what a firm stop is too gentle for.
+            accel = min(command.accel, possible_accel(vehicle, wanted.accel))
+            command = command._replace(accel=accel)
         command = command._replace(reverse=held.reverse and self._speed <= STANDSTILL)
         return Ruling(command, Mode.STOPPING, INPUT, reason, True, means_to_stop=True)
 
@@ -196,8 +199,8 @@ class Guard:
 
     def _held(self, hold: Hold) -> Ruling:
         """A car that still moves may need an escape. One that stands is not driven off."""
-        moves = self._speed > STANDSTILL
-        ruling = self._without_a_driver(hold.reason) if moves else self._stop(hold.reason, hold)
+        escapes = self._speed > STANDSTILL and len(self._guidance.escape)
+        ruling = self._without_a_driver(hold.reason) if escapes else self._stop(hold.reason, hold)
         return ruling._replace(cause=hold.cause, is_fault=False)
 
     def _in_its_direction(self, t: float, wanted: Command, hastiest: float) -> Ruling:
@@ -260,7 +263,7 @@ class Guard:
         assert self._car is not None
         guidance, vehicle = self._guidance, self._guidance.vehicle
         possible = Command(
-            min(max(wanted.accel, -vehicle.max_brake), vehicle.max_accel),
+            possible_accel(vehicle, wanted.accel),
             within(wanted.steer, most_steer(vehicle, self._car[SPEED])),
         )
         if not self._is_testing(t):
@@ -332,6 +335,6 @@ def _is_finite(command: Command) -> bool:
 
 def _within_limits(command: Command, limits: Limits, vehicle: Vehicle) -> Command:
     return Command(
-        max(min(command.accel, limits.max_accel), -vehicle.max_brake),
+        min(command.accel, max(limits.max_accel, -vehicle.max_brake)),
         min(max(command.steer, limits.min_steer), limits.max_steer),
     )

@@ -37,6 +37,7 @@ class Hold(NamedTuple):
 
     cause: str
     reason: str
+    accel: float = 0.0  # m/s², the driver's; harder braking than the stop's goes through
 
 
 def holding_back_from(cause: str) -> str:

@@ -219,8 +219,9 @@ class Gate(Node):
     def _ruling(self, now: Now, ego: Ego | str, wish: Wish | str) -> Ruling:
         t = self._seconds(now)
         try:
-            if self._latch.hold is not None:
-                return self._guard.rule(t, ego, self._latch.hold)
+            if (hold := self._latch.hold) is not None:
+                accel = 0.0 if isinstance(wish, str) else wish.command.accel
+                return self._guard.rule(t, ego, hold._replace(accel=accel))
             if isinstance(wish, str):
                 return self._guard.rule(t, ego, wish)
             return self._guard.rule(t, ego, wish.command, wish.hastiest)

@@ -52,3 +52,17 @@ def test_a_road_that_was_clear_long_ago_is_not_known(checker):
     monitor = Monitor(checker)
     monitor.step(0, at(20), [])
     assert monitor.control(60, at(20) | {"x": 1200.0}, 0.0, 0.0) == (-8, 0)
+
+
+def test_a_driver_who_brakes_harder_is_not_made_to_brake_less(checker):
+    monitor = Monitor(checker)
+    monitor.step(0, at(20), [])
+    assert [monitor.control(1, at(20), it, 0.0)[0] for it in (-2, -7, -50)] == [-4, -7, -8]
+
+
+@pytest.mark.parametrize("file", ["autoware.yaml", "shield.yaml"])
+def test_braking_beyond_what_is_sure_goes_through_up_to_the_grip(checker, file):
+    monitor = Monitor(checker, file, {"vehicle.max_brake": 4.0})
+    monitor.step(0, at(15), [car(60)], road=ONE_LANE)
+    assert (monitor.control(0, at(15), -5.0, 0.0), monitor.intervention) == ((-5, 0), None)
+    assert monitor.control(0.1, at(15), -50.0, 0.0) == (-8, 0)
