@@ -54,6 +54,8 @@ class Launch:
         os.kill(int(self.output.partition(words)[2].partition("]")[0]), signal.SIGKILL)
 
     def interrupt(self):
+        # launch can hang if the signal comes just as it reports that a process has started.
+        time.sleep(0.5)
         self.process.send_signal(signal.SIGINT)
 
     def exit_status(self):

@@ -16,16 +16,22 @@ STACK = """<launch>
   <include file="$(find-pkg-share hj_safety)/launch/gate.launch.py"/>
 </launch>
 """
+# It holds each process where a signal still kills it, as in the first moment of any program.
+SLOW_START = "launch-prefix:=sh -c 'echo starting; exec sleep 600'"
 
 
-def simulation(folder):
-    arguments = f"tables:={demo_tables()}", "duration:=60"
+def simulation(folder, *more):
+    arguments = f"tables:={demo_tables()}", "duration:=60", *more
     return launched(folder, "hj_safety", "simulation.launch.py", *arguments)
 
 
-@pytest.mark.parametrize("moment", ["[simulator-3]: process started", "the gate intervenes"])
-def test_one_interrupt_ends_the_simulation_with_zero(tmp_path, moment):
-    with simulation(tmp_path) as launch:
+@pytest.mark.parametrize(
+    ("arguments", "moment"),
+    [([], "the gate intervenes"), ([SLOW_START], "[sh-3] starting")],
+    ids=["running", "starting"],
+)
+def test_one_interrupt_ends_the_simulation_with_zero(tmp_path, arguments, moment):
+    with simulation(tmp_path, *arguments) as launch:
         launch.wait_for(moment)
         launch.interrupt()
         assert launch.exit_status() == 0, launch.output
