@@ -55,7 +55,11 @@ def generate_launch_description():
     )
     gate = IncludeLaunchDescription(
         PathJoinSubstitution([share, "launch", "gate.launch.py"]),
-        launch_arguments=[("command_type", "autoware"), ("steering_type", "autoware")],
+        launch_arguments=[
+            ("command_type", "autoware"),
+            ("steering_type", "autoware"),
+            ("gate_params_file", LaunchConfiguration("params_file")),
+        ],
     )
     acting = GroupAction(
         [LogInfo(msg=REMINDER), gate], condition=IfCondition(LaunchConfiguration("gate"))

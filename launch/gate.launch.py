@@ -44,7 +44,7 @@ def gate(context):
         namespace="",
         output="screen",
         on_exit=fail_on_error,
-        parameters=[*parameter_files(context), given],
+        parameters=[*parameter_files(context, "gate_params_file"), given],
         remappings=[(topic, LaunchConfiguration(name)) for name, (topic, _) in TOPICS.items()],
     )
     return [node]
@@ -52,8 +52,9 @@ def gate(context):
 
 def generate_launch_description():
     arguments = [
-        ("params_file", "", "The gate's parameters; empty for its defaults"),
-        *((it, "", f"{text}; empty for as in params_file") for it, _, text in PARAMETERS),
+        # Not params_file, which a launch file that includes this one may have set for the node.
+        ("gate_params_file", "", "The gate's parameters; empty for its defaults"),
+        *((it, "", f"{text}; empty for as in that file") for it, _, text in PARAMETERS),
         *((name, topic, f"The topic of {what}") for name, (topic, what) in TOPICS.items()),
     ]
     declared = [

@@ -34,13 +34,13 @@ def fail_on_error(event: ProcessExited, context: LaunchContext) -> None:
     context.asyncio_loop.call_exception_handler({"message": f"{name} ended with status {status}"})
 
 
-def parameter_files(context: LaunchContext) -> list[Path]:
-    """The file that the argument `params_file` names, unless that is empty."""
-    if not (name := LaunchConfiguration("params_file").perform(context)):
+def parameter_files(context: LaunchContext, argument: str = "params_file") -> list[Path]:
+    """The file that an argument names, unless that is empty."""
+    if not (name := LaunchConfiguration(argument).perform(context)):
         return []
     # launch_ros only warns of a missing file, and would start the node with its defaults.
     if not Path(name).is_file():
-        raise FileNotFoundError(f"params_file: there is no file {name!r}")
+        raise FileNotFoundError(f"{argument}: there is no file {name!r}")
     return [Path(name)]
 
 

@@ -32,10 +32,11 @@ from hj_safety.monitor.single_scene import status_of
 from hj_safety.ros.background import Background
 from hj_safety.ros.clock import now_of
 from hj_safety.ros.decoding import decode_scene
+from hj_safety.ros.diagnostics import HEIGHTS_IGNORED
 from hj_safety.ros.encoding import encode_escape, encode_status
 from hj_safety.ros.map_holder import MapHolder
 from hj_safety.ros.margin_service import MarginService
-from hj_safety.ros.outputs import HEIGHTS_IGNORED, Outputs
+from hj_safety.ros.outputs import Outputs
 from hj_safety.ros.parameters import declare
 from hj_safety.ros.subscriptions import SubscribedMonitor
 from hj_safety.srv import CheckAvoidance

@@ -17,14 +17,12 @@ from hj_safety.monitor.messages.freshness import Now
 from hj_safety.monitor.messages.inputs import Inputs
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.ros import autoware, qos
-from hj_safety.ros.diagnostics import HEIGHTS_IGNORED, encode_diagnostics
+from hj_safety.ros.diagnostics import encode_diagnostics
 from hj_safety.ros.encoding import encode_escape, encode_path, encode_status
 from hj_safety.ros.events import PublisherEventCallbacks
 from hj_safety.ros.guidance import encode_guidance
 from hj_safety.ros.marker_output import MarkerOutput
 from hj_safety.ros.region_grid import FARTHEST_CELL, RegionGrid
-
-__all__ = ["HEIGHTS_IGNORED", "Outputs"]
 
 
 class Outputs:

@@ -36,8 +36,8 @@ def parameters_of(launch, name, names):
     ("arguments", "expected"),
     [
         ("", [False, 0.2, False, 0.5, False]),
-        ("params_file:=gate.yaml", [True, 0.4, True, 0.5, True]),
-        ("params_file:=gate.yaml report_only:=false timeout:=1", [False, 1, True, 0.5, True]),
+        ("gate_params_file:=gate.yaml", [True, 0.4, True, 0.5, True]),
+        ("gate_params_file:=gate.yaml report_only:=false timeout:=1", [False, 1, True, 0.5, True]),
         ("latch:=true speed_loop:=0.25", [False, 0.2, True, 0.25, False]),
     ],
 )

@@ -8,7 +8,7 @@ from hj_safety.ros.demo import demo_tables
 
 pytestmark = needs_ros2
 
-# Its includes are not in groups, so the node's params_file reaches the gate too.
+# Its includes are not in groups, so the node's params_file is set for the gate too.
 STACK = """<launch>
   <include file="$(find-pkg-share hj_safety)/launch/node.launch.py">
     <arg name="params_file" value="{params_file}"/>
