@@ -67,8 +67,9 @@ def _in_the_way(genes: Genes, name: str, car: Vehicle, start: Ego) -> Data:
 def hopeful_region(genes: Genes) -> float:
     """By how much the margin of an `unavoidable` state is over 0.2 m, scaled to the default car.
 
-    A state with no proof scores less the farther it is from one, so that the search can climb to
-    the edge of the region: the less clearance its escape has, the better.
+    A state with no proof scores below all whose margin is positive despite one. It scores more the
+    less clearance its escape has, and the more its margin exceeds that, so the search climbs to
+    the edge of the region.
     """
     car = _vehicle(genes)
     start, size = cases.ego(genes, car), cases.size_of(car)

@@ -182,6 +182,14 @@ def test_the_last_swerve_with_slow_steering_is_that_of_the_verdict(checker, slow
     assert checker.check(started_at(data, last + (1, 0, 0, 0))).verdict != "avoidable"
 
 
+def test_a_skid_that_the_steering_cannot_catch_is_no_escape(checker):
+    """The wheels are set for six times the grip, and the soft tyres have yet to answer."""
+    vehicle = {"model": "single_track", "cornering_stiffness": 6, "max_steer_rate": 0.03}
+    scene = Scene(ego=EGO | {"speed": 40, "steer": 0.08, "slip": 0.04}, vehicle=vehicle)
+    assert checker.check(scene).verdict != "avoidable"
+    assert checker.margin_at(scene, [(0, 0)])[0] < 0
+
+
 def test_a_standing_car_holds_its_yaw_rate_until_it_reacts_as_in_the_verdict(checker):
     data = {"ego": EGO | {"yaw_rate": 0.5}, "road": LANE, "vehicle": {"reaction_time": 1}}
     state = np.array([0, 1.7, 0, 0])

@@ -23,6 +23,7 @@ from hj_safety.escape.region.motion import (
     moved,
     point_step,
     single_track_step,
+    skids,
     speed_midway,
 )
 from hj_safety.escape.region.road import reset_wakes, road_clearance, road_direction
@@ -83,8 +84,11 @@ def drive(
         after, ends, gap = pose, (at, at), where(is_followed, least, UNWATCHED)
         if not can_react or any_of(is_followed & ((pose.speed > 0) | (pedal > 0))):
             odometer += _longest_run(scene, pose, index)
+            before = chassis
             after, chassis = _advanced(scene, site, odometer, fan, pedal, pose, chassis, index)
             ends = at, footprint_at(car, after, chassis)
+            if car.single_track and can_react:
+                gap = where(skids(car, after, before, chassis), min(gap, DEEPEST), gap)
             gap = road_clearance(scene, site, odometer, ends, gap)
         is_in_lane = keeps_lane if can_react else is_followed
         gap, nearest = _among_obstacles(scene, site, pose, ends, is_in_lane, index, gap)

@@ -20,7 +20,7 @@ import math
 from typing import NamedTuple
 
 from hj_safety.escape.region.surroundings import Pose, Step, Surroundings
-from hj_safety.escape.region.wide import Wide, spread, where
+from hj_safety.escape.region.wide import Mask, Wide, spread, where
 from hj_safety.jit import kernel
 from hj_safety.model.body_motion import Placement
 from hj_safety.model.motion import clip
@@ -30,6 +30,7 @@ from hj_safety.model.vehicles.single_track import CRAWL, SLOWEST
 
 # Hard braking at speed makes the car unstable. This limits how much of that one step may show.
 _LEAST_LOOP = 0.3
+_SKIDDING = 1.25  # times the grip; steering in coarse steps overshoots it where finer would not
 
 Lane = tuple[Wide, Wide]  # the cosine and sine of the road's direction
 
@@ -278,6 +279,16 @@ def _pedals(
     change = clip(wish - accel, -most_down, most_up)
     ramp = min((abs(change) * (1 / car.max_jerk) + car.pedal_lag) * step.per_duration, 1.0)
     return accel + change, accel + change * (1 - 0.5 * ramp)
+
+
+@kernel(forceinline=True)
+def skids(car: Car, pose: Pose, before: Chassis, after: Chassis) -> Mask:
+    """Whether a step to `pose` has taken the side force farther beyond the grip.
+
+    Steering that is too slow to catch the tail does that. The equations hold only within the grip.
+    """
+    turn = abs(after.turn)
+    return (pose.speed * turn > _SKIDDING * car.grip) & (turn > abs(before.turn))
 
 
 @kernel(forceinline=True)
