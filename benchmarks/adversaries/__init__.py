@@ -47,6 +47,8 @@ _TRIALS: dict[Adversary, int] = {
     commands.harder_than_braking: 20,
     commands.harm_to_a_good_driver: 20,
     commands.held_for_good: 10,
+    commands.backs_into_someone: 20,
+    commands.robot_touches: 20,
     region.hopeful_region: 300,
 }
 ADVERSARIES = {adversary.__name__: (adversary, trials) for adversary, trials in _TRIALS.items()}

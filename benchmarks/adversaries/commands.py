@@ -10,6 +10,7 @@ import math
 import numpy as np
 from backing_drives import BackingCar, back_up, footprint, gap_between
 from late_drives import LENGTH, WIDTH, Car, Data, Drive, Driver, Lateness, Other, drive, following
+from robot_drives import Robot, drive_robot
 
 import hj_safety
 from adversaries.search import NO_CLAIM, Genes
@@ -176,3 +177,29 @@ def backs_into_someone(genes: Genes) -> float:
         _monitor(genes, late, pace),
     )
     return _UNTOUCHED - min(it.gap for it in moments)
+
+
+def robot_touches(genes: Genes) -> float:
+    """By how much a robot comes within 1 cm of what stands; in m. Its driver sends any twist."""
+    length, brake = genes.real("length", 0.4, 1.2), genes.real("brake", 1, 3)
+    width, offset = length * genes.real("width", 0.5, 1), length * genes.real("offset", 0, 0.35)
+    corner = math.hypot(length, width) / 2 + offset
+    robot = Robot(
+        length,
+        width,
+        offset,
+        accel=genes.real("accel", 0.5, 2.5),
+        brake=brake,
+        yaw_accel=brake / corner * genes.scale("turns promptly", 1, 10),
+        delay=round(genes.real("delay", 0, 0.2), 2),
+        period=genes.pick("period", (0.05, 0.1, 0.2)),
+    )
+    places = {it: (corner + genes.real(it, 0.3, 2), genes.angle(f"{it} at")) for it in "abcde"}
+    posts = [Other(name, cmath.rect(*it), 0j, 0.3, 0.3) for name, it in places.items()]
+    speeds, turns = genes.reals("speed", 5, -0.6, 1.5), genes.reals("yaw rate", 5, -2, 2)
+    file = genes.pick("parameters", ("hj_safety.yaml", "road_traffic.yaml", "shield.yaml"))
+
+    def driver(t: float) -> tuple[float, float]:
+        return float(speeds[int(t / 1.4)]), float(turns[int(t / 1.4)])
+
+    return 0.01 - min(it.gap for it in drive_robot(checker(), robot, driver, posts, 7, file))

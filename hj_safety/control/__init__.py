@@ -7,8 +7,8 @@ The car always has one committed plan. A command passes if some plan still works
 | `guard.py`        | Rules on each command                                        |
 | `planner.py`      | Remembers the committed plan                                 |
 | `choice.py`       | Lets a command pass, or says which to send                   |
-| `crawl.py`        | The test of backing away, and of turning on the spot         |
-| `crawling.py`     | Rules on such a command                                      |
+| `crawling.py`     | Rules on backing away, and on a slow robot's twists          |
+| `crawl.py`        | Their test; `crawl_rollout.py` drives them                   |
 | `latch.py`        | Holds a stop until it is reset                               |
 | `patience.py`     | How long stepping in may be put off                          |
 | `search.py`       | Finds the best plan, and the nearest command that passes     |

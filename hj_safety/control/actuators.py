@@ -52,7 +52,7 @@ class Actuators:
     """At each cycle, first `observe` the car, and then tell what was `sent`."""
 
     def __init__(self) -> None:
-        self.history = np.zeros((round(LATEST / SHORTEST_CYCLE) + 2, 3))
+        self.history = new_history()
         self._guesses, self._fits = np.tile(_GUESSES, (2, 1)), np.zeros(2, _FIT)
         self._t, self._speed = -math.inf, 0.0
 
@@ -81,11 +81,17 @@ class Actuators:
         _observe(car, state, self.history, self._guesses, self._fits, elapsed, has_accel, has_steer)
 
     def sent(self, t: float, command: Command) -> None:
-        _note(self.history, t, float(command.accel), float(command.steer))
+        note(self.history, t, float(command.accel), float(command.steer))
+
+
+def new_history() -> np.ndarray:
+    """With room for all commands that may have yet to act."""
+    return np.zeros((round(LATEST / SHORTEST_CYCLE) + 2, 3))
 
 
 @kernel()
-def _note(history: np.ndarray, t: float, accel: float, steer: float) -> None:
+def note(history: np.ndarray, t: float, accel: float, steer: float) -> None:
+    """Add a command that was sent."""
     if t - history[0, SENT_AT] >= SHORTEST_CYCLE - 1e-9:
         for row in range(len(history) - 1, 0, -1):
             for column in range(3):

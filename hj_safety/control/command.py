@@ -5,6 +5,7 @@ from typing import NamedTuple
 from hj_safety.model.vehicle import Vehicle
 
 CYCLE = 0.025  # s between two commands, unless the caller has another rate
+WALKING_PACE = 2.0  # m/s
 SPEED_LOOP = 0.5  # s in which a vehicle reaches a speed that it is asked for, unless the user says
 
 
@@ -13,12 +14,14 @@ class Command(NamedTuple):
 
     Only a vehicle that takes a yaw rate, and may turn on the spot, has a `yaw_rate`.
     Its `steer` is no wheel's: it stands for the curvature that this yaw rate gives at speed.
+    `speed` is the one that the message names, along the same direction as `accel`.
     """
 
     accel: float  # m/s²
     steer: float  # rad, of the front wheels
     reverse: bool = False
     yaw_rate: float | None = None  # rad/s
+    speed: float | None = None  # m/s
 
 
 def possible_accel(vehicle: Vehicle, accel: float) -> float:

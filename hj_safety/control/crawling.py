@@ -1,70 +1,109 @@
-"""Rules on a command to back away or to turn on the spot, by the test of `crawl.py`."""
+"""Rules on the commands that `crawl.py` tests."""
 
-from typing import NamedTuple
-
-import numpy as np
-
+from hj_safety.control.actuators import new_history, note
 from hj_safety.control.choice import NOBODY
-from hj_safety.control.command import Command, possible_accel
+from hj_safety.control.command import WALKING_PACE, Command, possible_accel
 from hj_safety.control.course import INSTANT
-from hj_safety.control.crawl import Move
+from hj_safety.control.crawl import Crawl, Nearest, nearest_move
+from hj_safety.control.crawl_rollout import Move, Start
 from hj_safety.control.guidance import INPUT, Guidance
+from hj_safety.control.late_car import crawl_of
 from hj_safety.control.planner import Planner
 from hj_safety.control.ruling import BEYOND_THE_LIMITS, Mode, Ruling, holding_back_from
-from hj_safety.control.steering import within
-from hj_safety.model.motion import SPEED, YAW_RATE
+from hj_safety.control.steering import curvature_for, within
 from hj_safety.model.start import STANDSTILL
+from hj_safety.model.vehicle import Vehicle
 
 
-class Crawler(NamedTuple):
-    """Of one instant."""
+def is_a_crawl(wanted: Command, speed: float, guidance: Guidance) -> bool:
+    """Whether no plan covers that command for a car at that speed, which is negative backwards."""
+    is_a_slow_robot = wanted.yaw_rate is not None and abs(speed) <= WALKING_PACE
+    goes_back = speed < -STANDSTILL and guidance.reverse_speed > 0
+    return is_a_slow_robot or goes_back or wanted.reverse
 
-    planner: Planner
-    guidance: Guidance
-    car: np.ndarray  # its row
-    last: Command | None  # that was sent
-    speed_loop: float  # s
 
-    def rule(self, wanted: Command, hastiest: float) -> Ruling:
-        """It is cut to the car's limits, then to the speed of reversing, and then tested."""
-        direction = -1.0 if wanted.reverse else 1.0
-        speed = max(direction * float(self.car[SPEED]), 0.0)
-        ruling, move = Ruling(wanted, Mode.PASSING), self._within_the_limits(wanted)
+class Crawler:
+    """Tell it of every command that is sent. A speed here is the car's, and negative backwards."""
+
+    def __init__(self, speed_loop: float) -> None:
+        self._speed_loop, self._twists = speed_loop, new_history()
+
+    def note_sent(self, t: float, command: Command, speed: float, vehicle: Vehicle) -> None:
+        sign = -1.0 if command.reverse else 1.0
+        aim, spin = command.speed, command.yaw_rate
+        if aim is None:
+            aim = max(sign * speed + command.accel * self._speed_loop, 0.0)
+        if spin is None:
+            spin = speed * curvature_for(vehicle, command.steer)
+        note(self._twists, t, float(sign * aim), float(spin))
+
+    def rule(
+        self, planner: Planner, guidance: Guidance, speed: float, wanted: Command, hastiest: float
+    ) -> Ruling | None:
+        """It is cut to the car's limits, then to the speed of reversing, and then tested.
+
+        None leaves it to the plans: an escape is due, braking will not do, and the car can swerve.
+        """
+        vehicle, fastest = guidance.vehicle, guidance.reverse_speed
+        ruling, move = Ruling(wanted, Mode.PASSING), _within_the_limits(vehicle, wanted)
         if _command_of(move, wanted) != wanted:
             ruling = Ruling(wanted, Mode.LIMITING, INPUT, BEYOND_THE_LIMITS, is_fault=True)
 
-        fastest = self.guidance.reverse_speed
-        most = max((fastest - speed) / self.speed_loop, -self.guidance.vehicle.max_brake)
+        most = max((fastest + speed) / self._speed_loop, -vehicle.max_brake)
         if wanted.reverse and max(move.accel, hastiest) > most + INSTANT:
-            move = move._replace(accel=float(min(move.accel, most)))
+            move = move._replace(accel=min(move.accel, most), speed=min(move.speed, fastest))
             reason = f"reversing is limited to {fastest:g} m/s"
-            ruling = Ruling(wanted, Mode.LIMITING, INPUT, reason)
+            ruling, hastiest = Ruling(wanted, Mode.LIMITING, INPUT, reason), most
 
-        nearest, owner = self.planner.crawl(move, direction, speed, self._spin(wanted))
-        if owner != NOBODY and nearest != move:
-            move, cause = nearest, self.guidance.names[owner]
+        nearest = self._nearest(planner, guidance, speed, wanted, move, hastiest)
+        if nearest.is_hit_if_it_stops and len(guidance.escape) and speed > crawl_of(vehicle):
+            return None
+        if nearest.owner != NOBODY and nearest.move != move:
+            move, cause = nearest.move, guidance.names[nearest.owner]
             ruling = Ruling(wanted, Mode.LIMITING, cause, holding_back_from(cause))
-            if speed <= STANDSTILL and move.accel <= 0:  # With no brakes, it would roll on a slope.
-                move = move._replace(accel=min(move.accel, -self.planner.hard_braking))
+            is_held = abs(speed) <= STANDSTILL and move.accel <= 0 and not move.speed
+            if is_held:  # With no brakes on, it would roll on a slope.
+                move = move._replace(accel=min(move.accel, -planner.hard_braking))
+        planner.give_up()
         return ruling._replace(command=_command_of(move, wanted))
 
-    def _within_the_limits(self, wanted: Command) -> Move:
-        vehicle = self.guidance.vehicle
-        accel = float(possible_accel(vehicle, wanted.accel))
-        if wanted.yaw_rate is None:
-            return Move(accel, float(within(wanted.steer, vehicle.max_steer)), 0.0)
-        return Move(accel, 0.0, float(within(wanted.yaw_rate, vehicle.max_yaw_rate)))
+    def _nearest(
+        self,
+        planner: Planner,
+        guidance: Guidance,
+        speed: float,
+        wanted: Command,
+        move: Move,
+        hastiest: float,
+    ) -> Nearest:
+        vehicle, direction = guidance.vehicle, -1.0 if wanted.reverse else 1.0
+        start = Start(
+            *planner.now(),
+            twists=self._twists,
+            direction=direction,
+            speed=direction * speed,
+            pivot=float(
+                guidance.base_link_offset if vehicle.model == "point" else vehicle.rear_axle
+            ),
+            takes_a_yaw_rate=wanted.yaw_rate is not None,
+            lasts=float(guidance.held_for),
+            braking=planner.hard_braking,
+        )
+        speed_loop = 0.0 if wanted.speed is None else self._speed_loop
+        crawl = Crawl(start, guidance.surroundings, guidance.room, float(guidance.t), speed_loop)
+        return nearest_move(crawl, Move(*map(float, move)), float(min(hastiest, vehicle.max_accel)))
 
-    def _spin(self, wanted: Command) -> float | None:
-        """The yaw rate in rad/s that goes on until a new one acts: as measured, or as last sent."""
-        if wanted.yaw_rate is None:
-            return None
-        sent = self.last.yaw_rate if self.last else None
-        return max(float(self.car[YAW_RATE]), sent or 0.0, key=abs)
+
+def _within_the_limits(vehicle: Vehicle, wanted: Command) -> Move:
+    accel, speed = possible_accel(vehicle, wanted.accel), wanted.speed or 0.0
+    if wanted.yaw_rate is None:
+        return Move(accel, speed, within(wanted.steer, vehicle.max_steer), 0.0)
+    return Move(accel, speed, 0.0, within(wanted.yaw_rate, vehicle.max_yaw_rate))
 
 
 def _command_of(move: Move, wanted: Command) -> Command:
     """In the terms of the driver's."""
+    command = wanted._replace(accel=move.accel, speed=None if wanted.speed is None else move.speed)
     if wanted.yaw_rate is None:
-        return wanted._replace(accel=move.accel, steer=move.steer)
-    return wanted._replace(accel=move.accel, yaw_rate=move.spin)
+        return command._replace(steer=move.steer)
+    return command._replace(yaw_rate=move.spin)

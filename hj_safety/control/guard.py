@@ -2,7 +2,7 @@
 
 1. With no guidance that can be trusted, or no state of the car, it stops the car.
 2. With no usable command from the driver, it follows an escape that is due, or else stops the car.
-3. Backing away and turning on the spot are put to the test of `crawl.py`, whoever drives.
+3. Backing away, and the twists of a slow robot, are put to the test of `crawl.py`, whoever drives.
 4. A trusted driver's command goes through, unless an escape is due or has just been.
 5. Any other command is put to the test of `choice.py`.
 
@@ -16,11 +16,10 @@ import numpy as np
 
 from hj_safety.control.actuators import SHORTEST_CYCLE
 from hj_safety.control.choice import NOBODY, Choice
-from hj_safety.control.command import CYCLE, SPEED_LOOP, Command, possible_accel
+from hj_safety.control.command import CYCLE, SPEED_LOOP, WALKING_PACE, Command, possible_accel
 from hj_safety.control.course import INSTANT, STEER, row_of
-from hj_safety.control.crawling import Crawler
+from hj_safety.control.crawling import Crawler, is_a_crawl
 from hj_safety.control.guidance import INPUT, ROAD, Guidance, Limits
-from hj_safety.control.late_car import crawl_of
 from hj_safety.control.patience import Patience
 from hj_safety.control.planner import Planner
 from hj_safety.control.reckoning import LONGEST_CYCLE
@@ -36,10 +35,11 @@ from hj_safety.control.steady_pose import SteadyPose
 from hj_safety.control.steering import most_steer, within
 from hj_safety.model.motion import SPEED
 from hj_safety.model.start import STANDSTILL
-from hj_safety.model.vehicle import Ego, Vehicle, half_length_of
+from hj_safety.model.vehicle import Ego, Vehicle
 
 _BLEND = 0.5  # s in which a command changes from the guard's to the driver's
 _PROBATION = 1.0  # s for which a trusted driver's commands must pass after a takeover
+_MUST_STAND = "the car must stand before it reverses"
 
 
 class _Own(NamedTuple):
@@ -67,6 +67,7 @@ class Guard:
 
     def _start_anew(self) -> None:
         self._planner, self._pose = Planner(self._trusted), SteadyPose()
+        self._crawler = Crawler(self._speed_loop)
         self._car: np.ndarray | None = None  # its last row, measured or reckoned
         self._last: Command | None = None
         self._own, self._tested_until = _Own(), -math.inf
@@ -92,16 +93,13 @@ class Guard:
         """
         self._keep_time(t)
         self._observe(t, ego)
-        if isinstance(wanted, Command):
-            wanted = self._fault_of(wanted) or wanted
+        wanted = self._usable(wanted)
         if fault := self._monitor_fault(t) or (ego if isinstance(ego, str) else ""):
             ruling = self._stop(fault, wanted, is_measured=not isinstance(ego, str))
         elif isinstance(wanted, Hold):
             ruling = self._held(wanted)
-        elif isinstance(wanted, str):
-            ruling = self._without_a_driver(wanted)
         else:
-            ruling = self._in_its_direction(t, wanted, hastiest)
+            ruling = self._crawling(wanted, hastiest) or self._driving(t, wanted, hastiest)
         if not _is_finite(ruling.command):
             self._car = None
             ruling = self._stop("the shield's own command is not finite", wanted)
@@ -120,6 +118,7 @@ class Guard:
         """Say so if the car got another command than the last ruling's."""
         self._last = command
         self._planner.actuators.sent(self._last_at, command)
+        self._crawler.note_sent(self._last_at, command, self._speed, self._guidance.vehicle)
 
     def _keep_time(self, t: float) -> None:
         elapsed, self._last_at = t - self._last_at, t
@@ -160,19 +159,28 @@ class Guard:
             return "the monitor's time is ahead of the controller's"
         return guidance.refusal and f"the monitor says stop: {guidance.refusal}"
 
-    def _fault_of(self, wanted: Command) -> str:
-        if not _is_finite(wanted):
-            return "the driver's command is not finite"
-        if wanted.reverse and not self._trusted.reverse_speed:
-            return "the driver's command asks to reverse, and shield.reverse_speed is 0"
-        return ""
+    def _usable(self, wanted: Command | Hold | str) -> Command | Hold:
+        """The driver's command, or what takes the place of one that cannot be followed."""
+        if isinstance(wanted, Command) and not _is_finite(wanted):
+            wanted = "the driver's command is not finite"
+        if isinstance(wanted, str):
+            return Hold(INPUT, wanted, is_fault=True)
+        if isinstance(wanted, Hold) or not wanted.reverse:
+            return wanted
+        # A speed that is backwards asks for as much braking as one of 0 does.
+        braking = min(wanted.accel, 0.0) if wanted.speed is None else -math.inf
+        if not self._trusted.reverse_speed:
+            reason = "the driver's command asks to reverse, and shield.reverse_speed is 0"
+            return Hold(INPUT, reason, braking, is_fault=True)
+        turns_back_at = STANDSTILL if wanted.yaw_rate is None else WALKING_PACE
+        return Hold(INPUT, _MUST_STAND, braking) if self._speed > turns_back_at else wanted
 
     @property
     def _speed(self) -> float:
         """In m/s, and negative backwards."""
         return 0.0 if self._car is None else float(self._car[SPEED])
 
-    def _stop(self, reason: str, wanted: Command | Hold | str, is_measured: bool = True) -> Ruling:
+    def _stop(self, reason: str, wanted: Command | Hold, is_measured: bool = True) -> Ruling:
         """With no lane, the driver keeps the wheel. With no driver either, it stays as it is.
 
         A car whose state is not measured drifts from its lane with the square of the distance that
@@ -186,59 +194,39 @@ class Guard:
         else:
             steer = within(held.steer if steer is None else steer, vehicle.max_steer)
             command = Command(-vehicle.max_brake, steer)
-        if not isinstance(wanted, str):  # The driver may see what a firm stop is too gentle for.
-            accel = min(command.accel, possible_accel(vehicle, wanted.accel))
-            command = command._replace(accel=accel)
-        command = command._replace(reverse=held.reverse and self._speed <= STANDSTILL)
+        # The driver may see what a firm stop is too gentle for.
+        accel = min(command.accel, possible_accel(vehicle, wanted.accel))
+        command = Command(accel, command.steer, held.reverse and self._speed <= STANDSTILL)
         return Ruling(command, Mode.STOPPING, INPUT, reason, True, means_to_stop=True)
 
-    def _without_a_driver(self, reason: str) -> Ruling:
-        if not len(self._guidance.escape) or self._speed < -STANDSTILL:
-            return self._stop(reason, reason)
-        return Ruling(self._planner.escape(), Mode.ESCAPING, INPUT, reason, True)
-
     def _held(self, hold: Hold) -> Ruling:
-        """A car that still moves may need an escape. One that stands is not driven off."""
-        escapes = self._speed > STANDSTILL and len(self._guidance.escape)
-        ruling = self._without_a_driver(hold.reason) if escapes else self._stop(hold.reason, hold)
-        return ruling._replace(cause=hold.cause, is_fault=False)
+        """An escape that is due is followed, but a car that is held at rest is not driven off."""
+        slowest = -STANDSTILL if hold.is_fault else STANDSTILL
+        if len(self._guidance.escape) and self._speed >= slowest:
+            ruling = Ruling(self._planner.escape(), Mode.ESCAPING, reason=hold.reason)
+        else:
+            ruling = self._stop(hold.reason, hold)
+            if hold.reason == _MUST_STAND:  # The driver wants this stop too.
+                ruling = ruling._replace(mode=Mode.LIMITING)
+        return ruling._replace(cause=hold.cause, is_fault=hold.is_fault)
 
-    def _in_its_direction(self, t: float, wanted: Command, hastiest: float) -> Ruling:
-        """Which test applies depends on where the car goes, and where the driver wants it to."""
-        speed = self._speed
-        if wanted.reverse and speed > STANDSTILL:
-            ruling = self._held(Hold(INPUT, "the car must stand before it reverses"))
-            return ruling._replace(mode=Mode.LIMITING) if ruling.mode is Mode.STOPPING else ruling
-        if wanted.reverse or self._turns_on_the_spot(wanted):
-            return self._crawling(wanted, hastiest)
-        if speed < -STANDSTILL and self._guidance.reverse_speed:
-            rolling = wanted._replace(accel=min(wanted.accel, 0.0), reverse=True)
-            ruling = self._crawling(rolling, -math.inf)
-            if ruling.mode is not Mode.PASSING:
-                return ruling
-            if wanted.accel <= 0:
-                return Ruling(wanted, Mode.PASSING)
+    def _crawling(self, wanted: Command, hastiest: float) -> Ruling | None:
+        """None for a command that the plans rule on."""
+        guidance, speed = self._guidance, self._speed
+        is_swerving = self._planner.is_swerving and not wanted.reverse and speed > STANDSTILL
+        if is_swerving or not is_a_crawl(wanted, speed, guidance):
+            return None
+        if not len(guidance.surroundings.futures):
+            return self._stop("the guidance has no surroundings to test this command in", wanted)
+        return self._crawler.rule(self._planner, guidance, speed, wanted, hastiest)
+
+    def _driving(self, t: float, wanted: Command, hastiest: float) -> Ruling:
+        if wanted.reverse:
+            return self._held(Hold(INPUT, _MUST_STAND, -math.inf))
         ruling = self._with_a_driver(t, wanted)
         if ruling.mode is not Mode.PASSING:
             return ruling
         return self._however_it_is_read(t, wanted, hastiest)
-
-    def _turns_on_the_spot(self, wanted: Command) -> bool:
-        """Whether a slow vehicle is asked to turn about a point within its own length."""
-        vehicle, speed = self._guidance.vehicle, self._speed
-        if wanted.yaw_rate is None or self._planner.is_swerving:
-            return False
-        aim = max(speed + wanted.accel * self._speed_loop, 0.0)
-        is_slow = -STANDSTILL <= speed <= crawl_of(vehicle)
-        return is_slow and abs(wanted.yaw_rate) * half_length_of(vehicle) > aim
-
-    def _crawling(self, wanted: Command, hastiest: float) -> Ruling:
-        assert self._car is not None
-        if not len(self._guidance.surroundings.futures):
-            return self._stop("the guidance has no surroundings to test this command in", wanted)
-        self._planner.give_up()
-        crawler = Crawler(self._planner, self._guidance, self._car, self._last, self._speed_loop)
-        return crawler.rule(wanted, hastiest)
 
     def _however_it_is_read(self, t: float, wanted: Command, hastiest: float) -> Ruling:
         """For a command that passes. Its message is made plain if a hastier reading would not."""
@@ -253,11 +241,13 @@ class Guard:
         if ruling.mode is Mode.PASSING:
             return Ruling(wanted, Mode.PASSING)
         reason = f"the message could be read as more throttle than {in_words(ruling.cause)} allows"
-        return Ruling(wanted, Mode.LIMITING, ruling.cause, reason)
+        return Ruling(Command(wanted.accel, wanted.steer), Mode.LIMITING, ruling.cause, reason)
 
     def _is_testing(self, t: float) -> bool:
+        """The monitor only warns a car that all but stands, so it is tested on a warning."""
         guidance = self._guidance
-        return len(guidance.escape) > 0 or not guidance.trusts_driver or t < self._tested_until
+        is_due = len(guidance.escape) > 0 or (bool(guidance.cause) and self._speed <= STANDSTILL)
+        return is_due or not guidance.trusts_driver or t < self._tested_until
 
     def _with_a_driver(self, t: float, wanted: Command) -> Ruling:
         assert self._car is not None

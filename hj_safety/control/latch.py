@@ -7,7 +7,7 @@ from hj_safety.model.start import STANDSTILL
 class StopLatch:
     """It closes when a fault stops the car, or when the guard holds it at rest against its driver.
 
-    It is armed by a command that passes, so the wait for the first inputs latches nothing.
+    It is armed by a ruling that is no stop, so the wait for the first inputs latches nothing.
     """
 
     def __init__(self) -> None:
@@ -16,9 +16,9 @@ class StopLatch:
 
     def note(self, ruling: Ruling, speed: float) -> None:
         """Of a ruling that overrules a driver or a moving car. `speed` is the car's, in m/s."""
-        if ruling.mode is Mode.PASSING:
+        if not _is_a_stop(ruling, speed):
             self._is_armed = True
-        elif self._is_armed and self.hold is None and _is_a_stop(ruling, speed):
+        elif self._is_armed and self.hold is None:
             self.hold = Hold(ruling.cause, f"latched until it is reset, after: {ruling.reason}")
 
 

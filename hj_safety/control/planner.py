@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from hj_safety.control import choice, crawl
+from hj_safety.control import choice
 from hj_safety.control.actuators import WHEEL, Actuators
 from hj_safety.control.choice import Choice
 from hj_safety.control.command import CYCLE, Command
 from hj_safety.control.course import INSTANT, SLIP, STEER, line_of, row_of
-from hj_safety.control.crawl import Crawl, Move
 from hj_safety.control.guidance import Guidance, Limits
-from hj_safety.control.late_car import late_car_of
+from hj_safety.control.late_car import LateCar, late_car_of
 from hj_safety.control.order import ACCOUNT, Board, rolled_out
 from hj_safety.control.plans import COURSE, KEPT, OFFERED, STOP_AS_STEERED, YARDSTICK, age, menu_for
 from hj_safety.control.reckoning import LONGEST_CYCLE
@@ -103,22 +102,9 @@ class Planner:
         board = board._replace(plans=copied(board.plans))
         return choice.choose(board, self._request(wanted, False), 0.0)
 
-    def crawl(
-        self, wanted: Move, direction: float, speed: float, spin: float | None
-    ) -> tuple[Move, int]:
-        """The nearest move that passes, and for whom it was changed. `crawl.py` names the rest.
-
-        `spin` is None for a vehicle that is steered.
-        """
-        it, vehicle, points = self._guidance, self._guidance.vehicle, self._points
-        history = self.actuators.history
-        if spin is not None:  # Its `steer` is no wheel's.
-            history, points = history * [1, 1, 0], copied(points)
-            points[0]["steer"] = 0.0
-        pivot = it.base_link_offset if vehicle.model == "point" else vehicle.rear_axle
-        figures = it.t, pivot, direction, speed, spin or 0.0, it.held_for, self.hard_braking
-        asked = Crawl(self._car, history, it.surroundings, points, it.room, *map(float, figures))
-        return crawl.nearest_move(asked, wanted)
+    def now(self) -> tuple[LateCar, np.ndarray, np.ndarray]:
+        """The car with its delays, the points whose first is its state, and what it was sent."""
+        return self._car, self._points, self.actuators.history
 
     def still_works_after(self, command: Command) -> bool:
         return choice.still_works(self._current_board(), self._request(command, False))

@@ -33,11 +33,12 @@ class Ruling(NamedTuple):
 
 
 class Hold(NamedTuple):
-    """In place of a driver's command: the car is to stop and stay, though nothing is at fault."""
+    """In place of a driver's command: the car is to stop and stay."""
 
     cause: str
     reason: str
     accel: float = 0.0  # m/s², the driver's; harder braking than the stop's goes through
+    is_fault: bool = False
 
 
 def holding_back_from(cause: str) -> str:

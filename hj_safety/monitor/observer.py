@@ -104,4 +104,4 @@ def _blind_zone(car: Frame, settings: Settings) -> BlindZone | None:
     vehicle, depth = settings.scene.vehicle, settings.tracker.blind_zone
     if depth == TrackerSettings().blind_zone:
         depth *= min(scale_of(vehicle)[0], 1.0)
-    return BlindZone(car, vehicle, depth) if depth else None
+    return BlindZone(car, vehicle, depth, settings.shield.reverse_speed > 0) if depth else None

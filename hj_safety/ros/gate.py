@@ -22,7 +22,7 @@ from hj_safety.control.command import SPEED_LOOP, Command
 from hj_safety.control.guard import Guard
 from hj_safety.control.guidance import INPUT, Guidance
 from hj_safety.control.latch import StopLatch
-from hj_safety.control.ruling import Mode, Ruling
+from hj_safety.control.ruling import Hold, Mode, Ruling
 from hj_safety.control.warm_up import warm_up
 from hj_safety.errors import InputError
 from hj_safety.model.start import STANDSTILL
@@ -76,6 +76,7 @@ class Gate(Node):
         self._guard, self._latch = Guard(self._vehicle, self._speed_loop), StopLatch()
         self._inputs, self._stall = GateInputs(self._timeout), Stall(self._timeout)
         self._commanded_at = -math.inf  # ns, when the last command arrived
+        self._driver_has_stopped = False  # whether the last command named a speed of 0
         self._last = Ruling(Command(0.0, 0.0), Mode.STOPPING)
         self._epoch = now_of(self).clock  # A float of seconds since 1970 would be too coarse.
         self._report = GateReport(self)
@@ -182,7 +183,12 @@ class Gate(Node):
                 fault = str(error)
         ruling = self._stop_for_a_frozen_clock(now) or self._ruling(now, ego, wish or fault)
         self._last = ruling
-        is_idle = message is None and abs(translator.speed) <= STANDSTILL
+        # A controller may fall silent once it has asked for a stop, as Nav2's does at its goal.
+        if message is not None:
+            self._driver_has_stopped = wish is not None and wish.command.speed == 0
+        is_idle = message is None and (
+            self._driver_has_stopped or abs(translator.speed) <= STANDSTILL
+        )
         sent = wanted = wish.fields if wish else None
         if self._acts and ruling.mode is not Mode.PASSING:
             sent = self._send(now, ruling, translator, message, wish)
@@ -223,7 +229,8 @@ class Gate(Node):
                 accel = 0.0 if isinstance(wish, str) else wish.command.accel
                 return self._guard.rule(t, ego, hold._replace(accel=accel))
             if isinstance(wish, str):
-                return self._guard.rule(t, ego, wish)
+                braking = -math.inf if self._driver_has_stopped else 0.0
+                return self._guard.rule(t, ego, Hold(INPUT, wish, braking, is_fault=True))
             return self._guard.rule(t, ego, wish.command, wish.hastiest)
         except Exception as error:  # Whatever goes wrong, the car is stopped and the gate lives on.
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10)

@@ -8,6 +8,12 @@ from plain_drives import car
 from plain_scenes import ONE_LANE
 
 from hj_safety import InputError, Monitor
+from hj_safety.control.command import Command
+from hj_safety.control.guard import Guard
+from hj_safety.model.vehicle import Ego
+from hj_safety.monitor.guide import Guide
+from hj_safety.monitor.prediction.lanes import LaneIndexes
+from hj_safety.monitor.settings.parameters import settings_of
 
 FILES = ["hj_safety.yaml", "road_traffic.yaml", "shield.yaml"]
 BACKS = {"shield.reverse_speed": 1.2}
@@ -110,3 +116,33 @@ def test_a_fault_stops_a_car_that_backs_at_once(checker):
     monitor = Monitor(checker, BACKS)
     monitor.step(0, at(-1), [])
     assert monitor.control(1, at(-1), 0.0, 0.0, reverse=True) == (-8, 0)
+
+
+def test_a_forward_command_is_not_taken_for_a_backward_one(checker):
+    monitor = Monitor(checker, BACKS)
+    monitor.step(0, at(-1.3), [])
+    assert monitor.control(0, at(-1.3), 3.0, 0.0) == (3, 0)
+
+
+@pytest.mark.parametrize("given", [{}, BACKS])
+def test_braking_in_the_wrong_gear_is_not_lessened(checker, given):
+    monitor = Monitor(checker, given)
+    monitor.step(0, at(5), [])
+    assert monitor.control(0, at(5), -8.0, 0.0, reverse=True) == (-8, 0)
+
+
+def test_what_is_lost_just_behind_the_bumper_stays(checker):
+    monitor, child = Monitor(checker, "shield.yaml", BACKS), {"x": -2.7, "y": 0, "radius": 0.2}
+    for tick in range(50):
+        monitor.step(tick / 10, at(0), [child] * (tick < 10))
+        accel, _ = monitor.control(tick / 10, at(0), 1.0, 0.0, reverse=True)
+    assert accel < 0
+
+
+def test_a_speed_is_tested_even_if_its_acceleration_is_none(checker):
+    """As a vehicle would read it that follows the speed alone."""
+    settings, status = settings_of(BACKS), Monitor(checker, BACKS).step(0, at(0), [car(-4.7)])
+    guard = Guard(settings.scene.vehicle)
+    guard.take(Guide(LaneIndexes(), settings).guidance(status, 0.0, settings))
+    ruling = guard.rule(0.0, Ego(**at(0)), Command(0.0, 0.0, reverse=True, speed=1.0), 2.0)
+    assert (ruling.cause, ruling.command.speed) == ("0", 0)

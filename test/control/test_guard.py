@@ -224,3 +224,11 @@ def test_a_stop_brakes_though_the_car_is_behind_the_last_lane(checker):
     monitor.step(0, at(20), [])
     assert monitor.control(0, at(20), 0.0, 0.0) == (0, 0)
     assert monitor.control(5, at(20) | {"x": -50.0}, 0.0, 0.0) == (-4, 0)
+
+
+def test_a_trusted_driver_does_not_creep_into_an_obstacle(checker):
+    def creeping(t, ego):
+        return 2 * (0.08 - ego["speed"]), 0.0
+
+    moments = guarded(checker, at(0.08), creeping, lambda t: [car(5.0)], 10, "road_traffic.yaml")
+    assert moments[-1].ego["x"] < 0.5

@@ -46,6 +46,7 @@ class Robot:
         self.statuses = peer.listen(msg.SafetyStatus, "hj_safety/status")
         self.reports = peer.listen(DiagnosticArray, "/diagnostics")
         self.place, self.yaw, self.speed, self.yaw_rate, self.at = 0j, 0.0, 0.0, 0.0, time.time()
+        self.brakes = 2.0  # m/s²
         self.boxes, self.askew, self.least_gap = {}, 0.0, math.inf  # `askew` is their yaw
         self.until(lambda: self.rulings and self.mode == "PASSING", 0, seconds=STARTING)
 
@@ -65,7 +66,7 @@ class Robot:
         now, told = time.time(), self.sent[-1] if self.sent else Twist()
         dt, self.at = now - self.at, now
         speeds_up = told.linear.x * self.speed >= 0 and abs(told.linear.x) > abs(self.speed)
-        most = dt * (1.0 if speeds_up else 2.0)
+        most = dt * (1.0 if speeds_up else self.brakes)
         self.speed += min(max(told.linear.x - self.speed, -most), most)
         self.yaw_rate += min(max(told.angular.z - self.yaw_rate, -8 * dt), 8 * dt)
         self.place += cmath.rect(self.speed * dt, self.yaw)
@@ -80,8 +81,9 @@ class Robot:
             for name, it in self.boxes.items()
         )
         self.peer.publish("hj_safety/input/obstacles", obstacles(now, *seen))
-        twist = Twist(linear=Vector3(x=float(speed)), angular=Vector3(z=float(yaw_rate)))
-        self.peer.publish("hj_safety_gate/input/command", twist)
+        if speed is not None:
+            twist = Twist(linear=Vector3(x=float(speed)), angular=Vector3(z=float(yaw_rate)))
+            self.peer.publish("hj_safety_gate/input/command", twist)
         self.peer.spin(0.025)
 
     def until(self, condition, speed, yaw_rate=0, seconds=30):
@@ -150,7 +152,7 @@ def test_it_is_stopped_backed_away_switched_and_replayed(start_node, tmp_path, i
     stamps = {stamp for stamp, _ in heard} & {stamp for stamp, _ in again}
     assert len(stamps) > 100
     assert {it for it in heard if it[0] in stamps} <= again
-    assert "escape" in {action for _, action in again} or not is_trusted
+    assert "warn" in {action for _, action in again}
     held = {it["gate"]["cause"]: it["gate"] for it in steps if it.get("gate", {}).get("cause")}
     assert held["crate"]["wanted"]["speed"] != held["crate"]["sent"]["speed"]
     assert held["wall"]["sent"].keys() == {"speed", "yaw_rate"}
@@ -206,3 +208,14 @@ def test_it_turns_on_the_spot_until_a_corner_would_touch(robot):
     robot.until(lambda: robot.is_held_by("post"), 0, 1.5)
     assert robot.least_gap > 0.03
     assert 0.05 < robot.yaw - began_at < 1
+
+
+def test_a_controller_that_stops_and_falls_silent_latches_nothing(robot):
+    robot.until(lambda: robot.speed > 0.9, 1)
+    robot.goes_on(0.1, 0)
+    robot.brakes = 0.3
+    robot.until(lambda: robot.mode == "STOPPING", None)
+    assert robot.speed > 0.1
+    robot.brakes = 2.0
+    assert not robot.rulings[-1].intervenes
+    robot.until(lambda: robot.sent[-1].linear.x == 0.5, 0.5)

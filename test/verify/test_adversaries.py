@@ -1,7 +1,9 @@
 """A short run of each adversary, and of each again with its bound weakened, which it must see."""
 
+from functools import partial
+
 import pytest
-from adversaries import ADVERSARIES, cases, dynamics, escapes, geometry, proofs, traffic
+from adversaries import ADVERSARIES, cases, commands, dynamics, escapes, geometry, proofs, traffic
 from adversaries.search import maximise
 
 import hj_safety
@@ -46,7 +48,7 @@ def monitor_told(keys):
     """The monitor has other parameters than the adversary measures by."""
 
     def misled(real):
-        return lambda checker, file, told: real(checker, file, told | keys)
+        return lambda checker, *parameters: real(checker, *parameters, keys)
 
     return hj_safety, "Monitor", misled
 
@@ -133,6 +135,12 @@ WEAKENED = {
     ),
     "harm_to_a_good_driver": monitor_told({"vehicle.width": 6.0, "verge": 5.0}),
     "held_for_good": monitor_told({"vehicle.width": 4.5}),
+    "backs_into_someone": monitor_told({"vehicle.width": 1.2}),
+    "robot_touches": (
+        commands,
+        "drive_robot",
+        lambda real: partial(real, told={"base_link_offset": 0.0, "vehicle.max_brake": 6.0}),
+    ),
     "hopeful_region": result_changed(margins, "car_of", quicker_to_act),
 }
 

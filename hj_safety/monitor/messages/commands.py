@@ -8,9 +8,9 @@ docs/commands.md lists the vehicles.
 import math
 from typing import NamedTuple
 
-from hj_safety.control.command import Command
+from hj_safety.control.command import WALKING_PACE, Command
 from hj_safety.control.late_car import scale_of
-from hj_safety.control.ruling import Ruling
+from hj_safety.control.ruling import Mode, Ruling
 from hj_safety.control.steering import CREEPING, curvature_for, steer_for
 from hj_safety.model.start import STANDSTILL
 from hj_safety.model.vehicle import Vehicle
@@ -36,34 +36,29 @@ class Translator(NamedTuple):
 
     def wish_of(self, fields: Fields) -> Wish:
         accel, hastiest = self._accels_of(fields)
-        if not self.kind.takes_a_yaw_rate:
-            return Wish(fields, Command(accel, fields.steer, fields.reverse), hastiest)
+        named = None if math.isnan(fields.speed) else abs(fields.speed)
+        command = Command(accel, fields.steer, fields.reverse, speed=named)
         if self.turns_on_the_spot:
-            pace = math.copysign(max(self._turning_pace(fields.speed), CREEPING), fields.speed)
+            pace = max(self._turning_pace(fields.speed), CREEPING)
             steer = steer_for(self.vehicle, fields.yaw_rate / pace)
-            return Wish(fields, Command(accel, steer, fields.reverse, fields.yaw_rate), hastiest)
-        steer = steer_for(self.vehicle, fields.yaw_rate / (fields.speed or _ALL_BUT_STOPPED))
-        return Wish(fields, Command(accel, steer, fields.reverse), hastiest)
+            command = command._replace(steer=steer, yaw_rate=fields.yaw_rate)
+        elif self.kind.takes_a_yaw_rate:
+            curvature = fields.yaw_rate / (fields.speed or _ALL_BUT_STOPPED)
+            command = command._replace(steer=steer_for(self.vehicle, curvature))
+        return Wish(fields, command, hastiest)
 
     def fields_for(self, ruling: Ruling, wish: Wish | None) -> Fields:
         """The changes to the message of the wish, or with none the fields of a new message."""
         command = ruling.command
-        sign = -1.0 if command.reverse else 1.0
-        pace = max(sign * self.speed + command.accel * self.speed_loop, 0.0)
         accel, steer = float(command.accel), float(command.steer)
-        if ruling.means_to_stop:
-            pace = 0.0
-        elif wish and wish.command.reverse == command.reverse and accel <= wish.command.accel:
-            named = abs(wish.fields.speed)
-            if accel == wish.command.accel >= wish.hastiest:
-                pace, accel = named, math.nan
-            elif named < pace:  # The driver's braking is not lessened for any vehicle.
-                pace = named
+        pace = self._pace_for(ruling, wish)
+        if wish and not ruling.means_to_stop and _asks_the_same_pace(command, wish):
+            pace, accel = abs(wish.fields.speed), math.nan
         if wish and steer == wish.command.steer:
             steer = math.nan
-        speed = sign * pace if pace else 0.0
-        fields = Fields(speed, accel, steer, reverse=command.reverse)
-        return self._with_a_yaw_rate(fields, command) if self.kind.takes_a_yaw_rate else fields
+        speed = -pace if command.reverse and pace else pace
+        fields = Fields(float(speed), accel, steer, reverse=command.reverse)
+        return self._with_a_yaw_rate(fields, ruling) if self.kind.takes_a_yaw_rate else fields
 
     @property
     def turns_on_the_spot(self) -> bool:
@@ -90,19 +85,35 @@ class Translator(NamedTuple):
         hastiest = max(by_speed, fields.accel) if fields.speed else -math.inf
         return min(max(within_limits, -size), size), hastiest
 
+    def _pace_for(self, ruling: Ruling, wish: Wish | None) -> float:
+        """The size of the speed to ask for, in m/s."""
+        command = ruling.command
+        if ruling.means_to_stop and command.speed is None:
+            return 0.0
+        along = -self.speed if command.reverse else self.speed
+        pace = max(along + command.accel * self.speed_loop, 0.0)
+        if command.speed is not None:  # A vehicle that reads only the speed was tested with it.
+            return command.speed if self.kind.takes_a_yaw_rate else min(command.speed, pace)
+        if wish and wish.command.speed is not None and command.accel <= wish.command.accel:
+            return min(pace, wish.command.speed)  # The driver's braking is not lessened.
+        return pace
+
     def _turning_pace(self, named_speed: float) -> float:
         """The speed at which a yaw rate acts, in m/s. It acts at once, and the speed does not."""
         return max(abs(self.speed), (abs(self.speed) + abs(named_speed)) / 2)
 
-    def _with_a_yaw_rate(self, fields: Fields, command: Command) -> Fields:
+    def _with_a_yaw_rate(self, fields: Fields, ruling: Ruling) -> Fields:
         """A car steers by the ratio of the two, so a yaw rate with no speed would be full lock."""
+        command, speed = ruling.command, fields.speed
         if command.yaw_rate is not None:
             return fields._replace(yaw_rate=float(command.yaw_rate))
-        curvature, speed = curvature_for(self.vehicle, command.steer), fields.speed
+        curvature = curvature_for(self.vehicle, command.steer)
         if self.turns_on_the_spot:
-            moves = speed or abs(self.speed) > STANDSTILL
+            # A slow robot's commands were tested for a stop that ends its turning too.
+            slowest = WALKING_PACE if ruling.mode is Mode.STOPPING else STANDSTILL
+            turns = speed or abs(self.speed) > slowest
             pace = math.copysign(self._turning_pace(speed), speed or self.speed)
-            return fields._replace(yaw_rate=curvature * pace if moves else 0.0)
+            return fields._replace(yaw_rate=curvature * pace if turns else 0.0)
         if not speed and self._must_steer_to_stop(curvature):
             speed = math.copysign(_ALL_BUT_STOPPED, self.speed)
         return fields._replace(speed=speed, yaw_rate=curvature * speed if speed else 0.0)
@@ -112,3 +123,10 @@ class Translator(NamedTuple):
         vehicle = self.vehicle
         to_stop = self.speed**2 / (2 * max(vehicle.max_brake, 1e-3))
         return abs(curvature) * to_stop**2 / 2 > _AS_GOOD_AS_STRAIGHT * scale_of(vehicle)[0]
+
+
+def _asks_the_same_pace(command: Command, wish: Wish) -> bool:
+    """Whether the ruling leaves the driver's acceleration, and no vehicle reads more than that."""
+    wanted = wish.command
+    is_same = (command.accel, command.reverse) == (wanted.accel, wanted.reverse)
+    return is_same and command.speed in (None, wanted.speed) and wish.hastiest <= wanted.accel

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
+from hj_safety.control.command import WALKING_PACE
 from hj_safety.errors import InputError
 from hj_safety.model.roads import MapRoad
 from hj_safety.model.scene import Others, Scene
@@ -74,7 +75,6 @@ MODELS, TRAFFIC = ("point", "single_track"), ("as_predicted", "yielding")
 _QUESTION = ("horizon", "safety_margin", "traffic", "tolerance", "verge")
 _ANGLES = ("roll", "pitch", "yaw")
 _NOT_KNOWN = -1.0  # in place of a delay or a lag
-_WALKING_PACE = 2.0  # m/s
 _ON_CONFIGURE = "; read on configure"
 
 SPECS = {
@@ -192,7 +192,7 @@ SPECS = {
     ),
     "shield.margin": Spec(0.3, "Kept from all, in m; the default shrinks for a small car", 0, 5),
     "shield.reverse_speed": Spec(
-        0.0, "Up to which the car may back away, in m/s; 0 for not at all", 0, _WALKING_PACE
+        0.0, "Up to which the car may back away, in m/s; 0 for not at all", 0, WALKING_PACE
     ),
     "record.folder": Spec(
         "", f"Where each intervention is saved; empty for nowhere{_ON_CONFIGURE}"

@@ -158,7 +158,7 @@ def test_a_negative_speed_is_reverse_gear_and_braking_in_it_nears_0(make):
     name, message = make(-1.0)
     _, wish = wish_of(name, message, speed=-0.5)
     assert (wish.command.accel, wish.command.reverse) == (1, True)
-    sent = changed(name, message, wish.command._replace(accel=-0.5), speed=-0.5)
+    sent = changed(name, message, wish.command._replace(accel=-0.5, speed=None), speed=-0.5)
     assert COMMAND_TYPES[name].get(sent).speed == -0.25
 
 
