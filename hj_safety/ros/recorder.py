@@ -74,8 +74,12 @@ class Recorder:
             self._types[name] = layouts_of(kind)
         self._window.add(Call(name, now, data))
 
-    def note_call(self, name: str, now: Now) -> None:
-        self._window.add(Call(name, now))
+    def note_call(self, name: str, now: Now, **values: float) -> None:
+        self._window.add(Call(name, now, values=values or None))
+
+    def note_hidden(self, count: int) -> None:
+        """The number of objects in the blind zone, after an answer."""
+        self._window.note_hidden(count)
 
     def note_parameters(self, values: Mapping[str, Any]) -> None:
         """The vehicle's description is taken in. A map and the tables are only named."""
@@ -97,7 +101,7 @@ class Recorder:
         except InputError:
             return
         self.note_message(calls.GATE, msg.GateStatus, data, now)
-        # Handing back, and a command that is cut to a limit, are worth no record.
+        # A command that is cut to a limit, or eased back after a fault, is worth no record.
         is_routine = status.mode == msg.GateStatus.LIMITING and status.cause == INPUT
         for mode in _GATE_MODES:
             is_on = status.intervenes and status.mode == mode and not is_routine

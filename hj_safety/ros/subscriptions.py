@@ -83,8 +83,10 @@ class SubscribedMonitor(MessageMonitor):
 
     def answer(self, now: Now, spare: float = 0.0) -> Answer:
         if self.recorder:
-            self.recorder.note_call(ANSWER, now)
+            self.recorder.note_call(ANSWER, now, spare=spare)
         answer = super().answer(now, spare)
+        if self.recorder:
+            self.recorder.note_hidden(self.inputs.counts["hidden"])
         # Not before it is needed, since /tf is costly and most stacks never need it.
         if self.inputs.needs_tf and not self._asked_for_tf:
             self._asked_for_tf = True

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from mcap.writer import Writer as McapWriter
 
-from hj_safety.evaluation.records.calls import ANSWER, CALLS, TOPICS, Call
+from hj_safety.evaluation.records.calls import CALLS, STATUS, TOPICS, Call
 from hj_safety.io.cdr.layout import SEQUENCE, SINGLE, Field, Layouts
 from hj_safety.io.cdr.writer import Writer
 from hj_safety.monitor.messages.geometry import SECOND
@@ -18,6 +18,7 @@ Type = tuple[Layouts, str]  # the layouts of a message type and of all types in 
 
 _STRING: Type = {"std_msgs/msg/String": [Field("data", "string")]}, "std_msgs/msg/String"
 _NAME = "intervention-????????-??????-???"  # as a pattern; no other file is ever deleted
+_ABANDONED = 60.0  # s after which a part is left from a crash, and is not being written
 _FRAMING = 100_000  # bytes of a file beside its calls, at most
 
 
@@ -49,8 +50,9 @@ def save_record(
 def _make_room(folder: Path, most_bytes: float, needed: int) -> None:
     if needed > most_bytes:
         raise OSError(f"its {needed / 1e6:.1f} MB are more than record.max_mb")
-    for left_by_a_crash in folder.glob(f".{_NAME}.part"):
-        left_by_a_crash.unlink()
+    for part in folder.glob(f".{_NAME}.part"):
+        if part.stat().st_mtime < time.time() - _ABANDONED:
+            part.unlink()
     for path in sorted(folder.glob(f"{_NAME}.mcap"), reverse=True):
         needed += path.stat().st_size
         if needed > most_bytes:
@@ -76,7 +78,7 @@ def _write(
     names = sorted({it.name for it in calls if it.data is not None})
     channels = {it: channel(TOPICS[it], types[it]) for it in names}
     # What holds from long before is recorded at the start, or a viewer would open on empty hours.
-    earliest = min((it.now.wall for it in calls if it.name == ANSWER), default=calls[0].now.wall)
+    earliest = min((it.now.wall for it in calls if it.name == STATUS), default=calls[0].now.wall)
     logged = 0
     for index, call in enumerate(calls):
         wait()

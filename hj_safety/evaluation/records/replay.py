@@ -40,10 +40,8 @@ class RecordReplay:
         self._decoder = lru_cache(64)(Decoder)
         self.findings: list[str] = []
         self.gate: list[GateStep] = []
-        self._elapsed, self._clock = (
-            0,
-            -1,
-        )  # ns: since the first status, and the last reading
+        self._elapsed = 0  # ns since the first status
+        self._clock = -1  # ns, its last reading since then
         read = self._calls()
         self._intervention: Call | None = next((it for it, _ in read), None)
         first = next((it for it, _ in read if it.name == calls.PARAMETERS), None)
@@ -62,7 +60,7 @@ class RecordReplay:
             elif call.name == calls.CLEAR_BLIND_ZONE:
                 monitor.inputs.clear_blind_zone()
             elif call.name == calls.ANSWER:
-                answer = monitor.answer(call.now)
+                answer = monitor.answer(call.now, float((call.values or {}).get("spare", 0.0)))
             elif raw and call.name in calls.INPUTS and call.name not in self._left_out:
                 try:
                     monitor.receive(call.name, self._decoded(raw), call.now)

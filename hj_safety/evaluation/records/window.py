@@ -4,7 +4,14 @@ import math
 from collections import deque
 from collections.abc import Callable
 
-from hj_safety.evaluation.records.calls import INPUTS, INTERVENTION, PARAMETERS, STATUS, Call
+from hj_safety.evaluation.records.calls import (
+    ANSWER,
+    INPUTS,
+    INTERVENTION,
+    PARAMETERS,
+    STATUS,
+    Call,
+)
 from hj_safety.monitor.messages.freshness import Now
 from hj_safety.monitor.messages.geometry import SECOND
 from hj_safety.monitor.settings.parameters import RecordSettings
@@ -24,6 +31,7 @@ class Window:
         self._calls: deque[tuple[float, Call]] = deque()
         self._bytes = 0
         self._earlier: dict[str, deque[Call]] = {}  # by name, what still holds from before those
+        self._hiding: list[Call] = []  # those before an object was lost in the blind zone
         self._is_whole = True  # whether no call has been dropped yet
         self._t = 0.0  # It does not go back if the clock does.
         self._moved: Now | None = None  # when the clock last did
@@ -60,13 +68,23 @@ class Window:
         if is_on and kind in self._kinds:
             self._ends_at = min(self._t + self._settings.after, self._began_at + _LONGEST)
 
+    def note_hidden(self, count: int) -> None:
+        """What is in the blind zone stays for any time, so the calls that lost it must stay too."""
+        if not count:
+            self._hiding = []
+        elif not self._hiding:
+            recent = (it for t, it in self._calls if t >= self._t - _LEAD_IN)
+            self._hiding = [it for it in recent if it.name in (*INPUTS, ANSWER)]
+
     def close(self) -> None:
         """Save the record that is open, if there is one."""
         if self._open is None:
             return
-        earlier = sorted((it for each in self._earlier.values() for it in each), key=_wall_of)
+        kept = {id(it): it for each in (*self._earlier.values(), self._hiding) for it in each}
+        first = _wall_of(self._calls[0][1]) if self._calls else math.inf
+        earlier = sorted((it for it in kept.values() if _wall_of(it) < first), key=_wall_of)
         shown_from = -math.inf
-        if not self._is_whole:
+        if self._calls and not self._is_whole:
             shown_from = min(self._calls[0][0] + _LEAD_IN, self._began_at)
         calls = [it for t, it in self._calls if it.name != STATUS or t >= shown_from]
         self._save([self._open, *earlier, *calls])

@@ -1,5 +1,6 @@
 """Which calls a record holds, and how much memory and disk records take."""
 
+import numpy as np
 import pytest
 
 from hj_safety.evaluation.records.calls import Call
@@ -62,8 +63,6 @@ def test_large_lists_shorten_a_record_and_never_push_its_intervention_out():
 
 def test_the_oldest_records_make_room_and_other_files_stay(tmp_path):
     pytest.importorskip("mcap")
-    import numpy as np
-
     from hj_safety.evaluation.records.folder import save_record
 
     own = tmp_path / "intervention-on-the-bridge.mcap"
@@ -77,3 +76,17 @@ def test_the_oldest_records_make_room_and_other_files_stay(tmp_path):
     with pytest.raises(OSError, match="record.max_mb"):
         save_record(record * 5, TYPES, tmp_path, 1e6)
     assert sorted(tmp_path.iterdir()) == [*saved[-3:], own]
+
+
+def test_the_calls_in_which_something_was_hidden_stay_while_it_is():
+    saved = []
+    window = Window(RecordSettings("", 5.0, 2.0, 1000.0), saved.append)
+    for tick in range(3000):
+        t = tick / 10
+        window.add(Call("obstacles", now(t), b""))
+        window.note_hidden(20 <= t < 150)
+        window.note("escape", t in (100, 200), now(t), "child", "why")
+    while_hidden, afterwards = (times_of(it, "obstacles") for it in saved)
+    early = [it for it in while_hidden if it < 90]
+    assert (early[0], early[-1]) == pytest.approx((17, 20), abs=0.11)
+    assert min(afterwards) > 190
