@@ -221,7 +221,7 @@ class Guard:
         return self._crawler.rule(self._planner, guidance, speed, wanted, hastiest)
 
     def _driving(self, t: float, wanted: Command, hastiest: float) -> Ruling:
-        if wanted.reverse:
+        if wanted.reverse:  # Only a robot that needs an escape comes here with that.
             return self._held(Hold(INPUT, _MUST_STAND, -math.inf))
         ruling = self._with_a_driver(t, wanted)
         if ruling.mode is not Mode.PASSING:

@@ -143,6 +143,9 @@ class RecordReplay:
         assert self._intervention is not None
         said = self._intervention.values or {}
         self.findings.append(f"recorded for {said.get('cause')}: {said.get('reason')}")
+        if self.gate:
+            changed = sum(it.acting and it.mode != "passing" for it in self.gate)
+            self.findings.append(f"the gate changed {changed:,} of {len(self.gate):,} commands")
         if not differing:
             self.findings.append(f"all {count:,} actions are those that the node gave")
             return
