@@ -119,6 +119,7 @@ def replayed(path, *options):
 
 @pytest.mark.parametrize("is_trusted", [True, False], ids=["trusted", "shielded"])
 def test_it_is_stopped_backed_away_switched_and_replayed(start_node, tmp_path, is_trusted):
+    pytest.importorskip("mcap", reason="the bag extra is not installed")
     records = {"record.folder": tmp_path / "records", "record.after": 1.0}
     robot = Robot(start_node(**ROBOT, **records, **{"shield.enabled": not is_trusted}))
     robot.boxes = {"crate": 3 + 0j, "wall": -0.5 + 1j}
