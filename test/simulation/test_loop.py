@@ -86,7 +86,7 @@ def test_a_stop_on_a_bend_stays_in_the_lane(checker, model):
     monitor.step(0, scene.ego, [], road=scene.road)  # It then falls silent.
     run = drive_scene(
         scene,
-        Conditions(duration=4),
+        Conditions(duration=6),
         lambda sight: CALM,
         lambda t, ego, wanted: Command(*monitor.control(t, ego, wanted.accel, wanted.steer)),
     )
