@@ -129,33 +129,51 @@ def _first_wronged(futures: np.ndarray, needed: np.ndarray, scores: np.ndarray) 
 @kernel()
 def _score(crawl: Crawl, length: int, scores: np.ndarray) -> None:
     """For each shape, how well the first points keep clear of it. More is better."""
-    surroundings = crawl.surroundings
+    surroundings, fastest = crawl.surroundings, _top_speed(crawl.start, length)
     scores[:] = crawl.room.least
     for index, future in enumerate(surroundings.futures):
         if future.kind != Kind.POSSIBLE.value:
             for it in range(int(future.first_shape), int(future.end_shape)):
                 shape, track = surroundings.shapes[it], surroundings.tracks[index]
-                scores[it] = _score_with(crawl, length, future, track, shape)
+                scores[it] = _score_with(crawl, length, fastest, future, track, shape)
+
+
+@kernel(forceinline=True)
+def _top_speed(start: Start, length: int) -> float:
+    """Of any corner, in m/s. The margin that is added to a stop takes no time, and is left out."""
+    fastest = 0.0
+    for k in range(length - 1):
+        point, after = start.points[k], start.points[k + 1]
+        if after.t > point.t:
+            run = math.sqrt((after.x - point.x) ** 2 + (after.y - point.y) ** 2)
+            turn = start.car.reach * abs(after.yaw - point.yaw)
+            fastest = max(fastest, (run + turn) / (after.t - point.t))
+    return fastest
 
 
 @kernel()
 def _score_with(
-    crawl: Crawl, length: int, future: Future, track: np.ndarray, shape: Shape
+    crawl: Crawl, length: int, fastest: float, future: Future, track: np.ndarray, shape: Shape
 ) -> float:
     """The least gap in m, up to the least room. It is minus the depth if they overlap at the start.
 
     A contact that comes later scores below _HIT, and the less the sooner it comes.
     What moves is also tested against a vehicle that is early.
+    Steps in which the gap cannot have closed are skipped, by the vehicle's `fastest` corner.
     """
     points, enough, moves = crawl.start.points, crawl.room.least, future.top_speed > 0
     now = points[0].t - crawl.seen_at
     stands_for = int((TRACK_ROWS - 1) * moves)
-    least, before, t = enough, math.nan, now
+    closing = fastest + future.top_speed + future.uncertainty_rate + 1e-9
+    least, before, t, is_far_until = enough, math.nan, now, -math.inf
     for k in range(-1, length - 1 + stands_for):
         point, after = points[min(max(k, 0), length - 1)], points[min(k + 1, length - 1)]
         end = after.t - crawl.seen_at if k < length - 1 else t + TRACK_STEP
         if end > now + (TRACK_ROWS - 1) * TRACK_STEP and k >= length - 1:
             break
+        if end < is_far_until:
+            before, t = enough, end
+            continue
         doubt = doubt_at(future, end if moves else now + DRIVES_ON)
         at, gap = (placement_of(point), placement_of(after)), math.inf
         for is_early in range(1 + moves):
@@ -166,4 +184,5 @@ def _score_with(
         if gap <= 0 < least and k >= 0:
             return _HIT - 1 / (t - now + (end - t) * before / (before - gap) + _ROUNDING)
         least, before, t = min(least, gap), gap, end
+        is_far_until = end + (gap - enough - crawl.room.margin) / closing
     return least
