@@ -36,10 +36,11 @@ def rows_of(states: ArrayLike) -> np.ndarray:
 
 def can_be_rated(scene: Scene, rows: np.ndarray) -> np.ndarray:
     """Marks the rows that are finite, within range of the scene's car, and not reversing."""
-    usable = np.isfinite(rows).all(axis=1)
-    usable &= abs(rows[:, :2] - (scene.ego.x, scene.ego.y)).max(axis=1) <= FARTHEST_STATE
-    if rows.shape[1] == 4:
-        usable &= (rows[:, 3] >= -STANDSTILL) & (rows[:, 3] <= MAX_SPEED)
+    x, y, *motion = rows.T  # NaN and infinity are within no range.
+    usable = np.maximum(abs(x - scene.ego.x), abs(y - scene.ego.y)) <= FARTHEST_STATE
+    if motion:
+        yaw, speed = motion
+        usable &= np.isfinite(yaw) & (speed >= -STANDSTILL) & (speed <= MAX_SPEED)
     return usable
 
 

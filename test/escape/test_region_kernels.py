@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from hj_safety.escape.region.gaps import swept_box_gap
-from hj_safety.escape.region.motion import Chassis, footprint_at, single_track_step
+from hj_safety.escape.region.motion import Chassis, footprint_at, handling_of, single_track_step
 from hj_safety.escape.region.surroundings import STEP, Pose
 from hj_safety.escape.region.wide import WIDTH, any_of, greatest, item, spread, where, wide_of
 from hj_safety.model.distance import box_gap
@@ -69,7 +69,7 @@ def stepped(car, speed, wishes, step):
     chassis, rows = Chassis(zero, zero, zero, zero, zero), np.zeros((len(wishes) + 1, 5))
     for index, (accel, turn) in enumerate(wishes):
         pose, chassis = single_track_step(
-            car, pose, chassis, (one, zero), spread(accel), spread(turn), step
+            handling_of(car), pose, chassis, (one, zero), spread(accel), spread(turn), step
         )
         x, y, cos, sin = footprint_at(car, pose, chassis)
         steer = item(chassis.curvature, 0) * (car.front_axle + car.rear_axle)

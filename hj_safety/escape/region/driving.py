@@ -19,7 +19,9 @@ from hj_safety.escape.region.manoeuvres import (
 )
 from hj_safety.escape.region.motion import (
     Chassis,
+    Handling,
     footprint_at,
+    handling_of,
     moved,
     point_step,
     single_track_step,
@@ -58,7 +60,7 @@ class Outcomes(NamedTuple):
     end: Origin  # of use only if all the manoeuvres are the same so far
 
 
-@kernel()
+@kernel(forceinline=False)  # Its callers would pass theirs on, and four copies crowd the caches.
 def drive(
     scene: Surroundings,
     site: Site,
@@ -72,7 +74,12 @@ def drive(
     A manoeuvre is no longer followed once its clearance falls to `to_beat`, or to that of one
     which has come to its end. One that is past a near miss is followed while it goes deeper.
     """
-    car, pose, chassis, odometer = scene.car, origin.pose, origin.chassis, origin.odometer
+    car, pose, chassis, odometer = (
+        handling_of(scene.car),
+        origin.pose,
+        origin.chassis,
+        origin.odometer,
+    )
     at, least = footprint_at(car, pose, chassis), spread(origin.clearance)
     tightest_at, threat, threat_step = spread(0.0), spread(NOBODY), spread(0)
     is_followed = least > UNWATCHED
@@ -83,9 +90,10 @@ def drive(
         can_react = index >= scene.reaction_index
         after, ends, gap = pose, (at, at), where(is_followed, least, UNWATCHED)
         if not can_react or any_of(is_followed & ((pose.speed > 0) | (pedal > 0))):
-            odometer += _longest_run(scene, pose, index)
+            if len(site.edges):
+                odometer += _longest_run(scene, where(is_followed, pose.speed, 0.0), index)
             before = chassis
-            after, chassis = _advanced(scene, site, odometer, fan, pedal, pose, chassis, index)
+            after, chassis = _advanced(scene, car, site, odometer, fan, pedal, pose, chassis, index)
             ends = at, footprint_at(car, after, chassis)
             if car.single_track and can_react:
                 gap = where(skids(car, after, before, chassis), min(gap, DEEPEST), gap)
@@ -108,7 +116,7 @@ def drive(
             to_beat = max(to_beat, greatest(where(has_escaped, least + RESOLUTION, to_beat)))
             is_followed = is_followed & (pose.speed > 0)
         is_followed = is_followed & (least > to_beat) & ((least > NEAR_MISS) | is_falling)
-        if not any_of(is_followed):
+        if not any_of(is_followed & ((least > 0) | is_falling)):
             break
     end = Origin(pose, chassis, odometer, greatest(least))
     return Outcomes(least, tightest_at, threat, threat_step, end)
@@ -127,14 +135,15 @@ def _in_phase(scene: Surroundings, fan: np.ndarray, field: int, index: int) -> W
 
 
 @kernel(forceinline=True)
-def _longest_run(scene: Surroundings, pose: Pose, index: int) -> float:
+def _longest_run(scene: Surroundings, speed: Wide, index: int) -> float:
     duration, accel = scene.steps[index].duration, max(scene.car.max_accel, scene.held_accel)
-    return (greatest(pose.speed) + 0.5 * accel * duration) * duration
+    return (greatest(speed) + 0.5 * accel * duration) * duration
 
 
 @kernel(forceinline=True)
 def _advanced(
     scene: Surroundings,
+    car: Handling,
     site: Site,
     odometer: float,
     fan: np.ndarray,
@@ -144,7 +153,7 @@ def _advanced(
     index: int,
 ) -> tuple[Pose, Chassis]:
     """At the end of a step."""
-    car, step = scene.car, scene.steps[index]
+    step = scene.steps[index]
     lane, bend = (pose.lane_cos, pose.lane_sin), spread(0.0)
     if scene.directions.ring or scene.directions.by_edges:
         run = speed_midway(pose, chassis, step) * step.duration
@@ -152,12 +161,13 @@ def _advanced(
         lane = road_direction(scene, site, odometer, ahead)
         bend = (lane[1] * pose.lane_cos - lane[0] * pose.lane_sin) * step.per_duration
     offset, effort = _in_phase(scene, fan, OFFSET, index), wide_of(fan[EFFORT])
-    turn = turn_towards(car, pose, chassis, offset, effort, bend, step)
     accel = pedal * where(pedal > 0, car.max_accel, car.max_brake)
     if car.single_track:  # Until it can react, the step lets its actuators go nowhere.
+        turn = turn_towards(car, pose, chassis, offset, effort, bend, step)
         return single_track_step(car, pose, chassis, lane, accel, turn, step)
     if index < scene.reaction_index:
         return moved(pose, lane, spread(0.0), chassis.turn, spread(step.duration)), chassis
+    turn = turn_towards(car, pose, chassis, offset, effort, bend, step)
     return point_step(car, pose, chassis, lane, accel, turn, step)
 
 

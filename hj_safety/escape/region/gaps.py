@@ -85,7 +85,9 @@ def swept_box_gap(car: Outline, at: Ends, box: Outline, box_at: Ends, enough: Wi
     if not any_of((gap > -car[2] - box[2] - _PLAIN_OVERLAP) & (gap < enough)):
         return gap
 
-    nx, ny = _axis_between(car, first, box, box_at[0])
-    gap = max(gap, _gap_along(nx, ny, car, at, box, box_at))
     nx, ny = _axis_between(car, last, box, box_at[1])
+    gap = max(gap, _gap_along(nx, ny, car, at, box, box_at))
+    if not any_of((gap < enough) & (nx * dx + ny * dy > 0)):
+        return gap  # The last place is the nearest for all that still close in there.
+    nx, ny = _axis_between(car, first, box, box_at[0])
     return max(gap, _gap_along(nx, ny, car, at, box, box_at))

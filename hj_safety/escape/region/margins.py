@@ -50,7 +50,7 @@ def _surroundings_of(scene: Scene, units: Units, states: np.ndarray) -> Surround
     times = _times(delay, horizon)
 
     reach = _reach(car, states, horizon)
-    farthest = (np.hypot(*states[:, :2].T).max() + reach) * units.length
+    farthest = (math.sqrt((states[:, 0] ** 2 + states[:, 1] ** 2).max()) + reach) * units.length
     problem = _with_nothing_out_of_reach(scene, farthest + scene.safety_margin + FARTHEST)
     world = problem.world
     bodies = units.scaled(world.bodies)
@@ -61,13 +61,15 @@ def _surroundings_of(scene: Scene, units: Units, states: np.ndarray) -> Surround
 
     roadside = bodies[bodies["hazard"] == len(obstacles)]
     is_segment = (roadside["shape"] == BOX) & (roadside["half_width"] + roadside["radius"] == 0)
-    edges = bodies[np.isin(bodies["hazard"], np.flatnonzero(obstacles["is_hull"]))]
-    edges = edges[edges["hazard"].argsort(kind="stable")]
+    outlines = bodies[np.isin(bodies["hazard"], np.flatnonzero(obstacles["is_hull"]))]
+    outlines = outlines[outlines["hazard"].argsort(kind="stable")]
     owners = world.hazards["owner"][:-1].astype(int)
     cut_off = np.array([it.cut_off for it in scene.obstacles], bool)[owners]
     drives = world.obstacles["top_speed"] >= CREEPING * min(units.of_field("speed"), 1.0)
     drives &= world.obstacles["speed"] >= 0
     sight = world.sight / units.length
+    near = _within_reach(roadside, states, reach + sight)
+    is_edge = (near["shape"] == BOX) & (near["radius"] == 0)
     x, y, yaw = problem.directions.frame
     return Surroundings(
         car=car,
@@ -79,7 +81,9 @@ def _surroundings_of(scene: Scene, units: Units, states: np.ndarray) -> Surround
         reaction_index=int(times.searchsorted(delay - 1e-9)),
         horizon_index=int(times.searchsorted(horizon - 1e-9)),
         sight=sight,
-        roadside=_within_reach(roadside, states, reach + sight),
+        roadside=near,
+        bounds=near[~is_edge],
+        edges=near[is_edge],
         polygon=roadside if is_segment.all() else roadside[:0],
         directions=problem.directions._replace(
             frame=Frame(x / units.length, y / units.length, yaw)
@@ -87,8 +91,8 @@ def _surroundings_of(scene: Scene, units: Units, states: np.ndarray) -> Surround
         obstacles=obstacles,
         paths=paths,
         predictions=predictions,
-        outline_edges=edges,
-        first_edge=edges["hazard"].searchsorted(np.arange(len(obstacles) + 1)),
+        outline_edges=outlines,
+        first_edge=outlines["hazard"].searchsorted(np.arange(len(obstacles) + 1)),
         may_yield=drives & ~cut_off & (scene.traffic == "yielding"),
         others_reaction_time=REACTION_TIME / units.time,
         ordinary_brake=min(ORDINARY_BRAKE / units.of_field("accel"), ORDINARY_BRAKE),
@@ -121,7 +125,8 @@ def _reach(car: Car, states: np.ndarray, horizon: float) -> float:
 
 def _within_reach(roadside: np.ndarray, states: np.ndarray, reach: float) -> np.ndarray:
     """Walls and rings, and the boxes that come within `reach` of the box round the states."""
-    low, high = states[:, :2].min(axis=0), states[:, :2].max(axis=0)
+    x, y = states.T[:2]  # NumPy is slow to reduce along an axis of narrow rows.
+    low, high = np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
     places = np.column_stack([roadside["x"], roadside["y"]])
     away = np.maximum(low - places, places - high).max(axis=1)
     away -= roadside["reach"] + roadside["radius"]

@@ -35,6 +35,31 @@ _SKIDDING = 1.25  # times the grip; steering in coarse steps overshoots it where
 Lane = tuple[Wide, Wide]  # the cosine and sine of the road's direction
 
 
+class Handling(NamedTuple):
+    """What a step needs of the car. Unlike a record's fields, these are read once for all steps.
+
+    The point car has only the first seven.
+    """
+
+    single_track: bool
+    half_length: float
+    grip: float
+    max_accel: float
+    max_brake: float
+    max_yaw_rate: float
+    tightest: float  # the greatest curvature of its course
+    front_axle: float
+    rear_axle: float
+    stiffness: float  # c g
+    shift_per_accel: float  # h / g
+    per_inertia: float  # 1 / k²
+    lock: float  # the greatest κ
+    steering: float  # the greatest rate of κ
+    max_power: float
+    max_jerk: float
+    pedal_lag: float
+
+
 class Chassis(NamedTuple):
     """What the single-track car has beside its pose. The point car has only the first two."""
 
@@ -71,6 +96,30 @@ class _Response(NamedTuple):
     mean_yaw_rate: Wide  # over the step
     slip: Wide
     force: Wide
+
+
+@kernel(forceinline=True)
+def handling_of(car: Car) -> Handling:
+    wheelbase = car.front_axle + car.rear_axle
+    return Handling(
+        single_track=car.single_track > 0,
+        half_length=car.half_length,
+        grip=car.grip,
+        max_accel=car.max_accel,
+        max_brake=car.max_brake,
+        max_yaw_rate=car.max_yaw_rate,
+        tightest=1 / max(car.min_turn_radius, 1e-9),
+        front_axle=car.front_axle,
+        rear_axle=car.rear_axle,
+        stiffness=car.cornering_stiffness * car.gravity,
+        shift_per_accel=car.cg_height / car.gravity,
+        per_inertia=1 / car.gyration_radius**2,
+        lock=car.max_steer / wheelbase,
+        steering=car.max_steer_rate / wheelbase,
+        max_power=car.max_power,
+        max_jerk=car.max_jerk,
+        pedal_lag=car.pedal_lag,
+    )
 
 
 @kernel(forceinline=True)
@@ -112,7 +161,7 @@ def moved(pose: Pose, lane: Lane, accel: Wide, turn: Wide, duration: Wide) -> Po
 
 
 @kernel(forceinline=True)
-def footprint_at(car: Car, pose: Pose, chassis: Chassis) -> Placement:
+def footprint_at(car: Handling, pose: Pose, chassis: Chassis) -> Placement:
     """The centre, and the cosine and sine of the yaw."""
     cos, sin = pose.cos, pose.sin
     if car.single_track:
@@ -154,7 +203,7 @@ def speed_midway(pose: Pose, chassis: Chassis, step: Step) -> Wide:
 
 
 @kernel(forceinline=True)
-def _grip_left(car: Car, used: Wide) -> Wide:
+def _grip_left(car: Handling, used: Wide) -> Wide:
     return math.sqrt(max(car.grip * car.grip - used * used, 0.0))
 
 
@@ -166,13 +215,13 @@ def _moving_time(speed: Wide, accel: Wide, step: Step) -> Wide:
 
 @kernel(forceinline=True)
 def point_step(
-    car: Car, pose: Pose, chassis: Chassis, lane: Lane, accel: Wide, turn: Wide, step: Step
+    car: Handling, pose: Pose, chassis: Chassis, lane: Lane, accel: Wide, turn: Wide, step: Step
 ) -> tuple[Pose, Chassis]:
     """`turn` is within the limits at `speed_midway`, and gets the grip first."""
     spare = _grip_left(car, speed_midway(pose, chassis, step) * turn)
     accel = clip(accel, -spare, spare)
     duration = _moving_time(pose.speed, accel, step)
-    tightest = (pose.speed + 0.5 * accel * duration) * (1 / max(car.min_turn_radius, 1e-9))
+    tightest = (pose.speed + 0.5 * accel * duration) * car.tightest
     turn = clip(turn, -tightest, tightest)
     after = Chassis(accel, turn, chassis.curvature, chassis.yaw_rate, chassis.slip)
     return moved(pose, lane, accel, turn, duration), after
@@ -180,7 +229,7 @@ def point_step(
 
 @kernel(forceinline=True)
 def single_track_step(
-    car: Car, pose: Pose, chassis: Chassis, lane: Lane, accel: Wide, turn: Wide, step: Step
+    car: Handling, pose: Pose, chassis: Chassis, lane: Lane, accel: Wide, turn: Wide, step: Step
 ) -> tuple[Pose, Chassis]:
     """The wishes are for the step's end. Steering gets the grip first, as far as it can use it."""
     speed = speed_midway(pose, chassis, step)
@@ -196,31 +245,32 @@ def single_track_step(
     held_force = force_before + (held.force - force_before) * per_loop
     force_gain = per_curvature * per_loop
 
-    per_wheelbase = 1 / (car.front_axle + car.rear_axle)
-    lock, most = car.max_steer * per_wheelbase, car.max_steer_rate * per_wheelbase * step.duration
-    most_left = min(most, max(lock - chassis.curvature, 0.0) * step.steer_share)
-    most_right = min(most, max(lock + chassis.curvature, 0.0) * step.steer_share)
+    most = car.steering * step.duration
+    most_left = min(most, max(car.lock - chassis.curvature, 0.0) * step.steer_share)
+    most_right = min(most, max(car.lock + chassis.curvature, 0.0) * step.steer_share)
     weakest, strongest = held_force - force_gain * most_right, held_force + force_gain * most_left
     force = clip(speed * turn, weakest, strongest)
     final_accel, mean_accel = _pedals(car, speed, chassis.accel, accel, force, step)
     spare = _grip_left(car, final_accel)
     force = clip(clip(force, -spare, spare), weakest, strongest)
 
-    change = (force - held_force) / force_gain
+    change = (force - held_force) * (1 / force_gain)
     end = _responded(tyres, chassis, change, force - force_before)
     mean_turn = end.mean_yaw_rate + (end.slip - chassis.slip) * step.per_duration
     moving = _moving_time(pose.speed, mean_accel, step)
     moving = where((pose.speed > 0) | (mean_accel > 0), moving, 0.0)
     slip = chassis.slip + (end.slip - chassis.slip) * moving * step.per_duration
-    after = Chassis(final_accel, force / speed, chassis.curvature + change, end.yaw_rate, slip)
+    after = Chassis(
+        final_accel, force * (1 / speed), chassis.curvature + change, end.yaw_rate, slip
+    )
     return moved(pose, lane, mean_accel, mean_turn, moving), after
 
 
 @kernel(forceinline=True)
-def _tyres(car: Car, chassis: Chassis, speed: Wide, step: Step) -> _Tyres:
-    per_speed, stiffness = 1 / speed, car.cornering_stiffness * car.gravity
-    shift = chassis.accel * (car.cg_height / car.gravity)
-    per_inertia, rear = 1 / car.gyration_radius**2, car.rear_axle - shift
+def _tyres(car: Handling, chassis: Chassis, speed: Wide, step: Step) -> _Tyres:
+    per_speed, stiffness = 1 / speed, car.stiffness
+    shift = chassis.accel * car.shift_per_accel
+    per_inertia, rear = car.per_inertia, car.rear_axle - shift
     yaw_stiffness = (car.front_axle + shift) * rear * (stiffness * per_inertia)
     yaw_time = speed / yaw_stiffness
     yaw_lag = _lag(step.duration * yaw_stiffness * per_speed)
@@ -268,11 +318,11 @@ def _lack(lag: _Lag, error: Wide, ramp: Wide) -> Wide:
 
 @kernel(forceinline=True)
 def _pedals(
-    car: Car, speed: Wide, accel: Wide, wish: Wide, side_force: Wide, step: Step
+    car: Handling, speed: Wide, accel: Wide, wish: Wide, side_force: Wide, step: Step
 ) -> tuple[Wide, Wide]:
     """The acceleration at the step's end, and its mean over the step."""
     spare = _grip_left(car, side_force)
-    wish = clip(min(wish, car.max_power / speed), -spare, spare)
+    wish = clip(min(wish, car.max_power * (1 / speed)), -spare, spare)
     most = car.max_jerk * step.duration
     most_up = min(most, max(car.max_accel - accel, 0.0) * step.pedal_share)
     most_down = min(most, max(car.max_brake + accel, 0.0) * step.pedal_share)
@@ -282,7 +332,7 @@ def _pedals(
 
 
 @kernel(forceinline=True)
-def skids(car: Car, pose: Pose, before: Chassis, after: Chassis) -> Mask:
+def skids(car: Handling, pose: Pose, before: Chassis, after: Chassis) -> Mask:
     """Whether a step to `pose` has taken the side force farther beyond the grip.
 
     Steering that is too slow to catch the tail does that. The equations hold only within the grip.
@@ -292,12 +342,10 @@ def skids(car: Car, pose: Pose, before: Chassis, after: Chassis) -> Mask:
 
 
 @kernel(forceinline=True)
-def turn_response(car: Car, speed: Wide) -> tuple[Wide, Wide]:
+def turn_response(car: Handling, speed: Wide) -> tuple[Wide, Wide]:
     """How fast the single-track car's rate of turn can change, in rad/s², and how late, in s.
 
     The second is the mean delay of the course behind the wheels, τ_r + τ_β - l_r / v.
     """
-    stiffness = car.cornering_stiffness * car.gravity
-    lags = (1 + car.gyration_radius**2 / (car.front_axle * car.rear_axle)) / stiffness
-    slew = speed * (car.max_steer_rate / (car.front_axle + car.rear_axle))
-    return slew, max(speed * lags - car.rear_axle / speed, 0.0)
+    lags = (1 + 1 / (car.per_inertia * car.front_axle * car.rear_axle)) / car.stiffness
+    return speed * car.steering, max(speed * lags - car.rear_axle * (1 / speed), 0.0)

@@ -7,7 +7,7 @@ import numpy as np
 from hj_safety.escape.region.driving import DEEPEST, Origin, drive
 from hj_safety.escape.region.motion import Chassis, chassis_at, turned
 from hj_safety.escape.region.road import (
-    fill_distances,
+    fill_edges,
     is_off_polygon,
     reset_wakes,
     road_clearance,
@@ -15,7 +15,7 @@ from hj_safety.escape.region.road import (
 )
 from hj_safety.escape.region.road_users import mark_followers, obstacle_gap
 from hj_safety.escape.region.search import Workspace, best_clearance
-from hj_safety.escape.region.surroundings import Pose, Site, Surroundings
+from hj_safety.escape.region.surroundings import EDGE, Pose, Site, Surroundings
 from hj_safety.escape.region.wide import item, spread
 from hj_safety.jit import kernel
 from hj_safety.model.body_motion import Placement
@@ -27,10 +27,9 @@ def rate_states(
     scene: Surroundings, library: Library, work: Workspace, states: np.ndarray
 ) -> np.ndarray:
     """The margin for each row (x, y, yaw, speed, yaw rate)."""
-    margins, edges = np.empty(len(states)), len(scene.roadside)
-    blank = Site(
-        0.0, 0.0, np.empty(edges), np.empty(edges), np.empty(len(scene.obstacles), np.bool_)
-    )
+    margins, edges = np.empty(len(states)), len(scene.edges)
+    follows = np.empty(len(scene.obstacles), np.bool_)
+    blank = Site(0.0, 0.0, np.empty(edges, EDGE), np.empty(edges, np.uint32), follows)
     _fill_margins(scene, library, work, blank, states, margins)
     return margins
 
@@ -45,8 +44,8 @@ def _fill_margins(
     margins: np.ndarray,
 ) -> None:
     for row, state in enumerate(states):
-        site = Site(state[0], state[1], blank.distances, blank.wakes, blank.follows)
-        fill_distances(scene.roadside, site.x, site.y, site.distances)
+        site = Site(state[0], state[1], blank.edges, blank.shortlist, blank.follows)
+        fill_edges(scene, site, state[3])
         at = spread(0.0), spread(0.0), spread(math.cos(state[2])), spread(math.sin(state[2]))
         margin = _clearance_now(scene, site, at)
         if margin > 0:

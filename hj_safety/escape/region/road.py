@@ -1,45 +1,66 @@
 """The road as one state meets it: its clearance, its direction, and the room to one side.
 
-Most of a polygon's edges are far from the car. So each body of the roadside has a *wake*: a reading
-of the odometer before which no manoeuvre can touch it, and it need not be looked at.
+Most of a polygon's edges are far from the car. So each has a *wake*: a reading of the odometer
+before which no manoeuvre can touch it, and it need not be looked at.
 """
 
 import math
 
-import numpy as np
-
 from hj_safety.escape.region.gaps import crosses_ray, direction_of, squared_distance, swept_box_gap
-from hj_safety.escape.region.surroundings import UNWATCHED, Site, Surroundings
+from hj_safety.escape.region.surroundings import UNWATCHED, Edge, Site, Surroundings, placed
 from hj_safety.escape.region.wide import Wide, any_of, greatest, spread, where
 from hj_safety.jit import kernel
-from hj_safety.model.bodies import BOX, RING, WALL, Body, Outline
+from hj_safety.model.bodies import RING, WALL, Body, Outline
 from hj_safety.model.body_motion import Placement
-from hj_safety.model.distance import Ends, extent, footprint, nearest_point, outline
+from hj_safety.model.distance import Ends, extent, footprint, nearest_point
 from hj_safety.model.motion import clip
+from hj_safety.model.vehicles.car import Car
 
 _BESIDE = 8.0  # m, beyond which a polygon's edge says nothing about the lane
 _ALONG = 0.8  # the least cosine between the lane and an edge that runs along it
-_KEPT = 1000.0  # m of an endless box that are kept, beyond all that the car has travelled
+_KEPT = 1000.0  # m of an endless box that are kept, beyond all that the car can travel
 
 
 @kernel()
-def _distance(body: Body, x: float, y: float) -> float:
-    """From a point to a BOX."""
-    near_x, near_y = nearest_point(outline(body), (body.x, body.y, body.cos, body.sin), x, y)
-    return math.sqrt((near_x - x) ** 2 + (near_y - y) ** 2) - body.radius
-
-
-@kernel()
-def fill_distances(roadside: np.ndarray, x: float, y: float, distances: np.ndarray) -> None:
-    for index, body in enumerate(roadside):
-        distances[index] = _distance(body, x, y) if body.shape == BOX else 0.0
+def fill_edges(scene: Surroundings, site: Site, speed: float) -> None:
+    """As seen from the site. An endless one is cut, so that float32 can tell its sides."""
+    fastest = speed + max(scene.car.max_accel, scene.held_accel) * scene.times[scene.horizon_index]
+    kept = _KEPT + fastest * scene.times[-1]
+    for index, body in enumerate(scene.edges):
+        edge, x, y = site.edges[index], body.x - site.x, body.y - site.y
+        along, across = -x * body.cos - y * body.sin, x * body.sin - y * body.cos
+        beyond, beside = abs(along) - body.half_length, abs(across) - body.half_width
+        edge.distance = math.sqrt(max(beyond, 0.0) ** 2 + max(beside, 0.0) ** 2)
+        half_length, half_width = min(body.half_length, kept), min(body.half_width, kept)
+        if body.reach > kept:
+            spare_length, spare_width = body.half_length - half_length, body.half_width - half_width
+            along = clip(along, -spare_length, spare_length)
+            across = clip(across, -spare_width, spare_width)
+            x += along * body.cos - across * body.sin
+            y += along * body.sin + across * body.cos
+        edge.x, edge.y, edge.cos, edge.sin = x, y, body.cos, body.sin
+        edge.half_length, edge.half_width = half_length, half_width
+        edge.shape_error = body.shape_error
 
 
 @kernel(forceinline=True)
 def reset_wakes(site: Site) -> None:
     """For a car that starts at the site."""
-    for index, distance in enumerate(site.distances):
-        site.wakes[index] = distance
+    for edge in site.edges:
+        edge.wake = edge.distance - edge.shape_error
+
+
+@kernel(forceinline=True)
+def _list_awake(site: Site, alert: float) -> int:
+    """Shortlist the edges that wake by a reading of the odometer. Returns their number.
+
+    A branch for each edge would be mispredicted so often that it cost more than this list.
+    """
+    count = 0
+    for index, edge in enumerate(site.edges):
+        site.shortlist[count] = index
+        count += edge.wake <= alert
+    return count
 
 
 @kernel()
@@ -52,16 +73,8 @@ def is_off_polygon(scene: Surroundings, x: float, y: float) -> bool:
 
 
 @kernel(forceinline=True)
-def _near_part(body: Body, site: Site, odometer: float) -> tuple[Outline, Placement]:
-    """A BOX as seen from the site. An endless one is cut, so that float32 can tell its sides."""
-    x, y, kept = body.x - site.x, body.y - site.y, _KEPT + odometer
-    half_length, half_width = min(body.half_length, kept), min(body.half_width, kept)
-    if body.reach > kept:
-        spare_length, spare_width = body.half_length - half_length, body.half_width - half_width
-        along = clip(-x * body.cos - y * body.sin, -spare_length, spare_length)
-        across = clip(x * body.sin - y * body.cos, -spare_width, spare_width)
-        x, y = x + along * body.cos - across * body.sin, y + along * body.sin + across * body.cos
-    return (half_length, half_width, body.radius), (x, y, body.cos, body.sin)
+def _box_of(edge: Edge) -> Outline:
+    return edge.half_length, edge.half_width, 0.0
 
 
 @kernel(forceinline=True)
@@ -81,17 +94,9 @@ def road_clearance(
 
     No manoeuvre has travelled farther than `odometer` at the second.
     """
-    car, least = scene.car, enough
-    (before_x, before_y, _, _), after = ends
+    car, least, after = scene.car, enough, ends[1]
     x, y, cos, sin = after
-    middle_x, middle_y = 0.5 * (before_x + x), 0.5 * (before_y + y)
-    half_stride = math.sqrt((x - middle_x) * (x - middle_x) + (y - middle_y) * (y - middle_y))
-    is_watched = enough > UNWATCHED
-    # Edges that may give the lane its direction are looked at too, to keep their wakes fresh.
-    alert = odometer + max(car.reach + car.radius + max(greatest(enough), 0.0), _BESIDE)
-    for index, body in enumerate(scene.roadside):
-        if site.wakes[index] > alert + body.shape_error:
-            continue
+    for body in scene.bounds:
         shape = footprint(car, body)
         centre_x, centre_y = body.x - site.x, body.y - site.y
         if body.shape == WALL:
@@ -102,18 +107,37 @@ def road_clearance(
             across = math.copysign(shape[1], (y - centre_y) * cos - (x - centre_x) * sin)
             corner = x + along * cos - across * sin, y + along * sin + across * cos
             gap = -_beyond_circle(body, site, corner[0], corner[1]) - shape[2]
-        elif body.radius > 0:  # The inside of a bend, which a chord between two poses would cut.
+        else:  # The inside of a bend, which a chord between two poses would cut.
             near_x, near_y = nearest_point(shape, after, centre_x, centre_y)
             gap = _beyond_circle(body, site, near_x, near_y) - shape[2]
-        else:
-            box, at = _near_part(body, site, odometer)
-            away = math.sqrt(squared_distance(box, at, middle_x, middle_y)) - half_stride
-            site.wakes[index] = odometer - greatest(where(is_watched, -away, -math.inf))
-            if not any_of(away < least + (car.reach + car.radius + body.shape_error)):
-                continue
-            gap = swept_box_gap(shape, ends, box, (at, at), least + body.shape_error)
         least = min(least, gap - body.shape_error)
+    if len(site.edges):
+        for index in site.shortlist[: _list_near(car, site, odometer, ends, least)]:
+            edge, shape = site.edges[index], footprint(car, scene.edges[index])
+            box_at = placed(edge), placed(edge)
+            gap = swept_box_gap(shape, ends, _box_of(edge), box_at, least + edge.shape_error)
+            least = min(least, gap - edge.shape_error)
     return least
+
+
+@kernel(forceinline=True)
+def _list_near(car: Car, site: Site, odometer: float, ends: Ends, enough: Wide) -> int:
+    """Likewise those to which the car's circle may come nearer than `enough`. Renews the wakes."""
+    (before_x, before_y, _, _), (x, y, _, _) = ends
+    middle_x, middle_y = 0.5 * (before_x + x), 0.5 * (before_y + y)
+    half_stride = math.sqrt((x - middle_x) * (x - middle_x) + (y - middle_y) * (y - middle_y))
+    half_stride = where(enough > UNWATCHED, half_stride, -math.inf)
+    needed = enough + (car.reach + car.radius)
+    # Edges that may give the lane its direction are looked at too, to keep their wakes fresh.
+    count, awake = 0, _list_awake(site, odometer + max(greatest(needed), _BESIDE))
+    for index in site.shortlist[:awake]:
+        edge = site.edges[index]
+        away = math.sqrt(squared_distance(_box_of(edge), placed(edge), middle_x, middle_y))
+        intrusion = half_stride + edge.shape_error - away
+        edge.wake = odometer - greatest(intrusion)
+        site.shortlist[count] = index
+        count += any_of(intrusion + needed > 0)
+    return count
 
 
 @kernel(forceinline=True)
@@ -124,7 +148,7 @@ def road_direction(
     x, y, cos, sin = at
     directions = scene.directions
     if directions.by_edges:
-        return _along_edges(scene.roadside, site, odometer, at)
+        return _along_edges(site, odometer, at)
     if directions.period == 0:
         return cos, sin
     frame = directions.frame
@@ -140,21 +164,17 @@ def road_direction(
 
 
 @kernel(forceinline=True)
-def _along_edges(
-    edges: np.ndarray, site: Site, odometer: float, at: Placement
-) -> tuple[Wide, Wide]:
+def _along_edges(site: Site, odometer: float, at: Placement) -> tuple[Wide, Wide]:
     """Of the nearest edges on the left and on the right, the one that keeps straighter."""
     x, y, cos, sin = at
     left_cos = left_sin = right_cos = right_sin = spread(0.0)
     to_left = to_right = spread(_BESIDE**2)
-    for index, edge in enumerate(edges):
-        if site.wakes[index] > odometer + _BESIDE:
-            continue
+    for index in site.shortlist[: _list_awake(site, odometer + _BESIDE)]:
+        edge = site.edges[index]
         runs_along = abs(edge.cos * cos + edge.sin * sin) >= _ALONG
         if not any_of(runs_along):
             continue
-        box, edge_at = _near_part(edge, site, odometer)
-        near_x, near_y = nearest_point(box, edge_at, x, y)
+        near_x, near_y = nearest_point(_box_of(edge), placed(edge), x, y)
         dx, dy = near_x - x, near_y - y
         squared = dx * dx + dy * dy
         squared = where(runs_along, squared, math.inf)

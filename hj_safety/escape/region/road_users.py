@@ -1,7 +1,7 @@
 """The obstacles as one state meets them: its clearance from them, and who follows it."""
 
 from hj_safety.escape.region.gaps import crosses_ray, swept_box_gap
-from hj_safety.escape.region.surroundings import Site, Surroundings, placed
+from hj_safety.escape.region.surroundings import Site, Surroundings, placed, reach_along_axes
 from hj_safety.escape.region.wide import Wide, any_of, where
 from hj_safety.jit import kernel
 from hj_safety.model.body_motion import Placement, placement_at
@@ -17,6 +17,12 @@ def _from_site(site: Site, at: Placement) -> Placement:
 
 
 @kernel(forceinline=True)
+def _gap_between(first: Wide, last: Wide) -> Wide:
+    """From 0 to the nearest of the values between two. It is negative if 0 is among them."""
+    return max(min(first, last), -max(first, last))
+
+
+@kernel(forceinline=True)
 def obstacle_gap(
     scene: Surroundings, site: Site, hazard: int, ends: Ends, steps: tuple[int, int], enough: Wide
 ) -> Wide:
@@ -24,15 +30,13 @@ def obstacle_gap(
     car, body = scene.car, scene.obstacles[hazard]
     first = _from_site(site, placed(scene.predictions[steps[0], hazard]))
     last = _from_site(site, placed(scene.predictions[steps[1], hazard]))
-    uncertainty = scene.predictions[steps[1], hazard].uncertainty
+    later = scene.predictions[steps[1], hazard]
+    uncertainty, own_reach = later.uncertainty, reach_along_axes(outline(car), ends)
 
-    # Most are far away: their circles stay apart along x or along y.
-    first_dx, last_dx = first[0] - ends[0][0], last[0] - ends[1][0]
-    first_dy, last_dy = first[1] - ends[0][1], last[1] - ends[1][1]
-    along_x = max(min(first_dx, last_dx), -max(first_dx, last_dx))
-    along_y = max(min(first_dy, last_dy), -max(first_dy, last_dy))
-    radii = car.reach + car.radius + body.reach + body.radius + uncertainty
-    if not any_of(max(along_x, along_y) - radii < enough):
+    # Most are far away, or in another lane: they stay apart along x or along y.
+    along_x = _gap_between(first[0] - ends[0][0], last[0] - ends[1][0]) - later.reach_x
+    along_y = _gap_between(first[1] - ends[0][1], last[1] - ends[1][1]) - later.reach_y
+    if not any_of(max(along_x - own_reach[0], along_y - own_reach[1]) < enough):
         return enough
 
     needed = enough + uncertainty
@@ -42,7 +46,7 @@ def obstacle_gap(
     return where(gap < needed, gap - uncertainty, enough)
 
 
-@kernel()
+@kernel(forceinline=False)
 def _outline_gap(
     scene: Surroundings, site: Site, hazard: int, ends: Ends, steps: tuple[int, int], enough: Wide
 ) -> Wide:

@@ -132,9 +132,12 @@ def _tried(
 ) -> tuple[_Progress, Outcomes]:
     """Drive a fan to the end. Its most promising manoeuvre may become the favourite."""
     steps = scene.reaction_index, len(scene.steps)
-    to_beat = progress.best if progress.best > 0 else DEEPEST
+    has_escape = progress.best > 0
+    to_beat = _worth_trying(progress.best) if has_escape else _FIRST_DEPTH
     outcomes = drive(scene, site, origin, fan, steps, to_beat)
     clearance, time_left = outcomes.clearance, outcomes.tightest_at - scene.times[steps[0]]
+    if has_escape and greatest(clearance) <= to_beat:  # None was followed to its end.
+        return progress, outcomes
     mended = max(clearance, _FIRST_DEPTH) + _MENDING * time_left
     prospects = where(clearance > 0, clearance + _CLEAR, mended)
     best, prospect = max(progress.best, greatest(clearance)), greatest(prospects)

@@ -2,12 +2,11 @@
 
 import math
 
-from hj_safety.escape.region.motion import Chassis, speed_midway, turn_response
+from hj_safety.escape.region.motion import Chassis, Handling, speed_midway, turn_response
 from hj_safety.escape.region.surroundings import Pose, Step
 from hj_safety.escape.region.wide import Wide, spread, where
 from hj_safety.jit import kernel
 from hj_safety.model.motion import clip
-from hj_safety.model.vehicles.car import Car
 
 _STEEPEST = 0.7  # rad from the road's direction, in a sidestep
 _EASING = 0.9  # the share of its steering with which a sidestep plans to end
@@ -16,7 +15,7 @@ _LEAST_LEFT = 0.1  # the share of it that is counted on in a bend that takes it 
 
 @kernel(forceinline=True)
 def turn_towards(
-    car: Car, pose: Pose, chassis: Chassis, offset: Wide, effort: Wide, bend: Wide, step: Step
+    car: Handling, pose: Pose, chassis: Chassis, offset: Wide, effort: Wide, bend: Wide, step: Step
 ) -> Wide:
     """Within the car's limits, along a lane that turns at the rate `bend`.
 
@@ -31,14 +30,14 @@ def turn_towards(
     per_speed = 1 / speed
     sine = pose.sin * pose.lane_cos - pose.cos * pose.lane_sin
     askew = sine * (1 + sine * sine * (1 / 6))
-    by_geometry = min(speed * (1 / max(car.min_turn_radius, 1e-9)), car.max_yaw_rate)
+    by_geometry = min(speed * car.tightest, car.max_yaw_rate)
     limit = min(by_geometry, car.grip * per_speed)
 
     lead, still_to_turn, slew = spread(0.5 * step.duration), spread(0.0), spread(0.0)
     acts_after = 0.5 * car.half_length * per_speed  # The nose swings out beyond the centre.
     if car.single_track:
         slew, delay = turn_response(car, speed)
-        per_slew, turning = 1 / slew, chassis.turn - bend
+        per_slew, turning = per_speed * (1 / car.steering), chassis.turn - bend
         lead = max(abs(turning) * per_slew + delay, step.duration)
         still_to_turn = 0.5 * turning * lead
         acts_after += 0.5 * limit * per_slew

@@ -9,13 +9,18 @@ import numpy as np
 
 from hj_safety.escape.region.wide import Wide
 from hj_safety.jit import kernel
+from hj_safety.model.bodies import Outline
 from hj_safety.model.body_motion import Placement, chord_deviation, placement_at, uncertainty_at
+from hj_safety.model.distance import Ends, outline
 from hj_safety.model.lane import RoadDirections
 from hj_safety.model.motion import record_type
 from hj_safety.model.vehicles.car import Car
 
 # One future of an obstacle at one of the times: the box round it, and the room to keep from that.
-PREDICTION = record_type("x y cos sin uncertainty")
+PREDICTION = record_type(
+    "x y cos sin uncertainty"
+    " reach_x reach_y"  # of both together from its centre, at this time and at the one before
+)
 Prediction = Any  # one record of the type PREDICTION
 
 
@@ -23,6 +28,11 @@ Prediction = Any  # one record of the type PREDICTION
 # They are 0 until the car can react.
 STEP = record_type("duration per_duration steer_share pedal_share")
 Step = Any  # one record of the type STEP
+
+# A box of the roadside as seen from a site, with its distance from there. `road.py` tells of wakes.
+_EDGE_FIELDS = "x y cos sin half_length half_width shape_error distance wake"
+EDGE = np.dtype([(name, np.float32) for name in _EDGE_FIELDS.split()], align=True)
+Edge = Any  # one record of the type EDGE
 
 UNWATCHED = -1e9  # m; any gap is enough for a manoeuvre that is given this as what it must keep
 
@@ -40,6 +50,8 @@ class Surroundings(NamedTuple):
     horizon_index: int
     sight: float  # more clearance counts as this
     roadside: np.ndarray  # its bodies that any state can come near
+    bounds: np.ndarray  # of those, the walls and circles
+    edges: np.ndarray  # and the boxes
     polygon: np.ndarray  # all edges of a road that is made of closed rings; else none
     directions: RoadDirections
     obstacles: np.ndarray  # for each hazard, one body that covers it
@@ -60,8 +72,8 @@ class Site(NamedTuple):
 
     x: float
     y: float
-    distances: np.ndarray  # from there to each body of the roadside
-    wakes: np.ndarray  # of each of those; see `road.py`
+    edges: np.ndarray  # EDGE, for each of the scene's
+    shortlist: np.ndarray  # room for the indices of all those
     follows: np.ndarray  # for each hazard: whether it yields to a car that keeps its lane
 
 
@@ -79,8 +91,20 @@ class Pose(NamedTuple):
 
 
 @kernel()
-def placed(it: Pose | Prediction) -> Placement:
+def placed(it: Pose | Prediction | Edge) -> Placement:
     return it.x, it.y, it.cos, it.sin
+
+
+@kernel(forceinline=True)
+def reach_along_axes(shape: Outline, ends: Ends) -> tuple[Wide, Wide]:
+    """How far a shape reaches from its centre along x and along y, at either end of a step."""
+    (_, _, first_cos, first_sin), (_, _, last_cos, last_sin) = ends
+    cos, sin = max(abs(first_cos), abs(last_cos)), max(abs(first_sin), abs(last_sin))
+    half_length, half_width, radius = shape
+    return (
+        half_length * cos + half_width * sin + radius,
+        half_length * sin + half_width * cos + radius,
+    )
 
 
 @kernel()
@@ -95,3 +119,6 @@ def fill_predictions(
             it.uncertainty = uncertainty_at(body, t)
             if step and body.path_end:  # Unlike an arc, a path may have a kink between two times.
                 it.uncertainty += chord_deviation(body, paths, times[step - 1], t)
+            before = predictions[max(step - 1, 0), hazard]
+            reach_x, reach_y = reach_along_axes(outline(body), (placed(before), placed(it)))
+            it.reach_x, it.reach_y = reach_x + it.uncertainty, reach_y + it.uncertainty

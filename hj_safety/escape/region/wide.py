@@ -90,7 +90,7 @@ def _builtin(name: str) -> _Emit:
 
 
 def _arithmetic(name: str) -> _Emit:
-    return lambda builder, a, b: getattr(builder, name)(a, b, flags=["contract", "arcp"])
+    return lambda builder, a, b: getattr(builder, name)(a, b, flags=["contract", "arcp", "nsz"])
 
 
 def _comparing(symbol: str) -> _Emit:
