@@ -37,6 +37,17 @@ def test_heading_for_the_edge_costs_the_drift_of_the_sharpest_turn(checker):
     assert margins == pytest.approx(3 - 0.9 - drift, abs=0.1)
 
 
+@pytest.mark.parametrize("yaw_rate", [1.5, 3.0])
+def test_the_apex_of_a_very_hard_turn_does_not_hide_between_two_steps(checker, yaw_rate):
+    speed, yaws = 60.0, np.linspace(0.1, 0.5, 41)
+    vehicle = {"radius": 0.9, "grip": None, "max_yaw_rate": yaw_rate, "max_brake": 2}
+    road = {"kind": "straight", "y_min": -100, "y_max": 0}
+    scene = Scene(ego=EGO | {"y": -10, "speed": speed}, vehicle=vehicle, road=road)
+    drifts = speed / yaw_rate * (1 - np.cos(yaws))
+    states = [(0, -1.0 - drift, yaw, speed) for yaw, drift in zip(yaws, drifts, strict=True)]
+    assert checker.margin_at(scene, states).max() < 0.1 + 0.05  # Braking gains up to 0.02 m.
+
+
 def test_a_standing_car_has_its_distance_from_a_concave_outline_and_a_polygon(checker):
     hook = [(0, 0), (16, 0), (16, 16), (8, 16), (8, 8), (0, 8)]
     field = [(-15, -12), (40, -15), (35, 30), (10, 24), (-15, 30)]

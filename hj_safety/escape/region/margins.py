@@ -25,6 +25,8 @@ from hj_safety.verify.problem import LONGEST_STOP, Problem, prepare, units_of
 # In s. A step grows with the time since the car could react, by which less is left to decide.
 _FIRST_STEP, _LONGEST_STEP = 0.1, 0.5
 _STEP_GROWTH = 0.1  # s after one second, and with the square of the time
+_HARD_TURN = 16.0  # m/s², at which the arc of a first step is 2 cm off its chord
+_LEAST_STEP_SCALE = 0.1  # This bounds the work.
 _BOUNDLESS_SPEED = 1e5  # m/s
 
 
@@ -47,7 +49,7 @@ def _surroundings_of(scene: Scene, units: Units, states: np.ndarray) -> Surround
     car = for_planning(units.scaled_one(car_of(scene.vehicle)), reserve=0.0, steering=1.0)
     horizon = scene.horizon / units.time
     delay = min(float(car["reacts_at"]), horizon)
-    times = _times(delay, horizon)
+    times = _times(delay, horizon, _step_scale(car, states))
 
     reach = _reach(car, states, horizon)
     farthest = (math.sqrt((states[:, 0] ** 2 + states[:, 1] ** 2).max()) + reach) * units.length
@@ -133,14 +135,26 @@ def _within_reach(roadside: np.ndarray, states: np.ndarray, reach: float) -> np.
     return roadside[(roadside["shape"] != BOX) | (away <= reach)]
 
 
-def _times(delay: float, horizon: float) -> np.ndarray:
+def _step_scale(car: Car, states: np.ndarray) -> float:
+    """By which steps shrink for a car that can turn harder than `_HARD_TURN` in any of the states.
+
+    Clearance is measured along chords. At a sideways acceleration a, the arc of a step h is
+    a h² / 8 off its chord, and this holds that to what it is in a hard turn.
+    """
+    yaw_rate = max(car["max_yaw_rate"], abs(states[:, 4]).max())
+    hardest = min(car["grip"], states[:, 3].max() * yaw_rate)
+    return max(math.sqrt(_HARD_TURN / max(hardest, _HARD_TURN)), _LEAST_STEP_SCALE)
+
+
+def _times(delay: float, horizon: float, scale: float) -> np.ndarray:
     """Through the time at which the car can react and the horizon, and on until any stop ends."""
-    times = np.linspace(0.0, delay, math.ceil(delay / (2 * _FIRST_STEP)) + 1).tolist()
+    first, longest = scale * _FIRST_STEP, scale * _LONGEST_STEP
+    times = np.linspace(0.0, delay, math.ceil(delay / (2 * first)) + 1).tolist()
     while times[-1] < horizon:
-        step = min(_FIRST_STEP + _STEP_GROWTH * (times[-1] - delay) ** 2, _LONGEST_STEP)
-        is_last = times[-1] + step > horizon - _FIRST_STEP / 2
+        step = min(first + scale * _STEP_GROWTH * (times[-1] - delay) ** 2, longest)
+        is_last = times[-1] + step > horizon - first / 2
         times.append(horizon if is_last else times[-1] + step)
-    return np.concatenate([times, horizon + np.arange(_LONGEST_STEP, LONGEST_STOP, _LONGEST_STEP)])
+    return np.concatenate([times, horizon + np.arange(longest, LONGEST_STOP, longest)])
 
 
 def _steps(car: Car, times: np.ndarray) -> np.ndarray:
