@@ -60,7 +60,7 @@ class Outcomes(NamedTuple):
     end: Origin  # of use only if all the manoeuvres are the same so far
 
 
-@kernel(forceinline=False)  # Its callers would pass theirs on, and four copies crowd the caches.
+@kernel(forceinline=False)  # It would inherit that option, and be copied into each caller.
 def drive(
     scene: Surroundings,
     site: Site,
@@ -73,13 +73,10 @@ def drive(
 
     A manoeuvre is no longer followed once its clearance falls to `to_beat`, or to that of one
     which has come to its end. One that is past a near miss is followed while it goes deeper.
+    The drive ends early once all that are followed have touched something, and none goes deeper.
     """
-    car, pose, chassis, odometer = (
-        handling_of(scene.car),
-        origin.pose,
-        origin.chassis,
-        origin.odometer,
-    )
+    car = handling_of(scene.car)
+    pose, chassis, odometer, _ = origin
     at, least = footprint_at(car, pose, chassis), spread(origin.clearance)
     tightest_at, threat, threat_step = spread(0.0), spread(NOBODY), spread(0)
     is_followed = least > UNWATCHED
@@ -162,6 +159,7 @@ def _advanced(
         bend = (lane[1] * pose.lane_cos - lane[0] * pose.lane_sin) * step.per_duration
     offset, effort = _in_phase(scene, fan, OFFSET, index), wide_of(fan[EFFORT])
     accel = pedal * where(pedal > 0, car.max_accel, car.max_brake)
+    # Each car steers in its own branch, where the compiler can overlap that with its tyres.
     if car.single_track:  # Until it can react, the step lets its actuators go nowhere.
         turn = turn_towards(car, pose, chassis, offset, effort, bend, step)
         return single_track_step(car, pose, chassis, lane, accel, turn, step)

@@ -88,6 +88,6 @@ def swept_box_gap(car: Outline, at: Ends, box: Outline, box_at: Ends, enough: Wi
     nx, ny = _axis_between(car, last, box, box_at[1])
     gap = max(gap, _gap_along(nx, ny, car, at, box, box_at))
     if not any_of((gap < enough) & (nx * dx + ny * dy > 0)):
-        return gap  # The last place is the nearest for all that still close in there.
+        return gap  # All that lack enough are still closing in at the last place.
     nx, ny = _axis_between(car, first, box, box_at[0])
     return max(gap, _gap_along(nx, ny, car, at, box, box_at))
