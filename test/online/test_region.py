@@ -288,3 +288,10 @@ def test_a_wrong_shape_or_too_many_rows_are_refused(checker, shape, words):
 def test_rows_that_are_not_numbers_of_one_length_are_refused(checker, rows):
     with pytest.raises(InputError, match="rows of numbers"):
         checker.margin_at(Scene(ego=EGO), rows)
+
+
+def test_a_body_that_spins_does_not_hide_between_two_steps(checker):
+    beam = {"x": 0, "y": 0, "length": 10, "width": 0.5, "speed": 0.1, "yaw_rate": 2 * np.pi / 0.1}
+    vehicle = {"max_accel": 0}
+    scene = Scene(ego={"x": 0, "y": 4, "speed": 0}, vehicle=vehicle, obstacles=[beam], horizon=0.1)
+    assert checker.margin_at(scene, [(0, 4, 0, 0)])[0] < 0

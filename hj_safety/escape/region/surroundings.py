@@ -3,6 +3,7 @@
 It is in the frame of the scene's own car, and in the `Units` in which the tables are looked up.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,13 @@ import numpy as np
 from hj_safety.escape.region.wide import Wide
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import Outline
-from hj_safety.model.body_motion import Placement, chord_deviation, placement_at, uncertainty_at
+from hj_safety.model.body_motion import (
+    Placement,
+    chord_deviation,
+    placement_at,
+    pose_at,
+    uncertainty_at,
+)
 from hj_safety.model.distance import Ends, outline
 from hj_safety.model.lane import RoadDirections
 from hj_safety.model.motion import record_type
@@ -119,6 +126,9 @@ def fill_predictions(
             it.uncertainty = uncertainty_at(body, t)
             if step and body.path_end:  # Unlike an arc, a path may have a kink between two times.
                 it.uncertainty += chord_deviation(body, paths, times[step - 1], t)
+            elif step:  # A corner of a body that spins swings out beyond its chord.
+                turn = abs(pose_at(body, paths, t)[2] - pose_at(body, paths, times[step - 1])[2])
+                it.uncertainty += body.reach * (1 - math.cos(min(turn, math.pi) / 2))
             before = predictions[max(step - 1, 0), hazard]
             reach_x, reach_y = reach_along_axes(outline(body), (placed(before), placed(it)))
             it.reach_x, it.reach_y = reach_x + it.uncertainty, reach_y + it.uncertainty
