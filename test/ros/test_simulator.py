@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import pytest
+from nav_msgs.msg import Odometry
 from PIL import Image
 from ros_peer import STARTING
 
@@ -79,18 +80,27 @@ def test_the_node_does_not_say_stop_while_the_simulator_waits_for_the_gate(start
 
 def test_the_simulator_sends_the_steering_angle_and_can_be_interrupted(peer):
     heard = peer.listen(msg.Steering, "hj_safety/input/steering")
+    states = peer.listen(Odometry, "hj_safety/input/odometry")
+
+    def of_one_instant():
+        """DDS may match this listener only after the first steps, when the bus has steered on."""
+        return next(((a, b) for a in heard for b in states if a.header == b.header), None)
+
     command = simulator(peer, scenario="track/vehicles/bus.yaml", plot="")
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=peer.environment
     ) as process:
         try:
             assert b"avoidable" in process.stdout.readline()
-            peer.until(lambda: heard)
+            steering, state = peer.until(of_one_instant)
         finally:
             process.send_signal(signal.SIGINT)
             process.send_signal(signal.SIGINT)
         assert b"Traceback" not in process.communicate(timeout=20)[1]
-    assert heard[0].angle == pytest.approx(5.9 / 12, abs=0.01)
+    twist = state.twist.twist
+    curvature = twist.angular.z / abs(complex(twist.linear.x, twist.linear.y))
+    assert curvature == pytest.approx(1 / 12, rel=0.3)
+    assert steering.angle == pytest.approx(5.9 * curvature, abs=0.04)
     assert process.returncode == 0
 
 
