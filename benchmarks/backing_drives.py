@@ -11,7 +11,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from late_drives import CYCLE, CYCLES_A_LIST, LENGTH, REAR, WHEELBASE, WIDTH, Data, Lateness, Other
+from late_drives import (
+    CYCLE,
+    CYCLES_A_LIST,
+    LENGTH,
+    REAR,
+    WHEELBASE,
+    WIDTH,
+    Data,
+    Lateness,
+    Other,
+    corners_of,
+)
 
 from hj_safety import Monitor
 
@@ -20,8 +31,7 @@ _EXACT = np.zeros(4)  # the errors of a report
 
 
 def footprint(place: complex, yaw: float, length: float, width: float) -> shapely.Polygon:
-    corners = np.array([1, -1, -1, 1]) * length / 2 + 1j * np.array([1, 1, -1, -1]) * width / 2
-    points = place + cmath.rect(1, yaw) * corners
+    points = corners_of(place, yaw, length, width)
     return shapely.Polygon(np.column_stack([points.real, points.imag]))
 
 

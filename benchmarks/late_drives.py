@@ -191,14 +191,14 @@ def drive(
     return record
 
 
-def _corners(place: complex, yaw: float, length: float, width: float) -> np.ndarray:
+def corners_of(place: complex, yaw: float, length: float, width: float) -> np.ndarray:
     corners = np.array([1, -1, -1, 1]) * length / 2 + 1j * np.array([1, 1, -1, -1]) * width / 2
     return place + cmath.rect(1, yaw) * corners
 
 
 def _measure(record: Drive, car: Car, others: Sequence[Other], t: float, road: Data | None) -> bool:
     """Returns whether the car touches someone."""
-    own = _corners(car.place, car.yaw, LENGTH, WIDTH)
+    own = corners_of(car.place, car.yaw, LENGTH, WIDTH)
     if road and road["kind"] in ("straight", "curve"):
         across, keys = (
             (own.imag, "y_min y_max") if "y_min" in road else (abs(own), "r_inner r_outer")
@@ -208,7 +208,7 @@ def _measure(record: Drive, car: Car, others: Sequence[Other], t: float, road: D
     for it in others:
         place = it.place + t * it.velocity
         if abs(place - car.place) < it.length + LENGTH + 2:
-            bodies = own, _corners(place, it.yaw, it.length, it.width)
+            bodies = own, corners_of(place, it.yaw, it.length, it.width)
             gap = shapely.distance(*(shapely.Polygon(np.c_[z.real, z.imag]) for z in bodies))
             record.clearance = min(record.clearance, gap)
             if gap == 0:

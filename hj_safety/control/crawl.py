@@ -166,6 +166,7 @@ def _score_with(
     stands_for = int((TRACK_ROWS - 1) * moves)
     closing = fastest + future.top_speed + future.uncertainty_rate + 1e-9
     least, before, t, is_far_until = enough, math.nan, now, -math.inf
+    # Step -1 is the start alone. After the last point, the vehicle stands while the tracks go on.
     for k in range(-1, length - 1 + stands_for):
         point, after = points[min(max(k, 0), length - 1)], points[min(k + 1, length - 1)]
         end = after.t - crawl.seen_at if k < length - 1 else t + TRACK_STEP
@@ -182,7 +183,10 @@ def _score_with(
             its = first, placed_at(future, track, shape, max(end - early, now))
             gap = min(gap, gap_to(crawl.start.car, shape, at, its, enough + doubt) - doubt)
         if gap <= 0 < least and k >= 0:
-            return _HIT - 1 / (t - now + (end - t) * before / (before - gap) + _ROUNDING)
+            # The gap falls evenly from `before` to `gap`, so it is 0 at that share of the step.
+            to_contact = t - now + (end - t) * before / (before - gap)
+            return _HIT - 1 / (to_contact + _ROUNDING)
         least, before, t = min(least, gap), gap, end
+        # The gap closes no faster than `closing`, but for the margin, which is added in no time.
         is_far_until = end + (gap - enough - crawl.room.margin) / closing
     return least

@@ -1,7 +1,8 @@
 """Slow work on another thread, so that the executor's own goes on publishing the status."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -9,6 +10,26 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 Value = TypeVar("Value")
+
+
+class Pause:
+    """Holds another thread back. Else two would take turns at the interpreter's lock."""
+
+    def __init__(self) -> None:
+        self._may_run = threading.Event()
+        self._may_run.set()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        self._may_run.clear()
+        try:
+            yield
+        finally:
+            self._may_run.set()
+
+    def wait(self) -> None:
+        """For the other thread, between two pieces of its work."""
+        self._may_run.wait()
 
 
 class Background:

@@ -1,8 +1,6 @@
 """Publishes the markers. They are built on a thread of their own, and only between statuses."""
 
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
@@ -11,7 +9,7 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 
 from hj_safety.monitor.message_monitor import Answer
-from hj_safety.ros.background import Background
+from hj_safety.ros.background import Background, Pause
 from hj_safety.ros.markers import encode_markers
 from hj_safety.ros.region_grid import Region
 
@@ -26,23 +24,14 @@ class MarkerOutput:
         self._publisher, self._report = publisher, report
         self._background = Background(node)
         self._waiting: tuple[Answer, Region | None] | None = None
-        self._may_build = threading.Event()
-        self._may_build.set()
+        self._pause = Pause()
+        self.paused = self._pause.held
         node.create_timer(
             _PERIOD,
             self._draw,
             callback_group=MutuallyExclusiveCallbackGroup(),
             clock=Clock(clock_type=ClockType.STEADY_TIME),
         )
-
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        """Else the two threads would take turns at the interpreter's lock, each at half speed."""
-        self._may_build.clear()
-        try:
-            yield
-        finally:
-            self._may_build.set()
 
     def offer(self, answer: Answer, region: Region | None) -> None:
         """Of the answers that are offered within a period, the last is drawn."""
@@ -53,7 +42,7 @@ class MarkerOutput:
             return
         answer, region = self._waiting
         self._waiting = None
-        build = partial(encode_markers, answer, region, self._may_build.wait)
+        build = partial(encode_markers, answer, region, self._pause.wait)
         try:
             self._publisher.publish(await self._background.run(build))
         except Exception as error:

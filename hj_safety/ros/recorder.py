@@ -2,8 +2,7 @@
 
 import queue
 import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,7 @@ from hj_safety.monitor.message_monitor import Answer
 from hj_safety.monitor.messages.freshness import Now
 from hj_safety.monitor.settings.parameters import RecordSettings, with_the_described_vehicle
 from hj_safety.ros import qos
+from hj_safety.ros.background import Pause
 from hj_safety.ros.clock import now_of
 from hj_safety.ros.encoding import encode_status
 from hj_safety.ros.events import SubscriptionEventCallbacks
@@ -38,8 +38,8 @@ class Recorder:
         self._window = Window(settings, self._hand_over)
         self._types: dict[str, Type] = {}
         self._waiting: queue.Queue[list[Call] | None] = queue.Queue()
-        self._may_write = threading.Event()
-        self._may_write.set()
+        self._pause = Pause()
+        self.paused = self._pause.held
         # A daemon, so that a disk that hangs does not hold up the program's exit.
         self._writer = threading.Thread(target=self._write, daemon=True)
         self._writer.start()
@@ -59,15 +59,6 @@ class Recorder:
         self._window.close()
         self._waiting.put(None)
         self._writer.join(_LAST_RECORD)
-
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        """Else the two threads would take turns at the interpreter's lock."""
-        self._may_write.clear()
-        try:
-            yield
-        finally:
-            self._may_write.set()
 
     def note_message(self, name: str, kind: type, data: bytes, now: Now) -> None:
         if name not in self._types:
@@ -118,7 +109,7 @@ class Recorder:
         folder, most_bytes = Path(self._settings.folder).expanduser(), self._settings.max_mb * 1e6
         while (record := self._waiting.get()) is not None:
             try:
-                path = save_record(record, self._types, folder, most_bytes, self._may_write.wait)
+                path = save_record(record, self._types, folder, most_bytes, self._pause.wait)
             except Exception as error:  # A record is not worth the node.
                 self._node.get_logger().warning(printable(f"a record is lost: {error}"))
             else:
