@@ -1,4 +1,4 @@
-"""`hj-safety demo`: the node and the simulator, as two processes."""
+"""`hj-safety demo`: the node, the gate and the simulator, as three processes."""
 
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +11,7 @@ def demo(
         Path, typer.Option(metavar="FILE", help="The picture to save; a .gif is an animation.")
     ] = Path("demo.png"),
 ) -> None:
-    """Drive at a stationary car, and escape by following the ROS 2 node."""
+    """Watch the ROS 2 node and gate steer round a car that is seen too late to stop for."""
     from hj_safety.ros.demo import run_demo
 
     raise typer.Exit(run_demo(plot))

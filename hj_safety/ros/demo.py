@@ -14,6 +14,22 @@ from hj_safety.plots.simulation import require_plot_path
 from hj_safety.ros.interfaces import require_interfaces
 from hj_safety.tables.generation import generate
 
+SCENE = "cut_out.yaml"
+PARAMETER_FILES = "road_traffic.yaml", "vehicles/car.yaml"
+# The car sees only what is in its line of sight, and each place with an error of 5 cm.
+CONDITIONS = {"tracker": True, "noise": 0.05, "duration": 4.5}
+
+
+def demo_drive() -> dict[str, object]:
+    """The simulator's parameters.
+
+    Whole paths keep it from taking files of the same names in the working folder.
+    A comma would split such a path, so there the names must do.
+    """
+    config = Path() if "," in str(shipped("config")) else shipped("config")
+    files = ",".join(str(config / name) for name in PARAMETER_FILES)
+    return {"scenario": shipped("examples") / SCENE, "params": files, "gate": True, **CONDITIONS}
+
 
 def demo_tables() -> Path:
     """The default database if there is one, and else a small one that covers the demo's scene."""
@@ -69,9 +85,8 @@ def run_demo(plot: Path) -> int:
     node = start("hj_safety", "node", *settings, "--log-level", "warn")
     settings = ros_arguments(namespace, use_sim_time=True)
     gate = start("hj_safety", "gate", *settings, "--log-level", "warn")
-    simulator = start(
-        "hj_safety.ros.programs.simulator", *ros_arguments(namespace, plot=plot, gate=True)
-    )
+    settings = ros_arguments(namespace, **demo_drive(), plot=plot)
+    simulator = start("hj_safety.ros.programs.simulator", *settings)
     # So that the processes are stopped on this signal too.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -105,6 +105,8 @@ def test_the_simulator_sends_the_steering_angle_and_can_be_interrupted(peer):
 
 
 def test_the_demo_escapes_the_stationary_car(tables_path, tmp_path):
+    for name in ("cut_out.yaml", "road_traffic.yaml"):
+        (tmp_path / name).write_text("a user's own file, which the demo must leave alone")
     done = subprocess.run(
         [sys.executable, "-m", "hj_safety", "demo"],
         env=os.environ | {"HJ_SAFETY_TABLES": str(tables_path)},
@@ -114,6 +116,7 @@ def test_the_demo_escapes_the_stationary_car(tables_path, tmp_path):
         timeout=600,
     )
     assert done.returncode == 0, done.stderr
+    assert "by passing on the left" in done.stdout
     assert "the gate intervenes" in done.stdout
     assert "no collision" in done.stdout
     assert Image.open(tmp_path / "demo.png").width > 500
