@@ -8,8 +8,8 @@ from adversaries.reference import ROLLING, Motion, drive
 from adversaries.search import NO_CLAIM, Genes
 from hj_safety.model.motion import columns
 from hj_safety.model.vehicle import Ego, Vehicle
-from hj_safety.model.vehicles import fill_envelope
 from hj_safety.model.vehicles.car import ENVELOPE
+from hj_safety.model.vehicles.dispatch import fill_envelope
 from hj_safety.model.world import World, build_world
 from hj_safety.verify.certificate import PARTS, integration_error
 from hj_safety.verify.problem import prepare, units_of

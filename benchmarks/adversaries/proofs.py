@@ -14,8 +14,8 @@ from adversaries.shapes import Data, pairs
 from hj_safety.model.distance import footprint
 from hj_safety.model.motion import POINT
 from hj_safety.model.vehicle import Ego, Vehicle
-from hj_safety.model.vehicles import fill_envelope
 from hj_safety.model.vehicles.car import ENVELOPE
+from hj_safety.model.vehicles.dispatch import fill_envelope
 from hj_safety.model.world import build_world
 from hj_safety.verify.certificate import reaction
 from hj_safety.verify.fence import fence_of

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from hj_safety.model.vehicle import GRAVITY, Ego, Vehicle
+from hj_safety.model.vehicle import Ego, Vehicle
+from hj_safety.model.vehicles.dynamics import GRAVITY
 
 ROLLING = 0.02  # m/s, below which the tyres do not slip
 _X, _Y, _YAW, _SPEED, _ACCEL, _RATE, _STEER, _SLIP = range(8)

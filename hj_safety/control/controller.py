@@ -76,7 +76,7 @@ def curvature_to(
     response = response_time(car, speed)
     turning = _curvature_of(car, point) - line.curvature
     # The rear axle's course does not jump with the wheels, as the centre's does in a slow car.
-    askew = wrap(point.yaw + point.slip - line.heading) - car.single_track * car.rear_axle * turning
+    askew = wrap(point.yaw + point.slip - line.heading) - car.pivot * turning
     lead = speed * response
     left = line.left + lead * askew
     askew += lead * turning / 2

@@ -7,12 +7,11 @@ import cmath
 
 import numpy as np
 
-from hj_safety.control.steering import CREEPING, steer_for
+from hj_safety.control.steering import CREEPING
 from hj_safety.model.line import NO_LINE, line_through
 from hj_safety.model.motion import ACCEL, SPEED, YAW, YAW_RATE, T, X, Y
 from hj_safety.model.result import TRAJECTORY_COLUMNS, Result
-from hj_safety.model.start import completed
-from hj_safety.model.vehicle import GRAVITY, Ego, Vehicle
+from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.model.vehicles.point import advance
 
 STEER, SLIP = 7, 8
@@ -55,10 +54,10 @@ def ego_of(point: np.ndarray) -> Ego:
 
 def row_of(t: float, ego: Ego, vehicle: Vehicle) -> np.ndarray:
     """With steer and slip, whatever the vehicle's model."""
-    ego = completed(ego, vehicle)
+    ego = vehicle.dynamics.completed(ego)
     steer = ego.steer
     if steer is None:
-        steer = steer_for(vehicle, ego.yaw_rate / max(ego.speed, CREEPING))
+        steer = vehicle.dynamics.steer_for(ego.yaw_rate / max(ego.speed, CREEPING))
     return np.array([t, ego.x, ego.y, ego.yaw, ego.speed, ego.accel, ego.yaw_rate, steer, ego.slip])
 
 
@@ -80,11 +79,10 @@ def offered_by(result: Result, seen_at: float) -> np.ndarray:
 
 
 def in_steady_turns(course: np.ndarray, vehicle: Vehicle) -> np.ndarray:
-    """A point car's line for a single-track car, whose body does not point along it."""
+    """A point car's line with the angles of that vehicle, whose body may not point along it."""
     speed = course[:, SPEED]
     curvature = course[:, YAW_RATE] / np.maximum(speed, 0.1)
-    steer = (vehicle.front_axle + vehicle.rear_axle) * curvature
-    slip = (vehicle.rear_axle - speed**2 / (vehicle.cornering_stiffness * GRAVITY)) * curvature
-    course = np.column_stack([course, steer, slip])
-    course[:, YAW] -= slip
+    angles = vehicle.dynamics.steady_angles(speed, curvature)
+    course = np.column_stack([course, *angles.values()])
+    course[:, YAW] -= angles.get("slip", 0.0)
     return course

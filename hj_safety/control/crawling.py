@@ -10,7 +10,7 @@ from hj_safety.control.guidance import INPUT, Guidance
 from hj_safety.control.late_car import crawl_of
 from hj_safety.control.planner import Planner
 from hj_safety.control.ruling import BEYOND_THE_LIMITS, Mode, Ruling, holding_back_from
-from hj_safety.control.steering import curvature_for, within
+from hj_safety.control.steering import within
 from hj_safety.model.start import STANDSTILL
 from hj_safety.model.vehicle import Vehicle
 
@@ -34,7 +34,7 @@ class Crawler:
         if aim is None:
             aim = max(sign * speed + command.accel * self._speed_loop, 0.0)
         if spin is None:
-            spin = speed * curvature_for(vehicle, command.steer)
+            spin = speed * vehicle.dynamics.curvature_for(command.steer)
         note(self._twists, t, float(sign * aim), float(spin))
 
     def rule(
@@ -82,9 +82,7 @@ class Crawler:
             twists=self._twists,
             direction=direction,
             speed=direction * speed,
-            pivot=float(
-                guidance.base_link_offset if vehicle.model == "point" else vehicle.rear_axle
-            ),
+            pivot=float(vehicle.dynamics.pivot(if_free=guidance.base_link_offset)),
             takes_a_yaw_rate=wanted.yaw_rate is not None,
             lasts=float(guidance.held_for),
             braking=planner.hard_braking,

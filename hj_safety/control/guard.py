@@ -132,7 +132,7 @@ class Guard:
         vehicle = self._guidance.vehicle
         if not isinstance(ego, str):
             self._car = self._in_the_guidances_frame(row_of(t, ego, vehicle))
-            has_accel = vehicle.model != "point" and "accel" in ego.model_fields_set
+            has_accel = "accel" in vehicle.dynamics.extra_states and "accel" in ego.model_fields_set
             self._planner.observe(self._car, self._cycle, has_accel, ego.steer is not None)
         elif self._car is not None and self._last is not None:
             self._car = self._planner.reckoned(t)

@@ -24,7 +24,7 @@ LATE_CAR = np.dtype(
 )
 LateCar = Any  # one record of the type LATE_CAR
 
-_AT_ONCE = 1e9  # the rate of a point car's actuators
+_AT_ONCE = 1e9  # stands for an infinite rate, which would give NaN in a step of no length
 _GRIP_OF_SLIDING = 0.8  # `grip` is taken to be this share of where the tyres slide
 _CRAWL = 1.5  # m/s for the default car
 _ROLLING = 1.5  # m/s for the default car, below which its tyres do not slip
@@ -50,10 +50,8 @@ def crawl_of(vehicle: Vehicle) -> float:
 def _numbers_of(vehicle: Vehicle) -> np.ndarray:
     car = car_of(vehicle)
     units = units_of(car)
-    if vehicle.model == "point":
-        car["front_axle"], car["rear_axle"] = vehicle.front_axle, vehicle.rear_axle
-        car["max_steer"], car["max_steer_rate"] = vehicle.max_steer, _AT_ONCE
-        car["max_jerk"] = car["max_power"] = _AT_ONCE
+    for key in ("max_steer_rate", "max_jerk", "max_power"):
+        car[key] = min(car[key], _AT_ONCE)
     return np.array([*car.item(), 0.0, 0.0, CYCLE, units.length, units.time])
 
 

@@ -150,7 +150,7 @@ def _prepare(car: LateCar, points: np.ndarray, seen_at: float) -> bool:
     for it in points:
         it.t -= seen_at
         top_speed = max(top_speed, it.speed + car.reach * abs(it.yaw_rate))
-        sideways = it.speed * it.slip - car.single_track * car.rear_axle * it.yaw_rate
+        sideways = it.speed * it.slip - car.pivot * it.yaw_rate
         is_skidding |= not abs(sideways) <= _SKIDDING * (it.speed + SLOWEST * speed_unit(car))
     points[0].turn = top_speed
     return is_skidding

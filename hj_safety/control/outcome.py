@@ -292,6 +292,6 @@ def _gap_missed(
 @kernel(forceinline=True)
 def _rolled_on(car: LateCar, stop: Point, curvature: float, run: float) -> Placement:
     yaw = stop.yaw + curvature * run
-    course = stop.yaw + curvature * (run / 2 + car.single_track * car.rear_axle)
+    course = stop.yaw + curvature * (run / 2 + car.pivot)
     x, y = stop.x + run * math.cos(course), stop.y + run * math.sin(course)
     return x, y, math.cos(yaw), math.sin(yaw)

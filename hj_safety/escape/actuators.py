@@ -5,6 +5,7 @@ from typing import NamedTuple
 from hj_safety.jit import kernel
 from hj_safety.model.motion import Point, clip
 from hj_safety.model.vehicles.car import Car
+from hj_safety.model.vehicles.dispatch import excess, mean_excess
 from hj_safety.model.vehicles.point import admissible, grip_left
 from hj_safety.model.vehicles.single_track import forces, respond, speed_after, stages_of
 
@@ -51,6 +52,14 @@ def controls_for(
     if abs(eased_jerk - jerk) > _SAME_JERK:
         return eased_jerk, _steering_for(car, point, eased_jerk, turn, dt).rate
     return jerk, steering.rate
+
+
+@kernel(forceinline=True)
+def overstrain(car: Car, point: Point, after: Point) -> float:
+    """By how much a step with those controls goes beyond the limits. A point car's never does."""
+    if not car.single_track:
+        return 0.0
+    return max(excess(car, point, after), mean_excess(car, point, after)) - 1e-6
 
 
 @kernel()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hj_safety.escape.actuators import aim_of, controls_for, for_planning
+from hj_safety.escape.actuators import aim_of, controls_for, for_planning, overstrain
 from hj_safety.escape.aftermath import clearance_afterwards, is_run_down
 from hj_safety.jit import kernel
 from hj_safety.model.clearance import WATCH, begin_watch, step_clearance
@@ -17,8 +17,8 @@ from hj_safety.model.manoeuvre import Manoeuvre
 from hj_safety.model.motion import POINT, Point, clip, copied, rows_in, wrap
 from hj_safety.model.scene import Scene
 from hj_safety.model.units import Units
-from hj_safety.model.vehicles import excess, held_controls, mean_excess, step
 from hj_safety.model.vehicles.car import Car
+from hj_safety.model.vehicles.dispatch import held_controls, step
 from hj_safety.model.vehicles.point import extreme_controls, yaw_rate_limit
 from hj_safety.model.world import ego_frame
 from hj_safety.verify.assumptions import Duty, Traffic
@@ -277,14 +277,6 @@ def watch_all_that_concern(task: Task, points: np.ndarray) -> None:
     for hazard, assumed in enumerate(problem.traffic.assumptions):
         if assumed.duty != Duty.NONE.value and _is_no_concern(problem, hazard, points):
             leave_out(problem.world, task.watch, hazard)
-
-
-@kernel(forceinline=True)
-def overstrain(car: Car, point: Point, after: Point) -> float:
-    """By how much a step that `drive` made goes beyond the limits. A point car's never does."""
-    if not car.single_track:
-        return 0.0
-    return max(excess(car, point, after), mean_excess(car, point, after)) - 1e-6
 
 
 @kernel(forceinline=True)

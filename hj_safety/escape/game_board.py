@@ -50,8 +50,8 @@ def board_of(scene: Scene, states: np.ndarray, time_left: float | None) -> Board
     units = units_of(world.car)
     brake = min(vehicle.max_brake, grip_of(scene))
     delay = vehicle.reaction_time + max(vehicle.steer_lag or 0.0, vehicle.pedal_lag or 0.0)
-    if vehicle.model == "single_track":  # It is taken to do nothing while its brakes build up.
-        delay += brake / vehicle.max_jerk
+    # It is taken to do nothing while its brakes build up.
+    delay += vehicle.dynamics.time_to_change_accel(brake)
 
     farthest = _FARTHEST_STATE * units.length
     spread = min(float(np.hypot(states[:, 0], states[:, 1]).max()) * math.pi / 2, farthest)

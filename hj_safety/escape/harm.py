@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hj_safety.escape.driving import Task, drive_plan, overstrain
+from hj_safety.escape.actuators import overstrain
+from hj_safety.escape.driving import Task, drive_plan
 from hj_safety.jit import kernel
 from hj_safety.model.body_motion import placement_at
 from hj_safety.model.budget import GAP, GLANCE, spend

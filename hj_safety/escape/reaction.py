@@ -11,7 +11,7 @@ from hj_safety.escape.search import Search
 from hj_safety.jit import kernel
 from hj_safety.model.manoeuvre import BRAKE, Manoeuvre
 from hj_safety.model.motion import copied
-from hj_safety.model.vehicles import held_controls, step
+from hj_safety.model.vehicles.dispatch import held_controls, step
 from hj_safety.verify.certificate import Certificate, reacts_after
 from hj_safety.verify.held_course import steps_held
 from hj_safety.verify.problem import Problem

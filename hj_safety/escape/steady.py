@@ -13,7 +13,7 @@ from hj_safety.model.frame import Frame
 from hj_safety.model.manoeuvre import steady
 from hj_safety.model.motion import POINT, SAME_TIME, YAW, YAW_RATE, T, X, columns, copied
 from hj_safety.model.result import Result, Source
-from hj_safety.model.vehicles.single_track import CRAWL, forces
+from hj_safety.model.vehicles.dispatch import fill_turns
 from hj_safety.model.world import World
 
 # Farther than these from the earlier escape, the car is on another course. They are tuning.
@@ -75,10 +75,7 @@ def carry_over(escapes: Escapes, course: np.ndarray, source: Source) -> Proposal
 def _track(task: Task, course: np.ndarray, trajectory: np.ndarray) -> int:
     """Drive the course's controls, with feedback towards its states. Returns where it ends."""
     car = task.problem.world.car
-    if car.single_track:  # A result does not hold the rate of the course.
-        for it in course:
-            tyres = forces(car, it.speed, it.accel, it.steer, complex(it.slip, it.yaw_rate))
-            it.turn = tyres.side_force / it.speed if it.speed > CRAWL else it.yaw_rate
+    fill_turns(car, course)
     row = 0
     for k in range(task.problem.horizon_index):
         point = trajectory[k]

@@ -111,8 +111,7 @@ def fill_strategies(car: Car, room: RoadRoom, start: Start, strategies: np.ndarr
 
     for share, steepest in _THROTTLE:
         throttle = min(car.max_accel, car.grip)
-        if car.single_track:
-            throttle = min(throttle, car.max_power / (fastest + throttle * start.horizon + 1e-9))
+        throttle = min(throttle, car.max_power / (fastest + throttle * start.horizon + 1e-9))
         accel = share * throttle
         farthest, top_speed, _, _ = phase_at(along_road(start, accel), start.horizon)
         top_speed = max(top_speed, fastest)
@@ -204,7 +203,7 @@ def _side_accel_limit(
     turning = slowest * car.max_yaw_rate
     if car.min_turn_radius > 0:
         turning = min(turning, slowest * slowest / car.min_turn_radius)
-    if car.single_track:
+    if car.max_steer_rate < math.inf:
         # Its wheels must swing from one side's limit to the other's within the delay.
         wheelbase = car.front_axle + car.rear_axle
         turning = min(turning, slowest**2 * car.max_steer_rate / wheelbase * start.delay / 2)

@@ -7,8 +7,8 @@ import numpy as np
 from hj_safety.escape.actuators import aim_of, controls_for, for_planning
 from hj_safety.jit import kernel
 from hj_safety.model.motion import POINT, Point, copied, wrap
-from hj_safety.model.vehicles import held_controls
 from hj_safety.model.vehicles.car import Car
+from hj_safety.model.vehicles.dispatch import held_controls
 from hj_safety.verify.certificate import PARTS, drive_in_parts, reacts_after
 from hj_safety.verify.ending import is_at_rest
 from hj_safety.verify.problem import Problem
@@ -70,7 +70,7 @@ def polished(problem: Problem, course: np.ndarray, decided: int = 0) -> np.ndarr
     for the reaction time.
     """
     car = problem.world.car
-    if not car["single_track"]:
+    if car["is_exact"]:
         return course
     trajectory = copied(problem.blank)
     parts = np.empty(PARTS + 1, POINT)

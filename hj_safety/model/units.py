@@ -25,7 +25,8 @@ _GRIP_RATIOS = (0.05, 5.0)
 # needs only its name added here. All others have no unit, but see `_powers` for `long_control`.
 _FIELDS = {
     (1, 0): "x y half_length half_width radius reach min_turn_radius front_axle rear_axle cg_height"
-    " gyration_radius uncertainty shape_error part_x part_y gap room run offset_low offset_step",
+    " gyration_radius pivot uncertainty shape_error part_x part_y gap room run offset_low"
+    " offset_step",
     (0, 1): "t earliest uncertainty_until reacts_at settled lag lookahead follows_until track_step"
     " reaction_time steer_lag pedal_lag",
     (-1, 0): "curvature",

@@ -6,21 +6,17 @@ from typing import Any, Literal
 from pydantic import Field, model_serializer, model_validator
 
 from hj_safety.model.fields import Angle, Coordinate, Number, Rate, Record, Speed
+from hj_safety.model.vehicles import DYNAMICS
+from hj_safety.model.vehicles.dynamics import Dynamics
+from hj_safety.model.vehicles.single_track_dynamics import SingleTrackDynamics
 
-GRAVITY = 9.81  # m/s²
-
-SINGLE_TRACK_KEYS = (
-    "front_axle",
-    "rear_axle",
-    "cg_height",
-    "gyration_radius",
-    "cornering_stiffness",
-    "max_steer_rate",
-    "max_jerk",
-    "max_power",
-)
+SINGLE_TRACK_KEYS = SingleTrackDynamics.keys
 ACTUATOR_KEYS = ("steer_delay", "steer_lag", "pedal_delay", "pedal_lag")
 LATEST = 2.0  # s, the longest delay or lag
+
+# The keys of a vehicle and of a state that only some models have, each with one of those models.
+_OWNER_OF_KEY = {key: model for model in DYNAMICS.values() for key in model.keys}
+_OWNER_OF_STATE = {key: model for model in DYNAMICS.values() for key in model.extra_states}
 
 
 def _lateness(description: str) -> Any:
@@ -72,30 +68,35 @@ class Vehicle(Record):
 
     @model_validator(mode="after")
     def _makes_sense(self) -> "Vehicle":
-        if self.model == "point":
-            for key in SINGLE_TRACK_KEYS:
-                if key in self.model_fields_set:
-                    raise ValueError(f"{key} is a key of the single-track car; set model to that")
-            return self
-        half = half_length_of(self)
-        for key in ("front_axle", "rear_axle"):
-            if (axle := getattr(self, key)) > half:
-                raise ValueError(f"{key} of {axle:g} m is outside the body, which ends at {half:g}")
-        for lever, key in ((self.front_axle, "max_brake"), (self.rear_axle, "max_accel")):
-            if min(getattr(self, key), self.grip or math.inf) * self.cg_height >= GRAVITY * lever:
-                raise ValueError(f"cg_height of {self.cg_height:g} m lifts an axle at {key}")
+        for key in self._foreign_keys():
+            if key in self.model_fields_set:
+                title = _OWNER_OF_KEY[key].title
+                raise ValueError(f"{key} is a key of the {title}; set model to that")
+        self.dynamics.require_sense()
         return self
 
     @model_serializer(mode="wrap")
     def _only_its_own_keys(self, handler: Any) -> Any:
         """So that a dumped point car can be read again, and a stored class keeps its name."""
-        foreign: tuple[str, ...] = ("model", *SINGLE_TRACK_KEYS) if self.model == "point" else ()
-        foreign += tuple(key for key in ACTUATOR_KEYS if getattr(self, key) is None)
-        return {key: value for key, value in handler(self).items() if key not in foreign}
+        left_out = self._foreign_keys()
+        left_out += [key for key in ACTUATOR_KEYS if getattr(self, key) is None]
+        if self.model == Vehicle.model_fields["model"].default:
+            left_out.append("model")
+        return {key: value for key, value in handler(self).items() if key not in left_out}
+
+    def _foreign_keys(self) -> list[str]:
+        """Those that only other models have."""
+        own = DYNAMICS[self.model].keys
+        return [key for key in _OWNER_OF_KEY if key not in own]
+
+    @property
+    def dynamics(self) -> Dynamics:
+        """Its model, which answers all that differs from one model to another."""
+        return DYNAMICS[self.model](self)
 
     def as_an_ideal_point(self) -> "Vehicle":
         """A point car with this footprint and these limits, which does all at once."""
-        left_out = {"model", "reaction_time", *SINGLE_TRACK_KEYS, *ACTUATOR_KEYS}
+        left_out = {"model", "reaction_time", *_OWNER_OF_KEY, *ACTUATOR_KEYS}
         return Vehicle(**self.model_dump(exclude=left_out))
 
     @property
@@ -141,12 +142,13 @@ class Ego(Record):
 
     def require_fit(self, vehicle: Vehicle) -> None:
         """Raises ValueError, naming the key, if that vehicle cannot be in this state."""
-        if vehicle.model == "point":
-            for key in ("accel", "steer", "slip"):
-                if getattr(self, key):
-                    raise ValueError(f"ego.{key} needs a vehicle with model: single_track")
-        elif abs(self.steer or 0.0) > vehicle.max_steer + 1e-6:
-            raise ValueError(
-                f"ego.steer of {self.steer:g} rad is past its limit of {vehicle.max_steer:.3f}, "
-                "which min_turn_radius sets"
-            )
+        dynamics = vehicle.dynamics
+        for key, owner in _OWNER_OF_STATE.items():
+            if key not in dynamics.extra_states and getattr(self, key):
+                raise ValueError(f"ego.{key} needs a vehicle with model: {owner.name}")
+        dynamics.require_possible(self)
+
+    def as_a_state_of(self, vehicle: Vehicle) -> "Ego":
+        """Without the states that its model does not have."""
+        foreign = _OWNER_OF_STATE.keys() - vehicle.dynamics.extra_states
+        return Ego(**{key: it for key, it in self if key not in foreign}) if foreign else self

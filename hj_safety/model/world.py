@@ -23,8 +23,8 @@ from hj_safety.model.roads import PolygonRoad, Road
 from hj_safety.model.roadside import roadside_bodies
 from hj_safety.model.route import route_in
 from hj_safety.model.scene import Scene
-from hj_safety.model.vehicles import set_start
 from hj_safety.model.vehicles.car import Car, car_of
+from hj_safety.model.vehicles.dispatch import set_start
 
 FARTHEST = 10.0  # m beyond the safety margin; more clearance counts as this
 _ROUNDING = 2e-3  # m; more than an escape keeps on top of its margin

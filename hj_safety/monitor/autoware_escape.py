@@ -60,9 +60,7 @@ def _ending_at_rest(scene: Scene, course: np.ndarray) -> np.ndarray:
     on_its_own = scene.model_copy(update={"ego": ego, "obstacles": (), "route": route})
     duration = min(speed / max(scene.vehicle.max_brake, 1e-6) + 1, LONGEST_STOP)
     stop = _braking_along(line_of(lane_keeping(on_its_own, duration)), scene.vehicle, course[-1])
-    return np.vstack(
-        [course, stop if scene.vehicle.model == "point" else in_steady_turns(stop, scene.vehicle)]
-    )
+    return np.vstack([course, in_steady_turns(stop, scene.vehicle)])
 
 
 def _braking_along(line: np.ndarray, vehicle: Vehicle, start: np.ndarray) -> np.ndarray:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from hj_safety.control.late_car import crawl_of, scale_of
-from hj_safety.control.steering import curvature_for
 from hj_safety.io.maps import localised
 from hj_safety.model.edges import overhang
 from hj_safety.model.line import arc_from, places_at
@@ -47,10 +46,10 @@ def tolerating(scene: Scene, room: float) -> Scene:
 
 def _rolled_on(scene: Scene, run: float) -> Scene:
     ego, vehicle = scene.ego, scene.vehicle
-    curvature = curvature_for(vehicle, ego.steer or 0.0)
+    curvature = vehicle.dynamics.curvature_for(ego.steer or 0.0)
     if ego.steer is None and ego.speed > 0:
         curvature = ego.yaw_rate / ego.speed
-    course = ego.yaw + curvature * vehicle.rear_axle * (vehicle.model != "point")
+    course = ego.yaw + curvature * vehicle.dynamics.pivot()
     place = complex(places_at(arc_from(ego.x, ego.y, course, curvature), np.array([run]))[0])
     pose = {"x": place.real, "y": place.imag, "yaw": ego.yaw + curvature * run}
     return scene.model_copy(update={"ego": ego.model_copy(update=pose)})

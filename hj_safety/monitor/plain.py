@@ -56,8 +56,7 @@ def ego_of(given: Any, vehicle: Vehicle) -> PlainEgo:
             raise InputError(f"a pitch of {pitch:g} rad is steeper than any road")
         ego = validated(Ego, keys)
     accel = ego.accel if "accel" in keys else None
-    if vehicle.model == "point":
-        ego = Ego(x=ego.x, y=ego.y, yaw=ego.yaw, speed=ego.speed, yaw_rate=ego.yaw_rate)
+    ego = ego.as_a_state_of(vehicle)
     try:
         ego.require_fit(vehicle)
     except ValueError as error:

@@ -2,7 +2,8 @@
 
 import math
 
-from hj_safety.model.vehicle import GRAVITY, Vehicle
+from hj_safety.model.vehicle import Vehicle
+from hj_safety.model.vehicles.dynamics import GRAVITY
 
 _LEVEL = 0.01  # rad of pitch, within which the road is level
 

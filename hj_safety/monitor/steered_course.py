@@ -12,7 +12,6 @@ import numpy as np
 from hj_safety.control.late_car import scale_of
 from hj_safety.model.line import arc_from, line_through, locate, places_at
 from hj_safety.model.scene import Scene
-from hj_safety.model.start import completed
 
 # Times, or lengths of the car if those are farther.
 _TURNS_FOR, _STRAIGHTENS_IN = 0.7, 1.0  # s
@@ -27,7 +26,7 @@ def steered_course(
     scene: Scene, line: np.ndarray, is_route: bool
 ) -> tuple[tuple[float, float], ...] | None:
     """As a scene's route, or None if the driver keeps to `line`, which is a polyline."""
-    ego, vehicle = completed(scene.ego, scene.vehicle), scene.vehicle
+    ego, vehicle = scene.vehicle.dynamics.completed(scene.ego), scene.vehicle
     size, tick = scale_of(vehicle)
     length, width = 4.5 * size, 1.8 * size
     speed, here = max(ego.speed, 0.0), complex(ego.x, ego.y)
@@ -67,7 +66,7 @@ def steered_course(
 
 def steered_arc(scene: Scene) -> tuple[tuple[float, float], ...] | None:
     """The same with no road and no route: its present bend, for as far as a stop would take."""
-    ego, (size, tick) = completed(scene.ego, scene.vehicle), scale_of(scene.vehicle)
+    ego, (size, tick) = scene.vehicle.dynamics.completed(scene.ego), scale_of(scene.vehicle)
     if ego.speed <= 0.1 * size / tick:
         return None
     curvature, seconds = ego.yaw_rate / ego.speed, tick + ego.speed * tick**2 / (10 * size)

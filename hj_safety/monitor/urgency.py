@@ -35,8 +35,7 @@ def called_for(
     if to_react == math.inf:
         return Action.NONE
     vehicle = scene.vehicle
-    # A point car's verdict knows of no lag.
-    age += (vehicle.pedal_lag or 0.0) * (vehicle.model == "point")
+    age += vehicle.dynamics.pedal_lag_left_out
     if to_react > (result.time_to_brake or 0.0) and manoeuvres is not Manoeuvres.BRAKE_ONLY:
         in_time_to_swerve = to_react - _steering_reserve(vehicle, weighs_others)
         to_react = max(in_time_to_swerve, result.time_to_brake or 0.0)

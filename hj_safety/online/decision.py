@@ -45,7 +45,7 @@ class _Attempt(NamedTuple):
 
 _QUICK = _Attempt(patience=0.15, effort=260)
 _THOROUGH = _Attempt(patience=0.45, effort=1200)
-_EFFORT_BY_MODEL = {"point": 1.0, "single_track": 3.5}  # Slip makes for more cases in a proof.
+_EFFORT_WITH_SLIP = 3.5  # times as much, since slip makes for more cases in a proof
 
 
 class Earlier(NamedTuple):
@@ -212,12 +212,13 @@ def _search_and_prove(scene: Scene, escapes: Escapes, best: Proposal) -> _Outcom
 
 
 def _prove(scene: Scene, escapes: Escapes, attempt: _Attempt) -> verdict.Proof | None:
+    slips = "slip" in scene.vehicle.dynamics.extra_states
     return verdict.rule_out(
         scene,
         escapes.real,
         until=escapes.decided_by(attempt.patience),
         suspect=escapes.owner(escapes.threat),
-        effort=attempt.effort * _EFFORT_BY_MODEL[scene.vehicle.model],
+        effort=attempt.effort * (_EFFORT_WITH_SLIP if slips else 1.0),
     )
 
 

@@ -6,8 +6,8 @@ from hj_safety.escape.actuators import controls_for
 from hj_safety.escape.driving import Task, estimate, steer_to
 from hj_safety.jit import kernel
 from hj_safety.model.clearance import begin_watch
-from hj_safety.model.vehicles import held_controls, step
 from hj_safety.model.vehicles.car import Car
+from hj_safety.model.vehicles.dispatch import held_controls, step
 from hj_safety.model.vehicles.point import extreme_controls
 from hj_safety.verify.certificate import reacts_after
 from hj_safety.verify.ending import angle_to_road

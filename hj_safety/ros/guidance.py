@@ -81,8 +81,7 @@ def decode_guidance(message: msg.Guidance, epoch: int) -> Guidance:
     t, escape = (nanoseconds(message.header.stamp) - epoch) / SECOND, NO_COURSE
     vehicle, given = decode_vehicle(message.vehicle), message.surroundings
     if len(message.escape.t):
-        angles = ("steer", "slip") if vehicle.model == "single_track" else ()
-        escape = _rows(message.escape, (*TRAJECTORY_COLUMNS, *angles))
+        escape = _rows(message.escape, (*TRAJECTORY_COLUMNS, *vehicle.dynamics.angles))
         escape[:, T] += t
         if len(escape) < 2 or not (np.diff(escape[:, T]) > 0).all():
             raise InputError("its escape must have two points or more, whose times rise")

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from hj_safety.errors import InputError
 from hj_safety.io.examples import find_example
 from hj_safety.model.scene import Scene
-from hj_safety.model.start import completed
 from hj_safety.monitor.settings.parameter_file import read_parameters
 from hj_safety.monitor.settings.parameters import SPECS, settings_of, values_for
 
@@ -40,7 +39,7 @@ def case_of(scene: Scene, given: Mapping[str, Any] | None = None) -> Case:
         scene.ego.require_fit(asked.vehicle)
     except ValueError as error:
         raise InputError(f"with these parameters, {error}") from None
-    ego = completed(scene.ego, asked.vehicle)
+    ego = asked.vehicle.dynamics.completed(scene.ego)
     kept = {key: getattr(scene, key) for key in ("name", "obstacles", "route", "target")}
     scene = asked.model_copy(update=kept | {"ego": ego, "road": scene.road or asked.road})
     tuning = {name: value for name, value in given.items() if name not in _WIRING.split()}

@@ -18,7 +18,6 @@ from vehiclemodels.vehicle_dynamics_std import vehicle_dynamics_std
 from hj_safety.control.command import CYCLE, Command
 from hj_safety.model.motion import T
 from hj_safety.model.scene import Scene
-from hj_safety.model.start import completed
 from hj_safety.model.vehicle import Vehicle
 from hj_safety.simulation.lateness import LateActuator
 
@@ -53,7 +52,7 @@ class SingleTrackCar:
     """With `drift` its tyres saturate and its wheels can lock. `driven` is its course so far."""
 
     def __init__(self, scene: Scene, drift: bool = False) -> None:
-        ego, vehicle = completed(scene.ego, scene.vehicle), scene.vehicle
+        ego, vehicle = scene.vehicle.dynamics.completed(scene.ego), scene.vehicle
         self._vehicle, self._parameters = vehicle, scaled_parameters(vehicle)
         self._dynamics = vehicle_dynamics_std if drift else vehicle_dynamics_st
         speed, steer, most = max(ego.speed, 0.0), ego.steer or 0.0, vehicle.max_steer

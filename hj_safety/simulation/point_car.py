@@ -3,7 +3,7 @@
 import numpy as np
 
 from hj_safety.control.command import CYCLE, Command
-from hj_safety.control.steering import CREEPING, curvature_for, steer_for
+from hj_safety.control.steering import CREEPING
 from hj_safety.model.motion import ACCEL
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicles.car import car_of
@@ -18,7 +18,7 @@ class PointCar:
         ego, self._vehicle, self._limits = scene.ego, scene.vehicle, car_of(scene.vehicle)
         self.driven = np.array([[0, ego.x, ego.y, ego.yaw, max(ego.speed, 0), 0, ego.yaw_rate]])
         vehicle, curvature = scene.vehicle, ego.yaw_rate / max(ego.speed, CREEPING)
-        self._acting = Command(0.0, steer_for(vehicle, curvature))
+        self._acting = Command(0.0, vehicle.dynamics.steer_for(curvature))
         self._pedals = LateActuator(vehicle.pedal_delay, vehicle.pedal_lag, 0.0)
         self._wheel = LateActuator(vehicle.steer_delay, vehicle.steer_lag, self._acting.steer)
 
@@ -29,7 +29,7 @@ class PointCar:
             self._wheel.aim(command.steer, self._acting.steer),
         )
         t, x, y, yaw, speed = self.driven[-1, :ACCEL].tolist()
-        yaw_rate = max(speed, CREEPING) * curvature_for(self._vehicle, command.steer)
+        yaw_rate = max(speed, CREEPING) * self._vehicle.dynamics.curvature_for(command.steer)
         controls = admissible(self._limits, speed, command.accel, yaw_rate, CYCLE)
         self.driven[-1, ACCEL:] = controls
         row = [t + CYCLE, *advance(x, y, yaw, speed, *controls, CYCLE), *controls]

@@ -18,8 +18,8 @@ from hj_safety.jit import kernel
 from hj_safety.model.budget import GLANCE, STEP, spend
 from hj_safety.model.clearance import WATCH, path_clearance
 from hj_safety.model.motion import POINT, Point, copied
-from hj_safety.model.vehicles import excess, held_controls, is_exact, mean_excess, step
 from hj_safety.model.vehicles.car import Car
+from hj_safety.model.vehicles.dispatch import excess, held_controls, mean_excess, step
 from hj_safety.model.world import World
 from hj_safety.verify.ending import ends_safely, is_at_rest
 from hj_safety.verify.held_course import steps_held
@@ -219,7 +219,7 @@ def integration_error(car: Car, fine: np.ndarray) -> float:
     The steps are of third order, so that distance is about 2³ - 1 = 7 times the error.
     A tenth of a millimetre is added for where the two drives happen to agree.
     """
-    if is_exact(car):
+    if car.is_exact:
         return 0.0
     pair = fine[:2].copy()
     point, after = pair[0], pair[1]

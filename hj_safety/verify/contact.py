@@ -19,7 +19,7 @@ from hj_safety.model.motion import (
     record_type,
     step_deviation,
 )
-from hj_safety.model.vehicles import step
+from hj_safety.model.vehicles.dispatch import step
 from hj_safety.model.world import World, time_to_close
 
 # What a trajectory does to one hazard. A time is in s, and infinite if there is none.

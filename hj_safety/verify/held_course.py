@@ -75,9 +75,8 @@ def _drift_at_the_start(problem: Problem) -> float:
     angle = abs(wrap(start.slip - heading))
     turn = abs(start.turn - start.speed * curvature)
     delay = car.reacts_at + _SETTLING
-    if car.single_track:
-        wheelbase = car.front_axle + car.rear_axle
-        delay += abs(start.steer - wheelbase * curvature) / car.max_steer_rate
+    wheelbase = car.front_axle + car.rear_axle
+    delay += abs(start.steer - wheelbase * curvature) / car.max_steer_rate
     sideways = start.speed * (angle + 0.5 * turn * delay) * delay
     rate_back = yaw_rate_limit(car, start.speed) / 3 + 1e-9
     return sideways + start.speed * (angle + turn * delay) ** 2 / (2 * rate_back)
@@ -87,8 +86,6 @@ def _drift_at_the_start(problem: Problem) -> float:
 def _speeds_held(problem: Problem) -> tuple[float, float]:
     """The least and the most speed of a car that ends its first acceleration as soon as it can."""
     car, start = problem.world.car, problem.world.start
-    change = 0.0
-    if car.single_track:
-        change = start.accel * (car.reacts_at + abs(start.accel) / (2 * car.max_jerk) + STEP)
+    change = start.accel * (car.reacts_at + abs(start.accel) / (2 * car.max_jerk) + STEP)
     noise = _SPEED_NOISE * (start.speed + math.sqrt(car.half_width + car.radius))
     return start.speed + min(change, 0.0) - noise, start.speed + max(change, 0.0) + noise

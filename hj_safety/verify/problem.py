@@ -94,9 +94,8 @@ def prepare(scene: Scene, times: np.ndarray | None = None, budget: Budget | None
 def units_of(car: Car) -> Units:
     """Those in which this car has the default car's width and grip."""
     half_width = float(car["half_width"] + car["radius"])
-    return Units.of(
-        half_width, float(car["grip"]), float(car["max_brake"]), bool(car["single_track"])
-    )
+    jerks = math.isfinite(car["max_jerk"])  # Any other car sets its acceleration at once.
+    return Units.of(half_width, float(car["grip"]), float(car["max_brake"]), jerks)
 
 
 def longest_look(scene: Scene) -> float:
@@ -113,7 +112,7 @@ def longest_look(scene: Scene) -> float:
 
 def _margin(scene: Scene) -> float:
     vehicle = scene.vehicle
-    if vehicle.model == "point":
+    if "steer" not in vehicle.dynamics.extra_states:
         return scene.safety_margin
     width = 2 * vehicle.radius if vehicle.radius else vehicle.width
     return max(scene.safety_margin, TRACKING * width)

@@ -257,6 +257,5 @@ def first_contact(problem: Problem, points: np.ndarray) -> FirstContact | None:
 
 def _result(scene: Scene, points: np.ndarray, owner: int, **fields: Any) -> Result:
     fields["trajectory"] = rows_in(ego_frame(scene), points)
-    if scene.vehicle.model == "single_track":
-        fields |= {"steer": points["steer"].copy(), "slip": points["slip"].copy()}
+    fields |= {name: points[name].copy() for name in scene.vehicle.dynamics.angles}
     return Result(name=scene.name, obstacle=_obstacle(scene, owner), **fields)

@@ -12,8 +12,9 @@ from hj_safety.escape.region.motion import Chassis, footprint_at, handling_of, s
 from hj_safety.escape.region.surroundings import STEP, Pose
 from hj_safety.escape.region.wide import WIDTH, any_of, greatest, item, spread, where, wide_of
 from hj_safety.model.distance import box_gap
-from hj_safety.model.vehicle import GRAVITY, Vehicle
+from hj_safety.model.vehicle import Vehicle
 from hj_safety.model.vehicles.car import car_of
+from hj_safety.model.vehicles.dynamics import GRAVITY
 
 
 @numba.njit

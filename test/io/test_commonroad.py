@@ -19,7 +19,6 @@ from hj_safety.io.commonroad.tracks import RecordedTrack
 from hj_safety.io.maps import drawn_area
 from hj_safety.io.scenes import scene_json
 from hj_safety.model.roads import MapRoad
-from hj_safety.model.start import completed
 from hj_safety.monitor.settings.parameter_file import read_settings
 from hj_safety.paths import shipped
 
@@ -219,7 +218,7 @@ def test_a_recorded_single_track_car_gets_the_slip_of_a_steady_turn():
     recording = Recording("bend", 0.1, shapely.box(-99, -99, 99, 99), (car,), None)
     question = read_settings(shipped("config") / "road_traffic.yaml").scene
     *_, last = recording.tracked(1, question)
-    rear_tyres = 21.9 * 9.81 * (1.423 * 0.2 / 20 - completed(last.ego, last.vehicle).slip)
+    rear_tyres = 21.9 * 9.81 * (1.423 * 0.2 / 20 - last.vehicle.dynamics.completed(last.ego).slip)
     assert (last.ego.yaw_rate, rear_tyres) == pytest.approx((0.2, 20 * 0.2), rel=0.01)
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from hj_safety import Scene
-from hj_safety.model.vehicles import fill_envelope
 from hj_safety.model.vehicles.car import ENVELOPE
+from hj_safety.model.vehicles.dispatch import fill_envelope
 from hj_safety.model.world import build_world
 
 

@@ -61,11 +61,9 @@ class Recording:
         """
         track = self._ego(ego)
         keys = question.vehicle.model_dump(exclude_unset=True) | {"radius": None} | track.shape()
-        if question.vehicle.model == "single_track":
-            # The axles keep their places in the body, which a shorter one could else not hold.
-            share = float(track.sizes[0, 0]) / question.vehicle.length
-            lengths = ("front_axle", "rear_axle", "cg_height", "gyration_radius")
-            keys |= {key: getattr(question.vehicle, key) * share for key in lengths}
+        # The axles keep their places in the body, which a shorter one could else not hold.
+        share = float(track.sizes[0, 0]) / question.vehicle.length
+        keys |= question.vehicle.dynamics.resized(share)
         with self._refusing(track.first_step):
             own = {"vehicle": Vehicle.model_validate(keys), "route": track.way()}
         question = question.model_copy(update=own)
@@ -136,6 +134,6 @@ def _ego_in(state: dict[str, float], car: Vehicle) -> Ego:
     sideways = math.sqrt(grip**2 - accel**2)
     most = min(car.max_yaw_rate, speed / max(car.min_turn_radius, car.length / 2), sideways / speed)
     state["yaw_rate"] = min(max(state["yaw_rate"], -most), most)
-    if car.model == "single_track":
+    if "accel" in car.dynamics.extra_states:
         state["accel"] = accel
     return Ego(**state)

@@ -38,8 +38,7 @@ def reach(scene: Scene) -> float:
     car, speed = scene.vehicle, abs(scene.ego.speed)
     seconds = max(scene.horizon, car.reaction_time)
     accel = max(car.max_accel, scene.ego.accel)
-    if car.model == "single_track":
-        seconds += (accel + car.max_brake) / car.max_jerk
+    seconds += car.dynamics.time_to_change_accel(accel + car.max_brake)
     top, braking = speed + accel * seconds, min(car.max_brake, car.grip or math.inf)
     # Twice the straight stop, since a bend takes some of the grip.
     stop = top**2 / braking if braking else top * 60

@@ -1,79 +1,14 @@
-"""Vehicle models. Each is one module, and the functions here choose between them."""
+"""The vehicle models.
 
-import numpy as np
+Python code asks a model's `Dynamics`, which it gets as `vehicle.dynamics`. A kernel cannot take an
+object, so it gets the record of `car.py` and calls the functions of `dispatch.py`.
 
-from hj_safety.jit import kernel
-from hj_safety.model.motion import SAME_TIME, Point
-from hj_safety.model.scene import Scene
-from hj_safety.model.start import completed
-from hj_safety.model.vehicles import point as point_car
-from hj_safety.model.vehicles import single_track, single_track_envelope
-from hj_safety.model.vehicles.car import Car
+Reading a scene imports this package. So only the modules with kernels may import numba.
+"""
 
+from hj_safety.model.vehicles.dynamics import Dynamics
+from hj_safety.model.vehicles.point_dynamics import PointDynamics
+from hj_safety.model.vehicles.single_track_dynamics import SingleTrackDynamics
 
-def set_start(car: Car, scene: Scene, start: Point) -> None:
-    """Fill in the first point of a trajectory in the car's own frame."""
-    start["speed"] = max(scene.ego.speed, 0.0)
-    start["cos"] = 1.0
-    if car["single_track"]:
-        single_track.set_start(car, completed(scene.ego, scene.vehicle), start)
-    else:
-        point_car.set_start(car, scene.ego, start)
-
-
-@kernel()
-def step(car: Car, point: Point, after: Point) -> None:
-    """Hold the point's controls until `after.t`, and fill in the state there.
-
-    It also fills in what `point` says of the step, such as `corner_accel`.
-    """
-    if car.single_track:
-        single_track.step(car, point, after)
-    else:
-        point_car.step(car, point, after)
-
-
-@kernel()
-def is_exact(car: Car) -> bool:
-    """Whether `step` has no error but rounding."""
-    return not car.single_track
-
-
-@kernel()
-def excess(car: Car, point: Point, after: Point) -> float:
-    """By how much a step goes beyond the car's limits, in their units; at most 0 within them.
-
-    The limits bound what the car may choose. Until it can react, it chooses nothing.
-    """
-    if after.t <= car.reacts_at + SAME_TIME:
-        return 0.0
-    if car.single_track:
-        return single_track.excess(car, point, after)
-    return point_car.excess(car, point, after)
-
-
-@kernel()
-def mean_excess(car: Car, point: Point, after: Point) -> float:
-    """The same for the limits that hold on average from one point of a result to the next."""
-    return single_track.mean_excess(car, point, after) if car.single_track else 0.0
-
-
-@kernel()
-def held_controls(car: Car, point: Point) -> tuple[float, float]:
-    """The `long_control` and `lat_control` of a driver who has yet to react."""
-    if car.single_track:
-        return 0.0, 0.0  # no jerk and no steering rate
-    return 0.0, point.turn  # no acceleration, and the same yaw rate
-
-
-@kernel()
-def fill_envelope(car: Car, start: Point, envelope: np.ndarray) -> bool:
-    """Bound all motion from `start` at the times in `envelope`, whose other fields are 0.
-
-    False if there is no bound for this car.
-    """
-    envelope[0].slowest = envelope[0].fastest = start.speed
-    if car.single_track:
-        return single_track_envelope.fill_envelope(car, start, envelope)
-    point_car.fill_envelope(car, envelope)
-    return True
+# By the name that a vehicle gives as its `model`.
+DYNAMICS: dict[str, type[Dynamics]] = {it.name: it for it in (PointDynamics, SingleTrackDynamics)}

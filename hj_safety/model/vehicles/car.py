@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hj_safety.model.motion import record_type
-from hj_safety.model.vehicle import GRAVITY, SINGLE_TRACK_KEYS, Vehicle
+from hj_safety.model.vehicle import SINGLE_TRACK_KEYS, Vehicle
 
 LIMITS = "max_brake max_accel grip max_yaw_rate min_turn_radius"
 ENDLESS_GRIP = 1e6  # m/s²; the paper's box of controls has a grip that never binds
@@ -15,8 +15,13 @@ CAR = record_type(
     f"half_length half_width radius reach {LIMITS}"
     " reacts_at"  # until then its controls are held as they were given, whatever its limits
     " top_yaw_rate"  # `max_yaw_rate`, or more if the car starts or reacts beyond it
+    " single_track"  # whether that is its model, for kernels with one algorithm for each
+    " is_exact"  # whether a step has no error but rounding
+    " pivot"  # how far behind the centre is the point that moves along the yaw in a slow turn
+    # The point car has axles and a lock, by which it is steered. Its rates and power are infinite.
+    f" {' '.join(SINGLE_TRACK_KEYS)} max_steer"
     # The rest are 0 for the point car.
-    f" single_track {' '.join(SINGLE_TRACK_KEYS)} max_steer gravity"
+    " gravity"
     " steer_lag pedal_lag"  # the actuators' time constants, as far as they are known
     " settled"  # the time by which a car that starts beyond its limits must be within them
     " held_accel held_load"  # along its course and in all, which it may not exceed until then
@@ -58,11 +63,10 @@ def car_of(vehicle: Vehicle) -> Car:
         car[key] = limit
     car["reacts_at"] = vehicle.reaction_time
     car["top_yaw_rate"] = vehicle.max_yaw_rate
-    if vehicle.model == "single_track":
-        car["single_track"] = True
-        for key in SINGLE_TRACK_KEYS:
-            car[key] = getattr(vehicle, key)
-        car["max_steer"] = vehicle.max_steer
-        car["gravity"] = GRAVITY
-        car["steer_lag"], car["pedal_lag"] = vehicle.steer_lag or 0.0, vehicle.pedal_lag or 0.0
+    car["front_axle"], car["rear_axle"] = vehicle.front_axle, vehicle.rear_axle
+    car["max_steer"] = vehicle.max_steer
+    dynamics = vehicle.dynamics
+    car["pivot"] = dynamics.pivot()
+    for key, value in dynamics.record_fields().items():
+        car[key] = value
     return car

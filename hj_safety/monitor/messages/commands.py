@@ -11,7 +11,7 @@ from typing import NamedTuple
 from hj_safety.control.command import WALKING_PACE, Command
 from hj_safety.control.late_car import scale_of
 from hj_safety.control.ruling import Mode, Ruling
-from hj_safety.control.steering import CREEPING, curvature_for, steer_for
+from hj_safety.control.steering import CREEPING
 from hj_safety.model.start import STANDSTILL
 from hj_safety.model.vehicle import Vehicle
 from hj_safety.monitor.messages.command_types import CommandType, Fields
@@ -40,11 +40,11 @@ class Translator(NamedTuple):
         command = Command(accel, fields.steer, fields.reverse, speed=named)
         if self.turns_on_the_spot:
             pace = max(self._turning_pace(fields.speed), CREEPING)
-            steer = steer_for(self.vehicle, fields.yaw_rate / pace)
+            steer = self.vehicle.dynamics.steer_for(fields.yaw_rate / pace)
             command = command._replace(steer=steer, yaw_rate=fields.yaw_rate)
         elif self.kind.takes_a_yaw_rate:
             curvature = fields.yaw_rate / (fields.speed or _ALL_BUT_STOPPED)
-            command = command._replace(steer=steer_for(self.vehicle, curvature))
+            command = command._replace(steer=self.vehicle.dynamics.steer_for(curvature))
         return Wish(fields, command, hastiest)
 
     def fields_for(self, ruling: Ruling, wish: Wish | None) -> Fields:
@@ -62,9 +62,7 @@ class Translator(NamedTuple):
 
     @property
     def turns_on_the_spot(self) -> bool:
-        vehicle = self.vehicle
-        has_no_wheel = vehicle.model == "point" and vehicle.min_turn_radius == 0
-        return self.kind.takes_a_yaw_rate and has_no_wheel
+        return self.kind.takes_a_yaw_rate and self.vehicle.dynamics.turns_on_the_spot
 
     def _accels_of(self, fields: Fields) -> tuple[float, float]:
         """The one that is meant, and the hastiest."""
@@ -107,7 +105,7 @@ class Translator(NamedTuple):
         command, speed = ruling.command, fields.speed
         if command.yaw_rate is not None:
             return fields._replace(yaw_rate=float(command.yaw_rate))
-        curvature = curvature_for(self.vehicle, command.steer)
+        curvature = self.vehicle.dynamics.curvature_for(command.steer)
         if self.turns_on_the_spot:
             # A slow robot's commands were tested for a stop that ends its turning too.
             slowest = WALKING_PACE if ruling.mode is Mode.STOPPING else STANDSTILL

@@ -14,7 +14,7 @@ from hj_safety.monitor.messages import culling
 from hj_safety.monitor.messages.adapters import ADAPTERS
 from hj_safety.monitor.messages.freshness import ClockWatch, Now, Received, require_fresh
 from hj_safety.monitor.messages.geometry import SECOND, Rigid
-from hj_safety.monitor.messages.odometry import Odometer
+from hj_safety.monitor.messages.odometry import Odometer, unused_inputs
 from hj_safety.monitor.messages.perception import Perception
 from hj_safety.monitor.messages.roads import decode_road, placed_road
 from hj_safety.monitor.messages.routes import decode_route
@@ -111,8 +111,9 @@ class Inputs:
 
         settings, vehicle = self.settings, self.settings.scene.vehicle
         self.perishable = {}
-        for name in _STREAMS if vehicle.model == "single_track" else _STREAMS[:2]:
-            if received := self.latest[name]:
+        unused = unused_inputs(vehicle)
+        for name in _STREAMS:
+            if name not in unused and (received := self.latest[name]):
                 with about(name):
                     self._require_fresh(received, now)
                 self.perishable[name] = received
@@ -143,9 +144,7 @@ class Inputs:
             "obstacles": outlook.obstacles,
         }
         scene = settings.scene.model_copy(update=state)
-        accel = (
-            ego.accel if vehicle.model == "single_track" else self._odometer.accel(vehicle, None)
-        )
+        accel = self._odometer.accel(vehicle, None) if "acceleration" in unused else ego.accel
         jump = self._odometer.jump(instant, settings.tracker.max_jump)
         return Instant(t, scene, outlook, route, accel, pitch, jump), instant
 

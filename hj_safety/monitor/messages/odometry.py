@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from hj_safety.control.reckoning import Motion, Reckoning
 from hj_safety.errors import InputError
-from hj_safety.model.vehicle import GRAVITY, Ego, Vehicle
+from hj_safety.model.vehicle import Ego, Vehicle
+from hj_safety.model.vehicles.dynamics import GRAVITY
 from hj_safety.monitor.messages.freshness import Received
 from hj_safety.monitor.messages.geometry import SECOND, Rigid, rigid_of
 from hj_safety.monitor.tracking.odometry_checks import (
@@ -27,6 +28,7 @@ _CREEPING = 0.5  # m/s; the direction of a lower velocity is noise
 _AT_ONCE = 0.025  # s; slip that settles so fast is better worked out than measured
 _STEER_NOISE = 0.05  # rad by which a reading may pass the limit
 _NO_COVARIANCE = (0.0,) * 36
+_STATE_OF_INPUT = {"steering": "steer", "acceleration": "accel"}
 
 
 class BaseLink(NamedTuple):
@@ -35,6 +37,12 @@ class BaseLink(NamedTuple):
     pose: Rigid
     velocity: complex  # forward + i left
     yaw_rate: float
+
+
+def unused_inputs(vehicle: Vehicle) -> list[str]:
+    """The names of those that measure a state which its model does not have."""
+    extra_states = vehicle.dynamics.extra_states
+    return [name for name, state in _STATE_OF_INPUT.items() if state not in extra_states]
 
 
 def _carried(odometry: Received, instant: int) -> BaseLink:
@@ -131,9 +139,12 @@ class Odometer:
         pose, velocity, yaw_rate = self.car_at(instant)
         x, y, yaw = pose.from_above().to_parent(offset, 0.0)
         state = {"x": x, "y": y, "yaw": yaw, "speed": velocity.real, "yaw_rate": yaw_rate}
-        if vehicle.model == "single_track":
+        extra_states = vehicle.dynamics.extra_states
+        if "accel" in extra_states:
             state["accel"] = self.accel(vehicle, acceleration)
+        if "steer" in extra_states:
             state["steer"] = steering and _steer(vehicle, steering)
+        if "slip" in extra_states:
             at_the_centre = velocity + 1j * yaw_rate * offset
             if velocity.real > _CREEPING:
                 state["speed"] = abs(at_the_centre)

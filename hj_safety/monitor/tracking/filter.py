@@ -9,7 +9,7 @@ import cmath
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.model.vehicle import GRAVITY
+from hj_safety.model.vehicles.dynamics import GRAVITY
 from hj_safety.monitor.tracking.belief import (
     BELIEF,
     ESTIMATE,

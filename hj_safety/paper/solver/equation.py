@@ -33,7 +33,7 @@ def is_posed_exactly(scene: Scene) -> bool:
     """Whether the equation is this scene's own. For any other scene its value is only a guide."""
     simple = not any(it.outline or it.paths or it.uncertainty for it in scene.obstacles)
     as_given = scene.traffic == "as_predicted" and not (scene.tolerance or scene.verge)
-    return simple and as_given and scene.vehicle.model == "point"
+    return simple and as_given and not scene.vehicle.dynamics.extra_states
 
 
 def _parts(obstacle: Obstacle) -> list[tuple[Outline, Frame]]:

@@ -14,8 +14,8 @@ from hj_safety.jit import kernel
 from hj_safety.model.bodies import BODY
 from hj_safety.model.budget import Budget, spend
 from hj_safety.model.motion import Point, columns
-from hj_safety.model.vehicles import fill_envelope
 from hj_safety.model.vehicles.car import ENVELOPE
+from hj_safety.model.vehicles.dispatch import fill_envelope
 from hj_safety.model.world import World
 from hj_safety.verify.fence import fence_of
 from hj_safety.verify.proof.barrier import fill_barrier

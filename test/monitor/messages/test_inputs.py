@@ -29,7 +29,6 @@ from plain_messages import (
 
 from hj_safety.errors import InputError
 from hj_safety.model.body_motion import obstacle_poses
-from hj_safety.model.start import completed
 from hj_safety.model.vehicle import Vehicle
 
 TIMES = np.linspace(0, 5, 26)
@@ -208,7 +207,7 @@ def test_slip_that_is_not_measured_fits_the_turn(speed, radius, steer_error):
         [] if steer_error is None else SimpleNamespace(header=header(100), angle=min(angle, 0.47))
     )
     ego = scene_of(REAL_CAR, odometry=odometry(100, speed=speed, yaw_rate=rate), steering=sent).ego
-    ego = completed(ego, Vehicle(model="single_track"))
+    ego = Vehicle(model="single_track").dynamics.completed(ego)
     tyres = ego.steer - ego.slip - front * rate / ego.speed, rear * rate / ego.speed - ego.slip
     force = stiffness * (rear * tyres[0] + front * tyres[1]) / (front + rear)
     assert force == pytest.approx(ego.speed * rate)
@@ -219,7 +218,7 @@ def test_with_neither_topic_the_acceleration_comes_from_the_speeds():
     braking = [odometry(100 - k / 50, speed=20 + k / 10) for k in range(9, -1, -1)]
     ego = scene_of(REAL_CAR, odometry=braking).ego
     assert (ego.steer, ego.accel) == (None, pytest.approx(-5))
-    assert completed(ego, Vehicle(model="single_track")).steer == 0
+    assert Vehicle(model="single_track").dynamics.completed(ego).steer == 0
     assert scene_of(REAL_CAR, odometry=[odometry(99.9, speed=30), odometry(100)]).ego.accel == 0
 
 
