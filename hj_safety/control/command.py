@@ -23,6 +23,14 @@ class Command(NamedTuple):
     yaw_rate: float | None = None  # rad/s
     speed: float | None = None  # m/s
 
+    def pace_after(self, seconds: float, speed: float) -> float:
+        """The speed that `accel` gives in that time, along the command's direction, in m/s.
+
+        `speed` is the car's at first, and is negative backwards. Braking ends at 0.
+        """
+        along = -speed if self.reverse else speed
+        return max(along + self.accel * seconds, 0.0)
+
 
 def possible_accel(vehicle: Vehicle, accel: float) -> float:
     """`max_brake` is what the car can surely do. A driver may try for more, up to the grip."""

@@ -32,7 +32,7 @@ class Crawler:
         sign = -1.0 if command.reverse else 1.0
         aim, spin = command.speed, command.yaw_rate
         if aim is None:
-            aim = max(sign * speed + command.accel * self._speed_loop, 0.0)
+            aim = command.pace_after(self._speed_loop, speed)
         if spin is None:
             spin = speed * vehicle.dynamics.curvature_for(command.steer)
         note(self._twists, t, float(sign * aim), float(spin))

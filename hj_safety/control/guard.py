@@ -39,7 +39,7 @@ from hj_safety.model.vehicle import Ego, Vehicle
 
 _BLEND = 0.5  # s in which a command changes from the guard's to the driver's
 _PROBATION = 1.0  # s for which a trusted driver's commands must pass after a takeover
-_MUST_STAND = "the car must stand before it reverses"
+_MUST_STAND = Hold(INPUT, "the car must stand before it reverses", is_wanted=True)
 
 
 class _Own(NamedTuple):
@@ -173,7 +173,7 @@ class Guard:
             reason = "the driver's command asks to reverse, and shield.reverse_speed is 0"
             return Hold(INPUT, reason, braking, is_fault=True)
         turns_back_at = STANDSTILL if wanted.yaw_rate is None else WALKING_PACE
-        return Hold(INPUT, _MUST_STAND, braking) if self._speed > turns_back_at else wanted
+        return _MUST_STAND._replace(accel=braking) if self._speed > turns_back_at else wanted
 
     @property
     def _speed(self) -> float:
@@ -206,7 +206,7 @@ class Guard:
             ruling = Ruling(self._planner.escape(), Mode.ESCAPING, reason=hold.reason)
         else:
             ruling = self._stop(hold.reason, hold)
-            if hold.reason == _MUST_STAND:  # The driver wants this stop too.
+            if hold.is_wanted:
                 ruling = ruling._replace(mode=Mode.LIMITING)
         return ruling._replace(cause=hold.cause, is_fault=hold.is_fault)
 
@@ -222,7 +222,7 @@ class Guard:
 
     def _driving(self, t: float, wanted: Command, hastiest: float) -> Ruling:
         if wanted.reverse:  # Only a robot that needs an escape comes here with that.
-            return self._held(Hold(INPUT, _MUST_STAND, -math.inf))
+            return self._held(_MUST_STAND._replace(accel=-math.inf))
         ruling = self._with_a_driver(t, wanted)
         if ruling.mode is not Mode.PASSING:
             return ruling

@@ -39,6 +39,7 @@ class Hold(NamedTuple):
     reason: str
     accel: float = 0.0  # m/s², the driver's; harder braking than the stop's goes through
     is_fault: bool = False
+    is_wanted: bool = False  # whether the driver's own command needs this stop
 
 
 def holding_back_from(cause: str) -> str:

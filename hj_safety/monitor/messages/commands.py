@@ -88,8 +88,7 @@ class Translator(NamedTuple):
         command = ruling.command
         if ruling.means_to_stop and command.speed is None:
             return 0.0
-        along = -self.speed if command.reverse else self.speed
-        pace = max(along + command.accel * self.speed_loop, 0.0)
+        pace = command.pace_after(self.speed_loop, self.speed)
         if command.speed is not None:  # A vehicle that reads only the speed was tested with it.
             return command.speed if self.kind.takes_a_yaw_rate else min(command.speed, pace)
         if wish and wish.command.speed is not None and command.accel <= wish.command.accel:
