@@ -14,7 +14,7 @@
   <depend>std_msgs</depend>
 
   <!-- Ubuntu 24.04 has no numba, and its pydantic is too old, so the Python libraries come from
-       pip and are not listed here. See docs/install.md. -->
+       pip and are not listed here. See docs/start.md. -->
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>launch</exec_depend>

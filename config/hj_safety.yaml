@@ -40,7 +40,7 @@
       weigh_others: false      # true: escape only if it is due even with others giving way
       manoeuvres: any          # or brake_first, brake_only
 
-    # The test of a driver's commands. docs/shield.md explains these.
+    # The test of a driver's commands. docs/monitor.md explains these.
     shield:
       enabled: false           # true: every command is tested, and not only around an escape
       response_time: 0.3       # s for which a command is taken to be held
@@ -48,7 +48,7 @@
       margin: 0.3              # m that a plan should keep from everything; likewise
       reverse_speed: 0.0       # m/s up to which the car may back away, at most 2; 0 for not at all
 
-    # docs/records.md explains these.
+    # docs/replay.md explains these.
     record:
       folder: ""               # where each intervention is saved; empty for nowhere
       before: 10.0             # s that are saved before one
@@ -62,7 +62,7 @@
       max_jump: 0.0            # m; a pose that jumps farther starts no escape; 0 for any
       blind_zone: 3.0          # m ahead of the bumper; with a memory, what is lost there stays
 
-    # docs/perception.md explains these.
+    # docs/node.md explains these.
     filter:
       min_size: 0.6            # m, given to a size of zero
       headroom: 0.0            # m above which the car passes under; 0 for 1.6 widths, .inf for never

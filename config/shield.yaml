@@ -1,5 +1,5 @@
 # For a driver who is not trusted: road_traffic.yaml, with a test of every command.
-# Add your own vehicle, base_link_offset and road. docs/shield.md explains it.
+# Add your own vehicle, base_link_offset and road. docs/monitor.md explains it.
 /**/hj_safety:
   ros__parameters:
     safety_margin: 0.2

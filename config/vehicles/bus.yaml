@@ -1,5 +1,5 @@
 # A rigid 12 m city bus, with a wheelbase of 5.9 m. Every figure is an estimate for its kind, and
-# none was measured. docs/vehicles.md explains each key.
+# none was measured. docs/your-car.md explains each key.
 /**/hj_safety:
   ros__parameters:
     vehicle:

@@ -1,7 +1,7 @@
 # A saloon: the defaults of the single-track car. Axles, height, inertia, tyres, steering rate and
 # power are those of the BMW 320i in commonroad-vehicle-models.
 # The delays and lags are estimates for a car that is driven by wire.
-# docs/vehicles.md explains each key.
+# docs/your-car.md explains each key.
 /**/hj_safety:
   ros__parameters:
     vehicle:

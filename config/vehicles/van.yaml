@@ -1,6 +1,6 @@
 # A van. Size, axles, height, inertia, tyres and steering rate are those of the VW Vanagon in
 # commonroad-vehicle-models; the limits, delays and lags are estimates.
-# docs/vehicles.md explains each key.
+# docs/your-car.md explains each key.
 /**/hj_safety:
   ros__parameters:
     vehicle:

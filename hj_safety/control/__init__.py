@@ -1,4 +1,4 @@
-"""Stands between a driver and the car. docs/shield.md explains the design.
+"""Stands between a driver and the car. docs/monitor.md explains the design.
 
 The car always has one committed plan. A command passes if some plan still works after it.
 

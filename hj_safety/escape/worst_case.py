@@ -4,7 +4,7 @@
 2. List the strategies that the car can follow from its state (`strategies.py`).
 3. Against each road user in turn, find the greatest margin that some strategy keeps (`duel.py`).
 
-The least of those is the worst-case margin. docs/games.md says what is approximated.
+The least of those is the worst-case margin. docs/method.md says what is approximated.
 """
 
 import math

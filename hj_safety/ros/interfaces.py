@@ -35,7 +35,7 @@ def require_interfaces() -> None:
         if find_spec("hj_safety.msg") is None:
             raise InputError(
                 "hj_safety's messages are not built: with a system ROS 2, build the package "
-                "with colcon and source the workspace (see docs/install.md)"
+                "with colcon and source the workspace (see docs/start.md)"
             )
         return
 

@@ -1,4 +1,4 @@
-"""The database: one HDF5 file of class tables, or of one solved scene. See docs/database.md."""
+"""The database: one HDF5 file of class tables, or of one solved scene. See docs/tables.md."""
 
 import json
 import math

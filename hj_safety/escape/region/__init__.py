@@ -1,1 +1,1 @@
-"""The safe region: the margin of many states of the car in one scene. See docs/region.md."""
+"""The safe region: the margin of many states of the car in one scene. See docs/method.md."""

@@ -2,7 +2,7 @@
 
 Vehicles differ in what they read of one message: the speed, the signed acceleration, or both.
 So a message is read in the hastiest way too, and what is written says the same in every field.
-docs/commands.md lists the vehicles.
+docs/node.md lists the vehicles.
 """
 
 import math

@@ -1,1 +1,1 @@
-"""The passing game, in which the other road user is a second player. See docs/games.md."""
+"""The passing game, in which the other road user is a second player. See docs/method.md."""

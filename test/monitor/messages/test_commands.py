@@ -1,6 +1,6 @@
 """What each kind of vehicle makes of the gate's commands. test/ros has the real messages.
 
-The vehicles here are written from their sources, which docs/commands.md names.
+The vehicles here are written from their sources, which docs/node.md names.
 """
 
 import copy
