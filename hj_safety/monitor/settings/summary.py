@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from hj_safety.io.text.encoding import printable
-from hj_safety.model.vehicle import SINGLE_TRACK_KEYS
 from hj_safety.monitor.settings.parameters import Settings
 
 
@@ -12,8 +11,6 @@ def summary_of(settings: Settings) -> list[str]:
     """With the names of the parameters, and the values that all sources have added up to."""
     scene, filters = settings.scene, settings.filters
     vehicle = scene.vehicle.model_dump() | {"base_link_offset": settings.base_link_offset}
-    if scene.vehicle.model == "point":
-        vehicle = {key: it for key, it in vehicle.items() if key not in SINGLE_TRACK_KEYS}
     road = "open ground, unless one comes on ~/input/road"
     if scene.road is not None:
         road = _pairs(
