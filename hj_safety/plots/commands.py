@@ -6,10 +6,11 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from hj_safety.evaluation.drive import GateStep
-from hj_safety.plots.answer import wrapped
+from hj_safety.plots.page import wrapped
 
 # Along and across: of each pair, the first that the messages have is drawn.
 _FIELDS = (
@@ -23,7 +24,8 @@ _ROOM_FOR_A_CAUSE = 0.1  # of the time axis
 _LEAST_RANGE = 0.1  # of an axis, so that rounding is not blown up
 
 
-def draw_commands(axes: Sequence[Axes], gate: Sequence[GateStep]) -> None:
+def draw_commands(axes: Sequence[Axes], gate: Sequence[GateStep]) -> list[Artist]:
+    """Returns the legend's handles."""
     times = [it.time for it in gate]
     for ax, fields in zip(axes, _FIELDS, strict=True):
         key, unit = max(fields, key=lambda field: sum(bool(it.wanted.get(field[0])) for it in gate))
@@ -37,7 +39,7 @@ def draw_commands(axes: Sequence[Axes], gate: Sequence[GateStep]) -> None:
         ax.set(ylabel=f"{key.replace('_', ' ')} ({unit})", ylim=(low - spare, high + spare))
         ax.grid(alpha=0.3)
     _shade(axes, gate)
-    axes[0].legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+    return axes[0].get_legend_handles_labels()[0]
 
 
 def _shade(axes: Sequence[Axes], gate: Sequence[GateStep]) -> None:

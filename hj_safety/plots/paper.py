@@ -9,9 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 
-from hj_safety.io.text.encoding import printable
 from hj_safety.model.body_motion import obstacle_poses
-from hj_safety.model.motion import YAW, T, X, Y
+from hj_safety.model.motion import T, X, Y
 from hj_safety.model.result import Result
 from hj_safety.model.scene import Scene
 from hj_safety.paper.sensitivity import Region
@@ -20,7 +19,10 @@ from hj_safety.paper.solver.interpolation import plane_at
 from hj_safety.paper.solver.level_sets import box_term, union
 from hj_safety.paper.solver.solution import INSIDE, Solution
 from hj_safety.paper.studies import Comparison
-from hj_safety.plots.scene import CAR_COLOUR, OBSTACLE_COLOUR, draw_body, draw_road
+from hj_safety.plots.page import FONT, Page, save
+from hj_safety.plots.scene import CAR_COLOUR, OBSTACLE_COLOUR, draw_body, draw_line, draw_road
+from hj_safety.plots.speed import draw_speed, mark_speeds, stop_time
+from hj_safety.plots.view import View, poses_at
 
 _SET, _TARGET, _DISPUTED = "#a9d8b8", "#c46a00", "#d62728"
 _INSTANTS = 5
@@ -29,25 +31,28 @@ _WIDTH = 9.0  # inches
 
 def plot_solution(scene: Scene, solution: Solution, result: Result, path: str | Path) -> None:
     """The solved set, with the car and the obstacles at a few instants, fading with time."""
-    figure, (ax,) = _figure(solution.grid, 1)
+    page, view, course = Page(dpi=90), _view_of(solution.grid), result.trajectory
+    title = f"{scene.name or 'scene'}: {result.verdict}"
+    if result.min_time is not None:
+        title += f", at the target after {result.min_time:.2f} s"
+    page.write(title, size=FONT + 3, weight="bold")
+    ax, (speed,) = page.ground_and_panels(view, 1)
     value = plane_at(solution.grid, solution.value, scene.ego.yaw, scene.ego.speed)
     _draw_set(ax, scene, solution.grid, value)
-    points = result.trajectory
-    end = points[-1, T] if len(points) else scene.horizon
+    end = (stop_time(course) or course[-1, T]) if len(course) else scene.horizon
     times = np.linspace(0, end, _INSTANTS)
     alphas = [1.0, *np.linspace(0.5, 0.15, _INSTANTS - 1)]
     for obstacle in scene.obstacles:
-        for (x, y, yaw), alpha in zip(obstacle_poses(obstacle, times), alphas, strict=True):
-            draw_body(ax, x, y, yaw, obstacle, facecolor=OBSTACLE_COLOUR, alpha=alpha)
-    if len(points):
-        ax.plot(points[:, X], points[:, Y], color="black", linewidth=1.2, zorder=4)
-        for time, alpha in zip(times, alphas, strict=True):
-            x, y, yaw = (float(np.interp(time, points[:, T], points[:, i])) for i in (X, Y, YAW))
-            draw_body(ax, x, y, yaw, scene.vehicle, facecolor=CAR_COLOUR, alpha=alpha)
-    title = f"{printable(scene.name or 'scene')}: {result.verdict}"
-    if result.min_time is not None:
-        title += f", at the target after {result.min_time:.2f} s"
-    ax.set_title(title, parse_math=False)
+        for pose, alpha in zip(obstacle_poses(obstacle, times), alphas, strict=True):
+            draw_body(ax, view, pose, obstacle, facecolor=OBSTACLE_COLOUR, alpha=alpha)
+    if len(course):
+        draw_line(ax, view, course[:, X : Y + 1], color="black", linewidth=1.2, zorder=4)
+        for pose, alpha in zip(poses_at(course, times), alphas, strict=True):
+            draw_body(ax, view, pose, scene.vehicle, facecolor=CAR_COLOUR, alpha=alpha)
+        mark_speeds(ax, view, course, times)
+        draw_speed(speed, course)
+    else:
+        speed.set_axis_off()
     meaning = "reach the target" if scene.target else "stay clear"
     handles = [
         Patch(color=_SET, label=f"starts that {meaning} ({scene.horizon:g} s)"),
@@ -55,8 +60,8 @@ def plot_solution(scene: Scene, solution: Solution, result: Result, path: str | 
         Patch(color=OBSTACLE_COLOUR, label="obstacles"),
         *([Line2D([], [], color=_TARGET, label="target")] if scene.target else []),
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
-    figure.savefig(path, dpi=90)
+    page.legend(handles)
+    save(page.finished(), path)
 
 
 def plot_sets(scene: Scene, grid: Grid, sets: Mapping[str, np.ndarray], path: Path) -> None:
@@ -64,7 +69,7 @@ def plot_sets(scene: Scene, grid: Grid, sets: Mapping[str, np.ndarray], path: Pa
     figure, axes = _figure(grid, (len(sets) + 1) // 2, 2)
     for ax, (title, value) in zip(axes, sets.items(), strict=False):
         _draw_set(ax, scene, grid, value)
-        _draw_obstacles(ax, scene)
+        _draw_obstacles(ax, _view_of(grid), scene)
         ax.set(xlabel="", ylabel="")
         ax.set_title(title, fontsize=10)
     figure.savefig(path, dpi=90)
@@ -75,7 +80,7 @@ def plot_comparison(scene: Scene, solution: Solution, found: Comparison, path: P
     grid, starts = solution.grid, found.starts
     figure, (ax,) = _figure(grid, 1)
     _draw_set(ax, scene, grid, plane_at(grid, solution.value, scene.ego.yaw, scene.ego.speed))
-    _draw_obstacles(ax, scene)
+    _draw_obstacles(ax, _view_of(grid), scene)
     ax.plot(*starts[found.direct].T, "k.", markersize=3, label="the direct method arrives")
     label = f"they disagree: {found.disputed.sum()} of {found.disputed.size} starts"
     ax.plot(*starts[found.disputed].T, "o", color=_DISPUTED, fillstyle="none", label=label)
@@ -90,11 +95,12 @@ def plot_sensitivity(
     """A panel for each bound, with the outline of the first bound's region in all."""
     rows = (len(regions) + 1) // 2
     figure = Figure((_WIDTH, 1.25 * rows + 0.4), layout="constrained")
+    view = View((x[0], y[0] - 0.5, x[-1], y[-1] + 0.5))
     for ax, region in zip(figure.subplots(rows, 2).flat, regions, strict=False):
-        draw_road(ax, scene.road, (x[0], y[0] - 0.5, x[-1], y[-1] + 0.5))
+        draw_road(ax, view, scene.road)
         ax.contourf(x, y, region.margin, [0, np.inf], colors=[_SET], zorder=0.5)
         ax.contour(x, y, regions[0].margin, [0], colors=[_TARGET], linewidths=1, zorder=2)
-        _draw_obstacles(ax, scene)
+        _draw_obstacles(ax, view, scene)
         ax.set(xlabel="", ylabel="")
         ax.set_title(f"up to {region.bound:g} m/s²: {region.area:.0f} m²", fontsize=10)
     handles = [
@@ -113,9 +119,15 @@ def _figure(grid: Grid, rows: int, columns: int = 1) -> tuple[Figure, list[Axes]
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
+def _view_of(grid: Grid) -> View:
+    """The whole grid and no more, since the set is not known beyond it."""
+    x, y = grid.positions()
+    return View((x.min(), y.min(), x.max(), y.max()))
+
+
 def _draw_set(ax: Axes, scene: Scene, grid: Grid, value: np.ndarray) -> None:
     x, y = grid.positions()
-    draw_road(ax, scene.road, (x.min(), y.min(), x.max(), y.max()))
+    draw_road(ax, _view_of(grid), scene.road)
     ax.contourf(x, y, value, [min(value.min(), 0) - 1, INSIDE], colors=[_SET], zorder=0.5)
     road = list(ax.patches)
     for part in road:
@@ -128,7 +140,7 @@ def _draw_set(ax: Axes, scene: Scene, grid: Grid, value: np.ndarray) -> None:
                 lines.set_clip_path(road[0])
 
 
-def _draw_obstacles(ax: Axes, scene: Scene) -> None:
+def _draw_obstacles(ax: Axes, view: View, scene: Scene) -> None:
     for obstacle in scene.obstacles:
-        x, y, yaw = obstacle_poses(obstacle, np.zeros(1))[0]
-        draw_body(ax, x, y, yaw, obstacle, facecolor=OBSTACLE_COLOUR)
+        pose = obstacle_poses(obstacle, np.zeros(1))[0]
+        draw_body(ax, view, pose, obstacle, facecolor=OBSTACLE_COLOUR)

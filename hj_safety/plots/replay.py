@@ -4,71 +4,103 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from hj_safety.evaluation.drive import ACTIONS, VERDICTS, Drive, GateStep, Step
+from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.roads import MapRoad
 from hj_safety.model.vehicle import half_length_of
-from hj_safety.plots.answer import draw_answer, framed, save, times_in_words, view_of, wrapped
+from hj_safety.plots.answer import draw_answer, times_in_words, view_of
 from hj_safety.plots.commands import draw_commands
-from hj_safety.plots.scene import draw_road
+from hj_safety.plots.page import BELOW, EDGE, FONT, LEFT, MARKS, Page, save
+from hj_safety.plots.scene import OBSTACLE_COLOUR, draw_body, draw_line, draw_road
+from hj_safety.plots.view import View, view_along
 
 _GREEN, _AMBER, _RED, _GREY = "#1a9850", "#e69f00", "#d73027", "#777777"
 _OF_VERDICTS, _OF_ACTIONS = (_GREEN, _GREY, _RED), (_GREEN, _AMBER, _RED, _GREY)
 _NUMBER = {"ha": "center", "va": "center", "fontsize": 9, "zorder": 9}
 _BADGE = {"boxstyle": "circle,pad=0.2", "facecolor": "white"}
+_DOTS = {"linestyle": "", "marker": ".", "markersize": 4, "rasterized": True}
+_SUMMARY = 4.1  # inches wide
+_CURVE, _COMMAND, _BANDS = 1.6, 1.0, 0.5  # inches tall
+_MAP, _MOMENT = (1.1, 1.9), (1.2, 2.4)  # inches tall, at the least and at the most
 
 
 def plot_replay(
     drive: Drive, name: str, lines: Sequence[str], path: Path, gate: Sequence[GateStep] = ()
 ) -> None:
-    moments, columns = drive.moments(), drive.columns()
-    heights = [4.2, 3.0 + 3.2 * bool(gate), 3.9 * ((len(moments) + 1) // 2) + 0.3]
-    figure = Figure(figsize=(11, sum(heights)), layout="constrained")
-    top, middle, bottom = figure.subfigures(3, squeeze=False, height_ratios=heights).flat
-    words, on_map = top.subplots(1, 2, width_ratios=(2, 3))
-    words.axis("off")
-    words.text(0, 1, wrapped(name, 32), va="top", fontsize=14, weight="bold", parse_math=False)
-    summary = "\n".join(wrapped(line, 62, 3) for line in lines)
-    words.text(0, 0.85, summary, va="top", fontsize=9, linespacing=1.4, parse_math=False)
-    _draw_path(on_map, columns, moments)
-    _draw_times(middle, columns, moments, gate)
-    _draw_moments(bottom, moments)
-    save(figure, path)
+    save(replay_figure(drive, name, lines, gate), path)
 
 
-def _draw_path(ax: Axes, columns: np.ndarray, moments: list[Step]) -> None:
-    _, x, y, _, _, actions = columns
-    scenes = [it.scene for it in moments if it.scene]
-    if not np.isfinite(x).any():
-        ax.axis("off")
+def replay_figure(
+    drive: Drive, name: str, lines: Sequence[str], gate: Sequence[GateStep] = ()
+) -> Figure:
+    page, moments, columns = Page(11.0, dpi=120), drive.moments(), drive.columns()
+    page.write(name, width=_SUMMARY, size=FONT + 4, weight="bold")
+    page.top += EDGE / 2
+    for line in lines:
+        page.write(line, width=_SUMMARY, lines=3)
+    _draw_path(page, columns, moments)
+    _draw_times(page, columns, moments, gate)
+    _draw_moments(page, moments)
+    return page.finished()
+
+
+def _draw_path(page: Page, columns: np.ndarray, moments: list[Step]) -> None:
+    """Beside the summary, and at least as tall as that."""
+    known = np.isfinite(columns[1])
+    way, actions = columns[1:3, known].T, columns[5, known]
+    if not len(way):
         return
-    around = 5 * half_length_of(scenes[0].vehicle) if scenes else 12.0
-    low, high = np.nanmin([x, y], axis=1) - around, np.nanmax([x, y], axis=1) + around
+    scenes = [it.scene for it in moments if it.scene]
+    border = 2.5 * half_length_of(scenes[0].vehicle) if scenes else 6.0
+    # A long way needs a border that grows with it, to hold the moments' numbers.
+    view = view_along(way, 0.0, way, max(border, 0.05 * np.ptp(way, axis=0).max()))
+    (left, width), top = _beside_the_summary(page), EDGE + 0.2
+    height = max(np.clip(width / view.aspect, *_MAP), min(page.top - top - BELOW, _MAP[1]))
+    view, ax = view.shaped(width / height), page.axes(left, top, width, height)
+    page.top = max(page.top, top + height + BELOW)
     road = scenes[0].road if scenes else None
-    draw_road(ax, road, framed(low, high, 1.6))
-    for code, (action, colour) in enumerate(zip(ACTIONS, _OF_ACTIONS, strict=True)):
-        if (chosen := actions == code).any():
-            ax.plot(x[chosen], y[chosen], ".", color=colour, ms=4, label=action, rasterized=True)
-    for number, scene in enumerate(scenes, start=1):
-        place, arrow = (scene.ego.x, scene.ego.y), {"arrowstyle": "-"}
-        style: dict = {"textcoords": "offset points", "bbox": _BADGE, "arrowprops": arrow}
-        ax.annotate(str(number), place, (0, 18), **style, **_NUMBER)  # type: ignore[arg-type]
+    draw_road(ax, view, road)
+    for code, colour in enumerate(_OF_ACTIONS):
+        draw_line(ax, view, way[actions == code], color=colour, **_DOTS)
+    for number, step in enumerate(moments, start=1):
+        _draw_place(ax, view, number, step)
     whole = road is None or isinstance(road, MapRoad)
     title = "The path, by action" + ("" if whole else ", on the road at moment 1")
-    ax.figure.suptitle(title, x=0.72, size=10)  # The layout leaves an axes' own title no room.
+    ax.set_title(title, size=FONT + 1, pad=4)
+
+
+def _draw_place(ax: Axes, view: View, number: int, step: Step) -> None:
+    """A moment's number, on the side that has room for it, and what it was about."""
+    assert step.scene is not None
+    if step.result.obstacle is not None:
+        obstacle = step.scene.obstacles[step.result.obstacle]
+        pose = obstacle_poses(obstacle, np.zeros(1))[0]
+        draw_body(ax, view, pose, obstacle, color=OBSTACLE_COLOUR, zorder=1)
+    x, y = view.of(np.array([[step.scene.ego.x, step.scene.ego.y]]))[0]
+    side = -1 if y > view.bounds[1] + view.height / 2 else 1
+    style: dict = {"textcoords": "offset points", "bbox": _BADGE, "arrowprops": {"arrowstyle": "-"}}
+    ax.annotate(str(number), (x, y), (0, 20 * side), **style, **_NUMBER)  # type: ignore[arg-type]
 
 
 def _draw_times(
-    figure: SubFigure, columns: np.ndarray, moments: list[Step], gate: Sequence[GateStep]
+    page: Page, columns: np.ndarray, moments: list[Step], gate: Sequence[GateStep]
 ) -> None:
     times, _, _, to_react, verdicts, actions = columns
-    ratios = (4, 2.5, 2.5, 1) if gate else (4, 1)
-    curve, *of_commands, bands = figure.subplots(len(ratios), sharex=True, height_ratios=ratios)
-    if gate:
-        draw_commands(of_commands, gate)
+    page.top += EDGE
+    # The gate's causes are written above its first panel.
+    (curve,) = page.row(_CURVE, below=2 * EDGE if gate else EDGE)
+    of_commands = [page.row(_COMMAND, below=EDGE)[0] for _ in range(2 if gate else 0)]
+    (bands,) = page.row(_BANDS)
+    for ax in (curve, *of_commands):
+        ax.sharex(bands)
+        ax.margins(x=0.005)
+        ax.tick_params(labelbottom=False)
+    of_gate = draw_commands(of_commands, gate) if gate else []
     curve.plot(times, np.where(verdicts == 0, to_react, np.nan), ".-", ms=2, lw=0.8, color="black")
     most = max(to_react.max(initial=0.0), 1.0)
     curve.set(ylabel="time to react (s)", ylim=(-0.05 * most, 1.25 * most))
@@ -79,7 +111,7 @@ def _draw_times(
     # A band lasts until the next step, but not through a pause in the recording.
     usual = float(np.median(np.diff(times))) if len(times) > 1 else 0.1
     lengths = np.minimum(np.diff(times, append=times[-1:] + usual), max(3 * usual, 0.01))
-    legend = []
+    legend: list[Artist] = []
     rows = (
         ("action", ACTIONS, _OF_ACTIONS, actions),
         ("verdict", VERDICTS, _OF_VERDICTS, verdicts),
@@ -89,10 +121,12 @@ def _draw_times(
             spans = _joined(times[codes == code], lengths[codes == code])
             # The edge keeps a short alarm in a long drive visible.
             bands.broken_barh(spans, (row - 0.4, 0.8), color=colour, linewidth=0.8 * bool(code))
-            legend.append(Patch(color=colour, label=f"{title} {name}"))
+            if spans:
+                legend.append(Patch(color=colour, label=f"{title} {name}"))
     bands.set(xlabel="time from the first step (s)", ylim=(-0.5, 1.5))
     bands.set_yticks((0, 1), ("action", "verdict"))
-    figure.legend(handles=legend, loc="outside lower center", ncols=7, frameon=False, fontsize=8)
+    bands.margins(x=0.005)
+    page.legend([*legend, *of_gate])
 
 
 def _joined(starts: np.ndarray, lengths: np.ndarray) -> list[tuple[float, float]]:
@@ -102,17 +136,39 @@ def _joined(starts: np.ndarray, lengths: np.ndarray) -> list[tuple[float, float]
     return list(zip(starts[first], ends[np.roll(first, -1)] - starts[first], strict=True))
 
 
-def _draw_moments(figure: SubFigure, moments: list[Step]) -> None:
-    legend: dict = {}
-    for number, step in enumerate(moments, start=1):
-        scene, result = step.scene, step.result
-        assert scene is not None
-        ax = figure.add_subplot((len(moments) + 1) // 2, min(len(moments), 2), number)
-        legend |= draw_answer(ax, scene, result, view_of(scene, result, 1.8))
-        title = f"{number}. At {step.time:.2f} s: {result.verdict}; action {step.action}"
-        lines = title, times_in_words(result), wrapped(result.reason, 70)
-        ax.set_title("\n".join(filter(None, lines)), size=9, parse_math=False)
-        ax.tick_params(labelsize=8)
-    if legend:
-        handles = list(legend.values())
-        figure.legend(handles=handles, loc="outside lower center", ncols=7, frameon=False)
+def _draw_moments(page: Page, moments: list[Step]) -> None:
+    """Two in a row, each below its words. One that is left over stands beside them."""
+    legend: list[Artist] = []
+    for first in range(0, len(moments), 2):
+        steps, top = moments[first : first + 2], page.top + EDGE
+        if len(steps) == 2:
+            places = page.columns(2)
+            ends = [_describe(page, first + it + 1, steps[it], top, *places[it]) for it in range(2)]
+            top = max(ends)
+        else:
+            places = [_beside_the_summary(page)]
+            ends = [_describe(page, first + 1, steps[0], top + MARKS, EDGE, _SUMMARY)]
+        scenes = [it.scene for it in steps if it.scene]
+        views = [view_of(scene, it.result) for scene, it in zip(scenes, steps, strict=True)]
+        height = float(np.clip(places[0][1] / min(it.aspect for it in views), *_MOMENT))
+        for (left, width), scene, step, view in zip(places, scenes, steps, views, strict=True):
+            ax = page.axes(left, top + MARKS, width, height)
+            legend += draw_answer(ax, scene, step.result, view.shaped(width / height))
+        page.top = max(top + MARKS + height + BELOW, *ends)
+    page.legend(legend)
+
+
+def _describe(page: Page, number: int, step: Step, top: float, left: float, width: float) -> float:
+    """Write what a moment was. Returns where the words end."""
+    page.top = top
+    title = f"{number}. At {step.time:.2f} s: {step.result.verdict}; action {step.action}"
+    page.write(title, left, width, weight="bold")
+    for line in (step.result.reason, times_in_words(step.result)):
+        page.write(line, left, width, lines=3, size=FONT)
+    return page.top
+
+
+def _beside_the_summary(page: Page) -> tuple[float, float]:
+    """The left side and the width of axes."""
+    left = EDGE + _SUMMARY + LEFT
+    return left, page.width - left - 1.5 * EDGE

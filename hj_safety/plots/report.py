@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from matplotlib.figure import Figure
 
 from hj_safety.errors import InputError
 from hj_safety.evaluation.drive import Step
@@ -15,6 +14,7 @@ from hj_safety.evaluation.fleet.moments import DRAWN
 from hj_safety.evaluation.fleet.summary import Ranking, Row, Summary
 from hj_safety.io.text.encoding import printable
 from hj_safety.plots.answer import draw_answer, times_in_words, view_of
+from hj_safety.plots.page import Page
 
 
 def write_report(summary: Summary, path: Path) -> None:
@@ -55,12 +55,8 @@ def _shown(ranking: Ranking) -> Iterator[dict[str, Any]]:
 def _picture(step: Step) -> str:
     """A PNG in base64."""
     assert step.scene is not None
-    figure = Figure(figsize=(6.4, 4.3), layout="constrained")
-    ax = figure.subplots()
-    legend = draw_answer(ax, step.scene, step.result, view_of(step.scene, step.result, 1.7))
-    ax.tick_params(labelsize=8)
-    handles = list(legend.values())
-    figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False, fontsize=8)
+    page, view = Page(6.4, dpi=120), view_of(step.scene, step.result).grown(2.2, 6.0)
+    page.legend(draw_answer(page.ground(view), step.scene, step.result, view))
     png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=120)
+    page.finished().savefig(png, format="png", dpi="figure")
     return base64.b64encode(png.getvalue()).decode()

@@ -1,35 +1,52 @@
 """A simulated run, as an animation or as one picture."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrow, Patch
 from PIL import Image
 
-from hj_safety.control.course import point_at
 from hj_safety.errors import InputError
-from hj_safety.io.text.encoding import printable
-from hj_safety.model.body_motion import obstacle_poses
-from hj_safety.model.motion import SPEED, YAW, T, X, Y
-from hj_safety.model.outline import Bounds
+from hj_safety.model.body_motion import future_poses, obstacle_poses
+from hj_safety.model.motion import SPEED, T, X, Y
+from hj_safety.model.outline import body_area
 from hj_safety.model.result import Verdict
 from hj_safety.monitor.action import Action
-from hj_safety.plots.scene import CAR_COLOUR, OBSTACLE_COLOUR, draw_body, draw_road
-from hj_safety.simulation.run import STEP, Run
+from hj_safety.plots.answer import times_in_words
+from hj_safety.plots.camera import Camera
+from hj_safety.plots.page import BELOW, FONT, Page, any_letters, save, wrapped, writing
+from hj_safety.plots.scene import CAR_COLOUR, OBSTACLE_COLOUR, draw_body, draw_line, draw_road
+from hj_safety.plots.speed import draw_speed, mark_speeds, stop_time
+from hj_safety.plots.view import View, poses_at
+from hj_safety.simulation.run import STEP, Reply, Run
 
 _ALARMS = {Verdict.UNKNOWN: "#888888", Verdict.UNAVOIDABLE: "black"}
 _ACTIONS = {
-    Action.NONE: ("#1a9850", "holding lane and speed"),
-    Action.WARN: ("#e6a000", "warned"),
+    Action.NONE: ("#1a8040", "the driver drives"),
+    Action.WARN: ("#c98500", "the driver is warned"),
     Action.ESCAPE: ("#d73027", "following the escape"),
     Action.STOP: ("#7b3294", "stopping"),
 }
-_FRAME_TIME, _MOST_FRAMES = 0.1, 150
-_ASPECT = 4.0  # of the view of the road
+_NAMED = OBSTACLE_COLOUR, "#b5791f", "#1b9e77"
+_TITLE: dict[str, Any] = {"size": FONT + 1, "y": 1.0, "pad": 5}
+_DRIVEN: dict[str, Any] = {"color": CAR_COLOUR, "linewidth": 1.2}
+_PLANNED: dict[str, Any] = {"linestyle": "--", "linewidth": 1.4, "zorder": 4}
+_TIMES_LEFT: dict[str, dict[str, Any]] = {
+    "collision": {"color": "black", "linestyle": ":"},
+    "react": {"color": "black"},
+    "brake": {"color": "#56b4e9", "linewidth": 3.5, "zorder": 1.9},
+}
+_FRAME_TIME, _MOST_FRAMES, _COLOURS = 0.1, 150, 256
+_CAPTION = 0.3  # inches above the view of an instant
+_INSTANTS = 4  # at most, in the picture of a long run
+_BEFORE, _AFTER, _APART = 0.8, 2.0, 0.6  # s: around the alarms, and between two instants
+_OUTLINES = 12  # at most, in the picture of a whole run
 
 
 def require_plot_path(path: Path) -> None:
@@ -40,113 +57,231 @@ def require_plot_path(path: Path) -> None:
 
 
 def plot_run(run: Run, path: Path) -> None:
-    """An animation for a `.gif`, and else one picture of the whole run."""
-    figure = Figure(figsize=(9, 4.8), dpi=90)
-    road = figure.add_axes((0.07, 0.47, 0.86, 0.41))
-    history = figure.add_axes((0.07, 0.1, 0.86, 0.25))
-    title = f"{printable(run.scene.name)[:40]}: " if run.scene.name else ""
-    figure.suptitle(title + run.summary(), fontsize=11, parse_math=False)
-    _draw_history(history, run)
+    """An animation for a `.gif`, and else one picture."""
     if path.suffix.lower() == ".gif":
-        _animate(figure, road, history, run, path)
+        _animate(run, path)
     else:
-        _draw_overview(road, run)
-        figure.savefig(path, dpi=120)
+        save(run_figure(run), path)
 
 
-def _draw_history(ax: Axes, run: Run) -> None:
+def run_figure(run: Run) -> Figure:
+    """The whole run from above. One that is too long for that is shown at a few instants."""
+    page, camera = _page_for(run, dpi=110), Camera(run)
+    if camera.follows:
+        instants = _telling_instants(run)
+        for t in instants:
+            view = camera.view_at(t)
+            ground = page.ground(view, _CAPTION, BELOW if t == instants[-1] else BELOW / 2)
+            _draw_instant(ground, view, run, t)
+            ground.xaxis.label.set_visible(t == instants[-1])
+        panels, legend = page.panels(2), _legend_of_instants(run)
+    else:
+        view = camera.view_at(0.0)
+        ground, panels = page.ground_and_panels(view, 2)
+        legend = _draw_whole(ground, view, run)
+    page.legend([*legend, *_draw_history(panels, run)])
+    return page.finished()
+
+
+def _page_for(run: Run, dpi: int) -> Page:
+    page = Page(dpi=dpi)
+    title = f"{run.scene.name[:40]}: " if run.scene.name else ""
+    page.write(title + run.summary(), size=FONT + 3, weight="bold")
+    return page
+
+
+def _telling_instants(run: Run) -> list[float]:
+    """A crash, the gate stepping in, the nearest approach, and a look after and before it all."""
+    end = run.trajectory[-1, T]
+    alarms = [it.received_at for it in run.answers if it.action is not Action.NONE or it.overrides]
+    wanted = [end] if run.collided else []
+    wanted += [*run.interventions[:1], *_nearest_approach(run)]
+    if alarms:
+        was_warned = not run.interventions or alarms[0] <= run.interventions[0] - _APART
+        before = alarms[0] if was_warned else max(alarms[0] - _BEFORE, 0.0)
+        wanted += [min(alarms[-1] + _AFTER, end), before]
+    else:
+        wanted += [0.0, end]
+    last = stop_time(run.trajectory) or end  # Nothing changes for a car that stands.
+    chosen: list[float] = []
+    for t in wanted:
+        if all(abs(min(t, last) - min(it, last)) >= _APART for it in chosen):
+            chosen.append(t)
+    return sorted(chosen[:_INSTANTS])
+
+
+def _nearest_approach(run: Run) -> list[float]:
+    """Its time, if there is an obstacle."""
+    futures = [it for each in run.scene.obstacles for it in each.futures()]
+    if not futures:
+        return []
+    times = np.arange(0, run.trajectory[-1, T] + 1e-6, 2 * STEP)
+    cars, others = poses_at(run.trajectory, times), future_poses(futures, times)
+    nearest = np.linalg.norm((others - cars)[..., :2], axis=-1).argmin(axis=0)
+    gaps = [
+        shapely.distance(
+            body_area(run.scene.vehicle, *cars[step]), body_area(futures[it], *others[it, step])
+        )
+        for step, it in enumerate(nearest)
+    ]
+    return [float(times[np.argmin(np.round(gaps, 2))])]
+
+
+def _draw_history(panels: list[Axes], run: Run) -> list[Artist]:
+    """The speed and the times left, on the colour of each action. Returns the legend's handles."""
+    speed, ax = panels
+    draw_speed(speed, run.trajectory)
     end = run.trajectory[-1, T]
     times = np.array([answer.received_at for answer in run.answers] + [end])
     results = [answer.result for answer in run.answers]
     legend: list[Artist] = []
-    for what, style in (("collision", ":"), ("react", "-"), ("brake", "--")):
-        left = np.array([getattr(it, f"time_to_{what}") for it in results], dtype=float)
-        legend += ax.plot(times[:-1], left, style, color="black", label=f"to {what}")
-    ax.set(xlim=(0, end), ylim=(0, 1.05 * run.scene.horizon))
-    ax.set(xlabel="time (s)", ylabel="time left (s)")
     for action, (colour, _) in _ACTIONS.items():
-        if any(holds := [it.action is action for it in run.answers]):
+        holds = [it.action is action for it in run.answers]
+        if action is not Action.NONE and any(holds):
             edges = times[np.flatnonzero(np.diff(holds, prepend=False, append=False))]
             for start, stop in edges.reshape(-1, 2):
-                ax.axvspan(start, stop, color=colour, alpha=0.2, linewidth=0)
-            legend.append(Patch(color=colour, alpha=0.3, label=f"action: {action}"))
+                for panel in panels:
+                    panel.axvspan(start, stop, color=colour, alpha=0.2, linewidth=0)
+            legend.append(Patch(color=colour, alpha=0.2, linewidth=0, label=f"action: {action}"))
+    for what, style in _TIMES_LEFT.items():
+        left = np.array([getattr(it, f"time_to_{what}") for it in results], dtype=float)
+        legend += ax.plot(times[:-1], left, label=f"to {what}", **style)
+    ax.set(xlim=(0, end), ylim=(0, 1.08 * run.scene.horizon))
+    ax.set(xlabel="time (s)", ylabel="time left (s)")
+    ax.grid(alpha=0.3)
     for verdict, colour in _ALARMS.items():
         if len(when := times[:-1][[it.verdict is verdict for it in results]]):
             legend += ax.plot(when, 0 * when, "s", ms=4, c=colour, label=verdict, clip_on=False)
-    ax.legend(handles=legend, loc=(0, 1.02), ncols=8, frameon=False, fontsize=8, columnspacing=1)
-    speed = ax.twinx()
-    speed.plot(*run.trajectory[:, [T, SPEED]].T, color=CAR_COLOUR)
-    speed.set_ylim(0, 1.2 * run.trajectory[:, SPEED].max() + 1)
-    speed.set_ylabel("speed (m/s)", color=CAR_COLOUR)
+    return legend
 
 
-def _view(x: float, y: float, width: float) -> Bounds:
-    return x - width / 2, y - width / _ASPECT / 2, x + width / 2, y + width / _ASPECT / 2
+def _draw_bodies(ax: Axes, view: View, run: Run, t: float, **style: Any) -> None:
+    for obstacle, (colour, _) in zip(run.scene.obstacles, _looks(run), strict=True):
+        for future in obstacle.futures():
+            (pose,) = obstacle_poses(future, np.array([t]))
+            draw_body(ax, view, pose, future, color=colour, **style)
+    (pose,) = poses_at(run.trajectory, np.array([t]))
+    draw_body(ax, view, pose, run.scene.vehicle, color=CAR_COLOUR, **style)
 
 
-def _draw_bodies(ax: Axes, run: Run, t: float, alpha: float = 1.0) -> None:
-    for obstacle in (it for each in run.scene.obstacles for it in each.futures()):
-        x, y, yaw = obstacle_poses(obstacle, np.array([t]))[0]
-        draw_body(ax, x, y, yaw, obstacle, color=OBSTACLE_COLOUR, alpha=alpha, linewidth=0)
-    x, y, yaw = point_at(run.trajectory, t)[X : YAW + 1]
-    draw_body(ax, x, y, yaw, run.scene.vehicle, color=CAR_COLOUR, alpha=alpha, linewidth=0)
+def _draw_arrows(ax: Axes, view: View, run: Run, t: float) -> None:
+    """Ahead of each obstacle that moves, since an escape may lead through where it is now."""
+    size = run.scene.vehicle.width
+    for obstacle, (colour, _) in zip(run.scene.obstacles, _looks(run), strict=True):
+        for future in obstacle.futures():
+            now, soon = obstacle_poses(future, np.array([t, t + STEP]))
+            start, step = view.of(np.array([now, soon])) @ (1, 1j)
+            if abs(step := step - start) > 1e-3:
+                reach = shapely.minimum_bounding_radius(body_area(future, *now)) + size
+                arrow = reach * step / abs(step)
+                style = {"width": size / 15, "head_width": size / 3, "color": colour, "lw": 0}
+                ax.add_patch(FancyArrow(start.real, start.imag, arrow.real, arrow.imag, **style))  # type: ignore[arg-type]
 
 
-def _draw_overview(ax: Axes, run: Run) -> None:
-    places, end = run.trajectory[:, [X, Y]], run.trajectory[-1, T]
-    low, high = places.min(axis=0), places.max(axis=0)
-    width = max(high[0] - low[0] + 30, _ASPECT * (high[1] - low[1] + 8 + run.scene.vehicle.length))
-    draw_road(ax, run.scene.road, _view((low[0] + high[0]) / 2, (low[1] + high[1]) / 2, width))
-    ax.set_xlabel("")
-    for t in np.linspace(0, end, 17):
-        _draw_bodies(ax, run, t, 1.0 if t == end else 0.15 + 0.3 * t / end)
-    ax.plot(*places.T, color=CAR_COLOUR, linewidth=1)
+def _looks(run: Run) -> list[tuple[str, str]]:
+    """Each obstacle's colour and label. A few with names are told apart."""
+    names = [it.id for it in run.scene.obstacles]
+    if len(names) > len(_NAMED) or not all(isinstance(it, str) for it in names):
+        return [(OBSTACLE_COLOUR, "obstacles")] * len(names)
+    labels = (f"obstacle {wrapped(str(it), 24, 1)}" for it in names)
+    return list(zip(_NAMED, labels, strict=False))
+
+
+def _legend_of_bodies(run: Run) -> list[Artist]:
+    obstacles = [Patch(color=colour, label=label) for colour, label in _looks(run)]
+    return [Patch(color=CAR_COLOUR, label="car"), *obstacles]
+
+
+def _legend_of_instants(run: Run) -> list[Artist]:
+    plan = Line2D([], [], color=_ACTIONS[Action.ESCAPE][0], label="escape", **_PLANNED)
+    return [*_legend_of_bodies(run), *([plan] if any(map(_has_a_threat, run.answers)) else [])]
+
+
+def _has_a_threat(reply: Reply) -> bool:
+    return reply.action is not Action.NONE or reply.result.time_to_collision is not None
+
+
+def _draw_whole(ax: Axes, view: View, run: Run) -> list[Artist]:
+    """Bodies at the end, and in outline before it. Returns the legend's handles."""
+    draw_road(ax, view, run.scene.road)
+    course = run.trajectory
+    end = stop_time(course)
+    end = course[-1, T] if end is None else end
+    between = 0.5 * np.ceil(course[-1, T] / 0.5 / _OUTLINES)
+    for t in np.arange(0, course[-1, T], between):
+        _draw_bodies(ax, view, run, t, fill=False, alpha=0.4)
+    _draw_bodies(ax, view, run, course[-1, T])
+    draw_line(ax, view, course[:, X : Y + 1], **_DRIVEN)
+    mark_speeds(ax, view, course, np.r_[np.arange(0, end - 1e-6, between), end])
+    legend = _legend_of_bodies(run)
     for answer in (it for it in run.answers if it.overrides):
-        start = answer.received_at
-        piece = np.array([point_at(run.trajectory, t)[[X, Y]] for t in (start, start + STEP)])
-        ax.plot(*piece.T, color=_ACTIONS[answer.action][0], zorder=4)
+        piece = poses_at(course, answer.received_at + np.array([0, STEP]))
+        style = {"color": _ACTIONS[Action.ESCAPE][0], "linewidth": 2, "zorder": 4}
+        legend.append(draw_line(ax, view, piece, label="the gate drives", **style))
+    return legend
 
 
-def _draw_instant(ax: Axes, run: Run, t: float, width: float) -> None:
-    x, y = point_at(run.trajectory, t)[[X, Y]]
-    ahead = 0.25 * width * np.cos(run.scene.ego.yaw)
-    draw_road(ax, run.scene.road, _view(x + ahead, y, width))
-    ax.set_xlabel("")
-    _draw_bodies(ax, run, t)
-    ax.plot(*run.trajectory[run.trajectory[:, T] <= t][:, [X, Y]].T, color=CAR_COLOUR, linewidth=1)
+def _draw_instant(ax: Axes, view: View, run: Run, t: float) -> None:
+    draw_road(ax, view, run.scene.road)
+    _draw_bodies(ax, view, run, t)
+    _draw_arrows(ax, view, run, t)
+    course = run.trajectory
+    draw_line(ax, view, course[course[:, T] <= t][:, X : Y + 1], **_DRIVEN)
+    caption = f"{t:.1f} s, {np.interp(t, course[:, T], course[:, SPEED]):.1f} m/s"
+    colour, times = "black", ""
     if answers := [answer for answer in run.answers if answer.received_at <= t + 1e-6]:
-        last = answers[-1]
+        last, result = answers[-1], answers[-1].result
         colour, doing = _ACTIONS[last.action]
         if last.changed_a_command and last.action in (Action.NONE, Action.WARN):
-            doing = "held back by the gate"
-        line = last.result.trajectory[:, [X, Y]].T
-        ax.plot(*line, color=colour, ls="-" if last.overrides else "--")
-        ax.set_title(
-            f"{t:.1f} s   {last.result.verdict}, {doing}", loc="left", color=colour, size=10
-        )
+            colour, doing = _ACTIONS[Action.WARN][0], "held back by the gate"
+        caption += f": {result.verdict}, {doing}"
+        if _has_a_threat(last):
+            plan = result.trajectory[:, X : Y + 1]
+            draw_line(ax, view, plan, color=_ACTIONS[Action.ESCAPE][0], **_PLANNED)
+            times = times_in_words(result)
+            if result.verdict is Verdict.AVOIDABLE and result.time_to_brake is None:
+                times += ", too late to brake"
+    ax.set_title(caption, loc="left", color=colour, weight="bold", **_TITLE)
+    has_room = ax.get_position().width > 0.8
+    ax.set_title(times if has_room else "", loc="right", **_TITLE)
 
 
-def _animate(figure: Figure, road: Axes, history: Axes, run: Run, path: Path) -> None:
+def _animate(run: Run, path: Path) -> None:
     end = run.trajectory[-1, T]
-    times = np.linspace(0, end, min(round(end / _FRAME_TIME), _MOST_FRAMES) + 2)
-    width = max(3.5 * run.trajectory[:, SPEED].max(), 50.0)
-    canvas = FigureCanvasAgg(figure)
-    cursor = history.axvline(0, color="black", linewidth=1, animated=True)
-    road.set_animated(True)
-    canvas.draw()
+    times = np.linspace(0, end, min(max(round(end / _FRAME_TIME), 1), _MOST_FRAMES) + 1)
+    page, camera = _page_for(run, dpi=90), Camera(run)
+    ground, panels = page.ground_and_panels(camera.view_at(0.0), 2, _CAPTION)
+    page.legend([*_legend_of_instants(run), *_draw_history(panels, run)])
+    figure, canvas = page.finished(), page.canvas
+    cursors = [it.axvline(0, color="black", linewidth=1, animated=True) for it in panels]
+    ground.set_animated(True)
+    with any_letters():
+        canvas.draw()
     background, frames = canvas.copy_from_bbox(figure.bbox), []
     for t in times:
         canvas.restore_region(background)
-        for artist in (*road.patches, *road.lines):
+        for artist in (*ground.patches, *ground.lines):
             artist.remove()
-        _draw_instant(road, run, t, width)
-        cursor.set_xdata([t, t])
-        figure.draw_artist(road)
-        figure.draw_artist(cursor)
+        _draw_instant(ground, camera.view_at(t), run, t)
+        figure.draw_artist(ground)
+        for cursor in cursors:
+            cursor.set_xdata([t, t])
+            figure.draw_artist(cursor)
         frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
-    # One palette for all frames lets the file hold only what changes.
-    samples = Image.fromarray(np.vstack([np.array(it) for it in frames[:: -len(frames) // 8]]))
-    palette = samples.quantize(96, Image.Quantize.MAXCOVERAGE)
+    palette = _palette(frames[:: -len(frames) // 8])
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     durations = [round(1000 * times[1])] * len(rest) + [1500]
-    first.save(path, format="GIF", save_all=True, append_images=rest, duration=durations, loop=0)
+    with writing(path):
+        first.save(path, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
+
+
+def _palette(frames: list[Image.Image]) -> Image.Image:
+    """One palette for all frames lets the file hold only what changes.
+
+    It has the commonest colours as they are. Pillow's own would merge the pale ones.
+    """
+    samples = Image.fromarray(np.vstack([np.array(it) for it in frames]))
+    counts: Any = samples.getcolors(samples.width * samples.height)
+    palette = Image.new("P", (1, 1))
+    palette.putpalette([part for _, colour in sorted(counts)[-_COLOURS:] for part in colour])
+    return palette

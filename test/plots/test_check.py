@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from hj_safety import Scene
 from hj_safety.plots.answer import draw_answer
 from hj_safety.plots.check import check_figure
+from hj_safety.plots.view import View
 
 EGO = {"x": 0, "y": 0, "speed": 10}
 
@@ -16,7 +17,7 @@ EGO = {"x": 0, "y": 0, "speed": 10}
 def drawn(checker):
     def drawn(**keys):
         scene, ax = Scene(ego=EGO, **keys), Figure().add_subplot()
-        draw_answer(ax, scene, checker.check(scene), (-10, -20, 60, 20))
+        draw_answer(ax, scene, checker.check(scene), View((-10, -20, 60, 20)))
         return ax
 
     return drawn
@@ -52,7 +53,7 @@ def test_the_worst_case_region_is_drawn_inside_the_safe_one(checker):
     lead = {"x": 15, "y": 0, "speed": 20, "length": 4.5, "width": 1.8}
     lane = {"kind": "straight", "y_min": -1.75, "y_max": 1.75}
     scene = Scene(ego=EGO | {"speed": 20}, road=lane, obstacles=[lead], others={"max_brake": 10})
-    (ax,) = check_figure(scene, checker.check(scene), checker).axes
+    ax, _ = check_figure(scene, checker.check(scene), checker).axes
     safe, sure = (it.get_paths()[-1] for it in ax.collections)
     # The car needs 25 m to stop, and the lead 20 m: so the gap must be 5 m, and ends at x = 10.5.
     far, close = (4.5, 0), (6.5, 0)
@@ -62,9 +63,10 @@ def test_the_worst_case_region_is_drawn_inside_the_safe_one(checker):
 
 def test_only_the_single_track_car_has_steering_and_slip(checker):
     scene = Scene(ego=EGO)
-    assert len(check_figure(scene, checker.check(scene), checker).axes) == 1
+    _, speed = check_figure(scene, checker.check(scene), checker).axes
+    assert [it.get_label() for it in speed.lines] == ["speed"]
     scene = Scene(ego=EGO | {"yaw_rate": 0.1}, vehicle={"model": "single_track"})
     result = checker.check(scene)
-    _, angles = check_figure(scene, result, checker).axes
+    _, _, angles = check_figure(scene, result, checker).axes
     for label, values in (("steering", result.steer), ("slip", result.slip)):
         assert lines(angles, label)[0][:, 1].tolist() == values.tolist()
