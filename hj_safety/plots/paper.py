@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, PathPatch
+from matplotlib.patches import Patch
 
 from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.motion import T, X, Y
@@ -129,9 +129,7 @@ def _draw_set(ax: Axes, scene: Scene, grid: Grid, value: np.ndarray) -> None:
     x, y = grid.positions()
     draw_road(ax, _view_of(grid), scene.road)
     ax.contourf(x, y, value, [min(value.min(), 0) - 1, INSIDE], colors=[_SET], zorder=0.5)
-    road = list(ax.patches)
-    for part in road:
-        ax.add_patch(PathPatch(part.get_path(), fill=False, zorder=1))
+    road = [it for it in ax.patches if it.get_fill()]
     if scene.target:
         level = union(*(np.maximum(box_term(b, 0, x), box_term(b, 1, y)) for b in scene.target))
         if level.min() < 0 < level.max():

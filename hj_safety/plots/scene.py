@@ -40,7 +40,9 @@ def draw_road(ax: Axes, view: View, road: Road | None) -> None:
             part = orient(part)
             rings = (view.of(np.array(it.coords)) for it in (part.exterior, *part.interiors))
             outline = Path.make_compound_path(*(Path(it, closed=True) for it in rings))
-            ax.add_patch(PathPatch(outline, facecolor=_ROAD_COLOUR, edgecolor="black", zorder=0))
+            ax.add_patch(PathPatch(outline, facecolor=_ROAD_COLOUR, linewidth=0, zorder=0))
+            # The edge lies above any region that is painted on the road.
+            ax.add_patch(PathPatch(outline, fill=False, zorder=1))
 
 
 def draw_body(
