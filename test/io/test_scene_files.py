@@ -58,16 +58,21 @@ def test_encodings_and_line_ends(load, name, line_end, encoding):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "name"), [("cp1251", "Перекрёсток"), ("gbk", "十字路口"), ("shift_jis", "交差点")]
+    ("encoding", "name", "assumed"),
+    [
+        ("cp1251", "Перекрёсток", "Windows-1252"),
+        ("gbk", "十字路口", "Windows-1252"),
+        ("shift_jis", "交差点", "code page 850"),  # It has a byte that Windows-1252 lacks.
+    ],
 )
-def test_an_assumed_code_page_is_named_once(tmp_path, caplog, encoding, name):
+def test_an_assumed_code_page_is_named_once(tmp_path, caplog, encoding, name, assumed):
     line = json.dumps({"name": name, "ego": EGO}, ensure_ascii=False) + "\n"
     for file, text in (("one.yaml", line), ("two.jsonl", 2 * line)):
         for saved_as, warnings in (("utf-8", 0), (encoding, 1)):
             caplog.clear()
             (tmp_path / file).write_bytes(text.encode(saved_as))
             assert {it.ego.speed for it in read_scenes(tmp_path / file)} == {10}
-            assert caplog.text.count("Windows-1252 was assumed") == warnings
+            assert caplog.text.count(f"{assumed} was assumed") == warnings
 
 
 @pytest.mark.parametrize(
