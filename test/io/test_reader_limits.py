@@ -28,6 +28,7 @@ CASES = {
     "nesting.yaml": (lambda: EGO + "meta: " + "[" * 1_000_000, "limit of 32 levels"),
     "nesting.json": (lambda: JSON_EGO + '"meta": ' + "[" * 1_000_000, "limit of 32 levels"),
     "aliases.yaml": (aliases, "limit of 1,000,000 values"),
+    "values.yaml": (lambda: f"{EGO}meta: {listed('0', 3_000_000)}", "limit of 1,000,000 values"),
     "cycle.yaml": (lambda: EGO + "meta: &a [*a]", "refers to nothing complete"),
     "values.json": (
         lambda: f'{JSON_EGO}"obstacles": {listed("{}", 2_000_000)}}}',

@@ -257,3 +257,19 @@ def test_the_schemas_accept_clean_files_and_refuse_faults():
 def test_the_published_schema_is_current():
     published = json.loads((shipped("docs") / "scene.schema.json").read_text())
     assert published == json_schema(Scene), "run: hj-safety schema > docs/scene.schema.json"
+
+
+def test_an_anchor_may_be_given_again_and_then_means_its_latest_value(load):
+    rows = "[&a {x: 5, y: 0, radius: 1}, *a, &a {x: 9, y: 0, radius: 1}, *a]"
+    scene = load(f"ego: {EGO}\nobstacles: {rows}")
+    assert [it.x for it in scene.obstacles] == [5, 5, 9, 9]
+
+
+@pytest.mark.parametrize(("levels", "is_read"), [(32, True), (33, False)])
+def test_the_limit_on_nesting_is_exact(load, levels, is_read):
+    text = f"ego: {EGO}\nmeta: {'[' * (levels - 1)}{']' * (levels - 1)}"
+    if is_read:
+        assert load(text).ego.speed == 10
+    else:
+        with pytest.raises(InputError, match=":2: is nested more than the limit of 32"):
+            load(text)

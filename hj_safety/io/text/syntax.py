@@ -1,7 +1,7 @@
 """YAML and JSON text to plain dicts, lists and scalars, within limits.
 
-YAML is built from libyaml's events, because its loaders let a repeated key win in silence, read
-`no` as false and `010` as eight, and have no limit on nesting or aliases.
+PyYAML builds the YAML. Its stock loaders have no limit on nesting or aliases, let a repeated key
+win in silence, and read `no` as false and `010` as eight. The two classes here change that.
 """
 
 import json
@@ -10,13 +10,16 @@ from contextlib import suppress
 from typing import Any
 
 import yaml
+from yaml.composer import Composer
+from yaml.constructor import BaseConstructor
 
 MAX_DEPTH = 32
 MAX_VALUES = 1_000_000  # with every alias written out
 
 Place = tuple[str | int, ...]
 
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_LOADER: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_TAGS = (":str", ":int", ":float", ":map", ":seq")
 _WORDS = {"null": None, "~": None, "true": True, "false": False}
 _TOO_DEEP = f"is nested more than the limit of {MAX_DEPTH} levels deep"
 
@@ -42,8 +45,25 @@ def parse_json(text: str) -> Any:
 
 
 def parse_yaml(text: str) -> Any:
+    """The values of the one document. Raises Fault."""
+    constructor = _Constructor()
+    documents = [(it, constructor.construct_document(it)) for it in compose_yaml(text)]
+    documents = [(node, value) for node, value in documents if value != ""]
+    if not documents:
+        raise Fault("is empty")
+    if len(documents) > 1:
+        raise fault_at(documents[1][0], "a second document starts here; a file holds one")
+    return documents[0][1]
+
+
+def compose_yaml(text: str, without_aliases: str = "") -> list[yaml.Node]:
+    """The top node of each document. Only a tag that was written is set. Raises Fault.
+
+    `without_aliases` names a reader that takes none, if they are to be refused for its sake.
+    """
     try:
-        return _Builder(yaml.parse(text, _LOADER)).document()
+        loader = _Loader(text, without_aliases)
+        return [loader.get_node() for _ in iter(loader.check_node, False)]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         cause = " ".join(filter(None, [error.problem, error.context]))
@@ -56,8 +76,16 @@ def parse_yaml(text: str) -> Any:
         raise Fault("is not text: it holds control characters") from None
 
 
+def fault_at(part: Any, cause: str) -> Fault:
+    """On the line where a node or an event starts."""
+    return Fault(cause, line=part.start_mark.line + 1)
+
+
 def line_of(text: str, place: Place) -> int | None:
-    """The line on which the value at `place` starts, or the nearest one around it."""
+    """The line on which the value at `place` starts, or the nearest one around it.
+
+    It reads events, and only as far as that: a refusal must not wait for a large file's nodes.
+    """
     line = None
     with suppress(yaml.YAMLError, StopIteration):
         events: Iterator[Any] = yaml.parse(text, _LOADER)
@@ -103,94 +131,106 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return mapping
 
 
-def _scalar(event: yaml.ScalarEvent) -> Any:
+class _LimitedComposer(Composer):
+    """Stops at a limit before the nodes are made. libyaml's own composer has no place for that."""
+
+    def __init__(self, without_aliases: str) -> None:
+        Composer.__init__(self)
+        self._without_aliases = without_aliases
+        self._depth = self._values = 0
+        self._sizes: dict[str, int] = {}  # in values, of the anchors that are complete
+
+    def compose_node(self: Any, parent: Any, index: Any) -> Any:
+        event, before = self.peek_event(), self._values
+        kind = type(event)
+        if kind is yaml.AliasEvent:
+            self._values += self._size_of(event)
+        elif kind is not yaml.ScalarEvent or index is not None:  # A plain key is no value.
+            self._values += 1
+        if self._values > MAX_VALUES:
+            limit = f"the limit of {MAX_VALUES:,} values"
+            raise fault_at(event, f"has more than {limit}, counting what aliases repeat")
+        if kind is yaml.AliasEvent:
+            return super().compose_node(parent, index)
+        if event.anchor:  # YAML lets a name be given again, and PyYAML does not.
+            self.anchors.pop(event.anchor, None)
+            self._sizes.pop(event.anchor, None)
+        if kind is yaml.ScalarEvent:
+            node = self.compose_scalar_node(event.anchor)
+        elif self._depth == MAX_DEPTH:
+            raise fault_at(event, _TOO_DEEP)
+        else:
+            self._depth += 1
+            node = super().compose_node(parent, index)
+            self._depth -= 1
+        node.tag = event.tag  # A value's type is left to whoever reads the nodes.
+        # Only the line of its start is used. Marks of its own would double the memory.
+        node.end_mark = None
+        if parent and parent.start_mark.line == node.start_mark.line:
+            node.start_mark = parent.start_mark
+        if event.anchor:
+            self._sizes[event.anchor] = self._values - before
+        return node
+
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> None:
+        """No tag is guessed."""
+
+    def _size_of(self, alias: yaml.AliasEvent) -> int:
+        if self._without_aliases:
+            cause = f"{self._without_aliases} reads no aliases, such as *{alias.anchor}"
+            raise fault_at(alias, cause)
+        if alias.anchor not in self._sizes:
+            raise fault_at(alias, f"*{alias.anchor} refers to nothing complete above it")
+        return self._sizes[alias.anchor]
+
+
+class _Loader(_LimitedComposer, _LOADER):
+    def __init__(self, text: str, without_aliases: str) -> None:
+        _LOADER.__init__(self, text)
+        _LimitedComposer.__init__(self, without_aliases)
+
+
+class _Constructor(BaseConstructor):
+    def construct_object(self, node: Any, deep: bool = False) -> Any:
+        if node.tag and not node.tag.endswith(_TAGS):
+            raise fault_at(node, f"the tag {node.tag[:60]} is not supported")
+        if isinstance(node, yaml.ScalarNode):
+            return _scalar(node)
+        return super().construct_object(node, deep)
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
+        mapping: dict[str, Any] = {}
+        for key, value_node in node.value:
+            if not isinstance(key, yaml.ScalarNode):
+                raise fault_at(key, "a key must be a plain word")
+            value = self.construct_object(value_node)
+            if key.value[:1].isdigit() and value == "":
+                raise fault_at(key, f"a decimal comma before {key.value[:20]}; write a point")
+            if key.value in mapping:
+                raise fault_at(key, f"the key {key.value[:40]!r} is given twice")
+            mapping[key.value] = value
+        merged = mapping.get("<<")
+        bases: Any = merged if isinstance(merged, list) else [merged]
+        if all(isinstance(base, dict) for base in bases):
+            del mapping["<<"]
+            for base in bases:
+                mapping |= {name: it for name, it in base.items() if name not in mapping}
+        return mapping
+
+
+def _scalar(node: yaml.ScalarNode) -> Any:
     """Numbers that would print differently, such as `007` or `1e3`, stay text.
 
     They may be names. `tidy` converts them where a number belongs. An empty value stays empty
     too: read as null, a forgotten `grip:` would lift a limit.
     """
-    text = event.value
-    if event.style or len(text) > 30:
+    text = node.value
+    if node.style or len(text) > 30:
         return text
-    for kind in (float, int):
-        with suppress(ValueError):
-            if repr(number := kind(text)) == text and not text[-1].isalpha():
-                return number
-    return _WORDS.get(text.lower(), text)
-
-
-class _Builder:
-    def __init__(self, events: Iterator[Any]) -> None:
-        self._events = events
-        self._anchors: dict[str, tuple[Any, int]] = {}
-        self._values = 0
-
-    def document(self) -> Any:
-        found = []
-        for event in self._events:
-            if isinstance(event, yaml.NodeEvent) and (value := self._value(event, 1)) != "":
-                found.append(value)
-                if len(found) > 1:
-                    raise _fault("a second document starts here; a file holds one", event)
-        if not found:
-            raise Fault("is empty")
-        return found[0]
-
-    def _value(self, event: Any, depth: int) -> Any:
-        before = self._values
-        if isinstance(event, yaml.AliasEvent):
-            if event.anchor not in self._anchors:
-                raise _fault(f"*{event.anchor} refers to nothing complete above it", event)
-            value, size = self._anchors[event.anchor]
-            self._count(size, event)
-            return value
-        self._count(1, event)
-        if event.tag and not event.tag.endswith((":str", ":int", ":float", ":map", ":seq")):
-            raise _fault(f"the tag {event.tag[:60]} is not supported", event)
-        if isinstance(event, yaml.ScalarEvent):
-            value = _scalar(event)
-        elif depth > MAX_DEPTH:
-            raise _fault(_TOO_DEEP, event)
-        elif isinstance(event, yaml.SequenceStartEvent):
-            value = [self._value(item, depth + 1) for item in self._children()]
-        else:
-            value = self._mapping(depth + 1)
-        if event.anchor:
-            self._anchors[event.anchor] = value, self._values - before
-        return value
-
-    def _mapping(self, depth: int) -> dict[str, Any]:
-        mapping: dict[str, Any] = {}
-        for key in self._children():
-            if not isinstance(key, yaml.ScalarEvent):
-                raise _fault("a key must be a plain word", key)
-            value = self._value(next(self._events), depth)
-            if key.value[:1].isdigit() and value == "":
-                raise _fault(f"a decimal comma before {key.value[:20]}; write a point", key)
-            if key.value in mapping:
-                raise _fault(f"the key {key.value[:40]!r} is given twice", key)
-            mapping[key.value] = value
-        merged = mapping.get("<<")
-        bases = merged if isinstance(merged, list) else [merged]
-        if all(isinstance(base, dict) for base in bases):
-            mapping.pop("<<")
-            for base in bases:
-                for name, value in base.items():  # type: ignore[union-attr]
-                    mapping.setdefault(name, value)
-        return mapping
-
-    def _children(self) -> Iterator[Any]:
-        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
-            yield event
-
-    def _count(self, values: int, event: Any) -> None:
-        self._values += values
-        if self._values > MAX_VALUES:
-            cause = (
-                f"has more than the limit of {MAX_VALUES:,} values, counting what aliases repeat"
-            )
-            raise _fault(cause, event)
-
-
-def _fault(cause: str, event: Any) -> Fault:
-    return Fault(cause, line=event.start_mark.line + 1)
+    if not text[-1:].isdigit():
+        return _WORDS.get(text.lower(), text)
+    try:
+        number = float(text) if "." in text or "e" in text else int(text)
+    except ValueError:
+        return text
+    return number if repr(number) == text else text

@@ -14,21 +14,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hj_safety.errors import InputError
-from hj_safety.io.text.encoding import printable
+from hj_safety.io.text.encoding import printable, read_text
 from hj_safety.monitor.settings.parameter_names import (
     foreign_names,
     require_known,
     require_no_near_miss,
 )
 from hj_safety.monitor.settings.parameters import SPECS, Settings, settings_of
-from hj_safety.monitor.settings.ros_yaml import (
-    SECTION_KEY,
-    Section,
-    as_type_of,
-    names_outside_sections,
-    read_plain_sections,
-    read_sections,
-)
+from hj_safety.monitor.settings.plain_yaml import as_type_of, parse_plain
+from hj_safety.monitor.settings.ros_yaml import SECTION_KEY, Section, read_sections
 from hj_safety.monitor.vetting import about
 
 DEFAULT_NODE = "/hj_safety"
@@ -99,29 +93,30 @@ def values_for_node(
 
 def _sections_without_ros(path: Path, warn: Warn) -> list[Section]:
     """As ROS reads them, or as plain YAML if only that gives each parameter its type."""
+    text = read_text(path)
     try:
-        sections = read_sections(path)
+        sections = read_sections(path, text)
     except InputError as error:
         refusal = str(error)
-        if (plain := _plain_reading(path)) is None:
+        if (plain := _plain_reading(text)) is None:
             raise
     else:
-        if (name := _first_mistyped(sections)) is None or (plain := _plain_reading(path)) is None:
+        if (name := _first_mistyped(sections)) is None or (plain := _plain_reading(text)) is None:
             return sections
         refusal = f"{printable(path)}: ROS reads {name} as another type; check its quotes"
     warn(f"{refusal}. The node would refuse this file; here it is read as plain YAML")
     return plain
 
 
-def _plain_reading(path: Path) -> list[Section] | None:
+def _plain_reading(text: str) -> list[Section] | None:
     """None unless it has a section for the node, and every value there is of the right type.
 
     It is None too if one of our parameters stands outside every section, where it would be lost.
     """
-    sections = read_plain_sections(path)
+    sections, outside = parse_plain(text)
     ours = [it for it in sections if _may_apply(it)]
     unset = SPECS.keys() - {name for it in ours for name in it.values}
-    for name in names_outside_sections(path):
+    for name in outside:
         beside_a_section = (name.removeprefix(f"{it.nodes}.") for it in ours)
         if not unset.isdisjoint(beside_a_section) or name in unset:
             return None

@@ -1,26 +1,24 @@
-"""The syntax of a ROS 2 parameter file, by the rules of rcl's parser.
+"""The meaning of a ROS 2 parameter file, by the rules of rcl's parser.
 
-They are not YAML's: `y` is true, `010` is eight, `1e3` is a number, a list has one type, and there
-are no aliases. A file that ROS itself never reads may be read as plain YAML instead.
+They are not YAML's: `y` is true, `010` is eight, `1e3` is a number, a list has one type, a key may
+come twice, and there are no aliases. So PyYAML gives the nodes, and their values are read here.
 """
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import yaml
+from yaml import MappingNode, Node, ScalarNode
 
 from hj_safety.errors import InputError
 from hj_safety.io.text.encoding import printable, read_text
-from hj_safety.io.text.syntax import MAX_DEPTH, Fault, parse_yaml
+from hj_safety.io.text.syntax import Fault, compose_yaml, fault_at
 
 SECTION_KEY = "ros__parameters"
 
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_TRUE = ("y", "Y", "yes", "Yes", "YES", "true", "True", "TRUE", "on", "On", "ON")
-_FALSE = ("n", "N", "no", "No", "NO", "false", "False", "FALSE", "off", "Off", "OFF")
+TRUE_WORDS = ("y", "Y", "yes", "Yes", "YES", "true", "True", "TRUE", "on", "On", "ON")
+FALSE_WORDS = ("n", "N", "no", "No", "NO", "false", "False", "FALSE", "off", "Off", "OFF")
 # What C's strtoll and strtod take whole, and YAML's spellings of infinity and NaN.
 _INTEGERS = (
     (re.compile(r"[-+]?0[xX][0-9a-fA-F]{1,15}"), 16),
@@ -58,159 +56,84 @@ class Section(NamedTuple):
         return self.pattern.rpartition("/")[2] == node.rpartition("/")[2]
 
 
-def read_sections(path: Path) -> list[Section]:
-    """A file's sections in their order, for all nodes. Raises InputError."""
-    text = read_text(path)
-    try:
-        events = _events(text)
-        return [it for event in events for it in _sections(event, events, "", 0)]
-    except InputError as error:
-        raise InputError(printable(f"{path}: {error}")) from None
+def read_sections(path: Path, text: str | None = None) -> list[Section]:
+    """A file's sections in their order, for all nodes. Raises InputError.
 
-
-def read_plain_sections(path: Path) -> list[Section]:
-    """As plain YAML, with aliases and mixed lists, and without what is outside every section.
-
-    Some numbers are still text: see `as_type_of`. What is not YAML has no sections.
+    `text` is the file's, if it has been read already.
     """
     try:
-        return list(_plain_sections(parse_yaml(read_text(path)), ""))
-    except (Fault, RecursionError):  # A chain of aliases can nest deeper than any text may.
-        return []
-
-
-def names_outside_sections(path: Path) -> list[str]:
-    """Of the values that `read_plain_sections` leaves out, dotted from the top of the file."""
-    try:
-        data = parse_yaml(read_text(path))
-        names = [name for name, _ in _plain_values(data, "")] if isinstance(data, dict) else []
-    except (Fault, RecursionError):
-        return []
-    return [it for it in names if SECTION_KEY not in it.split(".")]
-
-
-def as_type_of(default: Any, value: Any) -> Any:
-    """Text as the number or truth value that it spells, if `default` is one. Else as it is."""
-    if isinstance(default, list) and isinstance(value, list):
-        return [as_type_of(0.0, it) for it in value]
-    if not isinstance(value, str):
-        return value
-    if isinstance(default, bool) and value.lower() in _TRUE + _FALSE:
-        return value.lower() in _TRUE
-    if isinstance(default, float):
-        with suppress(ValueError):
-            return float(value.lower().replace(".inf", "inf"))
-    return value
+        documents = compose_yaml(read_text(path) if text is None else text, without_aliases="ROS")
+        return [it for document in documents for it in _sections(document, "")]
+    except Fault as fault:
+        raise InputError(printable(f"{path}: {_with_line(fault)}")) from None
 
 
 def read_value(text: str) -> Any:
     """The value in a command line's `-p name:=value`. Raises InputError."""
-    events = _events(text)
-    first = next(events, None)
-    return "" if first is None else _value(first, events, 0)
-
-
-def _events(text: str) -> Iterator[Any]:
-    """Those of scalars and collections."""
     try:
-        for event in yaml.parse(text, _LOADER):
-            if isinstance(event, yaml.AliasEvent):
-                raise _fault(f"ROS reads no aliases, such as *{event.anchor}", event)
-            if isinstance(event, yaml.NodeEvent | yaml.CollectionEndEvent):
-                yield event
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"line {line}: not valid YAML: {error.problem}") from None
-    except yaml.YAMLError:
-        raise InputError("is not text: it holds control characters") from None
+        documents = compose_yaml(text, without_aliases="ROS")
+        return _value(documents[0]) if documents else ""
+    except Fault as fault:
+        raise InputError(_with_line(fault)) from None
 
 
-def _children(start: Any, events: Iterator[Any], depth: int) -> Iterator[Any]:
-    """The first event of each item of the collection that `start` opened."""
-    if depth > MAX_DEPTH:
-        raise _fault(f"is nested more than the limit of {MAX_DEPTH} levels deep", start)
-    while not isinstance(event := next(events), yaml.CollectionEndEvent):
-        yield event
-
-
-def _entries(start: Any, events: Iterator[Any], depth: int) -> Iterator[tuple[str, Any]]:
-    """Each key of a mapping, and the first event of its value."""
-    for key in _children(start, events, depth):
-        if not isinstance(key, yaml.ScalarEvent) or not key.value:
-            raise _fault("a key must be a plain word", key)
-        yield key.value, next(events)
-
-
-def _sections(start: Any, events: Iterator[Any], nodes: str, depth: int) -> Iterator[Section]:
+def joined(nodes: str, key: str) -> str:
     """The keys above `ros__parameters` are the parts of a node's name."""
-    if not isinstance(start, yaml.MappingStartEvent):
-        raise _fault(f"{nodes or 'the file'} has no {SECTION_KEY} above this value", start)
-    for key, first in _entries(start, events, depth):
-        if key != SECTION_KEY:
-            yield from _sections(first, events, _joined(nodes, key), depth + 1)
-            continue
-        section = Section(nodes, {})
-        if not _NODE_NAME.fullmatch(section.pattern):
-            raise _fault(f"{SECTION_KEY} needs a node's name above it, not {nodes!r}", first)
-        if not isinstance(first, yaml.MappingStartEvent):
-            raise _fault(f"{nodes} has no {SECTION_KEY} of the form name: value", first)
-        section.values.update(_flattened(first, events, "", depth + 1))
-        yield section
-
-
-def _joined(nodes: str, key: str) -> str:
     separator = "/" if nodes and not nodes.endswith("/") else ""
     return nodes + separator + key
 
 
-def _plain_sections(data: Any, nodes: str) -> Iterator[Section]:
-    if not isinstance(data, dict):
-        return
-    for key, value in data.items():
+def _sections(part: Node, nodes: str) -> Iterator[Section]:
+    if not isinstance(part, MappingNode):
+        raise fault_at(part, f"{nodes or 'the file'} has no {SECTION_KEY} above this value")
+    for key, inner in _entries(part):
         if key != SECTION_KEY:
-            yield from _plain_sections(value, _joined(nodes, key))
-        elif isinstance(value, dict):
-            yield Section(nodes, dict(_plain_values(value, "")))
+            yield from _sections(inner, joined(nodes, key))
+            continue
+        section = Section(nodes, {})
+        if not _NODE_NAME.fullmatch(section.pattern):
+            raise fault_at(inner, f"{SECTION_KEY} needs a node's name above it, not {nodes!r}")
+        if not isinstance(inner, MappingNode):
+            raise fault_at(inner, f"{nodes} has no {SECTION_KEY} of the form name: value")
+        section.values.update(_flattened(inner, ""))
+        yield section
 
 
-def _plain_values(values: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-    for key, value in values.items():
-        if isinstance(value, dict):
-            yield from _plain_values(value, f"{prefix}{key}.")
+def _entries(mapping: MappingNode) -> Iterator[tuple[str, Node]]:
+    for key, inner in mapping.value:
+        if not isinstance(key, ScalarNode) or not key.value:
+            raise fault_at(key, "a key must be a plain word")
+        yield key.value, inner
+
+
+def _flattened(mapping: MappingNode, prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, inner in _entries(mapping):
+        if isinstance(inner, MappingNode):
+            yield from _flattened(inner, f"{prefix}{key}.")
         else:
-            yield prefix + key, value
+            yield prefix + key, _value(inner)
 
 
-def _flattened(
-    start: Any, events: Iterator[Any], prefix: str, depth: int
-) -> Iterator[tuple[str, Any]]:
-    for key, first in _entries(start, events, depth):
-        if isinstance(first, yaml.MappingStartEvent):
-            yield from _flattened(first, events, f"{prefix}{key}.", depth + 1)
-        else:
-            yield prefix + key, _value(first, events, depth + 1)
-
-
-def _value(start: Any, events: Iterator[Any], depth: int) -> Any:
+def _value(part: Node) -> Any:
     """No parameter takes nested collections, but another node's are no reason to refuse a file."""
-    if isinstance(start, yaml.ScalarEvent):
-        return _scalar(start)
-    if isinstance(start, yaml.MappingStartEvent):
-        return dict(_flattened(start, events, "", depth))
-    items = [_value(it, events, depth + 1) for it in _children(start, events, depth)]
+    if isinstance(part, ScalarNode):
+        return _scalar(part)
+    if isinstance(part, MappingNode):
+        return dict(_flattened(part, ""))
+    items = [_value(it) for it in part.value]
     if len(set(map(type, items))) > 1:
-        raise _fault("ROS needs a list to be of one type; write 2.0 for 2 beside 2.5", start)
+        raise fault_at(part, "ROS needs a list to be of one type; write 2.0 for 2 beside 2.5")
     return items
 
 
-def _scalar(event: Any) -> bool | int | float | str:
-    text = event.value
-    if event.style in ("'", '"') or event.tag == "tag:yaml.org,2002:str":
+def _scalar(scalar: ScalarNode) -> bool | int | float | str:
+    text = scalar.value
+    if scalar.style in ("'", '"') or scalar.tag == "tag:yaml.org,2002:str":
         return text
     if not text:
-        raise _fault("a value is missing", event)
-    if text in _TRUE or text in _FALSE:
-        return text in _TRUE
+        raise fault_at(scalar, "a value is missing")
+    if text in TRUE_WORDS or text in FALSE_WORDS:
+        return text in TRUE_WORDS
     for form, base in _INTEGERS:
         if form.fullmatch(text):
             return int(text, base)
@@ -219,5 +142,5 @@ def _scalar(event: Any) -> bool | int | float | str:
     return float(text) if _REAL.fullmatch(text) else text
 
 
-def _fault(cause: str, event: Any) -> InputError:
-    return InputError(f"line {event.start_mark.line + 1}: {cause}")
+def _with_line(fault: Fault) -> str:
+    return f"line {fault.line}: {fault.cause}" if fault.line else fault.cause

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from hj_safety.errors import InputError
-from hj_safety.io.text.encoding import printable
+from hj_safety.io.text.encoding import printable, read_text
 from hj_safety.model.vehicle import Vehicle
-from hj_safety.monitor.settings.ros_yaml import as_type_of, read_plain_sections, read_sections
+from hj_safety.monitor.settings.plain_yaml import as_type_of, parse_plain
+from hj_safety.monitor.settings.ros_yaml import read_sections
 
 _SALOON = Vehicle()  # the default car, from which what the file leaves out is scaled
 _SPARE = 0.3  # m above a saloon's roof
@@ -17,7 +18,8 @@ _FASTEST_TURN = 10.0  # rad/s, the most that a `Vehicle` may have
 def vehicle_parameters(path: Path, single_track: bool) -> dict[str, float]:
     """From a vehicle_info.param.yaml, whose base_link is the middle of the rear axle."""
     # ROS never reads this file for us, so plain YAML will do. The other reader names a fault.
-    sections = read_plain_sections(path) or read_sections(path)
+    text = read_text(path)
+    sections = parse_plain(text).sections or read_sections(path, text)
     sections = [it for it in sections if it.pattern.endswith(("*", "/hj_safety"))]
     given = {name: value for it in sections for name, value in it.values.items()}
 
