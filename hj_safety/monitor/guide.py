@@ -24,7 +24,8 @@ from hj_safety.monitor.off_the_road import room_to_return, tolerating
 from hj_safety.monitor.policy import thresholds_of
 from hj_safety.monitor.prediction.lanes import LaneIndexes
 from hj_safety.monitor.prediction.possible import turning_off
-from hj_safety.monitor.settings.parameters import SPECS, Settings
+from hj_safety.monitor.settings.parameter_table import SPECS
+from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.monitor.supervisor import Status, name_of
 from hj_safety.online.decision import Manoeuvres
 from hj_safety.verify.problem import TRACKING, Problem, prepare

@@ -27,7 +27,8 @@ from hj_safety.monitor.observer import Observer, Sight
 from hj_safety.monitor.route import Route, route_of
 from hj_safety.monitor.settings.parameter_file import read_parameters
 from hj_safety.monitor.settings.parameter_names import require_known
-from hj_safety.monitor.settings.parameters import SPECS, settings_of
+from hj_safety.monitor.settings.parameter_table import SPECS
+from hj_safety.monitor.settings.parameters import settings_of
 from hj_safety.monitor.supervisor import Status, Supervisor, refusal
 from hj_safety.monitor.tracking.odometry_checks import recent_jump, require_agreement
 from hj_safety.monitor.vetting import about

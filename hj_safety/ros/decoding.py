@@ -16,7 +16,8 @@ from hj_safety.monitor.messages.adapters import NATIVE, Trust
 from hj_safety.monitor.messages.geometry import points_of
 from hj_safety.monitor.messages.roads import decode_road
 from hj_safety.monitor.prediction.as_reported import obstacles_of
-from hj_safety.monitor.settings.parameters import MODELS, TRAFFIC, vehicle_of
+from hj_safety.monitor.settings.parameter_table import MODELS, TRAFFIC
+from hj_safety.monitor.settings.parameters import vehicle_of
 from hj_safety.monitor.tracking.detections import read_detections
 from hj_safety.monitor.vetting import about, validated
 

@@ -24,7 +24,8 @@ from hj_safety.monitor.message_monitor import Answer
 from hj_safety.monitor.messages.adapters import OBSTACLE_KINDS
 from hj_safety.monitor.messages.geometry import SECOND
 from hj_safety.monitor.messages.roads import APPLIES_TO, KINDS
-from hj_safety.monitor.settings.parameters import MODELS, TRAFFIC, vehicle_values
+from hj_safety.monitor.settings.parameter_table import MODELS, TRAFFIC
+from hj_safety.monitor.settings.parameters import vehicle_values
 from hj_safety.ros.decoding import FIGURES, VERDICTS
 
 

@@ -9,7 +9,7 @@ from rclpy.node import Node
 
 from hj_safety.errors import InputError
 from hj_safety.monitor.settings.parameter_file import values_for_node
-from hj_safety.monitor.settings.parameters import Spec
+from hj_safety.monitor.settings.parameter_table import Spec
 from hj_safety.monitor.settings.ros_arguments import parameter_sources
 from hj_safety.monitor.vetting import about
 

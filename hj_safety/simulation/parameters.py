@@ -8,7 +8,8 @@ from hj_safety.errors import InputError
 from hj_safety.io.examples import find_example
 from hj_safety.model.scene import Scene
 from hj_safety.monitor.settings.parameter_file import read_parameters
-from hj_safety.monitor.settings.parameters import SPECS, settings_of, values_for
+from hj_safety.monitor.settings.parameter_table import SPECS
+from hj_safety.monitor.settings.parameters import settings_of, values_for
 
 # These say how a stack is wired, and the simulator has its own wiring.
 _WIRING = (

@@ -14,7 +14,7 @@ from ros_peer import STARTING, obstacle
 from ros_statuses import connect, seeing
 
 from hj_safety.monitor.messages.geometry import nanoseconds
-from hj_safety.monitor.settings.parameters import SPECS
+from hj_safety.monitor.settings.parameter_table import SPECS
 from hj_safety.paths import shipped
 
 GRAPH = yaml.safe_load((shipped("config") / "autoware_graph.yaml").read_text())

@@ -12,7 +12,7 @@ from rcl_interfaces.srv import DescribeParameters
 from ros_peer import STARTING, obstacle, straight
 
 from hj_safety import msg
-from hj_safety.monitor.settings.parameters import SPECS
+from hj_safety.monitor.settings.parameter_table import SPECS
 from hj_safety.ros.demo import private_network
 
 AVOIDABLE, UNKNOWN = msg.SafetyStatus.AVOIDABLE, msg.SafetyStatus.UNKNOWN

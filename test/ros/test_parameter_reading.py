@@ -9,7 +9,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from hj_safety.errors import InputError
 from hj_safety.monitor.settings.parameter_file import read_parameters, values_for_node
-from hj_safety.monitor.settings.parameters import SPECS
+from hj_safety.monitor.settings.parameter_table import SPECS
 from hj_safety.monitor.settings.ros_arguments import parameter_sources
 from hj_safety.paths import shipped
 from hj_safety.ros.demo import private_network

@@ -22,7 +22,7 @@ from hj_safety import msg
 from hj_safety.io.maps.example import write_lanes
 from hj_safety.monitor.messages.geometry import SECOND, nanoseconds
 from hj_safety.monitor.settings.parameter_file import read_parameters
-from hj_safety.monitor.settings.parameters import SPECS
+from hj_safety.monitor.settings.parameter_table import SPECS
 from hj_safety.paths import shipped
 from hj_safety.ros.encoding import encode_route
 

@@ -9,7 +9,7 @@ from hj_safety.evaluation.fleet.moments import DRAWN, LISTED, Moment
 from hj_safety.evaluation.fleet.tally import Figures
 from hj_safety.evaluation.fleet.task import Outcome
 from hj_safety.evaluation.request import Options, kind_of
-from hj_safety.monitor.settings.parameters import SPECS
+from hj_safety.monitor.settings.parameter_table import SPECS
 
 _FIGURES = ("time_to_react", "time_to_brake", "time_to_collision", "clearance", "impact_speed")
 

@@ -20,7 +20,8 @@ from hj_safety.monitor.settings.parameter_names import (
     require_known,
     require_no_near_miss,
 )
-from hj_safety.monitor.settings.parameters import SPECS, Settings, settings_of
+from hj_safety.monitor.settings.parameter_table import SPECS
+from hj_safety.monitor.settings.parameters import Settings, settings_of
 from hj_safety.monitor.settings.plain_yaml import as_type_of, parse_plain
 from hj_safety.monitor.settings.ros_yaml import SECTION_KEY, Section, read_sections
 from hj_safety.monitor.vetting import about

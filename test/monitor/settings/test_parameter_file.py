@@ -10,7 +10,8 @@ from hj_safety.monitor.settings.parameter_file import (
     read_settings,
     values_for_node,
 )
-from hj_safety.monitor.settings.parameters import SPECS, settings_of
+from hj_safety.monitor.settings.parameter_table import SPECS
+from hj_safety.monitor.settings.parameters import settings_of
 from hj_safety.monitor.settings.ros_arguments import parameter_sources
 from hj_safety.paths import shipped
 
