@@ -163,7 +163,7 @@ SPECS = {
     "vehicle.model": Spec(MODELS[0], "How the car answers its controls", choices=MODELS),
     **{
         f"vehicle.{key}": field_spec(
-            Vehicle, key, f"Of the single-detection car: {Vehicle.model_fields[key].description}"
+            Vehicle, key, f"Of the single-track car: {Vehicle.model_fields[key].description}"
         )
         for key in SINGLE_TRACK_KEYS
     },
