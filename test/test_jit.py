@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from hj_safety import jit
+from hj_safety.jit import cache
 from hj_safety.paths import PACKAGE
 
 MODULES = {
@@ -28,14 +28,14 @@ def package(tmp_path):
     (folder / "inner").mkdir(parents=True)
     for name, text in (MODULES | {"__init__.py": ""}).items():
         (folder / name).write_text(text)
-    for name in ("jit.py", "paths.py"):
-        shutil.copy(PACKAGE / name, folder)
+    shutil.copytree(PACKAGE / "jit", folder / "jit")
+    shutil.copy(PACKAGE / "paths.py", folder)
     return folder
 
 
-def run(package, cache):
+def run(package, folder):
     """The kernel's result, whether it came from the cache, and the standard error."""
-    environment = os.environ | {"HJ_SAFETY_CACHE": str(cache)}
+    environment = os.environ | {"HJ_SAFETY_CACHE": str(folder)}
     command = [sys.executable, "-B", "-c", PROGRAM]
     done = subprocess.run(
         command, cwd=package.parent, env=environment, capture_output=True, text=True, check=True
@@ -71,5 +71,5 @@ def test_the_imports_found_are_those_that_pythons_own_parser_finds():
                 expected |= {it.name for it in statement.names}
             elif isinstance(statement, ast.ImportFrom):
                 inner = [f"{statement.module}.{it.name}" for it in statement.names]
-                expected |= {it if jit._file_of(it) else statement.module for it in inner}
-        assert jit._imports(module) == set(filter(jit._file_of, expected)), module
+                expected |= {it if cache._file_of(it) else statement.module for it in inner}
+        assert cache._imports(module) == set(filter(cache._file_of, expected)), module

@@ -1,4 +1,4 @@
-"""The options of every compiled kernel, and its place in the disk cache.
+"""A compiled kernel's place in the disk cache.
 
 numba notices a change only in a kernel's own file. It would go on running an old copy of a function
 or a constant that the kernel takes from another file. So each module's kernels are kept in a folder
@@ -8,48 +8,21 @@ that is named for the text of that module and of all that it imports from this p
 import hashlib
 import logging
 import re
-import warnings
 from collections.abc import Callable, Iterator
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numba
 import numpy as np
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
-from numba.core.errors import NumbaExperimentalFeatureWarning
 
 from hj_safety.paths import PACKAGE, cache_directory
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Reordering and fusing only: the full fastmath set would compile away tests for NaN and infinity.
-FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
 
 # Import statements at any indentation. Parsing the modules instead would slow every start.
 _IMPORT = re.compile(r"\n *(?:from +([\w.]+) +)?import +(\([^)]*\)|.*)")
 _COMMENT = re.compile(r"#.*")
-
-# Some records extend others, as the late car does the car. numba warns when it compares the two.
-warnings.filterwarnings("ignore", ".* considered a subtype of ", NumbaExperimentalFeatureWarning)
-
-
-def kernel(*, allocates: bool = False, **options: Any) -> Callable[[Function], Function]:
-    """Compile a function with numba and cache it on disk. `options` go to `numba.njit`.
-
-    Only a kernel that `allocates` may create or return arrays. The others are compiled without
-    reference counting, which otherwise costs more than a small kernel's arithmetic.
-    """
-
-    def compile_lazily(function: Function) -> Function:
-        settings: Any = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
-        dispatcher: Any = numba.njit(**settings | options)(function)
-        # As `cache=True` does, but numba's own cache refuses a folder that it cannot write to.
-        dispatcher._cache = _KernelCache(function)
-        return cast(Function, dispatcher)
-
-    return compile_lazily
 
 
 @cache
@@ -143,7 +116,7 @@ class _KernelFiles(CompileResultCacheImpl):
     _locator_classes: Any = [_Locator]
 
 
-class _KernelCache(FunctionCache):
+class KernelCache(FunctionCache):
     """A cache that cannot be read or written costs compile time, and stops nothing."""
 
     _impl_class: Any = _KernelFiles
