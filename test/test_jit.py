@@ -1,4 +1,4 @@
-"""The kernels' disk cache: what it is named for, and where it cannot be written."""
+"""The kernels' compiler, and their cache: what it is named for, and where it cannot be written."""
 
 import ast
 import os
@@ -26,7 +26,7 @@ def package(tmp_path):
     """A package of the same name, with the real cache and one kernel."""
     folder = tmp_path / "here" / "hj_safety"
     (folder / "inner").mkdir(parents=True)
-    for name, text in (MODULES | {"__init__.py": ""}).items():
+    for name, text in (MODULES | {"__init__.py": "", "calls.py": CALLS}).items():
         (folder / name).write_text(text)
     shutil.copytree(PACKAGE / "jit", folder / "jit")
     shutil.copy(PACKAGE / "paths.py", folder)
@@ -73,3 +73,67 @@ def test_the_imports_found_are_those_that_pythons_own_parser_finds():
                 inner = [f"{statement.module}.{it.name}" for it in statement.names]
                 expected |= {it if cache._file_of(it) else statement.module for it in inner}
         assert cache._imports(module) == set(filter(cache._file_of, expected)), module
+
+
+CALLS = """
+import math
+import numpy as np
+from hj_safety.jit import kernel, linking
+
+@kernel()
+def is_odd(x):
+    return math.isnan(x)
+
+@kernel(fastmath=True)
+def careless(x):
+    return is_odd(x)
+
+@kernel()
+def careful(x):
+    return is_odd(x)
+
+@kernel()
+def times(x, factor):
+    if x < 0:
+        raise ValueError("negative")
+    return factor * x
+
+@kernel(allocates=True)
+def multiples(x):
+    return np.array([times(x, 2), times(x, 3)])
+
+translations = []
+linking.on_translation.append(lambda: translations.append(1))
+"""
+
+
+def output_of(program, package, folder):
+    command = [sys.executable, "-B", "-c", f"from hj_safety.calls import *\n{program}"]
+    environment = os.environ | {"HJ_SAFETY_CACHE": str(folder)}
+    return subprocess.Popen(
+        command, cwd=package.parent, env=environment, stdout=subprocess.PIPE, text=True
+    )
+
+
+def test_a_kernel_does_not_take_the_options_of_its_first_caller(package, tmp_path):
+    """With numba's own compiler, the test for NaN would be compiled away for both callers."""
+    program = "careless(1.0); print(careful(math.nan), is_odd(math.nan))"
+    assert output_of(program, package, tmp_path).communicate()[0].split() == ["True", "True"]
+
+
+def test_a_kernel_is_translated_once_for_all_constants_and_for_python(package, tmp_path):
+    program = "print(*multiples(1.5), len(times.overloads), times(1.5, 4), len(translations))"
+    printed = output_of(program, package, tmp_path).communicate()[0]
+    assert printed.split() == ["3.0", "4.5", "0", "6.0", "2"]
+
+
+def test_an_inner_kernels_exception_reaches_python_also_from_the_cache(package, tmp_path):
+    program = "try: multiples(-1.0)\nexcept ValueError as error: print(error, len(translations))"
+    assert output_of(program, package, tmp_path).communicate()[0].split() == ["negative", "2"]
+    assert output_of(program, package, tmp_path).communicate()[0].split() == ["negative", "0"]
+
+
+def test_of_processes_that_need_a_kernel_at_once_only_one_compiles_it(package, tmp_path):
+    program = "print(multiples(1.0).sum(), len(translations))"
+    processes = [output_of(program, package, tmp_path) for _ in range(3)]
+    assert sorted(it.communicate()[0].strip() for it in processes) == ["5.0 0", "5.0 0", "5.0 2"]

@@ -4,10 +4,9 @@ import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 from numba.core.errors import NumbaExperimentalFeatureWarning
 
-from hj_safety.jit.cache import KernelCache
+from hj_safety.jit.linking import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,19 +16,19 @@ FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
 # Some records extend others, as the late car does the car. numba warns when it compares the two.
 warnings.filterwarnings("ignore", ".* considered a subtype of ", NumbaExperimentalFeatureWarning)
 
+# Every option that numba would otherwise take from a kernel's first caller is stated.
+# So the code does not depend on the order in which kernels are compiled.
+_DEFAULTS = {"nogil": True, "error_model": "numpy", "fastmath": False, "forceinline": False}
+
 
 def kernel(*, allocates: bool = False, **options: Any) -> Callable[[Function], Function]:
-    """Compile a function with numba and cache it on disk. `options` go to `numba.njit`.
+    """Compile a function with numba and cache it on disk. `options` are those of `numba.njit`.
 
     Only a kernel that `allocates` may create or return arrays. The others are compiled without
     reference counting, which otherwise costs more than a small kernel's arithmetic.
     """
 
     def compile_lazily(function: Function) -> Function:
-        settings: Any = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
-        dispatcher: Any = numba.njit(**settings | options)(function)
-        # As `cache=True` does, but numba's own cache refuses a folder that it cannot write to.
-        dispatcher._cache = KernelCache(function)
-        return cast(Function, dispatcher)
+        return cast(Function, Kernel(function, _DEFAULTS | {"_nrt": allocates} | options))
 
     return compile_lazily

@@ -9,6 +9,7 @@ import hashlib
 import logging
 import re
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
@@ -16,6 +17,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from filelock import FileLock
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 
 from hj_safety.paths import PACKAGE, cache_directory
@@ -120,6 +122,15 @@ class KernelCache(FunctionCache):
     """A cache that cannot be read or written costs compile time, and stops nothing."""
 
     _impl_class: Any = _KernelFiles
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keeps other processes from this kernel. The system frees the lock if its holder dies."""
+        with ExitStack() as held:
+            with suppress(OSError):
+                name = f"{self._impl.filename_base}.lock"
+                held.enter_context(FileLock(Path(self.cache_path, name)))
+            yield
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

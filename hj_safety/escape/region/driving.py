@@ -60,7 +60,7 @@ class Outcomes(NamedTuple):
     end: Origin  # of use only if all the manoeuvres are the same so far
 
 
-@kernel(forceinline=False)  # It would inherit that option, and be copied into each caller.
+@kernel()
 def drive(
     scene: Surroundings,
     site: Site,

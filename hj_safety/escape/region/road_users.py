@@ -46,7 +46,7 @@ def obstacle_gap(
     return where(gap < needed, gap - uncertainty, enough)
 
 
-@kernel(forceinline=False)  # It is seldom needed, and long.
+@kernel()
 def _outline_gap(
     scene: Surroundings, site: Site, hazard: int, ends: Ends, steps: tuple[int, int], enough: Wide
 ) -> Wide:

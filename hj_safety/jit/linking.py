@@ -1,0 +1,139 @@
+"""Compiles a kernel in two stages, so that machine code is made only for those that Python calls.
+
+Left to itself, numba treats every function as a program. It wraps it for Python, copies in all that
+it calls, optimises the whole and makes machine code. A kernel that lies ten calls deep is thus
+compiled ten times, and only the last copy ever runs.
+
+1. *Translation* turns one kernel into LLVM's intermediate code, once for each set of types.
+2. *Linking* joins a kernel that Python calls with the translations of all that it calls.
+   Only this is optimised, turned into machine code and cached.
+
+This uses numba's internals, which is why `pyproject.toml` gives numba an upper bound.
+"""
+
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numba.core import compiler, types, typing
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.dispatcher import _FunctionCompiler
+from numba.core.registry import CPUDispatcher
+
+from hj_safety.jit.cache import KernelCache
+
+ArgumentTypes = tuple[types.Type, ...]
+
+# How the symbols of compiled Python functions start, and those of their wrappers for Python.
+_FUNCTION, _WRAPPER = "_ZN", "_ZN7cpython"
+
+on_translation: list[Callable[[], None]] = []  # Each is called after every translation.
+
+
+class Kernel(CPUDispatcher):
+    """What `numba.njit` returns, with our two stages and our cache."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        super().__init__(function, targetoptions=options | {"nopython": True})
+        self._compiler: Any = _Stages(function, self.targetdescr, self.targetoptions)
+        self._cache: Any = KernelCache(function)
+
+    def compile(self, sig: Any) -> Any:
+        """For a call from Python. If another process is at it, wait and load its result."""
+        with self._cache.locked():
+            return super().compile(sig)
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """For a call from another kernel, while the caller's types are inferred."""
+        parameters, given = self._compiler.fold_argument_types(args, kws)
+        # To numba a constant has a type of its own, so `clip(x, 0, 1)` would get its own copy.
+        arguments = tuple(types.unliteral(it) for it in given)
+        signature, name = self._compiler.translated(arguments).signature, self.py_func.__name__
+        return typing.make_concrete_template(name, name, [signature]), parameters, arguments, {}
+
+    def get_overload(self, sig: Any) -> Any:
+        """The key under which the caller finds the translation."""
+        return self._compiler.translated(tuple(sig)).fndesc
+
+
+class _Stages(_FunctionCompiler):
+    def __init__(self, function: Callable[..., Any], target: Any, options: dict[str, Any]) -> None:
+        super().__init__(function, target, options, {}, compiler.Compiler)
+        self._translations: dict[ArgumentTypes, compiler.CompileResult] = {}
+
+    @global_compiler_lock
+    def translated(self, arguments: ArgumentTypes) -> compiler.CompileResult:
+        if arguments not in self._translations:
+            self._translations[arguments] = self._translate(arguments)
+            for notify in on_translation:
+                notify()
+        return self._translations[arguments]
+
+    def _translate(self, arguments: ArgumentTypes) -> compiler.CompileResult:
+        flags = compiler.Flags()
+        self.targetdescr.options.parse_as_flags(flags, self.targetoptions)
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        typer, target = self.targetdescr.typing_context, self.targetdescr.target_context
+        library = _Translation(target.codegen(), self.py_func.__qualname__)
+        result = compiler.compile_extra(
+            typer, target, self.py_func, arguments, None, flags, {}, library
+        )
+        target.insert_user_function(result.fndesc, result.fndesc, [library])
+        return result
+
+    def _compile_core(self, args: Any, return_type: Any) -> compiler.CompileResult:
+        """Link the kernel for Python. numba asks for this only if the cache has no copy."""
+        with _no_garbage_collection():
+            inner = self.translated(tuple(args))
+            target, releases_gil = inner.target_context, self.targetoptions["nogil"]
+            library = _Program(target.codegen(), self.py_func.__qualname__)
+            library.enable_object_caching()
+            library.add_linking_library(inner.library)
+            with target.push_code_library(library):
+                target.create_cpython_wrapper(
+                    library, inner.fndesc, inner.environment, inner.call_helper, releases_gil
+                )
+            entry = target.get_executable(library, inner.fndesc, inner.environment)
+        return inner._replace(library=library, entry_point=entry, type_annotation="")
+
+
+class _Translation(JITCodeLibrary):
+    """Intermediate code. Each function is tidied, but nothing is inlined and nothing can run."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Program(JITCodeLibrary):
+    """A kernel's wrapper for Python, with all the code that it needs."""
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        """The wrapper is optimised with the whole."""
+        ll_module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        # Only the wrapper is called from outside, so LLVM may rearrange the rest as it likes.
+        for function in self._final_module.functions:
+            is_inner = function.name.startswith(_FUNCTION) and not function.name.startswith(
+                _WRAPPER
+            )
+            if is_inner and not function.is_declaration:
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and searching them again took a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
