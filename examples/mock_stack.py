@@ -117,6 +117,7 @@ class MockStack(Node):
 
     def _publish(self) -> None:
         self.vehicle.drive_until(self._now())
+        self._say_if_new("car", "drives" if self.vehicle.speed > 0.1 else "stands", "")
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id="odom")
         self._odometry.publish(odometry_of(self.vehicle, header))
         self._objects.publish(obstacles(header))
@@ -139,7 +140,7 @@ class MockStack(Node):
         if self._said.get(who) != state:
             self._said[who] = state
             where = f"{self.vehicle.gap_to_van():5.1f} m {self.vehicle.speed:5.1f} m/s"
-            print(f"{where}  {who}: {state:9} {reason}".rstrip(), flush=True)
+            print(f"{where}  {who:>4}: {state:9} {reason}".rstrip(), flush=True)
 
 
 def main() -> int:
