@@ -48,7 +48,7 @@
       margin: 0.3              # m that a plan should keep from everything; likewise
       reverse_speed: 0.0       # m/s up to which the car may back away, at most 2; 0 for not at all
 
-    # docs/replay.md explains these.
+    # Read on configure. docs/replay.md explains these.
     record:
       folder: ""               # where each intervention is saved; empty for nowhere
       before: 10.0             # s that are saved before one
