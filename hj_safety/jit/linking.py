@@ -19,7 +19,7 @@ from typing import Any
 from numba.core import compiler, types, typing
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.dispatcher import _FunctionCompiler
+from numba.core.dispatcher import _FunctionCompiler  # type: ignore[attr-defined]
 from numba.core.registry import CPUDispatcher
 
 from hj_safety.jit.cache import KernelCache
@@ -39,6 +39,10 @@ class Kernel(CPUDispatcher):
         super().__init__(function, targetoptions=options | {"nopython": True})
         self._compiler: Any = _Stages(function, self.targetdescr, self.targetoptions)
         self._cache: Any = KernelCache(function)
+
+    def __reduce__(self) -> str:
+        """A pickle names the kernel, as it would a function."""
+        return str(self.py_func.__qualname__)
 
     def compile(self, sig: Any) -> Any:
         """For a call from Python. If another process is at it, wait and load its result."""
@@ -72,7 +76,7 @@ class _Stages(_FunctionCompiler):
         return self._translations[arguments]
 
     def _translate(self, arguments: ArgumentTypes) -> compiler.CompileResult:
-        flags = compiler.Flags()
+        flags: Any = compiler.Flags()
         self.targetdescr.options.parse_as_flags(flags, self.targetoptions)
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         typer, target = self.targetdescr.typing_context, self.targetdescr.target_context
