@@ -40,7 +40,7 @@ class Kernel(CPUDispatcher):
         self._compiler: Any = _Stages(function, self.targetdescr, self.targetoptions)
         self._cache: Any = KernelCache(function)
 
-    def __reduce__(self) -> str:
+    def __reduce__(self) -> Any:
         """A pickle names the kernel, as it would a function."""
         return str(self.py_func.__qualname__)
 
