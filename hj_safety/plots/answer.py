@@ -46,8 +46,8 @@ def view_of(scene: Scene, result: Result) -> View:
         nearest = shapely.Point(shapely.shortest_line(body, way).coords[0])
         part = body & nearest.buffer(_LONGEST_WALL * scene.vehicle.length + 0.1)
         parts.append(shapely.get_coordinates(part))
-    whole, arriving = (view_of_course(scene, course, it) for it in (parts, parts[1:]))
-    return arriving if whole.height > 2 * arriving.height else whole
+    now, arriving = (view_of_course(scene, course, it) for it in (parts[:1], parts[1:]))
+    return arriving if now.height > 2 * arriving.height else now
 
 
 def _shown_course(scene: Scene, result: Result) -> np.ndarray:

@@ -26,7 +26,7 @@ EDGE = 0.12  # around the picture
 LEFT, BELOW = 0.66, 0.45  # of axes, for their ticks and labels
 MARKS = 0.38  # above a view, for the times and speeds along the car's way
 THINNEST = 12.0  # aspect of a view
-_SQUAT = 2.6  # aspect of a view, below which the panels stand beside it
+SQUAT = 2.6  # aspect of a view, below which the panels stand beside it
 _PANEL, _TALLEST = 1.35, 4.0
 
 
@@ -91,7 +91,7 @@ class Page:
         self, view: View, count: int, above: float = MARKS
     ) -> tuple[Axes, list[Axes]]:
         """The panels are below a long view, and beside a squat one."""
-        if view.aspect >= _SQUAT:
+        if view.aspect >= SQUAT:
             return self.ground(view, above), self.panels(count)
         ((left, whole),) = self.columns(1)
         height = min(0.62 * whole / view.aspect, _TALLEST)

@@ -19,7 +19,7 @@ from hj_safety.paper.solver.interpolation import plane_at
 from hj_safety.paper.solver.level_sets import box_term, union
 from hj_safety.paper.solver.solution import INSIDE, Solution
 from hj_safety.paper.studies import Comparison
-from hj_safety.plots.page import FONT, Page, save
+from hj_safety.plots.page import FONT, SQUAT, Page, save
 from hj_safety.plots.scene import CAR_COLOUR, OBSTACLE_COLOUR, draw_body, draw_line, draw_road
 from hj_safety.plots.speed import draw_speed, mark_speeds, stop_time
 from hj_safety.plots.view import View, poses_at
@@ -36,7 +36,13 @@ def plot_solution(scene: Scene, solution: Solution, result: Result, path: str | 
     if result.min_time is not None:
         title += f", at the target after {result.min_time:.2f} s"
     page.write(title, size=FONT + 3, weight="bold")
-    ax, (speed,) = page.ground_and_panels(view, 1)
+    if view.aspect < SQUAT:
+        ax, (speed,) = page.ground_and_panels(view, 1)
+        speed.set_visible(len(course) > 0)
+        if len(course):
+            draw_speed(speed, course)
+    else:
+        ax = page.ground(view)
     value = plane_at(solution.grid, solution.value, scene.ego.yaw, scene.ego.speed)
     _draw_set(ax, scene, solution.grid, value)
     end = (stop_time(course) or course[-1, T]) if len(course) else scene.horizon
@@ -50,9 +56,6 @@ def plot_solution(scene: Scene, solution: Solution, result: Result, path: str | 
         for pose, alpha in zip(poses_at(course, times), alphas, strict=True):
             draw_body(ax, view, pose, scene.vehicle, facecolor=CAR_COLOUR, alpha=alpha)
         mark_speeds(ax, view, course, times)
-        draw_speed(speed, course)
-    else:
-        speed.set_axis_off()
     meaning = "reach the target" if scene.target else "stay clear"
     handles = [
         Patch(color=_SET, label=f"starts that {meaning} ({scene.horizon:g} s)"),

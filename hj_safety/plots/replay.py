@@ -150,7 +150,8 @@ def _draw_moments(page: Page, moments: list[Step]) -> None:
             ends = [_describe(page, first + 1, steps[0], top + MARKS, EDGE, _SUMMARY)]
         scenes = [it.scene for it in steps if it.scene]
         views = [view_of(scene, it.result) for scene, it in zip(scenes, steps, strict=True)]
-        height = float(np.clip(places[0][1] / min(it.aspect for it in views), *_MOMENT))
+        limits = _MOMENT if len(steps) == 2 else _MAP
+        height = float(np.clip(places[0][1] / min(it.aspect for it in views), *limits))
         for (left, width), scene, step, view in zip(places, scenes, steps, views, strict=True):
             ax = page.axes(left, top + MARKS, width, height)
             legend += draw_answer(ax, scene, step.result, view.shaped(width / height))

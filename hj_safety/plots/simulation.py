@@ -268,20 +268,26 @@ def _animate(run: Run, path: Path) -> None:
             cursor.set_xdata([t, t])
             figure.draw_artist(cursor)
         frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
-    palette = _palette(frames[:: -len(frames) // 8])
-    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    first, *rest = _in_one_palette(frames)
     durations = [round(1000 * times[1])] * len(rest) + [1500]
     with writing(path):
         first.save(path, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
 
 
-def _palette(frames: list[Image.Image]) -> Image.Image:
+def _in_one_palette(frames: list[Image.Image]) -> list[Image.Image]:
     """One palette for all frames lets the file hold only what changes.
 
     It has the commonest colours as they are. Pillow's own would merge the pale ones.
     """
-    samples = Image.fromarray(np.vstack([np.array(it) for it in frames]))
+    samples = Image.fromarray(np.vstack([np.array(it) for it in frames[:: -len(frames) // 8]]))
     counts: Any = samples.getcolors(samples.width * samples.height)
-    palette = Image.new("P", (1, 1))
-    palette.putpalette([part for _, colour in sorted(counts)[-_COLOURS:] for part in colour])
-    return palette
+    # Pillow looks a colour up without its two lowest bits, so the keys go without them too.
+    colours: dict[bytes, bytes] = {}
+    for _, colour in sorted(counts, reverse=True):
+        colours.setdefault(bytes(part & ~3 for part in colour), bytes(colour))
+    keys = Image.new("P", (1, 1))
+    keys.putpalette(b"".join([*colours][:_COLOURS]))
+    indexed = [it.quantize(palette=keys, dither=Image.Dither.NONE) for it in frames]
+    for frame in indexed:
+        frame.putpalette(b"".join([*colours.values()][:_COLOURS]))
+    return indexed

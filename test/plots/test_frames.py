@@ -164,5 +164,6 @@ def test_an_animation_keeps_the_colours_of_the_picture(checker, tmp_path):
     plot_run(run_of(SCENES["straight"], checker, 2.5), tmp_path / "run.gif")
     with Image.open(tmp_path / "run.gif") as animation:
         common = {it for count, it in animation.convert("RGB").getcolors() if count > 2000}
+    assert (255, 255, 255) in common
     for shade in ((232, 232, 232), (244, 231, 204), (247, 214, 212)):  # road, warn, escape
         assert np.abs(np.subtract([*common], shade)).max(axis=1).min() <= 4
