@@ -19,7 +19,8 @@ from report import print_header, print_row
 
 from hj_safety import Checker, Scene, Verdict
 from hj_safety.evaluation.drive import Drive
-from hj_safety.evaluation.recordings import tracked_steps
+from hj_safety.evaluation.replay import Replay
+from hj_safety.evaluation.scenario import tracked_frames
 from hj_safety.io.commonroad.recording import Recording
 from hj_safety.io.commonroad.scenario import load_recording
 from hj_safety.io.commonroad.tracks import RecordedTrack
@@ -80,8 +81,7 @@ def count_interventions(checker: Checker, files: list[Path], parameters: Path) -
     for path in files:
         recording, counts, drive = load_recording(path), Counter[str](), Drive()
         vehicles = recording.vehicles()
-        drives = {name: recording.tracked(name, question) for name in vehicles}
-        for step in tracked_steps(drives, recording.dt, checker, values):
+        for step in Replay(tracked_frames(recording, list(vehicles), question), checker, values):
             before = drive.onsets["escape"]
             drive.add(step)
             if drive.onsets["escape"] > before:

@@ -10,7 +10,6 @@ import numpy as np
 
 from hj_safety.model.result import Result, Verdict
 from hj_safety.model.scene import Scene
-from hj_safety.monitor.supervisor import Status
 
 ACTIONS = ("none", "warn", "escape", "stop")
 VERDICTS = (Verdict.AVOIDABLE, Verdict.UNKNOWN, Verdict.UNAVOIDABLE)
@@ -32,13 +31,6 @@ class Step(NamedTuple):
     cause: str | None = None  # of the action, as in a `Status`
     logged: int | None = None  # ns by the recorder's clock, in a bag
     frame: str = ""  # of the scene, in a bag
-
-    @classmethod
-    def of(
-        cls, time: float, keys: dict[str, Any], status: Status, driver: int | str | None = None
-    ) -> "Step":
-        action = status.action.value
-        return cls(time, keys, status.scene, status.result, action, driver, cause=status.cause)
 
     def tightness(self) -> tuple[int, float]:
         """Greater is more critical. The first number is 0 if nothing threatens."""

@@ -7,19 +7,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hj_safety.errors import InputError
 from hj_safety.evaluation.drive import NO_ROAD, GateStep, Step
+from hj_safety.evaluation.frames import Frames
+from hj_safety.evaluation.replay import Replay
+from hj_safety.evaluation.scenario import foreseen_frames, tracked_frames
 from hj_safety.evaluation.step_file import StepFile
 from hj_safety.io.commonroad.scenario import load_recording
 from hj_safety.io.examples import find_example
 from hj_safety.io.maps import load_map
 from hj_safety.io.text.extras import require_extra
 from hj_safety.model.roads import MapRoad
-from hj_safety.model.scene import Scene
-from hj_safety.monitor.action import Action, Latch
 from hj_safety.monitor.message_monitor import MessageMonitor
-from hj_safety.monitor.monitor import Monitor
 from hj_safety.monitor.settings.parameter_file import read_parameters
-from hj_safety.monitor.settings.parameters import Settings, settings_of, values_for
-from hj_safety.monitor.single_scene import status_of
+from hj_safety.monitor.settings.parameters import Settings, settings_of
 from hj_safety.online.checker import Checker
 
 if TYPE_CHECKING:
@@ -59,11 +58,10 @@ def open_bag(
     base_frame: str | None,
     by_stamps: bool,
     values: dict[str, Any],
-    open_checker: OpenChecker,
-) -> Iterator[Source]:
+) -> Iterator["Frames | RecordReplay"]:
     require_extra("bag", "a bag")
+    from hj_safety.evaluation.bags.frames import BagFrames
     from hj_safety.evaluation.bags.inputs import BagInputs
-    from hj_safety.evaluation.bags.replay import Replay
     from hj_safety.evaluation.bags.topics import NONE, OBSTACLE_TYPES, choose_topics
     from hj_safety.evaluation.records.replay import RecordReplay, is_a_record
     from hj_safety.io.bags.storage import Bag
@@ -71,91 +69,58 @@ def open_bag(
     with Bag(path) as bag:
         if is_a_record(bag):
             left_out = [name for name, topic in named.items() if topic == NONE]
-            yield _record_source(RecordReplay(bag, values, left_out), bag.notes, open_checker)
+            yield RecordReplay(bag, values, left_out)
             return
         settings = settings_of(values)
         if settings.scene.vehicle.model == "point":
             named = named | {"steering": NONE, "acceleration": NONE}
         topics = choose_topics(bag, named, values.get("obstacle_type"))
         settings = settings._replace(obstacle_type=OBSTACLE_TYPES[topics["obstacles"].type])
-        if isinstance(settings.scene.road, MapRoad):
-            load_map(settings.scene.road)
-        elif settings.scene.road is None and "road" not in topics:
+        _require_map(settings)
+        if settings.scene.road is None and "road" not in topics:
             bag.note(NO_ROAD)
         is_guessed = not named.get("odometry") and named.get("twist") in (None, NONE)
         inputs = BagInputs(bag, topics, base_frame, is_guessed=is_guessed)
-        checker = open_checker(_tables(settings))
-        steps = Replay(inputs, MessageMonitor(checker, settings), by_stamps)
-        yield Source(steps, topics["obstacles"].messages, checker, inputs.describe(), bag.notes)
+        frames = BagFrames(inputs, settings, by_stamps)
+        yield Frames(frames, topics["obstacles"].messages, bag.notes, inputs.describe())
 
 
-def _record_source(record: "RecordReplay", notes: list[str], open_checker: OpenChecker) -> Source:
-    settings = record.settings
-    if isinstance(settings.scene.road, MapRoad):
-        load_map(settings.scene.road)
-    checker = open_checker(_tables(settings))
-    steps = record.steps(MessageMonitor(checker, settings))
-    source = Source(steps, record.length, checker, "the record of an intervention", notes)
-    return source._replace(findings=record.findings, gate=record.gate)
-
-
-def open_scenario(
-    path: Path, ego: int | None, tracker: bool, values: dict[str, Any], open_checker: OpenChecker
-) -> Source:
-    recording, settings = load_recording(path), settings_of(values)
+def open_scenario(path: Path, ego: int | None, tracker: bool, values: dict[str, Any]) -> Frames:
+    recording, question = load_recording(path), settings_of(values).scene
     if not tracker:
-        scenes = list(recording.scenes(ego, settings.scene.horizon))
-        checker = open_checker(_tables(settings))
-        return Source(_foreseen(scenes, checker), len(scenes), checker)
+        return foreseen_frames(recording, ego, question.horizon)
     drivers = list(recording.vehicles()) if ego is None else [ego]
     if not drivers:
         raise InputError(f"{path}: has no recorded vehicle to be the car")
-    drives = {it: recording.tracked(it, settings.scene) for it in drivers}
-    count = sum(len(recording.vehicles()[it].poses) for it in drivers)
-    checker = open_checker(_tables(settings))
-    return Source(tracked_steps(drives, recording.dt, checker, values), count, checker)
+    return tracked_frames(recording, drivers, question)
 
 
-def open_step_file(path: Path, values: dict[str, Any], open_checker: OpenChecker) -> Source:
+def open_step_file(path: Path, values: dict[str, Any]) -> Frames:
     file, settings = StepFile(path), settings_of(values)
+    _require_map(settings)
+    return file.frames(settings.timeout)
+
+
+def replayed(
+    drive: "Frames | RecordReplay", values: dict[str, Any], open_checker: OpenChecker
+) -> Source:
+    """A record has no frames: it holds the node's own calls, which are made again as they came."""
+    if isinstance(drive, Frames):
+        checker = open_checker(_tables(values.get("tables")))
+        steps = Replay(drive, checker, values)
+        finish = steps.require_no_refusal
+        return Source(steps, drive.length, checker, drive.topics, drive.notes, finish)
+    _require_map(drive.settings)
+    checker = open_checker(_tables(drive.settings.tables))
+    again = drive.steps(MessageMonitor(checker, drive.settings))
+    source = Source(again, drive.length, checker, "the record of an intervention", drive.notes)
+    return source._replace(findings=drive.findings, gate=drive.gate)
+
+
+def _require_map(settings: Settings) -> None:
     if isinstance(settings.scene.road, MapRoad):
         load_map(settings.scene.road)
-    checker = open_checker(_tables(settings))
-    steps = file.steps(Monitor(checker, values), settings.timeout)
-    return Source(steps, file.length, checker, notes=file.notes, finish=file.require_no_refusal)
 
 
-def _tables(settings: Settings) -> Path | None:
-    return Path(settings.tables) if settings.tables else None
-
-
-def _foreseen(scenes: list[Scene], checker: Checker) -> Iterator[Step]:
-    policy, cause = Latch(), None
-    for scene in scenes:
-        time = scene.meta["time"]
-        status = status_of(checker, scene, policy, time)
-        # An action outlasts its threat for a while.
-        cause = None if status.action is Action.NONE else status.cause or cause
-        yield Step.of(time, scene.meta, status)._replace(cause=cause)
-
-
-def tracked_steps(
-    drives: dict[int | str, Iterator[Scene]], dt: float, checker: Checker, values: dict[str, Any]
-) -> Iterator[Step]:
-    """One drive after the other, each with a monitor of its own. Scenes are `dt` seconds apart."""
-    done = 0
-    for driver, scenes in drives.items():
-        last = None
-        for scene in scenes:
-            news: dict[str, Any] = {"road": scene.road}
-            if last is None:
-                # The recorded vehicle's size replaces any other.
-                monitor = Monitor(checker, values, values_for(scene), {"vehicle_info": ""})
-                news["route"] = scene.route
-            elif scene.road is last.road:
-                del news["road"]
-            time = round(done * dt, 6)
-            status = monitor.step(time, scene.ego, scene.obstacles, **news)
-            yield Step.of(time, {"ego": driver, "step": scene.meta["step"]}, status, driver)
-            last = scene
-            done += 1
+def _tables(named: str | None) -> Path | None:
+    return Path(named) if named else None

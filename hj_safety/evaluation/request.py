@@ -4,9 +4,10 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from enum import Enum
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hj_safety.errors import InputError
+from hj_safety.evaluation.frames import Frames
 from hj_safety.evaluation.recordings import (
     OpenChecker,
     Source,
@@ -14,8 +15,12 @@ from hj_safety.evaluation.recordings import (
     open_scenario,
     open_step_file,
     parameters_of,
+    replayed,
 )
 from hj_safety.io.maps.commonroad import refuse_protobuf
+
+if TYPE_CHECKING:
+    from hj_safety.evaluation.records.replay import RecordReplay
 
 
 class Kind(Enum):
@@ -83,18 +88,26 @@ def open_drive(
     path: Path, options: Options, values: dict[str, Any], open_checker: OpenChecker
 ) -> Iterator[Source]:
     """`values` are the node's parameters. Raises InputError."""
+    with open_frames(path, options, values) as drive:
+        yield replayed(drive, values, open_checker)
+
+
+@contextmanager
+def open_frames(
+    path: Path, options: Options, values: dict[str, Any]
+) -> Iterator["Frames | RecordReplay"]:
+    """The drive alone, with no tables and no monitor. Raises InputError."""
     refuse_protobuf(path)
     kind = kind_of(path)
     if kind is Kind.SCENARIO:
         if options.params and not options.tracker:
             raise InputError("on a scenario, --params needs --tracker")
-        yield open_scenario(path, options.ego, options.tracker, values, open_checker)
+        yield open_scenario(path, options.ego, options.tracker, values)
     elif kind is Kind.STEP_FILE:
-        yield open_step_file(path, values, open_checker)
+        yield open_step_file(path, values)
     else:
         topics = dict(options.topics)
         if options.road_map and not topics["road"]:
             topics["road"] = "none"
-        base_frame, by_stamps = options.base_frame, options.by_stamps
-        with open_bag(path, topics, base_frame, by_stamps, values, open_checker) as source:
-            yield source
+        with open_bag(path, topics, options.base_frame, options.by_stamps, values) as drive:
+            yield drive

@@ -43,9 +43,14 @@ class MessageMonitor:
     It decides by the same `Observer` and `Supervisor` as `Monitor` does.
     """
 
-    def __init__(self, checker: Checker, settings: Settings | None = None) -> None:
-        """Raises InputError if the settings name a map that cannot be read."""
-        self.checker, self.inputs = checker, Inputs(settings or settings_of({}))
+    def __init__(
+        self, checker: Checker, settings: Settings | None = None, *, inputs: Inputs | None = None
+    ) -> None:
+        """Raises InputError if the settings name a map that cannot be read.
+
+        `inputs` that the caller fills bring their own settings.
+        """
+        self.checker, self.inputs = checker, inputs or Inputs(settings or settings_of({}))
         self.receive = self.inputs.receive
         self._supervisor = Supervisor(checker, self.inputs.observer.lanes)
         self._last_frame = ""

@@ -9,6 +9,7 @@ from map_files import Osm
 from PIL import Image
 
 from hj_safety import InputError, Monitor, load_scene
+from hj_safety.evaluation.replay import Replay
 from hj_safety.evaluation.step_file import StepFile
 
 ROAD = {"kind": "straight", "y_min": -1.5, "y_max": 1.5}
@@ -109,7 +110,7 @@ def test_numbers_keys_and_words_are_forgiven_as_in_a_scene(tmp_path):
 def test_a_loosely_written_road_holds_though_its_line_is_refused(checker, tmp_path):
     steps = loosely(drive())
     steps[0]["Ego"]["Sped"] = "20"
-    first, *_, last = StepFile(written(tmp_path, steps)).steps(Monitor(checker), 0.5)
+    first, *_, last = Replay(StepFile(written(tmp_path, steps)).frames(0.5), checker, {})
     assert "ego.Sped: unknown key; did you mean 'speed'?" in first.result.reason
     assert (last.action, last.scene.road.y_max) == ("escape", 1.5)
 
@@ -117,9 +118,19 @@ def test_a_loosely_written_road_holds_though_its_line_is_refused(checker, tmp_pa
 @pytest.mark.parametrize("speed", ["fast", "20 km/h", "nan", "1e999", True])
 def test_what_is_no_number_is_still_a_stop(checker, tmp_path, speed):
     path = written(tmp_path, [drive()[0] | {"ego": {"x": 0, "y": 0, "speed": speed}}])
-    (step,) = StepFile(path).steps(Monitor(checker), 0.5)
+    (step,) = Replay(StepFile(path).frames(0.5), checker, {})
     assert step.action == "stop"
     assert "speed" in step.result.reason
+
+
+def test_each_frame_has_the_road_in_force_and_needs_no_monitor(tmp_path):
+    steps, wider = drive()[:4], ROAD | {"y_max": 5}
+    steps[2]["road"] = wider
+    frames = [it.given for it in StepFile(written(tmp_path, steps)).frames(0.5).frames]
+    assert [it.road for it in frames] == [ROAD, ROAD, wider, wider]
+    assert [(it.ego, it.obstacles) for it in frames] == [
+        (it["ego"], it["obstacles"]) for it in steps
+    ]
 
 
 def test_a_map_is_found_however_its_key_is_spelt(tmp_path):

@@ -38,6 +38,7 @@ class RecordReplay:
     def __init__(self, bag: Bag, overrides: dict[str, Any], left_out: Collection[str]) -> None:
         self._bag, self._overrides, self._left_out = bag, overrides, left_out
         self._decoder = lru_cache(64)(Decoder)
+        self.notes = bag.notes
         self.findings: list[str] = []
         self.gate: list[GateStep] = []
         self._elapsed = 0  # ns since the first status

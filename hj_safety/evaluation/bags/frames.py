@@ -1,4 +1,4 @@
-"""Feeds a bag to the node's monitor on the bag's clock, and asks once for each obstacle message."""
+"""Receives a bag's messages on the bag's clock, and gives a frame for each list of obstacles."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 from hj_safety.errors import InputError
 from hj_safety.evaluation.bags.inputs import BagInputs
-from hj_safety.evaluation.drive import Step
+from hj_safety.evaluation.frames import DriveFrame, Messages
 from hj_safety.io.bags.files import Raw
-from hj_safety.monitor.message_monitor import MessageMonitor, refused
 from hj_safety.monitor.messages.freshness import Now
 from hj_safety.monitor.messages.geometry import SECOND, nanoseconds
+from hj_safety.monitor.messages.inputs import Inputs
 from hj_safety.monitor.messages.perception import LEFT_OUT
+from hj_safety.monitor.settings.parameters import Settings
 
 _SAME_CLOCK = 10 * SECOND  # between the first odometry's stamp and the time of its recording
 _RESTART = 2 * SECOND  # a stamp that much before the newest is not late: the clock was set back
@@ -27,46 +28,47 @@ class _Question(NamedTuple):
     logged: int  # ns
 
 
-class Replay:
+class BagFrames:
     """Iterate over it once. What the user should know is added to the bag's notes.
 
-    If the odometry outlasts the obstacles by more than the timeout, one more step says `stop`.
+    If the odometry outlasts the obstacles by more than the timeout, one more frame says so.
     """
 
-    def __init__(self, inputs: BagInputs, monitor: MessageMonitor, by_stamps: bool = False) -> None:
-        self._bag, self._inputs, self._monitor = inputs.bag, inputs, monitor
+    def __init__(self, inputs: BagInputs, settings: Settings, by_stamps: bool = False) -> None:
+        self._bag, self._inputs, self._settings = inputs.bag, inputs, settings
+        self._received = Inputs(settings)
         self._odometry_source = inputs.odometry_source()
         self._source = "stamps" if by_stamps else self._clock_source()
         self._now = Now(0, 0.0, self._source == "clock")
-        self._timeout = round(monitor.settings.timeout * SECOND)
+        self._timeout = round(settings.timeout * SECOND)
         self._odometry = 0  # ns, its latest stamp
         self._unread: dict[str, str] = {}  # by input, why its latest message could not be read
-        self._asked: int | None = None  # ns, the clock at the last answer
+        self._asked: int | None = None  # ns, the clock at the last frame
         self._recorded_until = 0  # ns, by the recorder's clock
-        self._logged = 0  # ns, when the obstacles of the last answer were recorded
-        self._elapsed = 0  # ns since the first answer, which a clock that is set back cannot undo
-        self._driven = 0  # ns for which the odometry has gone on since the last answer
+        self._logged = 0  # ns, when the obstacles of the last frame were recorded
+        self._elapsed = 0  # ns since the first frame, which a clock that is set back cannot undo
+        self._driven = 0  # ns for which the odometry has gone on since the last frame
 
-    def __iter__(self) -> Iterator[Step]:
-        question, patience = None, SECOND / self._monitor.settings.rate
+    def __iter__(self) -> Iterator[DriveFrame]:
+        question, patience = None, SECOND / self._settings.rate
         roles = [it for it in self._inputs.topics if it != "clock" or self._source == "clock"]
         for role, raw in self._inputs.messages(roles):
             self._require_one_recording(role, raw)
             if question and (role == "obstacles" or raw.logged > question.logged + patience):
-                yield self._answer(question)
+                yield self._frame(question)
                 question = None
             message = self._receive(role, raw)
             if role == "obstacles":
                 question = _Question(_stamp(message) if message else self._now.clock, raw.logged)
             # Until its next status, the node too would take in the odometry of the same instant.
             if question and min(self._odometry, self._now.clock) >= question.stamp:
-                yield self._answer(question)
+                yield self._frame(question)
                 question = None
         if question:
-            yield self._answer(question)
+            yield self._frame(question)
         if self._asked is not None and self._driven > self._timeout:
             yield self._stop_after(self._asked)
-        totals = self._monitor.inputs.totals
+        totals = self._received.totals
         for what, names in (("left out", (*LEFT_OUT, "late")), ("mended", _MENDED)):
             if counts := ", ".join(f"{totals[it]:,} {it}" for it in names if totals[it]):
                 self._bag.note(f"{what}, over all messages: {counts}")
@@ -128,50 +130,48 @@ class Replay:
                 self._driven += stamp - self._odometry
             if not stamp < self._odometry < stamp + self._timeout:  # Else it merely came late.
                 self._odometry = stamp
-        self._monitor.receive(role, message, self._now)
+        self._received.receive(role, message, self._now)
 
     def _set_clock(self, clock: int, raw: Raw) -> None:
         if clock < self._now.clock:
             self._odometry = 0
         self._now = Now(clock, raw.logged / SECOND, self._now.simulated)
 
-    def _answer(self, question: _Question) -> Step:
-        monitor, clock = self._monitor, self._now.clock
-        try:
-            for cause in self._unread.values():
-                raise InputError(cause)
-            answer = monitor.answer(self._now)
-        except Exception as error:  # As in the node, whatever goes wrong costs one answer.
-            cause = str(error) if isinstance(error, InputError) else f"internal error: {error!r}"
-            answer = refused(clock, monitor.frame, cause)
+    def _frame(self, question: _Question) -> DriveFrame:
+        clock = self._now.clock
         pause = max(clock - self._asked, 0) if self._asked else 0
         self._asked, self._elapsed = clock, self._elapsed + pause
         if pause > self._timeout:
             self._bag.note(
-                f"the obstacles paused for over the timeout of {monitor.settings.timeout:g} s; "
+                f"the obstacles paused for over the timeout of {self._settings.timeout:g} s; "
                 "the node would have said stop meanwhile"
             )
-        keys = {"stamp": question.stamp / SECOND, "instant": answer.stamp / SECOND}
-        time = round(self._elapsed / SECOND, 6)
         unwatched = self._driven / SECOND if self._driven > self._timeout else 0.0
-        self._driven = 0
-        action = answer.action.value
-        step = Step(time, keys, answer.scene, answer.result, action, None, unwatched, answer.cause)
-        self._logged = question.logged
-        return step._replace(logged=self._logged, frame=answer.frame)
+        self._driven, self._logged = 0, question.logged
+        return DriveFrame(
+            time=round(self._elapsed / SECOND, 6),
+            keys={"stamp": question.stamp / SECOND},
+            given=Messages(self._received, self._now),
+            fault=next(iter(self._unread.values()), ""),
+            unwatched=unwatched,
+            logged=self._logged,
+        )
 
-    def _stop_after(self, last_asked: int) -> Step:
-        """What the node would say once the last obstacle message is too old."""
+    def _stop_after(self, last_asked: int) -> DriveFrame:
+        """The instant at which the last obstacle message is too old for the node."""
         instant = last_asked + self._timeout
         unwatched = self._driven / SECOND
-        cause = (
+        fault = (
             f"obstacles: stale: they stop for good, and the odometry goes on for {unwatched:.1f} s"
         )
-        answer = refused(instant, self._monitor.frame, cause)
-        keys = {"stamp": instant / SECOND, "instant": instant / SECOND}
-        time = round((self._elapsed + self._timeout) / SECOND, 6)
-        step = Step(time, keys, None, answer.result, "stop", None, unwatched, answer.cause)
-        return step._replace(logged=self._logged + self._timeout, frame=answer.frame)
+        return DriveFrame(
+            time=round((self._elapsed + self._timeout) / SECOND, 6),
+            keys={"stamp": instant / SECOND},
+            given=Messages(self._received, self._now._replace(clock=instant)),
+            fault=fault,
+            unwatched=unwatched,
+            logged=self._logged + self._timeout,
+        )
 
 
 def _stamp(message: Any) -> int:
