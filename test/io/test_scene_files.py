@@ -134,6 +134,7 @@ def test_a_name_stays_as_written(load, name):
         (CLEAN[CLEAN.index("  - x") :], "", ":4: obstacles: must be a list, not empty"),
         ("  - x", "    x", ":4: obstacles: must be a list"),
         ("    y: 0.5", "\ty: 0.5", ":6: not valid YAML"),
+        ("name: ", "name:\N{NO-BREAK SPACE}", "; line 1 has a no-break space after a colon"),
         ("Straße", "!!python/name:os.getcwd", ":1: the tag "),
         ("0.1\n", "0.1\n---\nname: more\n", ":11: a second document"),
         ("name: Straße", "target: [{x: [5, 1]}]", ":1: target[0].x: is empty"),

@@ -71,6 +71,9 @@ def compose_yaml(text: str, without_aliases: str = "") -> list[yaml.Node]:
             raise Fault(_TOO_DEEP, line=line + 1) from None
         if "\t" in "".join(text.split("\n")[line : line + 1]):
             cause += "; indent with spaces, not tabs"
+        before, pasted, _ = text.partition(":\N{NO-BREAK SPACE}")
+        if pasted and (earlier := before.count("\n")) <= line:
+            cause += f"; line {earlier + 1} has a no-break space after a colon"
         raise Fault(f"not valid YAML: {cause}", line=line + 1) from None
     except yaml.YAMLError:
         raise Fault("is not text: it holds control characters") from None
