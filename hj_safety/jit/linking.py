@@ -85,7 +85,9 @@ class _Stages(_FunctionCompiler):
             typer, target, self.py_func, arguments, None, flags, {}, library
         )
         target.insert_user_function(result.fndesc, result.fndesc, [library])
-        return result
+        # The rest only serves to inspect the kernel, and is most of the compiler's memory.
+        result.fndesc.typemap = result.fndesc.calltypes = None
+        return result._replace(type_annotation="", metadata=None)
 
     def _compile_core(self, args: Any, return_type: Any) -> compiler.CompileResult:
         """Link the kernel for Python. numba asks for this only if the cache has no copy."""
@@ -94,23 +96,31 @@ class _Stages(_FunctionCompiler):
             target, releases_gil = inner.target_context, self.targetoptions["nogil"]
             library = _Program(target.codegen(), self.py_func.__qualname__)
             library.enable_object_caching()
-            library.add_linking_library(inner.library)
+            # Callers first, since LLVM copies in only the functions that it already misses.
+            for part in reversed(_with_its_callees(inner.library, {})):
+                library.add_linking_library(part)
             with target.push_code_library(library):
                 target.create_cpython_wrapper(
                     library, inner.fndesc, inner.environment, inner.call_helper, releases_gil
                 )
             entry = target.get_executable(library, inner.fndesc, inner.environment)
-        return inner._replace(library=library, entry_point=entry, type_annotation="")
+        return inner._replace(library=library, entry_point=entry)
 
 
 class _Translation(JITCodeLibrary):
-    """Intermediate code. Each function is tidied, but nothing is inlined and nothing can run."""
+    """One kernel's intermediate code. It is tidied, but nothing is inlined and nothing can run."""
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
+
+
+def _with_its_callees(library: Any, found: dict[Any, None]) -> dict[Any, None]:
+    """Adds the library to `found`, after all that it calls. numba's own hold their callees."""
+    if library not in found:
+        for callee in library._linking_libraries if isinstance(library, _Translation) else ():
+            _with_its_callees(callee, found)
+        found[library] = None
+    return found
 
 
 class _Program(JITCodeLibrary):
