@@ -114,7 +114,10 @@ def build_world(
         parts.append(edges)
 
     bodies = np.concatenate([columns(part) for part in parts]).view(BODY)[:, 0]
-    bodies = _measured(car, start, bodies, paths, hazards, sight)
+    _measure(car, start, bodies, paths, hazards, sight)
+    pieces = np.flatnonzero(bodies["is_hull"] == 0)
+    in_order = pieces[bodies["earliest"][pieces].argsort(kind="stable")]
+    bodies = columns(bodies)[in_order].view(BODY)[:, 0]
     return World(
         car=car,
         start=start,
@@ -195,15 +198,13 @@ def time_to_close(car: Car, point: Point, body: Body, gap: float) -> float:
     return 2 * gap / (speed + math.sqrt(speed * speed + 2 * accel * gap))
 
 
-@kernel(allocates=True)
-def _measured(
+@kernel()
+def _measure(
     car: Car, start: Point, bodies: np.ndarray, paths: np.ndarray, hazards: np.ndarray, sight: float
-) -> np.ndarray:
-    """The bodies but the hulls, sorted by `earliest`. Fills in that, and each `gap` and `room`."""
+) -> None:
+    """Fills in each body's `earliest`, but for the hulls, and each hazard's `gap` and `room`."""
     here = placement_of(start)
-    earliest = np.full(len(bodies), math.inf)
-    count = 0
-    for index, body in enumerate(bodies):
+    for body in bodies:
         if body.is_hull:
             continue
         hazard = hazards[int(body.hazard)]
@@ -214,6 +215,4 @@ def _measured(
         if hazard.gap < 0:  # The car may be inside an outline, and far from all its edges.
             hazard.room = min(hazard.room, hazard.gap)
         beyond_sight = max(gap - uncertainty - sight, 0.0)
-        body.earliest = earliest[index] = time_to_close(car, start, body, beyond_sight)
-        count += 1
-    return bodies[np.argsort(earliest, kind="mergesort")[:count]]
+        body.earliest = time_to_close(car, start, body, beyond_sight)

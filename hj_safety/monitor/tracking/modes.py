@@ -58,7 +58,7 @@ def begin_motion(it: Belief, report: Measured, parent: Belief, noise: np.ndarray
             covariance[VELOCITY, VELOCITY] = _SPREAD_AT_FIRST[int(report.may_walk), mode] ** 2
         for state in (PLACE, VELOCITY):
             covariance[state + _ERROR, state + _ERROR] = LASTING_SHARE * noise[state]
-    it.probability[:] = _AT_FIRST
+        it.probability[mode] = _AT_FIRST[mode]
     if parent.samples:
         _inherit(it, parent)
     _weigh(it, report, 0j, 0.0, noise)
