@@ -81,6 +81,16 @@ def _car_misfit(car: Car, chart: Any) -> float:
     return min(0.2 * difference + (0.5 if other_grip else 0.0), 1.0)
 
 
+@kernel(forceinline=True)
+def _coarseness(chart: Any) -> float:
+    """The widths of a cell of a class's grid in approach, speed and heading, added up.
+
+    It decides between classes that both cover a gate. Their measured errors do not, since an
+    answer must be the same before and after those are measured.
+    """
+    return chart.lookahead / chart.before + 1 / (chart.speeds - 1) + 1 / (chart.headings - 1)
+
+
 @kernel()
 def nearest_class(car: Car, library: Library, along: float, across: float, blend: Blend) -> bool:
     """Set the blend to the class that best covers a car and a velocity. False if none is near."""
@@ -89,7 +99,7 @@ def nearest_class(car: Car, library: Library, along: float, across: float, blend
     for table in range(len(library.entries)):
         set_blend(library, table, along, across, blend)
         chart = library.charts[table]
-        misfit = 0.1 * min(library.entries[table].error_bound, 1.0)
+        misfit = 0.1 * min(_coarseness(chart), 1.0)
         misfit += abs(blend.along - along) + abs(blend.across - across)
         misfit += 0.0 if chart.offsets > 1 else 0.5
         misfit += _car_misfit(car, chart)

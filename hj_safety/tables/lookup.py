@@ -29,7 +29,7 @@ BLEND = np.dtype(
     + [("table", np.int64)]
 )
 _ENTRY = np.dtype(
-    [(name, float) for name in ("error_bound", "length_unit", "time_unit")]
+    [(name, float) for name in ("length_unit", "time_unit")]
     + [(name, np.int64) for name in ("value_start", "time_start", "alongs", "acrosses")]
 )
 
@@ -64,7 +64,6 @@ def build_library(tables: Sequence[ClassTable]) -> Library:
         units = Units.of(chart["half_width"], chart["grip"], chart["max_brake"])
         for name in CHART.names or ():
             chart[name] = chart[name] / units.of_field(name)
-        entry["error_bound"] = table.error_bound / units.length
         entry["length_unit"], entry["time_unit"] = units.length, units.time
         entry["alongs"], entry["acrosses"] = len(sweep.along), len(sweep.across)
         for row, points in zip(velocities[index], (sweep.along, sweep.across), strict=True):
