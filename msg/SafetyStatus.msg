@@ -1,4 +1,5 @@
-# Whether a collision is still avoidable. Treat everything but AVOIDABLE as unsafe, and silence too.
+# Whether a collision is still avoidable. Only AVOIDABLE promises an escape.
+# Act on `action`, and treat silence as ACTION_STOP.
 
 uint8 UNKNOWN=0
 uint8 AVOIDABLE=1
