@@ -8,9 +8,19 @@ find_package(rosidl_default_generators REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
+if(HJ_SAFETY_INTERFACES_ONLY)
+  # Only Python uses this copy, through the C libraries. Those for C++ would double the build.
+  list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "^[a-z_]+_cpp:")
+endif()
+
 file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES geometry_msgs std_msgs)
 ament_export_dependencies(rosidl_default_runtime)
+
+# Reading these headers takes most of the time of each of that library's files.
+if(HJ_SAFETY_INTERFACES_ONLY AND TARGET ${PROJECT_NAME}__rosidl_typesupport_fastrtps_c)
+  target_precompile_headers(${PROJECT_NAME}__rosidl_typesupport_fastrtps_c PRIVATE <fastcdr/Cdr.h>)
+endif()
 
 # The ROS wheels' targets name the Python headers of the machine that built them.
 get_directory_property(imported IMPORTED_TARGETS)

@@ -14,10 +14,11 @@ from hj_reachability import time_integration
 from hj_reachability.finite_differences import upwind_first
 from report import print_header, print_row
 
+from hj_safety.startup.default_tables import ensure_default_tables
 from hj_safety.tables.chart import approach_of, approach_scales, chart_of, heading_range
 from hj_safety.tables.classes import ScenarioClass
 from hj_safety.tables.database import load_class
-from hj_safety.tables.generation import ensure_default_tables, read_classes
+from hj_safety.tables.generation import read_classes
 from hj_safety.tables.lookup import BLEND, build_library, locate, set_blend, value_at
 from hj_safety.tables.sweep import solve_slice
 

@@ -9,9 +9,9 @@ from report import print_header, print_row
 
 from hj_safety import Scene
 from hj_safety.escape.worst_case import worst_case_margin, worst_case_margins
+from hj_safety.startup.default_tables import ensure_default_tables
 from hj_safety.tables.database import load_database
 from hj_safety.tables.game.lookup import Games, load_games
-from hj_safety.tables.generation import ensure_default_tables
 
 _CAR = {"length": 4.5, "width": 1.8}
 _LEAST_MARGIN = 0.02  # m; the error bound has been taken off already

@@ -18,7 +18,7 @@ from report import print_header, print_row
 
 from hj_safety.paths import shipped
 from hj_safety.ros.interfaces import require_interfaces
-from hj_safety.tables.generation import ensure_default_tables
+from hj_safety.startup.default_tables import ensure_default_tables
 
 require_interfaces()
 sys.path.append(str(Path(__file__).parents[1] / "test"))

@@ -17,7 +17,7 @@ from report import print_header, print_row
 
 from hj_safety import Checker, Scene
 from hj_safety.online.reasons import OVER_BUDGET
-from hj_safety.tables.generation import ensure_default_tables
+from hj_safety.startup.default_tables import ensure_default_tables
 
 _CAR = {"length": 4.5, "width": 1.8}
 _STALLED = _CAR | {"x": 26.0, "y": 0.0}

@@ -11,9 +11,9 @@ from report import print_header, print_row
 from scipy.interpolate import RegularGridInterpolator
 
 from hj_safety import Checker, Scene
+from hj_safety.startup.default_tables import ensure_default_tables
 from hj_safety.tables.chart import heading_range
 from hj_safety.tables.database import load_class
-from hj_safety.tables.generation import ensure_default_tables
 from hj_safety.tables.lookup import BLEND, build_library, locate, set_blend, value_at
 from hj_safety.tables.table import VALUE_UNIT
 

@@ -26,7 +26,7 @@ from report import print_header, print_row
 
 from hj_safety import Checker, Scene
 from hj_safety.model.clearance import clearance_now
-from hj_safety.tables.generation import ensure_default_tables
+from hj_safety.startup.default_tables import ensure_default_tables
 
 BATCH = 4000  # states that are rated round each scene
 CHECKED = 20  # of those, which get a verdict too

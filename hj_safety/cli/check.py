@@ -42,6 +42,7 @@ def check(
     """Tell whether a collision is avoidable in each scene, and how."""
     from hj_safety.io.scenes import BadScene, read_scenes
     from hj_safety.model.result import Result, Verdict
+    from hj_safety.startup.features import REGION
 
     require_picture_path(plot)
     entries = ((path, scene) for path in scenes for scene in read_scenes(path))
@@ -58,7 +59,7 @@ def check(
                 print_result(refused, as_json, unnamed)
             continue
         # Opened late, so that a typing error is reported before any table is generated.
-        checker = checker or open_checker(tables)
+        checker = checker or open_checker(tables, *([REGION] if plot else []))
         result = checker.check(scene, fastest=fastest, fallbacks=not tables_only)
         print_result(result, as_json, unnamed)
         if plot is not None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import typer
 
-from hj_safety.cli.output import BAD_INPUT, complain, loading_kernels, warn
+from hj_safety.cli.output import BAD_INPUT, complain, warn
 from hj_safety.cli.replay_outputs import Outputs
 from hj_safety.errors import InputError
 from hj_safety.evaluation.csv_export import HEADER
@@ -41,9 +41,8 @@ def replay_fleet(
     if compared and not changed_parameters(*values):
         raise InputError("--compare changes no parameter")
     if not scheduler:
-        with loading_kernels():
-            for it in values:
-                checker_for(Path(it["tables"]))
+        for it in values:
+            checker_for(Path(it["tables"]))
 
     plan = Plan(compared or options, values, bool(outputs.csv), bool(outputs.mcap))
     summary = Summary(options, compared, values)

@@ -72,7 +72,9 @@ def _describe_class(table: "ClassTable") -> None:
         elif key != "name" and isinstance(value, str | float | int) and value != "":
             _row(key, str(value).strip())
     _describe_axes(table.axes)
-    _row("error bound", f"{table.error_bound:.3f} m")
+    is_measured = table.error_bound < math.inf
+    unmeasured = "not measured yet; `hj-safety generate` does that, and no answer depends on it"
+    _row("error bound", f"{table.error_bound:.3f} m" if is_measured else unmeasured)
 
 
 def _bound_holds(table: "ClassTable") -> bool:
@@ -81,7 +83,9 @@ def _bound_holds(table: "ClassTable") -> bool:
     errors = sample_errors(table, seed=1)
     holds = bool(errors.max() <= table.error_bound)
     worst = f"{errors.max():.3f} m at {len(errors)} fresh states"
-    _row("worst error", f"{worst}, {'within' if holds else 'ABOVE'} the bound")
+    if table.error_bound < math.inf:
+        worst += f", {'within' if holds else 'ABOVE'} the bound"
+    _row("worst error", worst)
     return holds
 
 

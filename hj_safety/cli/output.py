@@ -3,7 +3,6 @@
 import json
 import logging
 import sys
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,6 +14,7 @@ from hj_safety.io.text.encoding import printable
 if TYPE_CHECKING:
     from hj_safety.model.result import Result
     from hj_safety.online.checker import Checker
+    from hj_safety.startup.features import Feature
 
 BAD_INPUT = 2
 
@@ -69,23 +69,16 @@ def print_result(result: "Result", as_json: bool, unnamed: str = "scene") -> Non
         typer.echo("  " + ", ".join(form.format(it) for it, form in values if it is not None))
 
 
-def open_checker(tables: Path | None) -> "Checker":
-    """A checker on the named database, or on the default one, which is generated if missing."""
-    from hj_safety.online.checker import Checker
-    from hj_safety.tables.generation import ensure_default_tables
+def open_checker(tables: Path | None, *also: "Feature") -> "Checker":
+    """A checker on the named database, or on the default one, which is generated if missing.
 
-    tables = tables or ensure_default_tables(progress=True)
-    with loading_kernels():
-        return Checker(tables)
+    `also` are the features that the command needs beside the answers, to compile along with them.
+    """
+    from hj_safety.online.checker import OnDemandChecker
+    from hj_safety.startup.default_tables import ensure_default_tables
+    from hj_safety.startup.features import ANSWERS
 
-
-def loading_kernels() -> AbstractContextManager:
-    """Tells a terminal what it waits for."""
-    if not sys.stderr.isatty():
-        return nullcontext()
-    from rich.console import Console
-
-    return Console(stderr=True).status("Loading the kernels. The first time takes about a minute.")
+    return OnDemandChecker(tables or ensure_default_tables(*ANSWERS, *also), also)
 
 
 def require_picture_path(path: Path | None) -> None:

@@ -10,10 +10,13 @@ from hj_safety.control.guidance import ROAD, Guidance
 from hj_safety.control.planner import limits_of
 from hj_safety.control.surroundings import FUTURE, SHAPE, TRACK_ROWS, Surroundings
 from hj_safety.model.vehicle import Ego, Vehicle
+from hj_safety.startup.compiling import compile_ahead
+from hj_safety.startup.features import GUARD
 
 
 @cache
 def warm_up() -> None:
+    compile_ahead(GUARD)
     vehicle, ego = Vehicle(), Ego(x=0, y=0, speed=10)
     escape = np.array([[0.0, 0, 0, 0, 10, 0, 0], [0.1, 1, 0, 0, 10, 0, 0]])
     empty = Surroundings(np.zeros(1, FUTURE), np.zeros(0, SHAPE), np.zeros((1, TRACK_ROWS, 4)))

@@ -17,7 +17,8 @@ from hj_safety.model.vehicle import Vehicle
 from hj_safety.monitor.action import Action
 from hj_safety.monitor.monitor import Intervention, Monitor
 from hj_safety.online.checker import Checker, shared_checker
-from hj_safety.tables.generation import ensure_default_tables
+from hj_safety.startup.default_tables import ensure_default_tables
+from hj_safety.startup.features import EVERYTHING
 
 # highway-env's car is a kinematic bicycle with no limits. This is the nearest single-track car:
 # stiff tyres, quick actuators, and the brakes that the traffic around it has.
@@ -43,7 +44,7 @@ _NEW_ROUTE_AFTER = 100.0  # m
 
 @cache
 def _default_checker() -> Checker:
-    return Checker(ensure_default_tables(progress=True))
+    return Checker(ensure_default_tables(*EVERYTHING))
 
 
 class Shield(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):

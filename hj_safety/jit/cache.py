@@ -8,6 +8,7 @@ that is named for the text of that module and of all that it imports from this p
 import hashlib
 import logging
 import re
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -19,6 +20,7 @@ import numba
 import numpy as np
 from filelock import FileLock
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.registry import cpu_target
 
 from hj_safety.paths import PACKAGE, cache_directory
 
@@ -28,13 +30,20 @@ _COMMENT = re.compile(r"#.*")
 
 
 @cache
-def _cache_folder(module: str) -> Path:
+def cache_folder(module: str) -> Path:
     """A folder named for all that the module's kernels are compiled from, and with."""
     digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
     for name in sorted(_import_closure(module)):
         digest.update(f"\0{name}\0{_source(name)}".encode())
     short_name = module.removeprefix(f"{PACKAGE.name}.")
     return cache_directory() / "kernels" / f"{short_name}-{digest.hexdigest()[:16]}"
+
+
+@cache
+def machine_name() -> str:
+    """Stands for the processor and the Python, by which numba tells a kernel's copies apart."""
+    machine = (*cpu_target.target_context.codegen().magic_tuple(), sys.implementation.cache_tag)
+    return hashlib.sha256(repr(machine).encode()).hexdigest()[:16]
 
 
 def _import_closure(module: str) -> set[str]:
@@ -93,7 +102,7 @@ class _Locator:
     """Tells numba where a kernel is kept. The methods are those of numba's own locators."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._folder = _cache_folder(function.__module__)
+        self._folder = cache_folder(function.__module__)
         self._line = function.__code__.co_firstlineno
 
     @classmethod

@@ -33,6 +33,8 @@ from hj_safety.monitor.supervisor import Status, Supervisor, refusal
 from hj_safety.monitor.tracking.odometry_checks import recent_jump, require_agreement
 from hj_safety.monitor.vetting import about
 from hj_safety.online.checker import Checker
+from hj_safety.startup.compiling import compile_ahead
+from hj_safety.startup.features import MONITOR
 
 _AS_BEFORE: Any = object()
 _LATEST_CLOCK = 1e10  # s; any clock's seconds are fewer, and the milliseconds since 1970 are more
@@ -58,6 +60,7 @@ class Monitor:
         Later ones win. Raises InputError if one cannot be used.
         """
         self._settings = settings_of(_values_of(parameters))
+        compile_ahead(*MONITOR)
         self._observer = Observer(self._settings)
         self._supervisor = Supervisor(checker, self._observer.lanes)
         self._road = plain.Held(plain.road_of, None)

@@ -18,6 +18,8 @@ from hj_safety.monitor.tracking.blind_zone import BlindZone
 from hj_safety.monitor.tracking.detections import Detection
 from hj_safety.monitor.tracking.track import Track
 from hj_safety.monitor.tracking.tracker import Tracker, TrackerSettings
+from hj_safety.startup.compiling import compile_ahead
+from hj_safety.startup.features import TRACKING
 
 
 class Sight(NamedTuple):
@@ -52,6 +54,7 @@ class Observer:
 
     def __init__(self, settings: Settings) -> None:
         """Compiles, and indexes the settings' road. Raises InputError if its map cannot be read."""
+        compile_ahead(TRACKING)
         self._tracker, self._predictor = Tracker(), Predictor()
         self.lanes = self._predictor.lanes
         path_rows.compile_kernels()

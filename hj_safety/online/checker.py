@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -21,9 +22,11 @@ from hj_safety.model.scene import Scene
 from hj_safety.model.start import not_modelled
 from hj_safety.model.world import ego_frame
 from hj_safety.online import states
-from hj_safety.online.decision import Decision, Earlier, Options, decide, past_the_budget
-from hj_safety.online.warm_up import WARM_UP
+from hj_safety.online.decision import Decision, Earlier, Options, decide
+from hj_safety.online.warm_up import warm_up_escapes, warm_up_game, warm_up_region
 from hj_safety.paths import default_tables
+from hj_safety.startup.compiling import compile_ahead
+from hj_safety.startup.features import ANSWERS, CHECKER, GAME, REGION, Feature
 from hj_safety.tables.database import load_database
 from hj_safety.tables.game.lookup import load_games
 from hj_safety.tables.lookup import build_library
@@ -55,13 +58,15 @@ class Checker:
         except ValueError as error:
             cause = str(error).partition("\n")[0]
             raise InputError(f"{path}: has a class that cannot be used ({cause})") from None
-        # Kernels compile, or load from the disk cache, when first called.
-        result = None
-        for scene in WARM_UP:
-            result = self.check(scene, previous=result)
-        past_the_budget(WARM_UP[0], self._library, reserve=0)
-        self.margin_at(WARM_UP[0], [(0.0, 0.0)])
+        self._load_kernels()
         _in_use[version] = self
+
+    def _load_kernels(self) -> None:
+        """All of them, so that no answer waits for the compiler."""
+        compile_ahead(*CHECKER)
+        warm_up_escapes()
+        warm_up_region()
+        warm_up_game()
 
     def __copy__(self) -> "Checker":
         """The usual shallow copy, which `__reduce__` would otherwise replace."""
@@ -148,6 +153,29 @@ class Checker:
         if worst_case:
             return worst_case_margins(scene, self._games, rows)
         return margins(scene, self._library, rows)
+
+
+class OnDemandChecker(Checker):
+    """For a program that no car waits for. It loads the region and the game when first asked."""
+
+    def __init__(self, tables: str | Path | None = None, also: Iterable[Feature] = ()) -> None:
+        """`also` are compiled side by side with the answers, once the tables have proved sound."""
+        self._also = tuple(also)
+        super().__init__(tables)
+
+    def _load_kernels(self) -> None:
+        compile_ahead(*ANSWERS, *self._also)
+        warm_up_escapes()
+
+    def _decide(self, scene: Scene, options: Options) -> Decision:
+        if scene.others is not None:  # Before the clock starts, which counts no start-up.
+            compile_ahead(GAME)
+            warm_up_game()
+        return super()._decide(scene, options)
+
+    def _margins(self, scene: Scene, rows: np.ndarray, worst_case: bool) -> np.ndarray | float:
+        compile_ahead(GAME if worst_case else REGION)
+        return super()._margins(scene, rows, worst_case)
 
 
 def shared_checker(tables: str | Path) -> Checker:

@@ -9,10 +9,14 @@ import time
 from pathlib import Path
 
 from hj_safety.errors import InputError
+from hj_safety.machine import available_cores
 from hj_safety.paths import cache_directory, default_tables, shipped
 from hj_safety.plots.simulation import require_plot_path
-from hj_safety.ros.interfaces import require_interfaces
-from hj_safety.tables.generation import generate
+from hj_safety.ros.interfaces import require_interfaces, require_ros
+from hj_safety.startup.compiling import compiling
+from hj_safety.startup.features import EVERYTHING
+from hj_safety.tables.generation import read_classes, update_database
+from hj_safety.tables.progress import Reporter
 
 SCENE = "cut_out.yaml"
 PARAMETER_FILES = "road_traffic.yaml", "vehicles/car.yaml"
@@ -31,12 +35,12 @@ def demo_drive() -> dict[str, object]:
     return {"scenario": shipped("examples") / SCENE, "params": files, "gate": True, **CONDITIONS}
 
 
-def demo_tables() -> Path:
+def demo_tables(reporter: Reporter) -> Path:
     """The default database if there is one, and else a small one that covers the demo's scene."""
     if default_tables().exists():
         return default_tables()
-    path = cache_directory() / "demo.h5"
-    return generate(shipped("lookup") / "ahead.yaml", path, progress=True)
+    path, classes = cache_directory() / "demo.h5", read_classes(shipped("lookup") / "ahead.yaml")
+    return update_database(path, classes, reporter, measure=False)
 
 
 def private_network() -> dict[str, str]:
@@ -71,11 +75,13 @@ def stop(process: subprocess.Popen) -> None:
 def run_demo(plot: Path) -> int:
     """Returns the simulator's exit status: 0 unless the car collided."""
     require_plot_path(plot)
-    require_interfaces()
-    tables, namespace = demo_tables(), f"demo_{os.getpid()}"
-    print(
-        "Starting the node, the gate and the simulator. The first start compiles.", file=sys.stderr
-    )
+    require_ros()
+    # So that the processes are stopped on this signal too.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with Reporter(shown=True) as reporter, compiling(EVERYTHING, reporter, available_cores()):
+        require_interfaces(reporter)
+        tables, namespace = demo_tables(reporter), f"demo_{os.getpid()}"
+    print("Starting the node, the gate and the simulator.", file=sys.stderr)
 
     def start(*arguments: str) -> subprocess.Popen:
         environment = os.environ | private_network()
@@ -87,8 +93,6 @@ def run_demo(plot: Path) -> int:
     gate = start("hj_safety", "gate", *settings, "--log-level", "warn")
     settings = ros_arguments(namespace, **demo_drive(), plot=plot)
     simulator = start("hj_safety.ros.programs.simulator", *settings)
-    # So that the processes are stopped on this signal too.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         while simulator.poll() is None:
             for name, process in (("node", node), ("gate", gate)):

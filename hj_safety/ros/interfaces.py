@@ -5,15 +5,11 @@ They are compiled on first use, against the ROS wheels, into the environment tha
 
 import hashlib
 import importlib
-import os
 import platform
-import shutil
-import subprocess
 import sys
-import sysconfig
-import tempfile
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from filelock import FileLock
 
@@ -21,14 +17,21 @@ import hj_safety
 from hj_safety.errors import InputError
 from hj_safety.paths import PACKAGE, shipped
 
+if TYPE_CHECKING:
+    from hj_safety.tables.progress import Reporter
+
 # Relative to the environment. In site-packages it would shadow an editable install.
 _PYTHON_FOLDER = "lib/hj_safety_interfaces"
 
 
-def require_interfaces() -> None:
-    """Build the interfaces if they are missing or out of date, or say why that cannot be done."""
+def require_ros() -> None:
     if find_spec("rclpy") is None:
         raise InputError(_why_no_ros())
+
+
+def require_interfaces(reporter: "Reporter | None" = None) -> None:
+    """Build the interfaces if they are missing or out of date, or say why that cannot be done."""
+    require_ros()
     if (PACKAGE / "msg").is_dir():
         return  # colcon built this copy
     if find_spec("ros_wheels_bootstrapper") is None:
@@ -50,13 +53,21 @@ def require_interfaces() -> None:
             folder.mkdir(parents=True, exist_ok=True)
             with FileLock(folder / "lock"):
                 if not is_current():
-                    _build(folder)
+                    _build(folder, reporter)
                     stamp.write_text(digest)
         except OSError as error:
             raise InputError(f"cannot build the ROS interfaces in {sys.prefix}: {error}") from None
     if str(folder / "hj_safety") not in hj_safety.__path__:
         hj_safety.__path__.append(str(folder / "hj_safety"))
         importlib.invalidate_caches()
+
+
+def _build(folder: Path, reporter: "Reporter | None") -> None:
+    from hj_safety.ros.interface_build import build_interfaces
+    from hj_safety.tables.progress import Reporter
+
+    with Reporter(shown=True) as own:
+        build_interfaces(folder, reporter or own)
 
 
 def _why_no_ros() -> str:
@@ -76,46 +87,3 @@ def _digest() -> str:
     for path in sorted([*shipped("msg").glob("*.msg"), *shipped("srv").glob("*.srv")]):
         digest.update(path.name.encode() + path.read_bytes())
     return digest.hexdigest()
-
-
-def _check_tools() -> None:
-    compiler = os.environ.get("CXX", "").split()[:1] or ["c++", "g++", "clang++"]
-    if not any(map(shutil.which, compiler)):
-        raise InputError(
-            "building the ROS interfaces needs a C++ compiler, and none was found "
-            "(on Debian or Ubuntu: apt install g++)"
-        )
-    if not Path(sysconfig.get_path("include"), "Python.h").is_file():
-        raise InputError(
-            "building the ROS interfaces needs Python's headers "
-            "(on Debian or Ubuntu: apt install python3-dev)"
-        )
-
-
-def _build(folder: Path) -> None:
-    _check_tools()
-    print("Building the ROS interfaces. This is done once, in about a minute.", file=sys.stderr)
-    shutil.rmtree(folder / "hj_safety", ignore_errors=True)
-    environment = os.environ | {
-        "PATH": os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")]),
-        "AMENT_PREFIX_PATH": sys.prefix,
-        "CMAKE_PREFIX_PATH": sys.prefix,
-    }
-    options = {
-        "HJ_SAFETY_INTERFACES_ONLY": "ON",
-        "BUILD_TESTING": "OFF",
-        "CMAKE_INSTALL_PREFIX": sys.prefix,
-        "PYTHON_INSTALL_DIR": _PYTHON_FOLDER,
-        "Python3_EXECUTABLE": sys.executable,
-    }
-    log = folder / "build.log"
-    with tempfile.TemporaryDirectory() as build, log.open("w") as output:
-        configure = ["cmake", "-S", str(shipped("CMakeLists.txt").parent), "-B", build, "-GNinja"]
-        for command in (
-            configure + [f"-D{name}={value}" for name, value in options.items()],
-            ["cmake", "--build", build, "--target", "install"],
-        ):
-            if subprocess.call(command, env=environment, stdout=output, stderr=output):
-                raise InputError(f"building the ROS interfaces failed; see {log}")
-    # pkgutil.extend_path reads this file, so that any program here can import hj_safety.msg.
-    Path(sysconfig.get_path("purelib"), "hj_safety.pkg").write_text(f"{folder / 'hj_safety'}\n")

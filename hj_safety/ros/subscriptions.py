@@ -26,7 +26,9 @@ from hj_safety.ros.clock import now_of
 from hj_safety.ros.events import SubscriptionEventCallbacks
 from hj_safety.ros.layouts import reader_of
 from hj_safety.ros.list_input import ListInput
-from hj_safety.tables.generation import ensure_default_tables
+from hj_safety.startup.compiling import compile_ahead
+from hj_safety.startup.default_tables import ensure_default_tables
+from hj_safety.startup.features import EVERYTHING, MONITOR
 
 if TYPE_CHECKING:
     from hj_safety.ros.recorder import Recorder
@@ -60,7 +62,9 @@ class SubscribedMonitor(MessageMonitor):
             "road": msg.Road,
             "route": message_type(*_ROUTES[settings.route_type]),
         }
-        super().__init__(Checker(settings.tables or ensure_default_tables(progress=True)), settings)
+        checker = Checker(settings.tables or ensure_default_tables(*EVERYTHING))
+        compile_ahead(*MONITOR)
+        super().__init__(checker, settings)
         self.guide = Guide(self.inputs.observer.lanes, settings)
         self._node, self._asked_for_tf = node, False
         self.recorder = _recorder_of(node, settings)

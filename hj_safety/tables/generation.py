@@ -7,7 +7,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 from filelock import FileLock, Timeout
 
 from hj_safety.errors import InputError
@@ -55,21 +54,31 @@ def generate(
     """
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}")
-    definitions = read_classes(classes)
-    output = Path(output or default_tables())
+    definitions, output = read_classes(classes), Path(output or default_tables())
+    with Reporter(progress) as reporter:
+        return update_database(output, definitions, reporter, jobs=jobs, scheduler=scheduler)
+
+
+def update_database(
+    output: Path,
+    definitions: list[AnyClass],
+    reporter: Reporter,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    measure: bool = True,
+) -> Path:
+    """`generate`, which may leave the error bounds of the scenario classes to a later run.
+
+    No answer depends on those. A game's bound is always measured, since its margin takes it off.
+    """
     require_replaceable(output)
     try:
-        with Reporter(progress) as reporter, _only_writer(output.resolve(), reporter):
-            _update(output.resolve(), definitions, jobs, scheduler, reporter)
+        with _only_writer(output.resolve(), reporter):
+            _update(output.resolve(), definitions, jobs, scheduler, reporter, measure)
     except OSError as error:
         raise InputError(f"{output}: cannot be written: {error.strerror or error}") from None
     return output
-
-
-def ensure_default_tables(*, progress: bool = False) -> Path:
-    """The path of the default database, which is generated first if it is missing."""
-    path = default_tables()
-    return path if path.exists() else generate(progress=progress)
 
 
 def read_classes(classes: ClassSource | Iterable[ClassSource] | None) -> list[AnyClass]:
@@ -126,9 +135,10 @@ def _update(
     jobs: int | None,
     scheduler: str | None,
     reporter: Reporter,
+    measure: bool,
 ) -> None:
     checkpoint = Checkpoint(output)
-    kept = [it.name for it in definitions if _holds(output, it)]
+    kept = [it.name for it in definitions if _holds(output, it, measure)]
     before: list[str] = []
     with suppress(InputError):
         before = list(stored_fingerprints(output))
@@ -139,8 +149,10 @@ def _update(
     if kept:
         reporter.say(f"Up to date: {', '.join(kept)}")
     changed = [it for it in definitions if it.name not in kept]
-    unfinished = [it for it in changed if not _holds(checkpoint.class_path(it), it)]
-    tasks = [(it, i, j) for it in unfinished for i, j in checkpoint.missing_slices(it)]
+    unfinished = [it for it in changed if not _holds(checkpoint.class_path(it), it, measure)]
+    solved_in = {it.name: _home(it, output, checkpoint.class_path(it)) for it in unfinished}
+    unsolved = [it for it in unfinished if solved_in[it.name] is None]
+    tasks = [(it, i, j) for it in unsolved for i, j in checkpoint.missing_slices(it)]
     _require_room(output, definitions, tasks)
 
     jobs = jobs or available_cores()
@@ -155,8 +167,9 @@ def _update(
                 advance()
     if unfinished:
         with workers.threads(jobs) as local:
-            advance = reporter.bar("Measuring error", len(unfinished))
-            for _ in local.run(_finish, ((it, checkpoint) for it in unfinished)):
+            advance = reporter.bar("Measuring error" if measure else "Storing", len(unfinished))
+            finishes = ((it, solved_in[it.name], checkpoint, measure) for it in unfinished)
+            for _ in local.run(_finish, finishes):
                 advance()
 
     def stored(definition: AnyClass) -> StoredClass:
@@ -169,12 +182,16 @@ def _update(
         reporter.say(f"Not named, so no longer in the database: {', '.join(dropped)}")
 
 
-def _holds(path: Path, definition: AnyClass) -> bool:
-    """Whether the database at `path` has this class, current and undamaged."""
+def _home(definition: AnyClass, *paths: Path) -> Path | None:
+    """The first of these databases that has the class, with or without its error bound."""
+    return next((it for it in paths if _holds(it, definition, measured=False)), None)
+
+
+def _holds(path: Path, definition: AnyClass, measured: bool) -> bool:
+    """Whether the database at `path` has this class, current, undamaged, and if asked measured."""
     with suppress(InputError):
         if stored_fingerprints(path).get(definition.name) == definition.fingerprint():
-            load_class(path, definition.name)
-            return True
+            return load_class(path, definition.name).error_bound < math.inf or not measured
     return False
 
 
@@ -203,20 +220,26 @@ def _save(checkpoint: Checkpoint, definition: AnyClass, i: int, j: int, solved: 
         raise InputError(f"{checkpoint.folder}: cannot be written: {error.strerror}") from None
 
 
-def _finish(definition: AnyClass, checkpoint: Checkpoint) -> None:
-    """Join a class's slices, measure its error, and keep it as a database of its own."""
-    table = _measured(definition, *checkpoint.assemble(definition))
+def _finish(
+    definition: AnyClass, solved_in: Path | None, checkpoint: Checkpoint, measure: bool
+) -> None:
+    """Measure a class's error, and keep it as a database of its own.
+
+    It is taken from the database `solved_in`, or else joined from its slices.
+    """
+    table = load_class(solved_in, definition.name) if solved_in else _joined(definition, checkpoint)
+    if isinstance(table, GameTable):
+        table = replace(table, error_bound=measure_game_error(table))
+    elif measure:
+        table = replace(table, error_bound=measure_error(table))
     stored = StoredClass(table, definition.fingerprint())
     write_database(checkpoint.class_path(definition), [stored])
     checkpoint.discard_slices(definition)
 
 
-def _measured(
-    definition: AnyClass, value: np.ndarray, min_time: np.ndarray
-) -> ClassTable | GameTable:
+def _joined(definition: AnyClass, checkpoint: Checkpoint) -> ClassTable | GameTable:
+    value, min_time = checkpoint.assemble(definition)
     plain = definition.model_dump(mode="json")
     if isinstance(definition, GameClass):
-        game = GameTable(definition.name, plain, definition.axes(), value, math.inf)
-        return replace(game, error_bound=measure_game_error(game))
-    table = ClassTable(definition.name, plain, definition.axes(), value, min_time, math.inf)
-    return replace(table, error_bound=measure_error(table))
+        return GameTable(definition.name, plain, definition.axes(), value, math.inf)
+    return ClassTable(definition.name, plain, definition.axes(), value, min_time, math.inf)

@@ -1,7 +1,7 @@
 """Progress bars and notes on standard error, which leaves standard output to the results."""
 
 import time
-from collections.abc import Callable
+from typing import Protocol
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
@@ -9,6 +9,10 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 from hj_safety.io.text.encoding import printable
 
 _LOG_INTERVAL = 5.0  # s
+
+
+class Advance(Protocol):
+    def __call__(self, steps: int = 1) -> None: ...
 
 
 class Reporter:
@@ -36,16 +40,16 @@ class Reporter:
     def say(self, note: str) -> None:
         self._progress.console.out(printable(note), highlight=False)
 
-    def bar(self, title: str, total: int, done: int = 0) -> Callable[[], None]:
-        """Start a bar, and return the function that moves it on by one."""
+    def bar(self, title: str, total: int, done: int = 0) -> Advance:
+        """Start a bar, and return the function that moves it on."""
         self._progress.start()
         task = self._progress.add_task(title, total=total, completed=done)
         told = time.monotonic()
 
-        def advance() -> None:
+        def advance(steps: int = 1) -> None:
             nonlocal done, told
-            done += 1
-            self._progress.advance(task)
+            done += steps
+            self._progress.advance(task, steps)
             # A log shows a bar only when it ends, so it gets a line now and then.
             if time.monotonic() - told > _LOG_INTERVAL and not self._progress.console.is_terminal:
                 told = time.monotonic()

@@ -28,4 +28,4 @@ class ClassTable:
     axes: tuple[Axis, ...]
     value: np.ndarray
     min_time: np.ndarray
-    error_bound: float
+    error_bound: float  # m; infinite until it has been measured

@@ -14,8 +14,9 @@ from hj_safety.evaluation.fleet.task import Outcome, Plan, Task, perform
 from hj_safety.io.maps import load_map
 from hj_safety.model.roads import MapRoad
 from hj_safety.monitor.settings.parameters import settings_of
+from hj_safety.startup.default_tables import ensure_default_tables
+from hj_safety.startup.features import ANSWERS, TRACKING
 from hj_safety.tables import workers
-from hj_safety.tables.generation import ensure_default_tables
 from hj_safety.tables.progress import Reporter
 
 
@@ -26,7 +27,7 @@ def vetted(values: dict[str, Any]) -> dict[str, Any]:
     """
     if isinstance(road := settings_of(values).scene.road, MapRoad):
         load_map(road)
-    files = {"tables": values.get("tables") or ensure_default_tables(progress=True)}
+    files = {"tables": values.get("tables") or ensure_default_tables(*ANSWERS, TRACKING)}
     if values.get("vehicle_info"):
         files["vehicle_info"] = values["vehicle_info"]
     return values | {key: str(Path(it).absolute()) for key, it in files.items()}

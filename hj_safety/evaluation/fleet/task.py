@@ -16,7 +16,8 @@ from hj_safety.evaluation.fleet import fingerprints
 from hj_safety.evaluation.fleet.moments import Moment, most_critical, weaker_in
 from hj_safety.evaluation.fleet.tally import Figures, Tally
 from hj_safety.evaluation.request import Options, open_drive
-from hj_safety.online.checker import Checker
+from hj_safety.online.checker import Checker, OnDemandChecker
+from hj_safety.startup.features import TRACKING
 
 _loading = Lock()
 
@@ -97,7 +98,7 @@ def checker_for(tables: Path | None) -> Checker:
 
 @lru_cache(maxsize=2)
 def _checker(tables: Path, fingerprint: str | None) -> Checker:
-    return Checker(tables)
+    return OnDemandChecker(tables, also=[TRACKING])
 
 
 def _replayed(task: Task) -> Outcome:

@@ -1,0 +1,25 @@
+"""A process that compiles features into the disk cache.
+
+It reads one feature a line, as JSON. It answers with one line for each kernel, and then with DONE.
+If whoever started it is gone, it ends at the next line that it cannot write.
+"""
+
+import json
+import os
+import sys
+from importlib import import_module
+
+from hj_safety.jit import linking
+from hj_safety.startup import compiling
+from hj_safety.startup.features import Feature
+
+
+def main() -> None:
+    compiling.is_worker = True
+    linking.on_translation.append(lambda: print("kernel", flush=True))
+    for line in sys.stdin:
+        feature = Feature(*json.loads(line))
+        getattr(import_module(feature.module), feature.warm_up)()
+        feature.note_compiled()
+        print(compiling.DONE, flush=True)
+    os._exit(0)  # To free the compiler's objects one by one would take a second.
