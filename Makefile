@@ -9,6 +9,8 @@ PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 # The ROS wheels must not meet a sourced ROS, or the settings of another environment's wheels.
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# pip compiles no bytecode here, since most modules are never imported. Python keeps what it needs.
+unexport PYTHONDONTWRITEBYTECODE
 
 HAS_WHEELS := $(shell $(PYTHON) -c "import platform, sys; \
 	print((sys.platform, platform.machine()) == ('linux', 'x86_64') and sys.version_info < (3, 14))")
@@ -31,12 +33,16 @@ test: $(VENV)/.dev
 	@echo "The ROS tests will be skipped: $(NO_ROS)." >&2
 	$(PYTEST)
 else
-demo: install
+demo: $(VENV)/.ros
 	$(BIN)/hj-safety demo --plot out/demo.png
 install: $(VENV)/.ros
 test: $(VENV)/.ros $(VENV)/.dev
 	$(PYTEST)
 endif
+
+# As pip would have, for those who run it where Python may not write.
+install:
+	-@$(BIN)/python -m compileall -qq -j0 $(VENV)/lib hj_safety
 
 # In an environment of its own: hj_reachability and commonroad-io cannot agree on a protobuf.
 benchmark:
@@ -64,6 +70,8 @@ EXTRAS.dev := [bag,cluster,commonroad,dev,highway,map]
 # Two runs of pip in one environment would corrupt it.
 .NOTPARALLEL:
 $(VENV)/.core $(VENV)/.ros $(VENV)/.dev $(VENV)/.benchmark: pyproject.toml | $(BIN)/pip
-	@echo "Installing into $(VENV). This takes about a minute."
-	$(BIN)/pip install --quiet --disable-pip-version-check -e ".$(EXTRAS$(@F))"
-	@touch $@
+	@printf "Installing .$(EXTRAS$(@F)) into $(VENV), a dot for each package "
+	@rm -f $@
+	@($(BIN)/pip install --no-compile --disable-pip-version-check -e ".$(EXTRAS$(@F))" && touch $@) | \
+		while read -r word rest; do [ "$$word" != Collecting ] || printf .; done; echo
+	@test -f $@
