@@ -1,7 +1,9 @@
-"""What this machine has for the process."""
+"""The cores and the memory that this process has."""
 
+import gc
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -24,3 +26,15 @@ def available_memory() -> float:
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     return min(limit for limit in limits if limit > 0)
+
+
+@contextmanager
+def no_garbage_collection() -> Iterator[None]:
+    """For work that makes millions of lasting objects, which Python would search over and over."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -29,7 +29,8 @@ def package(tmp_path):
     for name, text in (MODULES | {"__init__.py": "", "calls.py": CALLS}).items():
         (folder / name).write_text(text)
     shutil.copytree(PACKAGE / "jit", folder / "jit")
-    shutil.copy(PACKAGE / "paths.py", folder)
+    for name in ("machine.py", "paths.py"):
+        shutil.copy(PACKAGE / name, folder)
     return folder
 
 

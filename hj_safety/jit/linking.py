@@ -11,9 +11,7 @@ compiled ten times, and only the last copy ever runs.
 This uses numba's internals, which is why `pyproject.toml` gives numba an upper bound.
 """
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 from numba.core import compiler, types, typing
@@ -23,6 +21,7 @@ from numba.core.dispatcher import _FunctionCompiler  # type: ignore[attr-defined
 from numba.core.registry import CPUDispatcher
 
 from hj_safety.jit.cache import KernelCache
+from hj_safety.machine import no_garbage_collection
 
 ArgumentTypes = tuple[types.Type, ...]
 
@@ -91,7 +90,7 @@ class _Stages(_FunctionCompiler):
 
     def _compile_core(self, args: Any, return_type: Any) -> compiler.CompileResult:
         """Link the kernel for Python. numba asks for this only if the cache has no copy."""
-        with _no_garbage_collection():
+        with no_garbage_collection():
             inner = self.translated(tuple(args))
             target, releases_gil = inner.target_context, self.targetoptions["nogil"]
             library = _Program(target.codegen(), self.py_func.__qualname__)
@@ -139,15 +138,3 @@ class _Program(JITCodeLibrary):
             if is_inner and not function.is_declaration:
                 function.linkage = "internal"
         super()._optimize_final_module()
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """The compiler makes millions of objects, and searching them again took a tenth of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

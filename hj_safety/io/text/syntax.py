@@ -13,6 +13,8 @@ import yaml
 from yaml.composer import Composer
 from yaml.constructor import BaseConstructor
 
+from hj_safety.machine import no_garbage_collection
+
 MAX_DEPTH = 32
 MAX_VALUES = 1_000_000  # with every alias written out
 
@@ -44,6 +46,7 @@ def parse_json(text: str) -> Any:
         raise Fault(_TOO_DEEP) from None
 
 
+@no_garbage_collection()
 def parse_yaml(text: str) -> Any:
     """The values of the one document. Raises Fault."""
     constructor = _Constructor()
@@ -56,6 +59,7 @@ def parse_yaml(text: str) -> Any:
     return documents[0][1]
 
 
+@no_garbage_collection()
 def compose_yaml(text: str, without_aliases: str = "") -> list[yaml.Node]:
     """The top node of each document. Only a tag that was written is set. Raises Fault.
 
