@@ -17,6 +17,7 @@ from hj_safety.io.maps import load_map
 from hj_safety.io.text.extras import require_extra
 from hj_safety.model.roads import MapRoad
 from hj_safety.monitor.message_monitor import MessageMonitor
+from hj_safety.monitor.messages.odometry import unused_inputs
 from hj_safety.monitor.settings.parameter_file import read_parameters
 from hj_safety.monitor.settings.parameters import Settings, settings_of
 from hj_safety.online.checker import Checker
@@ -72,8 +73,7 @@ def open_bag(
             yield RecordReplay(bag, values, left_out)
             return
         settings = settings_of(values)
-        if settings.scene.vehicle.model == "point":
-            named = named | {"steering": NONE, "acceleration": NONE}
+        named = named | dict.fromkeys(unused_inputs(settings.scene.vehicle), NONE)
         topics = choose_topics(bag, named, values.get("obstacle_type"))
         settings = settings._replace(obstacle_type=OBSTACLE_TYPES[topics["obstacles"].type])
         _require_map(settings)

@@ -32,7 +32,7 @@ from hj_safety.monitor.messages.commands import Translator, Wish
 from hj_safety.monitor.messages.freshness import Now, Received
 from hj_safety.monitor.messages.geometry import SECOND, nanoseconds
 from hj_safety.monitor.messages.stall import Stall
-from hj_safety.monitor.settings.parameters import Spec
+from hj_safety.monitor.settings.parameter_table import Spec
 from hj_safety.monitor.vetting import about
 from hj_safety.ros import qos
 from hj_safety.ros.clock import now_of

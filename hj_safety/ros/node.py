@@ -26,7 +26,8 @@ from hj_safety.monitor.action import Action, Latch
 from hj_safety.monitor.message_monitor import Answer, refused
 from hj_safety.monitor.messages.freshness import Received
 from hj_safety.monitor.messages.geometry import SECOND
-from hj_safety.monitor.settings.parameters import SPECS, Settings, settings_of
+from hj_safety.monitor.settings.parameter_table import SPECS
+from hj_safety.monitor.settings.parameters import Settings, settings_of
 from hj_safety.monitor.settings.summary import summary_of
 from hj_safety.monitor.single_scene import status_of
 from hj_safety.ros.background import Background

@@ -27,7 +27,7 @@ from hj_safety.model.result import Result
 from hj_safety.model.roads import MapRoad
 from hj_safety.monitor.action import Action
 from hj_safety.monitor.messages.geometry import nanoseconds
-from hj_safety.monitor.settings.parameters import Spec, field_spec
+from hj_safety.monitor.settings.parameter_table import Spec, field_spec
 from hj_safety.monitor.vetting import validated
 from hj_safety.plots.simulation import plot_run, require_plot_path
 from hj_safety.ros import encoding, qos
@@ -50,7 +50,7 @@ SPECS = {
     "params": Spec(
         "", "Parameter files for the node, with commas between; they override the scene"
     ),
-    "plant": Spec(PLANTS[0], "The model that stands in for a single-detection car", choices=PLANTS),
+    "plant": Spec(PLANTS[0], "The model that stands in for a single-track car", choices=PLANTS),
     "tracker": Spec(False, "See only the present state of what is in the line of sight"),
     "gate": Spec(False, "Send the driver's commands through the node hj_safety_gate"),
     **{key: field_spec(Conditions, key) for key in ("duration", "noise", "latency", "seed")},

@@ -22,8 +22,6 @@ from hj_safety.monitor.messages.filters import Filters
 from hj_safety.monitor.messages.geometry import Rigid
 from hj_safety.monitor.messages.roads import road_of
 from hj_safety.monitor.settings.parameter_table import MODELS, NOT_KNOWN, SPECS
-from hj_safety.monitor.settings.parameter_table import Spec as Spec
-from hj_safety.monitor.settings.parameter_table import field_spec as field_spec
 from hj_safety.monitor.settings.vehicle_info import vehicle_parameters
 from hj_safety.monitor.tracking.tracker import TrackerSettings
 from hj_safety.monitor.vetting import about, validated
