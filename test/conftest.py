@@ -1,9 +1,16 @@
+import shutil
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 import hj_safety
+from hj_safety.machine import available_cores
 from hj_safety.paths import cache_directory
+from hj_safety.startup.compiling import compiling
+from hj_safety.startup.features import EVERYTHING
+from hj_safety.tables.generation import read_classes, update_database
+from hj_safety.tables.progress import Reporter
 
 
 def pytest_pycollect_makemodule(module_path, parent):
@@ -19,7 +26,21 @@ def pytest_pycollect_makemodule(module_path, parent):
 @pytest.fixture(scope="session")
 def tables_path():
     """The default classes in a database of the tests' own, made again only when they change."""
-    return hj_safety.generate(output=cache_directory() / "test-tables.h5")
+    path, cores = cache_directory() / "test-tables.h5", available_cores()
+    # One of pytest's workers makes the first start, on all cores, and the others wait for it.
+    with FileLock(cache_directory() / "tests.lock"), Reporter(shown=False) as reporter:
+        with compiling(EVERYTHING, reporter, cores):
+            return update_database(path, read_classes(None), reporter, measure=False)
+
+
+@pytest.fixture(scope="session")
+def measured_tables(tables_path):
+    """The same with their error bounds, as `generate` leaves them."""
+    path = cache_directory() / "measured-test-tables.h5"
+    with FileLock(cache_directory() / "measured-tests.lock"):
+        if not path.exists():
+            shutil.copy(tables_path, path)
+        return hj_safety.generate(output=path)
 
 
 @pytest.fixture(scope="session")
