@@ -4,7 +4,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 # A file's tests share a node, so they stay on one worker.
-PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
+PYTEST = $(BIN)/pytest --numprocesses 2 --dist loadfile -m "$(TESTS.$@)"
+TESTS.test := not long
+TESTS.test-long := long
 
 # The ROS wheels must not meet a sourced ROS, or the settings of another environment's wheels.
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH
@@ -21,22 +23,23 @@ else ifeq ($(HAS_COMPILER),)
 NO_ROS := building the ROS 2 interfaces needs a C++ compiler (apt install g++)
 endif
 
-.PHONY: demo install test benchmark lint clean
+.PHONY: demo install test test-long benchmark lint clean
 
 ifdef NO_ROS
-demo: install
+demo: $(VENV)/.core
 	@echo "The demo cannot run: $(NO_ROS)." >&2
-	@echo "The same run without ROS: $(BIN)/hj-safety simulate track/vehicles/car.yaml" >&2
+	@echo "The same scene without ROS: $(BIN)/hj-safety simulate cut_out.yaml --tracker" \
+		"--params road_traffic.yaml --params vehicles/car.yaml" >&2
 	@exit 2
 install: $(VENV)/.core
-test: $(VENV)/.dev
+test test-long: $(VENV)/.dev
 	@echo "The ROS tests will be skipped: $(NO_ROS)." >&2
 	$(PYTEST)
 else
 demo: $(VENV)/.ros
 	$(BIN)/hj-safety demo --plot out/demo.png
 install: $(VENV)/.ros
-test: $(VENV)/.ros $(VENV)/.dev
+test test-long: $(VENV)/.ros $(VENV)/.dev
 	$(PYTEST)
 endif
 

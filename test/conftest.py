@@ -27,10 +27,10 @@ def pytest_pycollect_makemodule(module_path, parent):
 def tables_path():
     """The default classes in a database of the tests' own, made again only when they change."""
     path, cores = cache_directory() / "test-tables.h5", available_cores()
+    silent = Reporter(shown=False)
     # One of pytest's workers makes the first start, on all cores, and the others wait for it.
-    with FileLock(cache_directory() / "tests.lock"), Reporter(shown=False) as reporter:
-        with compiling(EVERYTHING, reporter, cores):
-            return update_database(path, read_classes(None), reporter, measure=False)
+    with FileLock(cache_directory() / "tests.lock"), compiling(EVERYTHING, silent, cores):
+        return update_database(path, read_classes(None), silent, measure=False)
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,9 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
+import psutil
 import pytest
 
 # Two features of a few small kernels each.
@@ -27,14 +29,13 @@ print(len(here))
 """
 
 
-def start(cache, statement="compile_ahead(*small)", **options):
+def start(cache, statement="compile_ahead(*small)"):
     return subprocess.Popen(
         [sys.executable, "-c", PROGRAM.format(statement)],
         env=os.environ | {"HJ_SAFETY_CACHE": str(cache)},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        **options,
     )
 
 
@@ -77,11 +78,10 @@ def test_no_worker_is_started_for_a_cache_that_cannot_be_written(tmp_path):
     assert "HJ_SAFETY_CACHE" in errors
 
 
-def is_empty(group):
-    """Whether a process group has only processes that have ended."""
-    listed = subprocess.check_output(["ps", "-A", "-o", "pgid=,stat="], text=True)
-    rows = map(str.split, listed.splitlines())
-    return not any(int(number) == group and state[0] != "Z" for number, state in rows)
+def has_ended(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
 
 
 @pytest.mark.long
@@ -91,12 +91,13 @@ def test_no_worker_outlives_the_program(tmp_path, stop):
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "from hj_safety.startup.features import ESCAPES; compile_ahead(ESCAPES)"
     )
-    process = start(tmp_path, statement, start_new_session=True)
+    process = start(tmp_path, statement)
     while not list(tmp_path.rglob("*.nbc")):
         assert process.poll() is None
         time.sleep(0.05)
+    (worker,) = psutil.Process(process.pid).children()
     process.send_signal(stop)
     process.communicate()
-    while not is_empty(process.pid):
+    while not has_ended(worker):
         time.sleep(0.1)
     assert not list(tmp_path.rglob("*.compiled")), "a worker went on to the end"

@@ -59,9 +59,7 @@ def test_a_first_check_resumes_after_ctrl_c_and_answers_as_a_later_one(tmp_path,
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
-    while len(list(tmp_path.rglob("*.slice"))) < 3 or not list(
-        tmp_path.glob("*/model.world*/*.nbc")
-    ):
+    while not all(list(tmp_path.rglob(it)) for it in ("2-0.slice", "model.world*/*.nbc")):
         assert process.poll() is None
         time.sleep(0.1)
     os.killpg(process.pid, signal.SIGINT)
