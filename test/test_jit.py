@@ -134,6 +134,11 @@ def test_an_inner_kernels_exception_reaches_python_also_from_the_cache(package, 
     assert output_of(program, package, tmp_path).communicate()[0].split() == ["negative", "0"]
 
 
+def test_a_plain_numba_function_may_call_a_kernel_that_calls_others(package, tmp_path):
+    program = "import numba; print(numba.njit(lambda x: multiples(x).sum())(2.0))"
+    assert output_of(program, package, tmp_path).communicate()[0].strip() == "10.0"
+
+
 def test_of_processes_that_need_a_kernel_at_once_only_one_compiles_it(package, tmp_path):
     program = "print(multiples(1.0).sum(), len(translations))"
     processes = [output_of(program, package, tmp_path) for _ in range(3)]

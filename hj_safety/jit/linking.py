@@ -95,9 +95,7 @@ class _Stages(_FunctionCompiler):
             target, releases_gil = inner.target_context, self.targetoptions["nogil"]
             library = _Program(target.codegen(), self.py_func.__qualname__)
             library.enable_object_caching()
-            # Callers first, since LLVM copies in only the functions that it already misses.
-            for part in reversed(_with_its_callees(inner.library, {})):
-                library.add_linking_library(part)
+            library.add_linking_library(inner.library)
             with target.push_code_library(library):
                 target.create_cpython_wrapper(
                     library, inner.fndesc, inner.environment, inner.call_helper, releases_gil
@@ -112,12 +110,21 @@ class _Translation(JITCodeLibrary):
     def finalize(self) -> None:
         self._finalized = True
 
+    def _get_module_for_linking(self) -> Any:
+        """Its code with that of all its callees, for a `_Program` or a function of `numba.njit`."""
+        # Callers come first, since LLVM copies in only the functions that it already misses.
+        own, *callees = map(JITCodeLibrary._get_module_for_linking, reversed(_call_order(self, {})))
+        whole = own.clone()
+        for module in callees:
+            whole.link_in(module, preserve=True)
+        return whole
 
-def _with_its_callees(library: Any, found: dict[Any, None]) -> dict[Any, None]:
-    """Adds the library to `found`, after all that it calls. numba's own hold their callees."""
+
+def _call_order(library: Any, found: dict[Any, None]) -> dict[Any, None]:
+    """Adds the library to `found`, after all that it calls. numba's own contain their callees."""
     if library not in found:
         for callee in library._linking_libraries if isinstance(library, _Translation) else ():
-            _with_its_callees(callee, found)
+            _call_order(callee, found)
         found[library] = None
     return found
 
