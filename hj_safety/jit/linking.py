@@ -138,10 +138,12 @@ class _Program(JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         # Only the wrapper is called from outside, so LLVM may rearrange the rest as it likes.
+        # That changes how they are called. So they are private, which leaves them no symbol:
+        # LLVM's loader would offer even an internal one to other programs of the same process.
         for function in self._final_module.functions:
             is_inner = function.name.startswith(_FUNCTION) and not function.name.startswith(
                 _WRAPPER
             )
             if is_inner and not function.is_declaration:
-                function.linkage = "internal"
+                function.linkage = "private"
         super()._optimize_final_module()
