@@ -62,14 +62,15 @@ def ros_arguments(namespace: str, **parameters: object) -> list[str]:
     return arguments
 
 
-def stop(process: subprocess.Popen) -> None:
-    if process.poll() is None:
-        process.send_signal(signal.SIGINT)
-    try:
-        process.wait(10)
-    except subprocess.TimeoutExpired:
-        process.kill()
-        process.wait()
+def stop(*processes: subprocess.Popen) -> None:
+    for process in processes:
+        process.send_signal(signal.SIGINT)  # It does nothing to one that has ended.
+    for process in processes:
+        try:
+            process.wait(10)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
 
 
 def run_demo(plot: Path) -> int:
@@ -101,6 +102,4 @@ def run_demo(plot: Path) -> int:
             time.sleep(0.05)
         return simulator.returncode
     finally:
-        stop(simulator)
-        stop(gate)
-        stop(node)
+        stop(simulator, gate, node)
