@@ -22,7 +22,7 @@ def run(tables_path, tmp_path):
 @pytest.fixture
 def check(checker, tmp_path, monkeypatch):
     """In this process, which saves loading the kernels again."""
-    monkeypatch.setattr("hj_safety.cli.check.open_checker", lambda tables: checker)
+    monkeypatch.setattr("hj_safety.cli.check.open_checker", lambda tables, *also: checker)
     monkeypatch.chdir(tmp_path)
     return lambda *arguments: bag_drives.run("check", *arguments)
 
