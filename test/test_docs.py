@@ -50,6 +50,7 @@ def broken_links(page):
     return broken
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", PAGES, ids=lambda it: it.name)
 def test_every_link_anchor_and_image_resolves(page):
     assert broken_links(page) == []
@@ -86,6 +87,7 @@ def without_figures(text):
     return re.sub(r" *\d+\.\d+", " #", text)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["start.md", "your-car.md"])
 def test_a_tutorial_prints_what_it_shows(name, tables_path, tmp_path):
     """These are its steps that need no ROS. `ros/test_your_car.py` has the others."""

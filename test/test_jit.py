@@ -45,6 +45,7 @@ def run(package, folder):
     return result, bool(hits), done.stderr
 
 
+@pytest.mark.long
 def test_only_a_change_to_what_a_kernel_imports_compiles_it_again(package, tmp_path):
     assert run(package, tmp_path / "cache") == (2, False, "")
     (package / "unrelated.py").write_text("FACTOR = 5\n")
@@ -128,6 +129,7 @@ def test_a_kernel_is_translated_once_for_all_constants_and_for_python(package, t
     assert printed.split() == ["3.0", "4.5", "0", "6.0", "2"]
 
 
+@pytest.mark.long
 def test_an_inner_kernels_exception_reaches_python_also_from_the_cache(package, tmp_path):
     program = "try: multiples(-1.0)\nexcept ValueError as error: print(error, len(translations))"
     assert output_of(program, package, tmp_path).communicate()[0].split() == ["negative", "2"]
@@ -139,6 +141,7 @@ def test_a_plain_numba_function_may_call_a_kernel_that_calls_others(package, tmp
     assert output_of(program, package, tmp_path).communicate()[0].strip() == "10.0"
 
 
+@pytest.mark.long
 def test_of_processes_that_need_a_kernel_at_once_only_one_compiles_it(package, tmp_path):
     program = "print(multiples(1.0).sum(), len(translations))"
     processes = [output_of(program, package, tmp_path) for _ in range(3)]

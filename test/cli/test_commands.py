@@ -45,6 +45,7 @@ def test_a_bad_line_is_unknown_and_the_others_are_answered(run, tmp_path):
     assert "obstacles" in refusal(done)
 
 
+@pytest.mark.long
 def test_a_missing_or_damaged_database_is_one_line(run, tmp_path):
     assert "no such database" in refusal(run("check", STATIONARY, "--tables", "none.h5"))
     (tmp_path / "bad.h5").write_bytes(b"\x89HDF" + bytes(999))
@@ -60,6 +61,7 @@ def test_a_name_stays_plain_text(check, tmp_path):
     assert len(list(tmp_path.glob("out/scene-*.png"))) == 2
 
 
+@pytest.mark.long
 def test_an_assumed_code_page_is_a_warning_on_standard_error(run, tmp_path):
     (tmp_path / "old.yaml").write_bytes(f"name: Мост\nego: {EMPTY['ego']}".encode("cp1251"))
     done = run("check", "old.yaml", "--json")
@@ -73,12 +75,14 @@ def test_the_picture_is_drawn(check, tmp_path):
         assert len(picture.getcolors(10**6)) > 50
 
 
+@pytest.mark.long
 def test_info_describes_every_class(run):
     shown = run("info").stdout
     assert "format version 2" in shown
     assert shown.count("error bound") == len(list(shipped("lookup").glob("*.yaml")))
 
 
+@pytest.mark.long
 def test_simulate_ends_with_a_summary_and_an_animation(run, tmp_path):
     assert "no collision" in run("simulate", "track/stationary_car.yaml").stdout
     with Image.open(tmp_path / "simulation.gif") as animation:

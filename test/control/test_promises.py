@@ -111,6 +111,7 @@ def test_a_swerve_that_stops_working_gives_way_to_the_brakes_at_once(checker, fi
     assert np.mean([it.given[0] for it in after]) < -5
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("file", FILES)
 @pytest.mark.parametrize("pace", [4, 10])
 def test_a_stop_is_no_escape_from_a_wrong_way_driver(checker, file, pace):
@@ -182,6 +183,7 @@ def test_the_way_back_does_not_lead_far_over_the_edge_first(yaw, is_granted):
     assert (room_to_return(scene) > 0) == is_granted
 
 
+@pytest.mark.long
 def test_a_driver_is_not_let_crawl_off_the_road(checker):
     monitor, path = monitor_of(checker, FILES[1]), [-5 + 1j, 100 - 20j]
     record = drive(Car(0j, 1, LATE), following(path, 1), [], 20, monitor, road=ONE_LANE)

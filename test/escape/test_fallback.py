@@ -27,6 +27,7 @@ def full_braking(speed):
     return rows
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", [it for it in FAMILIES if it != "curve"])
 def test_it_touches_nothing_that_full_braking_spares(checker, family):
     spared = 0

@@ -100,6 +100,7 @@ def integrated(car, speed, times, accels, steers):
 BUS = {"length": 12, "front_axle": 3.6, "rear_axle": 2.3, "cg_height": 1.2, "gyration_radius": 3.3}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("keys", [{}, {"max_steer_rate": 0.05}, BUS], ids=["car", "slow", "bus"])
 @pytest.mark.parametrize(("speed", "accel"), [(5, 0), (8, -4), (15, 3), (20, -4), (35, 0), (30, 2)])
 def test_the_single_track_car_moves_as_its_equations_say_and_keeps_its_rates(keys, speed, accel):

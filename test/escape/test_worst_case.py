@@ -124,6 +124,7 @@ def test_one_who_cuts_in_from_behind_counts_though_traffic_yields(games):
     assert worst_case_margin(scene, games)[0] < 0
 
 
+@pytest.mark.long
 def test_reacting_wins_where_no_fixed_escape_does(games):
     assert worst_case_margin(oncoming(), open_loop(games))[0] < 0
     margin = worst_case_margin(oncoming(), games)[0]

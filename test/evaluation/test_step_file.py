@@ -67,6 +67,7 @@ def test_it_gives_a_report_and_scenes(tmp_path):
     assert (scene.ego.x, scene.road.y_max) == (10, 1.5)
 
 
+@pytest.mark.long
 def test_bad_lines_are_stops_and_the_others_are_answered(tmp_path, tables_path):
     steps = drive()
     steps[0]["obstacle"] = steps[0].pop("obstacles")  # Its road must hold all the same.

@@ -107,6 +107,7 @@ def unpickled(env):
     return pickle.loads(pickle.dumps(env))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("copied", [copy.deepcopy, copy.copy, unpickled])
 @pytest.mark.parametrize("name", ["merge-v0", "roundabout-v0", "racetrack-v0"])
 def test_a_copy_at_any_step_drives_on_as_the_original_does(checker, name, copied):
@@ -122,6 +123,7 @@ def test_a_copy_at_any_step_drives_on_as_the_original_does(checker, name, copied
         assert trace(env, actions[step : step + 1]) == expected[step : step + 1]
 
 
+@pytest.mark.long
 def test_a_pickle_is_small_and_drives_on_in_another_process(checker):
     env = held_back(checker)
     assert len(pickle.dumps(env)) < 2e6
@@ -136,6 +138,7 @@ def test_a_pickle_is_small_and_drives_on_in_another_process(checker):
     assert (steps[-1]["crashed"][0], steps[-1]["shield"]["intervened"][0]) == (False, True)
 
 
+@pytest.mark.long
 def test_a_copy_that_the_environment_makes_during_a_step_drives_only_its_own_car(checker):
     env, expected = held_back(checker), trace(held_back(checker), [FASTER])
     bare = env.unwrapped
@@ -164,6 +167,7 @@ def test_gymnasiums_own_checks_pass(checker, monkeypatch, name):
         check_env(env)
 
 
+@pytest.mark.long
 def test_the_spec_makes_it_again_with_its_parameters_and_tables(checker, monkeypatch, tmp_path):
     monkeypatch.setenv("HJ_SAFETY_TABLES", str(tmp_path / "unused.h5"))
     monkeypatch.setattr("hj_safety.highway.wrapper._default_checker", pytest.fail)
@@ -185,6 +189,7 @@ def before_an_obstacle(checker, lacking, lanes, distance):
     return env, car
 
 
+@pytest.mark.long
 def test_with_steering_only_the_speed_returns_after_a_takeover(checker):
     env, car = before_an_obstacle(checker, "longitudinal", lanes=1, distance=130)
     assert trace(env, [np.zeros(1)])[0][-1] == 25

@@ -5,6 +5,8 @@ import resource
 import pytest
 from command_line import hj_safety, refusal
 
+pytestmark = pytest.mark.long
+
 EGO = "ego: {x: 0, y: 0, speed: 1}\n"
 JSON_EGO = '{"ego": {"x": 0, "y": 0, "speed": 1}, '
 

@@ -40,6 +40,7 @@ def commands(monitor, steps):
     return found
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("copied", [copy.deepcopy, copy.copy, unpickled])
 @pytest.mark.parametrize("file", ["shield.yaml", "road_traffic.yaml"])
 def test_a_copy_of_a_monitor_goes_on_as_the_original_and_leaves_it_alone(checker, file, copied):

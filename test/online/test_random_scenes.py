@@ -53,6 +53,7 @@ def mirrored(data):
     return data
 
 
+@pytest.mark.long
 def test_no_verdict_is_wrong_and_few_are_unknown(checker):
     counts = Counter()
     for family, seed in product(FAMILIES, range(16)):
@@ -65,6 +66,7 @@ def test_no_verdict_is_wrong_and_few_are_unknown(checker):
     assert counts["shown"] >= 0.9 * counts["no escape"] > 12
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", FAMILIES)
 def test_no_escape_is_found_where_unavoidable_begins(checker, family):
     scenes = filter(None, (barely_unavoidable(checker, family, seed) for seed in range(200)))

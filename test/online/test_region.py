@@ -125,6 +125,7 @@ def test_the_sign_is_that_of_the_verdict(checker, vehicle):
     assert np.mean(margins[verdicts == "unavoidable"] > 0.2) <= 0.01
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("car", CARS)
 def test_no_proven_collision_with_crossing_traffic_is_called_safe(checker, car):
     scenes = [scene_with(it.__name__, car, seed) for it in ACROSS for seed in (500, 501)]

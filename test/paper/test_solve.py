@@ -43,6 +43,7 @@ def blocked(gap):
     }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("number", ["1", "2a", "2b", "3a", "3b", "4"])
 def test_each_scenario_has_a_certified_trajectory_into_its_target(number):
     data = scenario(number) if number == "1" else coarse(number)
@@ -59,6 +60,7 @@ def test_each_scenario_has_a_certified_trajectory_into_its_target(number):
     assert result.min_time == result.trajectory[-1, 0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("scheme", ["upwind", "eno2", "weno5"])
 def test_full_throttle_covers_the_first_scenario_in_a_second(scheme):
     data = scenario("1", grid=None, horizon=1.2) if scheme == "eno2" else coarse("1")
@@ -111,6 +113,7 @@ def test_a_hopeless_start_of_the_first_scenario(x):
     assert 0 < result.impact_speed <= data["ego"]["speed"]
 
 
+@pytest.mark.long
 def test_the_single_track_car_is_solved_too():
     real = {"vehicle": {"model": "single_track"}}
     assert solve(Scene.model_validate(blocked(19.5) | real)).steer is not None
@@ -136,6 +139,7 @@ def test_a_database_answers_other_starts_in_its_scene(tmp_path):
     assert np.isnan(off_the_grid)
 
 
+@pytest.mark.long
 def test_the_direct_method_differs_only_at_the_boundary():
     scene = load_scene(PAPER / "scenario_1.yaml")
     solution = solve_equation(Equation(scene, studies.paper_grid(3)), Scheme())
@@ -145,6 +149,7 @@ def test_the_direct_method_differs_only_at_the_boundary():
     assert not (found.disputed & ~found.near_boundary).any()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
@@ -174,6 +179,7 @@ def test_the_outside_judge_accepts_its_first_scenario(shared, tmp_path):
     assert json.loads(results.read_text())["min_time"] == pytest.approx(1, abs=0.03)
 
 
+@pytest.mark.long
 def test_one_command_reproduces_the_paper(tmp_path):
     done = hj_safety("paper", "scenarios", "table", "--quick", "-o", tmp_path, timeout=900)
     assert len(list(tmp_path.glob("*.png"))) == 8

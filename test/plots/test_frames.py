@@ -106,6 +106,7 @@ def test_the_picture_of_an_answer_fills_its_frame(checker, scene):
     assert_fills_its_frame(check_figure(scene, checker.check(scene), checker))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", SCENES)
 def test_the_picture_of_a_run_fills_its_frame_and_keeps_the_car_in_view(checker, name):
     run = run_of(SCENES[name], checker)
@@ -143,6 +144,7 @@ def test_a_braking_escape_shows_its_speed_at_its_places(checker, name):
         assert (speed, along) == pytest.approx((20 - 8 * t, 20 * t - 4 * t**2), abs=0.05)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error")
 def test_names_stay_text_and_within_the_picture(checker, tmp_path):
     name = "$\\frac{$ 中 \x1b" + "W" * 150
@@ -159,6 +161,7 @@ def test_names_stay_text_and_within_the_picture(checker, tmp_path):
         assert (np.array(picture)[:, -5:] == 255).all()
 
 
+@pytest.mark.long
 def test_an_animation_keeps_the_colours_of_the_picture(checker, tmp_path):
     """Too coarse a palette would merge the road with the shades of the actions."""
     plot_run(run_of(SCENES["straight"], checker, 2.5), tmp_path / "run.gif")

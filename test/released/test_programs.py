@@ -49,6 +49,7 @@ THIRD_FLAGS = SECOND_FLAGS | {
 FLAGS = {"0.1.0": FIRST_FLAGS, "8dcde4a": SECOND_FLAGS, "6d0b2a3": THIRD_FLAGS}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("release", RELEASES)
 def test_the_python_program_runs(release, tables_path, tmp_path):
     runpy.run_path(str(HERE / release / "program.py"))["main"](tables_path, tmp_path)
@@ -100,6 +101,7 @@ def test_the_shipped_parameter_file_keeps_every_default(release):
     assert {name: now.get(name) for name in old} == old
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("release", RELEASES)
 def test_the_ros_program_runs_against_a_node_with_its_parameter_file(release, tables_path):
     pytest.importorskip("rclpy", reason="ROS 2 is not installed")

@@ -1,8 +1,11 @@
 """The service that clears the blind zone, with a node in another process."""
 
+import pytest
 from ros_peer import obstacle
 from ros_statuses import connect, diagnosis_on, status_on
 from std_srvs.srv import Trigger
+
+pytestmark = pytest.mark.long
 
 
 def test_what_is_lost_before_the_bumper_stays_until_it_is_cleared(start_node):

@@ -17,6 +17,8 @@ from hj_safety.monitor.messages.geometry import nanoseconds
 from hj_safety.monitor.settings.parameter_table import SPECS
 from hj_safety.paths import shipped
 
+pytestmark = pytest.mark.long
+
 GRAPH = yaml.safe_load((shipped("config") / "autoware_graph.yaml").read_text())
 UNITS = {it["path"]: it for it in GRAPH["units"]}
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR

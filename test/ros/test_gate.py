@@ -60,6 +60,7 @@ def test_one_bad_command_is_named_among_others(drive):
     assert drive.reported("accel is not finite", wanting(30.0)).message.startswith("stopping")
 
 
+@pytest.mark.long
 def test_it_brakes_by_itself_when_the_commands_stop(drive):
     drive.until(lambda: sum(it.accel == -4 for it in drive.sent) > 5)
     assert drive.reported("no command comes").level == DiagnosticStatus.ERROR
@@ -81,6 +82,7 @@ def test_it_takes_over_for_an_escape_and_for_a_refusal(drive):
     assert drive.reply_to(wanting(0.5)).accel < -3  # with the grip that the swerve leaves
 
 
+@pytest.mark.long
 def test_it_stops_the_car_when_the_monitor_is_killed_at_speed(drive):
     drive.peer.process.kill()
     drive.obeys = True
@@ -89,6 +91,7 @@ def test_it_stops_the_car_when_the_monitor_is_killed_at_speed(drive):
     assert drive.reply_to(wanting(2.0)).accel == -8
 
 
+@pytest.mark.long
 def test_a_gate_that_only_reports_changes_nothing(running):
     running.peer.stop_gate()
     drive = Drive(running.peer, report_only=True)
@@ -109,6 +112,7 @@ def guidance_only(peer, make):
     return drive, command
 
 
+@pytest.mark.long
 def test_guidance_with_only_limits_is_kept_to_and_broken_surroundings_are_refused(running):
     def guidance(now):
         limits = {"max_accel": -1.5, "min_steer": -1.0, "max_steer": 1.0}
@@ -124,6 +128,7 @@ def test_guidance_with_only_limits_is_kept_to_and_broken_surroundings_are_refuse
     drive.until(lambda: drive.sent[-1].accel == -8, command)
 
 
+@pytest.mark.long
 def test_a_gate_that_ends_in_an_escape_leaves_the_brakes_on(start_node):
     drive = Drive(start_node(rate=20, timeout=1.0), timeout=1.0)
     drive.settle()

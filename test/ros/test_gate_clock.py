@@ -8,6 +8,8 @@ from rosgraph_msgs.msg import Clock
 
 from hj_safety import msg
 
+pytestmark = pytest.mark.long
+
 STEP, SPEED = 0.02, 20.0
 
 

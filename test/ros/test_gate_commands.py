@@ -7,6 +7,8 @@ from ros_peer import STARTING, header
 
 from hj_safety import msg
 
+pytestmark = pytest.mark.long
+
 TYPES = {
     "autoware": ("autoware_control_msgs", "Control"),
     "ackermann": ("ackermann_msgs", "AckermannDriveStamped"),

@@ -41,6 +41,7 @@ def test_a_managed_node_answers_only_while_active(start_node):
     assert peer.state() == "finalized"
 
 
+@pytest.mark.long
 def test_a_missing_or_damaged_database_is_named_and_another_can_be_configured(
     start_node, tables_path, tmp_path
 ):
@@ -64,6 +65,7 @@ def test_a_missing_or_damaged_database_is_named_and_another_can_be_configured(
     assert "Traceback" not in peer.log.read_text()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("kind", "package"),
     [("carla", "derived_object_msgs"), ("autoware_tracked", "autoware_perception_msgs")],
@@ -76,6 +78,7 @@ def test_a_missing_message_package_is_named(start_node, kind, package):
     assert package in status.reason
 
 
+@pytest.mark.long
 def test_parameters_are_described_vetted_and_take_effect(start_node):
     peer = start_node(horizon=4)
     descriptors = peer.call(
@@ -104,6 +107,7 @@ def test_parameters_are_described_vetted_and_take_effect(start_node):
     assert peer.check(scene=BRAKING).status.verdict != AVOIDABLE
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -125,6 +129,7 @@ def test_bad_arguments_end_with_a_cause(arguments, words):
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("moment", ["starting", "running"])
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_signals_however_many_exit_with_zero_and_no_traceback(start_node, moment, number):

@@ -30,6 +30,8 @@ from hj_safety.io.maps.example import write_lanes
 from hj_safety.paths import cache_directory
 from hj_safety.ros.demo import private_network
 
+pytestmark = pytest.mark.long
+
 NO_ROAD = {"road.kind": "none", "road.y_min": 0.0, "road.y_max": 0.0}
 
 

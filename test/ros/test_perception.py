@@ -26,6 +26,8 @@ from hj_safety.monitor.settings.parameter_table import SPECS
 from hj_safety.paths import shipped
 from hj_safety.ros.encoding import encode_route
 
+pytestmark = pytest.mark.long
+
 Status = msg.SafetyStatus
 FILE = shipped("config") / "road_traffic.yaml"
 ROAD = {"road.kind": "straight", "road.y_min": -1.75, "road.y_max": 1.75, "timeout": 5.0}

@@ -20,6 +20,8 @@ from hj_safety.monitor.message_monitor import Answer
 from hj_safety.ros.layouts import layouts_of, reader_of
 from hj_safety.ros.markers import encode_markers
 
+pytestmark = pytest.mark.long
+
 RELIABLE, BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
 TOPIC = "hj_safety/input/obstacles"
 WRITE = Writer(*layouts_of(msg.ObstacleArray))

@@ -18,6 +18,8 @@ from hj_safety.monitor.settings.parameters import values_for
 from hj_safety.ros import qos
 from hj_safety.ros.demo import ros_arguments
 
+pytestmark = pytest.mark.long
+
 rosbag2 = pytest.importorskip("rosbags.rosbag2", reason="needs the `bag` extra")
 
 VERDICTS, ACTIONS = ("unknown", "avoidable", "unavoidable"), ("stop", "none", "warn", "escape")

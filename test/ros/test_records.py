@@ -13,6 +13,8 @@ from hj_safety import msg
 from hj_safety.paths import shipped
 from hj_safety.ros import qos
 
+pytestmark = pytest.mark.long
+
 pytest.importorskip("mcap", reason="the bag extra is not installed")
 
 # Runs a command with a limit on the size of files, which fails a write as a full disk does.

@@ -16,6 +16,8 @@ from std_srvs.srv import SetBool, Trigger
 from hj_safety import msg
 from hj_safety.monitor.messages.geometry import nanoseconds
 
+pytestmark = pytest.mark.long
+
 LENGTH, WIDTH, BOX = 0.7, 0.4, 0.4  # m
 MODES, ACTIONS = ("STOPPING", "PASSING", "LIMITING", "ESCAPING"), ("stop", "none", "warn", "escape")
 ROBOT = {

@@ -105,6 +105,7 @@ def fields_of(message):
 NUMBERS = st.floats() | st.floats(-60, 60) | st.sampled_from([0.0, 1e-9, -1e-9, 1e8, 1e300])
 
 
+@pytest.mark.long
 @settings(
     max_examples=250, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
 )

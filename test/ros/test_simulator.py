@@ -39,6 +39,7 @@ def simulator(peer, **parameters):
     return command + ros_arguments(peer.namespace, **parameters)
 
 
+@pytest.mark.long
 def test_the_loop_over_topics_is_the_loop_without_ros(peer, checker, tmp_path):
     scene, conditions = parse_scene(SWERVE), {"duration": 2.2, "latency": 0.1, "tracker": True}
     (tmp_path / "scene.json").write_text(scene_json(scene))
@@ -63,6 +64,7 @@ def test_the_loop_over_topics_is_the_loop_without_ros(peer, checker, tmp_path):
     assert Image.open(tmp_path / "run.gif").n_frames > 20
 
 
+@pytest.mark.long
 def test_the_node_does_not_say_stop_while_the_simulator_waits_for_the_gate(start_node):
     peer = start_node(use_sim_time=True, timeout=1.0)
     statuses = peer.listen(msg.SafetyStatus, "hj_safety/status")
@@ -78,6 +80,7 @@ def test_the_node_does_not_say_stop_while_the_simulator_waits_for_the_gate(start
     assert not {it.reason for it in statuses if not it.input_valid}
 
 
+@pytest.mark.long
 def test_the_simulator_sends_the_steering_angle_and_can_be_interrupted(peer):
     heard = peer.listen(msg.Steering, "hj_safety/input/steering")
     states = peer.listen(Odometry, "hj_safety/input/odometry")
@@ -104,6 +107,7 @@ def test_the_simulator_sends_the_steering_angle_and_can_be_interrupted(peer):
     assert process.returncode == 0
 
 
+@pytest.mark.long
 def test_the_demo_escapes_the_stationary_car(tables_path, tmp_path):
     for name in ("cut_out.yaml", "road_traffic.yaml"):
         (tmp_path / name).write_text("a user's own file, which the demo must leave alone")

@@ -119,6 +119,7 @@ def test_simulation_stamps_without_use_sim_time_name_the_clock(link):
     peer.feed(seeing(), statuses, verdict_is(AVOIDABLE))
 
 
+@pytest.mark.long
 def test_a_looping_bag_and_a_silent_clock(start_node):
     peer, statuses = connect(start_node, use_sim_time=True)
     assert refuses("waiting for /clock")(statuses[-1])
@@ -133,6 +134,7 @@ def test_a_looping_bag_and_a_silent_clock(start_node):
     assert status.header.stamp.sec == 3
 
 
+@pytest.mark.long
 def test_a_road_published_once_replaces_the_parameters_even_after_a_restart(start_node):
     peer, statuses = connect(start_node)
     too_late_to_brake = seeing(obstacle(25))
@@ -144,6 +146,7 @@ def test_a_road_published_once_replaces_the_parameters_even_after_a_restart(star
     peer.feed(too_late_to_brake, statuses, verdict_is(AVOIDABLE))
 
 
+@pytest.mark.long
 def test_best_effort_publishers_match_too(start_node):
     peer, statuses = connect(start_node)
     for name, message in (seeing()(0) | {"road": straight(1.0, -1.0)}).items():

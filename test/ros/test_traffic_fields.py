@@ -12,6 +12,8 @@ from hj_safety.monitor.messages.adapters import OBSTACLE_KINDS
 from hj_safety.ros.decoding import decode_scene
 from hj_safety.ros.encoding import encode_scene
 
+pytestmark = pytest.mark.long
+
 Status = msg.SafetyStatus
 EGO = msg.EgoState(speed=20.0)
 

@@ -5,10 +5,13 @@ import shlex
 import subprocess
 from contextlib import contextmanager
 
+import pytest
 from manual import ROOT, blocks_of, environment_with, prepare_folder
 from ros_peer import STARTING
 
 from hj_safety.ros.demo import private_network, stop
+
+pytestmark = pytest.mark.long
 
 PAGE = ROOT / "docs" / "your-car.md"
 

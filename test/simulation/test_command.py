@@ -8,6 +8,7 @@ from command_line import hj_safety, refusal
 SCENE = "track/stationary_car.yaml"
 
 
+@pytest.mark.long
 def test_a_later_file_and_then_a_flag_override_the_scene(tables_path, tmp_path):
     own = "hj_safety: {ros__parameters: {safety_margin: 9.0, action: {escape: 2.0, warn: 2.5}}}"
     (tmp_path / "own.yaml").write_text(own)
@@ -19,6 +20,7 @@ def test_a_later_file_and_then_a_flag_override_the_scene(tables_path, tmp_path):
     assert 0 < summary["warned_at"] < summary["intervened_at"] < 1.5
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [

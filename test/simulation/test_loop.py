@@ -39,6 +39,7 @@ def run_of(data, checker, parameters=None, **conditions):
     return simulate(case_of(parse_scene(data), parameters), checker, Conditions(**conditions))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("threshold", [0.3, 1.0])
 def test_the_driver_waits_until_the_action_is_to_escape(checker, threshold):
     run = run_of(blocked(80), checker, {"action.escape": threshold})
@@ -75,6 +76,7 @@ def test_the_gate_stops_the_car_when_the_input_is_refused(checker, model, lag):
     assert run.trajectory[-1, [1, 4]] == pytest.approx([25 + 20 * (0.05 + lag), 0], abs=0.05)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("model", MODELS)
 def test_a_stop_on_a_bend_stays_in_the_lane(checker, model):
     data = {
@@ -98,6 +100,7 @@ def is_late(result):
     return result.time_to_react < 0.3 and result.clearance > 0.1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", EVERYDAY, ids=lambda it: it.__name__)
 def test_an_escape_at_the_last_moment_is_driven_with_late_actuators(checker, family):
     """On linear tyres, as it was certified. Few of these leave room for a plan with reserves."""
@@ -113,6 +116,7 @@ def test_an_escape_at_the_last_moment_is_driven_with_late_actuators(checker, fam
     assert driven
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [26, 47, 134, 159])
 def test_braking_in_a_late_swerve_does_not_spin_a_car_whose_tyres_saturate(checker, seed):
     run = run_of(scene_of("traffic", seed), checker, parameters_in([TRUSTED]), duration=4)

@@ -124,6 +124,7 @@ def test_the_examples_have_the_shipped_vehicles():
         assert dict(vehicle) == dict(settings_of(parameters_of(name)).scene.vehicle)
 
 
+@pytest.mark.long
 def test_the_rear_axle_of_a_bus_cuts_the_corner(checker):
     scene = load_scene(find_example("track/vehicles/bus.yaml"))
     calm = Result(verdict=Verdict.AVOIDABLE, reason="", time_to_react=5.0), Action.NONE

@@ -31,6 +31,7 @@ SWEEPS = {
 pytestmark = pytest.mark.filterwarnings("error::scipy.integrate.ODEintWarning")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sweep", SWEEPS)
 @pytest.mark.parametrize("path", DANGERS, ids=lambda it: it.stem)
 def test_an_escape_is_needed_and_ends_with_no_collision(checker, path, sweep):
@@ -41,6 +42,7 @@ def test_an_escape_is_needed_and_ends_with_no_collision(checker, path, sweep):
     assert not run.collided
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("scene", [*read_scenes(TRACK / "calm.jsonl")], ids=lambda it: it.name)
 def test_calm_driving_with_noise_causes_no_intervention(checker, scene):
     run = simulate(case_of(scene, LATE), checker, Conditions(latency=0.1, noise=0.1, tracker=True))

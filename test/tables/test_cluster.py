@@ -90,6 +90,7 @@ def only_measuring():
     return checked
 
 
+@pytest.mark.long
 def test_losing_the_scheduler_is_an_error_and_the_work_is_kept(
     cluster, sweep, tmp_path, monkeypatch
 ):
@@ -109,6 +110,7 @@ def test_a_scheduler_without_workers_is_an_error(cluster, sweep, tmp_path, monke
         generate(sweep, tmp_path / "remote.h5", scheduler=cluster.address)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("listens", [False, True], ids=["refusing", "silent"])
 def test_an_unreachable_scheduler_is_one_line(sweep, tmp_path, listens):
     with socket.socket() as own:
@@ -120,6 +122,7 @@ def test_an_unreachable_scheduler_is_one_line(sweep, tmp_path, listens):
     assert f"no Dask scheduler answers at {address}" in refusal(done)
 
 
+@pytest.mark.long
 def test_a_cluster_solves_a_game_as_this_machine_does(cluster, tmp_path):
     game = write_game(tmp_path, "game")
     cluster.start(workers=1)

@@ -68,6 +68,7 @@ def test_plain_h5py_reads_the_documented_layout(path):
     np.testing.assert_allclose(metres, made_up("first").value / 500)
 
 
+@pytest.mark.long
 def test_a_flipped_bit_is_refused_or_changes_nothing(path):
     whole, expected, refused = path.read_bytes(), contents(path), 0
     places = range(0, len(whole), 17)

@@ -89,6 +89,7 @@ def test_a_damaged_class_is_solved_again_and_the_others_are_kept(tmp_path, class
     assert {name for name, _ in solved} == {"wet"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("function", "call", "stop", "left_to_solve", "replaced"),
     [
@@ -138,6 +139,7 @@ def test_a_damaged_checkpoint_is_not_trusted(tmp_path, classes, solved, monkeypa
     assert sorted(solved) == [("dry", 0), ("dry", 1)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("share", [0.05, 0.6, 1.2])
 def test_a_full_disk_leaves_the_earlier_database(tmp_path, classes, share):
     """Writes fail in a slice, in a finished class, or in the database itself."""
@@ -153,6 +155,7 @@ def test_a_full_disk_leaves_the_earlier_database(tmp_path, classes, share):
     assert len(contents(generate(classes, output))) == 2
 
 
+@pytest.mark.long
 def test_runs_at_once_share_the_work_and_never_disturb_a_reader(tmp_path, classes):
     expected = contents(generate(classes, tmp_path / "expected.h5"))
     output = generate(classes[0], tmp_path / "tables.h5")

@@ -48,11 +48,13 @@ def test_a_fast_car_gains_half_its_grip_times_the_time_squared(tables_path, time
     assert time_at(library, blend, node, 4.0) == pytest.approx(time + 4.5 / 40, abs=0.08)
 
 
+@pytest.mark.long
 def test_the_stored_bounds_hold_at_fresh_states(measured_tables):
     for table in load_database(measured_tables).classes:
         assert 0 < sample_errors(table, 300, seed=2).max() <= table.error_bound < 0.2
 
 
+@pytest.mark.long
 def test_measuring_again_exposes_a_bound_that_is_too_small(tmp_path):
     table = load_class(generate(write_class(tmp_path, "tiny"), tmp_path / "a.h5"), "tiny")
     for bound, status in ((5.0, 0), (0.0, 1)):

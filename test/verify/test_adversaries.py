@@ -12,6 +12,8 @@ from hj_safety.model import polylines, units
 from hj_safety.paper.solver import bound
 from hj_safety.verify import out_of_reach, tolerance
 
+pytestmark = pytest.mark.long
+
 
 @pytest.mark.parametrize("name", ADVERSARIES)
 def test_the_bound_holds(name):

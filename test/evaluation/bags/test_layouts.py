@@ -139,6 +139,7 @@ def test_a_chunk_unpacks_to_no_more_than_it_declares(tmp_path):
     assert (messages, len(notes)) == ([], 1)
 
 
+@pytest.mark.long
 def test_another_encoding_is_refused_by_name(tmp_path, tables_path):
     path = write_mcap(tmp_path / "a.mcap", drive(), encoding="json")
     line = refusal(hj_safety("replay", path, "--tables", tables_path))

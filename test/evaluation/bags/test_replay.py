@@ -48,6 +48,7 @@ def plain(bag, replay):
     return found
 
 
+@pytest.mark.long
 def test_a_missing_or_ambiguous_topic_lists_the_topics_and_types(bag, replay, plain, tables_path):
     both = bag([*drive(), *copied(drive(), "/odom", "/gps")])
     line = refusal(hj_safety("replay", both, "--tables", tables_path))
@@ -216,6 +217,7 @@ def example(tmp_path_factory):
     return folder / "drive", "--map", folder / "map.osm", "--params", folder / "params.yaml"
 
 
+@pytest.mark.long
 def test_the_example_gives_a_report_and_an_instant_that_check_answers_alike(
     example, replay, tmp_path, tables_path
 ):

@@ -184,6 +184,7 @@ def test_what_is_no_bag_is_refused(replay, tmp_path, name, cause):
         replay(tmp_path / name)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("storage", ["SQLITE3", "MCAP"])
 def test_a_mutated_bag_is_replayed_or_refused(bag, replay, storage):
     file = data_file(bag(drive(steps=3), storage))

@@ -198,6 +198,7 @@ def test_the_limits_hold_for_all_tiles_together(saved, tmp_path, monkeypatch, li
         load_map(MapRoad(file=str(tmp_path)))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("written", "named", "cause"),
     [

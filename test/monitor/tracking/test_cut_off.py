@@ -66,6 +66,7 @@ def test_a_mark_outlasts_a_gap_in_the_lists_and_a_change_of_order():
     assert marks(flickering) == [*range(5, 40), *range(45, 60)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [0, 26, 51, 177])
 def test_an_escape_into_the_next_lane_is_not_forgotten(checker, seed):
     case = case_of(parse_scene(scene_of("traffic", seed)), parameters_in(["road_traffic.yaml"]))

@@ -130,6 +130,7 @@ def test_threads_change_nothing():
     np.testing.assert_array_equal(one, three)
 
 
+@pytest.mark.long
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 instructions")
 @pytest.mark.parametrize("kernel", [drift.drift, steer.steer], ids=["drift", "steer"])
 def test_the_inner_loops_are_vectorised(kernel):
