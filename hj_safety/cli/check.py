@@ -14,8 +14,8 @@ from hj_safety.cli.output import (
     complain,
     open_checker,
     print_result,
-    require_picture_path,
 )
+from hj_safety.plots.files import require_picture_path
 
 
 def check(

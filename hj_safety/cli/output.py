@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hj_safety.errors import InputError
 from hj_safety.io.text.encoding import printable
 
 if TYPE_CHECKING:
@@ -79,15 +78,6 @@ def open_checker(tables: Path | None, *also: "Feature") -> "Checker":
     from hj_safety.startup.features import ANSWERS
 
     return OnDemandChecker(tables or ensure_default_tables(*ANSWERS, *also), also)
-
-
-def require_picture_path(path: Path | None) -> None:
-    """Refuse a picture that could not be saved, before the work that it would show."""
-    if path is None:
-        return
-    if path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
-        raise InputError(f"{path}: a picture's name must end in .png, .svg, .pdf or .jpg")
-    path.parent.mkdir(parents=True, exist_ok=True)
 
 
 def first_flag(**options: object) -> str | None:

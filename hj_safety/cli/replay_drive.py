@@ -13,12 +13,12 @@ import typer
 from hj_safety.cli.output import (
     first_flag,
     open_checker,
-    require_picture_path,
     styled_verdict,
     warn,
 )
 from hj_safety.errors import InputError
 from hj_safety.io.text.encoding import printable
+from hj_safety.plots.files import require_picture_path
 
 if TYPE_CHECKING:
     from hj_safety.cli.replay_outputs import Outputs

@@ -76,7 +76,8 @@ def simulate(
     The driver holds lane and speed, behind the monitor's gate. Several scenes give a table.
     """
     from hj_safety.io.text.records import parse_record
-    from hj_safety.plots.simulation import plot_run, require_plot_path
+    from hj_safety.plots.files import require_plot_path
+    from hj_safety.plots.simulation import plot_run
     from hj_safety.simulation import loop
     from hj_safety.simulation.parameters import case_of, parameters_in
     from hj_safety.simulation.run import Conditions

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from hj_safety.cli.output import JsonOption, print_result, require_picture_path
+from hj_safety.cli.output import JsonOption, print_result
+from hj_safety.plots.files import require_picture_path
 
 
 def solve(

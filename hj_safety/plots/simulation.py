@@ -12,7 +12,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrow, Patch
 from PIL import Image
 
-from hj_safety.errors import InputError
 from hj_safety.model.body_motion import future_poses, obstacle_poses
 from hj_safety.model.motion import SPEED, T, X, Y
 from hj_safety.model.outline import body_area
@@ -47,13 +46,6 @@ _CAPTION = 0.3  # inches above the view of an instant
 _INSTANTS = 4  # at most, in the picture of a long run
 _BEFORE, _AFTER, _APART = 0.8, 2.0, 0.6  # s: around the alarms, and between two instants
 _OUTLINES = 12  # at most, in the picture of a whole run
-
-
-def require_plot_path(path: Path) -> None:
-    """Refuse a file that could not be saved, before the run that it would show."""
-    if path.suffix.lower() not in (".gif", ".png", ".svg", ".pdf", ".jpg", ".jpeg"):
-        raise InputError(f"{path}: must end in .gif for an animation, or .png, .svg, .pdf or .jpg")
-    path.parent.mkdir(parents=True, exist_ok=True)
 
 
 def plot_run(run: Run, path: Path) -> None:

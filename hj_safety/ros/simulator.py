@@ -29,7 +29,8 @@ from hj_safety.monitor.action import Action
 from hj_safety.monitor.messages.geometry import nanoseconds
 from hj_safety.monitor.settings.parameter_table import Spec, field_spec
 from hj_safety.monitor.vetting import validated
-from hj_safety.plots.simulation import plot_run, require_plot_path
+from hj_safety.plots.files import require_plot_path
+from hj_safety.plots.simulation import plot_run
 from hj_safety.ros import encoding, qos
 from hj_safety.ros.decoding import decode_result
 from hj_safety.ros.gate_client import GateClient, OwnGuard
