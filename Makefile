@@ -23,7 +23,7 @@ else ifeq ($(HAS_COMPILER),)
 NO_ROS := building the ROS 2 interfaces needs a C++ compiler (apt install g++)
 endif
 
-.PHONY: demo install test test-long benchmark lint clean
+.PHONY: demo demo-ros demo-kernels install test test-long benchmark lint clean
 
 ifdef NO_ROS
 demo: $(VENV)/.core
@@ -36,12 +36,20 @@ test test-long: $(VENV)/.dev
 	@echo "The ROS tests will be skipped: $(NO_ROS)." >&2
 	$(PYTEST)
 else
-demo: $(VENV)/.ros
+# The first time, ROS is installed and the messages are built while the kernels compile.
+demo: $(VENV)/.core
+	@$(MAKE) -sq $(VENV)/.ros || $(MAKE) -s -j2 SIDE_BY_SIDE=1 demo-ros demo-kernels
 	$(BIN)/hj-safety demo --plot out/demo.png
 install: $(VENV)/.ros
 test test-long: $(VENV)/.ros $(VENV)/.dev
 	$(PYTEST)
 endif
+
+# A build that fails is tried again by the demo, which says why.
+demo-ros: $(VENV)/.ros
+	$(BIN)/python -c "import hj_safety.ros.interfaces as it; it.require_interfaces()" 2>/dev/null || true
+demo-kernels:
+	$(BIN)/python -c "import hj_safety.ros.demo as it; it.prepare()"
 
 # As pip would have, for those who run it where Python may not write.
 install:
@@ -71,7 +79,9 @@ EXTRAS.benchmark := [benchmark]
 EXTRAS.dev := [bag,cluster,commonroad,dev,highway,map]
 
 # Two runs of pip in one environment would corrupt it.
+ifndef SIDE_BY_SIDE
 .NOTPARALLEL:
+endif
 $(VENV)/.core $(VENV)/.ros $(VENV)/.dev $(VENV)/.benchmark: pyproject.toml | $(BIN)/pip
 	@printf "Installing .$(EXTRAS$(@F)) into $(VENV), a dot for each package "
 	@rm -f $@

@@ -6,12 +6,14 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 from hj_safety.errors import InputError
 from hj_safety.machine import available_cores
 from hj_safety.paths import cache_directory, default_tables, shipped
-from hj_safety.plots.simulation import require_plot_path
+from hj_safety.plots.files import require_plot_path
 from hj_safety.ros.interfaces import require_interfaces, require_ros
 from hj_safety.startup.compiling import compiling
 from hj_safety.startup.features import EVERYTHING
@@ -41,6 +43,22 @@ def demo_tables(reporter: Reporter) -> Path:
         return default_tables()
     path, classes = cache_directory() / "demo.h5", read_classes(shipped("lookup") / "ahead.yaml")
     return update_database(path, classes, reporter, measure=False)
+
+
+def prepare() -> None:
+    """Do what the demo needs that takes no ROS. The Makefile installs ROS meanwhile.
+
+    If that fails, the demo tries again and says why.
+    """
+    with (
+        suppress(InputError, KeyboardInterrupt),
+        Reporter(shown=True) as reporter,
+        compiling(EVERYTHING, reporter, available_cores()),
+    ):
+        demo_tables(reporter)
+        # Their first import takes seconds, for bytecode and for matplotlib's list of fonts.
+        import_module("hj_safety.plots.simulation")
+        import_module("hj_safety.simulation.plant")
 
 
 def private_network() -> dict[str, str]:
