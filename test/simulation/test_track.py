@@ -7,6 +7,7 @@ import pytest
 from hj_safety.io.scenes import read_scenes
 from hj_safety.model.motion import SPEED
 from hj_safety.model.result import Result, Verdict
+from hj_safety.model.scene import Scene
 from hj_safety.monitor.action import Action
 from hj_safety.paths import shipped
 from hj_safety.simulation.loop import drive_scene, simulate
@@ -71,3 +72,16 @@ def test_the_cases_collide_if_the_driver_does_nothing(path):
 def test_the_files_are_what_their_script_writes():
     written = dict(runpy.run_path(TRACK / "write_cases.py")["files"]())
     assert written == {path.name: path.read_text() for path in TRACK.glob("*.jsonl")}
+
+
+@pytest.mark.parametrize(("brakes", "lead"), [(2, 1.4), (3, 1.4), (3, 1.9), (3, 2.9), (4, 2.9)])
+def test_weak_brakes_stop_behind_a_lead_that_goes_on_braking_gently(checker, brakes, lead):
+    late = {"reaction_time": 0.25, "pedal_delay": 0.15, "pedal_lag": 0.15}
+    scene = Scene(
+        vehicle={"model": "single_track", "max_brake": brakes, "grip": 4, **late},
+        ego={"x": 0, "y": 0, "speed": 13.9},
+        road={"kind": "straight", "y_min": -1.75, "y_max": 1.75},
+        obstacles=[{"x": 16.5, "y": 0, "length": 4.5, "width": 1.8, "speed": 13.9, "accel": -lead}],
+    )
+    run = simulate(case_of(scene, RECOMMENDED), checker, Conditions(duration=13, tracker=True))
+    assert not run.collided

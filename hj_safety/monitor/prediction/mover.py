@@ -10,21 +10,31 @@ import numpy as np
 
 from hj_safety.jit import kernel
 from hj_safety.model.motion import record_type
+from hj_safety.model.vehicle import Vehicle
 
 # `course` is the direction of its velocity. `turn_lasts` is the time in s in which its yaw rate
-# fades by 1 / e, or infinity.
-MOVER = record_type("x y yaw course speed accel yaw_rate turn_lasts")
+# fades by 1 / e, or infinity. From `hard_braking` on, in m/s², it brakes until it stands.
+MOVER = record_type("x y yaw course speed accel yaw_rate turn_lasts hard_braking")
 Mover = Any  # one record of the type MOVER
 
 THROTTLE_LASTS = 1.0  # s
 _LIGHT_BRAKING_LASTS = 2.5  # s
-_HARD_BRAKING = 3.0  # m/s², from which a vehicle brakes until it stands
+HARD_BRAKING = 3.0  # m/s², for a car with ordinary brakes
+
+
+def hard_braking_for(vehicle: Vehicle) -> float:
+    """The braking of others, in m/s², that this vehicle must expect to last.
+
+    To expect that braking fades is a bet. If it lasts, the car has begun late, and must make up
+    for that by braking harder than the other. So it bets only with half of its brakes to spare.
+    """
+    return min(HARD_BRAKING, min(vehicle.max_brake, vehicle.grip or math.inf) / 2)
 
 
 @kernel()
 def distance_driven(mover: Mover, t: float) -> float:
     speed, accel = mover.speed, mover.accel
-    if accel <= -_HARD_BRAKING:
+    if accel < 0 and -accel >= mover.hard_braking:
         t = min(t, speed / -accel)
         return (speed + 0.5 * accel * t) * t
     lasts = THROTTLE_LASTS if accel > 0 else _LIGHT_BRAKING_LASTS

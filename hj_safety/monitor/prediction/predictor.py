@@ -29,7 +29,7 @@ from hj_safety.monitor.prediction.as_reported import as_keys, obstacle_with, obs
 from hj_safety.monitor.prediction.bends import Bends
 from hj_safety.monitor.prediction.lanes import NO_LANES, LaneIndex, LaneIndexes
 from hj_safety.monitor.prediction.motion import Way, predict_all
-from hj_safety.monitor.prediction.mover import MOVER
+from hj_safety.monitor.prediction.mover import HARD_BRAKING, MOVER, hard_braking_for
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.monitor.tracking.detections import AT_REST, Detection
 from hj_safety.monitor.tracking.track import Track
@@ -86,7 +86,8 @@ class Predictor:
             counts["along_road"] = sum(a is not b for a, b in zip(detections, bent, strict=True))
             detections = bent
         if settings.predict_by_kind:
-            futures = by_kind(detections, road, lanes, horizon)
+            hard_braking = hard_braking_for(settings.scene.vehicle)
+            futures = by_kind(detections, road, lanes, horizon, hard_braking)
         else:
             futures = [Futures(it) for it in obstacles_of(detections, horizon)]
         counts["along_lane"] = sum(it.follows_a_lane for it in futures)
@@ -97,12 +98,16 @@ class Predictor:
 
 
 def by_kind(
-    detections: Sequence[Detection], road: Road | None, lanes: LaneIndex | None, horizon: float
+    detections: Sequence[Detection],
+    road: Road | None,
+    lanes: LaneIndex | None,
+    horizon: float,
+    hard_braking: float = HARD_BRAKING,
 ) -> list[Futures]:
     """A detection's own paths are used where it has any. Raises InputError, naming it."""
     detections = [_as_its_kind_moves(it) for it in detections]
     moving = [index for index, it in enumerate(detections) if abs(it.velocity) >= AT_REST]
-    paths, ways = _paths_of([detections[it] for it in moving], road, lanes, horizon)
+    paths, ways = _paths_of([detections[it] for it in moving], road, lanes, horizon, hard_braking)
     along_its_lane = Way.ALONG_ITS_LANE.value
     row_of = {index: row for row, index in enumerate(moving)}
 
@@ -139,7 +144,11 @@ def _as_its_kind_moves(detection: Detection) -> Detection:
 
 
 def _paths_of(
-    detections: Sequence[Detection], road: Road | None, lanes: LaneIndex | None, horizon: float
+    detections: Sequence[Detection],
+    road: Road | None,
+    lanes: LaneIndex | None,
+    horizon: float,
+    hard_braking: float,
 ) -> tuple[np.ndarray, list[int]]:
     """As `predict_all` fills them, in the scene's frame."""
     times = _path_times(horizon)
@@ -152,7 +161,7 @@ def _paths_of(
     accel = (acceleration * np.exp(-1j * course)).real
     # No road user turns on the spot, so a slow one's yaw rate is mostly noise.
     yaw_rate = yaw_rate.clip(-speed / 2, speed / 2)
-    rates = speed, accel, yaw_rate, np.full(len(speed), turn_lasts)
+    rates = speed, accel, yaw_rate, np.full((len(speed), 2), (turn_lasts, hard_braking))
     rows = np.column_stack([*frame.to_local(*pose), course - frame.yaw, *rates])
 
     graph, near = NO_LANES, np.zeros((len(detections), 0), np.int64)
@@ -207,7 +216,7 @@ def way_on_from(pose: Frame, road: Road, lanes: LaneIndex, length: float) -> np.
     frame = Frame(road.pose.x, road.pose.y, road.pose.yaw)
     x, y, yaw = frame.to_local(*pose)
     # At a crawl, the lane's bends and its angle to the pose are all within reach.
-    mover = np.array([(x, y, yaw, yaw, _DRIVING, 0.0, 0.0, math.inf)]).view(MOVER)[:, 0]
+    mover = np.array([(x, y, yaw, yaw, _DRIVING, 0.0, 0.0, math.inf, math.inf)]).view(MOVER)[:, 0]
     times = np.arange(0.0, length, 2.0) / _DRIVING
     paths, ways = np.zeros((1, 3, len(times), 4)), np.empty(1, np.int64)
     way = np.empty(_MOST_WAY_POINTS, STATION)
