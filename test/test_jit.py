@@ -94,10 +94,16 @@ def careless(x):
 def careful(x):
     return is_odd(x)
 
+@kernel(allocates=True)
+def refused(x):
+    raise ValueError("negative", x)
+
+@kernel(allocates=True)
+def relayed(x):
+    refused(x)
+
 @kernel()
 def times(x, factor):
-    if x < 0:
-        raise ValueError("negative")
     return factor * x
 
 @kernel(allocates=True)
@@ -131,9 +137,19 @@ def test_a_kernel_is_translated_once_for_all_constants_and_for_python(package, t
 
 @pytest.mark.long
 def test_an_inner_kernels_exception_reaches_python_also_from_the_cache(package, tmp_path):
-    program = "try: multiples(-1.0)\nexcept ValueError as error: print(error, len(translations))"
-    assert output_of(program, package, tmp_path).communicate()[0].split() == ["negative", "2"]
-    assert output_of(program, package, tmp_path).communicate()[0].split() == ["negative", "0"]
+    program = (
+        "try: relayed(-1.0)\nexcept ValueError as error: print(*error.args, len(translations))"
+    )
+    assert output_of(program, package, tmp_path).communicate()[0].split() == [
+        "negative",
+        "-1.0",
+        "2",
+    ]
+    assert output_of(program, package, tmp_path).communicate()[0].split() == [
+        "negative",
+        "-1.0",
+        "0",
+    ]
 
 
 def test_a_plain_numba_function_may_call_a_kernel_that_calls_others(package, tmp_path):

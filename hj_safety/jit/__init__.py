@@ -22,8 +22,9 @@ _DEFAULTS = {"nogil": True, "error_model": "numpy", "fastmath": False, "forceinl
 
 
 def kernel(*, allocates: bool = False, **options: Any) -> Callable[[Function], Function]:
-    """Compile a function with numba and cache it on disk. `options` are those of `numba.njit`.
+    """Compile a function with numba and cache it on disk. `options` go to `numba.njit`.
 
+    They may be `fastmath`, `forceinline`, `inline` and `nogil`. The others are untested here.
     Only a kernel that `allocates` may create or return arrays. The others are compiled without
     reference counting, which otherwise costs more than a small kernel's arithmetic.
     """

@@ -101,7 +101,11 @@ class _Stages(_FunctionCompiler):
                     library, inner.fndesc, inner.environment, inner.call_helper, releases_gil
                 )
             entry = target.get_executable(library, inner.fndesc, inner.environment)
-        return inner._replace(library=library, entry_point=entry)
+        linked = inner._replace(library=library, entry_point=entry)
+        # An inner kernel reaches Python through these, to print or to raise with a value.
+        for environment in linked._find_referenced_environments():
+            library.codegen.set_env(environment.env_name, environment)
+        return linked
 
 
 class _Translation(JITCodeLibrary):
