@@ -1,6 +1,7 @@
 """The kernels' compiler, and their cache: what it is named for, and where it cannot be written."""
 
 import ast
+import errno
 import os
 import shutil
 import subprocess
@@ -8,7 +9,7 @@ import sys
 
 import pytest
 
-from hj_safety.jit import cache
+from hj_safety.jit import cache, turns
 from hj_safety.paths import PACKAGE
 
 MODULES = {
@@ -162,3 +163,22 @@ def test_of_processes_that_need_a_kernel_at_once_only_one_compiles_it(package, t
     program = "print(multiples(1.0).sum(), len(translations))"
     processes = [output_of(program, package, tmp_path) for _ in range(3)]
     assert sorted(it.communicate()[0].strip() for it in processes) == ["5.0 0", "5.0 0", "5.0 2"]
+
+
+def test_a_turn_that_cannot_be_had_is_gone_without(tmp_path, monkeypatch):
+    fcntl, lock, entered = pytest.importorskip("fcntl"), tmp_path / "kernel.lock", []
+    monkeypatch.setattr(turns, "PATIENCE", 0.1)
+    with turns.turn_at(lock), lock.open() as other:
+        with pytest.raises(BlockingIOError):
+            fcntl.flock(other, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        with turns.turn_at(lock):
+            entered.append("behind a holder that never ends")
+
+    def no_locks(file, operation):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(fcntl, "flock", no_locks)
+    monkeypatch.setattr(turns, "PATIENCE", 1e9)
+    with turns.turn_at(lock):
+        entered.append("with no locks")
+    assert len(entered) == 2

@@ -10,7 +10,6 @@ import logging
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
@@ -18,7 +17,6 @@ from typing import Any
 
 import numba
 import numpy as np
-from filelock import FileLock
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.registry import cpu_target
 
@@ -132,14 +130,9 @@ class KernelCache(FunctionCache):
 
     _impl_class: Any = _KernelFiles
 
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Keeps other processes from this kernel. The system frees the lock if its holder dies."""
-        with ExitStack() as held:
-            with suppress(OSError):
-                name = f"{self._impl.filename_base}.lock"
-                held.enter_context(FileLock(Path(self.cache_path, name)))
-            yield
+    @property
+    def lock_file(self) -> Path:
+        return Path(self.cache_path, f"{self._impl.filename_base}.lock")
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

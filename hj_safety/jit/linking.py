@@ -21,6 +21,7 @@ from numba.core.dispatcher import _FunctionCompiler  # type: ignore[attr-defined
 from numba.core.registry import CPUDispatcher
 
 from hj_safety.jit.cache import KernelCache
+from hj_safety.jit.turns import turn_at
 from hj_safety.machine import no_garbage_collection
 
 ArgumentTypes = tuple[types.Type, ...]
@@ -45,7 +46,7 @@ class Kernel(CPUDispatcher):
 
     def compile(self, sig: Any) -> Any:
         """For a call from Python. If another process is at it, wait and load its result."""
-        with self._cache.locked():
+        with turn_at(self._cache.lock_file):
             return super().compile(sig)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
