@@ -44,7 +44,7 @@ def compiling(features: Iterable[Feature], reporter: "Reporter", cores: int = 0)
     The block is told how many cores that takes from it.
     """
     missing = _missing(features)
-    if not missing or not _cache_can_be_written():
+    if not (missing and sys.executable and _cache_can_be_written()):
         _attempted.update(missing)
         yield 0
         return
@@ -104,10 +104,11 @@ class _Team:
         self.wait()
 
     def _keep_busy(self, process: "subprocess.Popen[str]") -> None:
-        # These say that no feature is left, and that the worker has ended.
-        with suppress(IndexError, OSError), process:
-            while self._compile(self._waiting.popleft(), process):
-                pass
+        with suppress(OSError), process:  # The pipes break if the worker ends early.
+            with suppress(IndexError):  # No feature is left.
+                while self._compile(self._waiting.popleft(), process):
+                    pass
+            process.kill()  # Its input does not end while a fork of this process lives.
 
     def _compile(self, feature: Feature, process: "subprocess.Popen[str]") -> bool:
         """False if the worker ended before it was done."""

@@ -5,7 +5,6 @@ If whoever started it is gone, it ends at the next line that it cannot write.
 """
 
 import json
-import os
 import sys
 from importlib import import_module
 
@@ -22,4 +21,3 @@ def main() -> None:
         getattr(import_module(feature.module), feature.warm_up)()
         feature.note_compiled()
         print(compiling.DONE, flush=True)
-    os._exit(0)  # To free the compiler's objects one by one would take a second.

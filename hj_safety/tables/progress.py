@@ -1,6 +1,7 @@
 """Progress bars and notes on standard error, which leaves standard output to the results."""
 
 import time
+from contextlib import suppress
 from typing import Protocol
 
 from rich.console import Console
@@ -15,6 +16,12 @@ class Advance(Protocol):
     def __call__(self, steps: int = 1) -> None: ...
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """rich would also throw away standard output, which has the results, and exit."""
+        self.quiet = True
+
+
 class Reporter:
     """Silent unless `shown`."""
 
@@ -24,7 +31,7 @@ class Reporter:
             BarColumn(),
             MofNCompleteColumn(),
             TimeRemainingColumn(elapsed_when_finished=True),
-            console=Console(stderr=True, quiet=not shown),
+            console=_Console(stderr=True, quiet=not shown),
             redirect_stdout=False,
             refresh_per_second=2,
             disable=not shown,
@@ -35,10 +42,12 @@ class Reporter:
 
     def __exit__(self, *exception: object) -> None:
         if self._progress.tasks:
-            self._progress.stop()
+            with suppress(OSError):  # Work is not lost because nobody can be told of it.
+                self._progress.stop()
 
     def say(self, note: str) -> None:
-        self._progress.console.out(printable(note), highlight=False)
+        with suppress(OSError):
+            self._progress.console.out(printable(note), highlight=False)
 
     def bar(self, title: str, total: int, done: int = 0) -> Advance:
         """Start a bar, and return the function that moves it on."""

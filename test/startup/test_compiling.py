@@ -52,7 +52,10 @@ def test_workers_leave_nothing_to_compile_and_only_the_first_start_tells_of_it(t
     assert compiled == 0
     assert str(tmp_path) in errors
     assert "13/13" in errors
-    assert run(tmp_path, "sys.executable = None; compile_ahead(*small)") == (0, "")
+    assert run(tmp_path, "import subprocess; subprocess.Popen = None; compile_ahead(*small)") == (
+        0,
+        "",
+    )
 
 
 @pytest.mark.long
@@ -60,6 +63,7 @@ def test_workers_leave_nothing_to_compile_and_only_the_first_start_tells_of_it(t
     "statement",
     [
         "sys.executable = '/no/such/python'; compile_ahead(*small)",
+        "sys.executable = None; compile_ahead(*small)",
         "compile_ahead(small[0]._replace(warm_up='no_such_function'))",
     ],
 )
@@ -73,9 +77,20 @@ def test_what_no_worker_compiles_the_program_does(tmp_path, statement):
 @pytest.mark.long
 def test_no_worker_is_started_for_a_cache_that_cannot_be_written(tmp_path):
     (tmp_path / "file").touch()
-    compiled, errors = run(tmp_path / "file", "sys.executable = None; compile_ahead(*small)")
+    compiled, errors = run(
+        tmp_path / "file", "import subprocess; subprocess.Popen = None; compile_ahead(*small)"
+    )
     assert compiled > 0
     assert "HJ_SAFETY_CACHE" in errors
+
+
+@pytest.mark.long
+def test_progress_that_nobody_reads_any_more_costs_no_output(tmp_path):
+    process = start(tmp_path)
+    process.stderr.readline()
+    process.stderr.close()
+    assert process.stdout.read().strip() == "0"
+    process.wait()
 
 
 def has_ended(process):
