@@ -92,3 +92,9 @@ def test_a_file_that_is_cut_off_inside_a_character_is_refused(tmp_path, encoding
         path.write_bytes(scene.encode(encoding)[:-1])
         with pytest.raises(InputError, match="is not text"):
             load_scene(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+def test_a_later_line_with_no_mark_may_start_with_any_letter(tmp_path, encoding):
+    (tmp_path / "lines").write_bytes("{}\n\n一x\n".encode(encoding))
+    assert list(read_lines(tmp_path / "lines")) == [(1, "{}"), (3, "一x")]

@@ -54,8 +54,10 @@ def read_lines(path: Path) -> Iterator[tuple[int, str | None]]:
                 while line and not line.endswith("\n"):
                     line = file.readline(MAX_CHARACTERS)
                 continue
-            text, encoding = _decoded(line.encode(layout, errors="surrogateescape"))
-            warned = warned or _warn_of_code_page(encoding, text, path)
+            text = _without_marks(line)
+            if layout not in _WIDE and not line.isascii():
+                text, encoding = _decoded(line.encode(layout, errors="surrogateescape"))
+                warned = warned or _warn_of_code_page(encoding, text, path)
             if text := text.strip():
                 yield number, text
 
@@ -99,8 +101,12 @@ def _decoded(data: bytes) -> tuple[str, str]:
     reading = min(
         readings, key=lambda it: (not _USUAL_START.match(str(it)), _PREFERRED.index(it.encoding))
     )
-    # Joined files have a byte-order mark on later lines too, and DOS ended files with Ctrl-Z.
-    return str(reading).lstrip("\ufeff").rstrip("\x1a"), reading.encoding
+    return _without_marks(str(reading)), reading.encoding
+
+
+def _without_marks(text: str) -> str:
+    """Joined files have a byte-order mark on later lines too, and DOS ended files with Ctrl-Z."""
+    return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def _warn_of_code_page(encoding: str, text: str, path: Path) -> bool:
