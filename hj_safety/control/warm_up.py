@@ -5,9 +5,12 @@ from functools import cache
 import numpy as np
 
 from hj_safety.control.command import Command
+from hj_safety.control.course import point_at
 from hj_safety.control.guard import Guard
 from hj_safety.control.guidance import ROAD, Guidance
 from hj_safety.control.planner import limits_of
+from hj_safety.control.plans import age
+from hj_safety.control.rollout import PLAN
 from hj_safety.control.surroundings import FUTURE, SHAPE, TRACK_ROWS, Surroundings
 from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.startup.compiling import compile_ahead
@@ -32,3 +35,10 @@ def warm_up() -> None:
     guard.rule(0.3, Ego(x=0, y=0, speed=0), Command(1.0, 0.0, reverse=True))
     guard.rule(0.4, ego, "no command")
     limits_of(tested, ego)
+
+    # The firm stop after a silent monitor, the ageing of a swerve, and a point car's escape between its rows
+    guard = Guard(vehicle)
+    guard.take(tested)
+    guard.rule(tested.expires + 0.1, ego, driving)
+    age(np.zeros(1, PLAN)[0], 0.0)
+    point_at(escape, 0.05)

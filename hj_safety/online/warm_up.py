@@ -11,6 +11,7 @@ import numpy as np
 from hj_safety.escape.region.margins import margins
 from hj_safety.escape.steady import course_of
 from hj_safety.escape.worst_case import worst_case_margin
+from hj_safety.model.body_motion import pose_at
 from hj_safety.model.scene import Scene
 from hj_safety.model.world import ego_frame
 from hj_safety.online import states
@@ -22,6 +23,7 @@ from hj_safety.tables.lookup import Library, build_library
 from hj_safety.tables.table import VALUE_UNIT, ClassTable
 from hj_safety.verify import verdict
 from hj_safety.verify.problem import prepare
+from hj_safety.verify.yielding import encounter
 
 _CAR = {"length": 4.5, "width": 1.8}
 _ROAD = {"kind": "straight", "y_min": -1.75, "y_max": 5.25}
@@ -60,6 +62,11 @@ def warm_up_escapes() -> None:
         options = Options(earlier=Earlier(*course) if course else None)
         earlier = decide(scene, library, options).result
     past_the_budget(scene, library, reserve=0)
+
+    # Only rare scenes have a fallback that meets a follower, or a small body on the car.
+    problem = prepare(scene)
+    encounter(problem, 0, problem.blank)
+    pose_at(problem.world.obstacles[0], problem.world.paths, 0.0)
 
 
 def warm_up_proofs() -> None:

@@ -21,6 +21,7 @@ from hj_safety.monitor.message_monitor import Answer, MessageMonitor
 from hj_safety.monitor.messages.adapters import ADAPTERS
 from hj_safety.monitor.messages.freshness import Now, Received
 from hj_safety.monitor.settings.parameters import Settings
+from hj_safety.monitor.warm_up import warm_up
 from hj_safety.ros import qos
 from hj_safety.ros.clock import now_of
 from hj_safety.ros.events import SubscriptionEventCallbacks
@@ -64,6 +65,7 @@ class SubscribedMonitor(MessageMonitor):
         }
         checker = Checker(settings.tables or ensure_default_tables(*EVERYTHING))
         compile_ahead(*MONITOR)
+        warm_up()  # For every setting, since parameters may change while the node is active.
         super().__init__(checker, settings)
         self.guide = Guide(self.inputs.observer.lanes, settings)
         self._node, self._asked_for_tf = node, False

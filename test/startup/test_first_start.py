@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from command_line import COMMAND, hj_safety
@@ -101,3 +102,8 @@ def test_the_features_between_them_have_every_kernel_of_a_takeover(tmp_path, tab
     environment = os.environ | {"HJ_SAFETY_CACHE": str(tmp_path)}
     command = [sys.executable, "-c", DRIVE, tables_path]
     assert subprocess.check_output(command, env=environment, text=True).split() == ["0", "True"]
+
+
+def test_every_kernel_that_python_calls_is_loaded_at_the_start(tables_path):
+    command = [sys.executable, Path(__file__).with_name("late_kernels.py"), tables_path]
+    assert subprocess.check_output(command, text=True) == ""
