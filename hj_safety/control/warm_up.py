@@ -36,7 +36,7 @@ def warm_up() -> None:
     guard.rule(0.4, ego, "no command")
     limits_of(tested, ego)
 
-    # The firm stop after a silent monitor, the ageing of a swerve, and a point car's escape between its rows
+    # The firm stop after a silent monitor, a swerve's ageing, and an escape between its rows
     guard = Guard(vehicle)
     guard.take(tested)
     guard.rule(tested.expires + 0.1, ego, driving)
