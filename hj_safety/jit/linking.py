@@ -14,6 +14,7 @@ This uses numba's internals, which is why `pyproject.toml` gives numba an upper 
 from collections.abc import Callable
 from typing import Any
 
+import llvmlite.binding as llvm
 from numba.core import compiler, types, typing
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
@@ -152,3 +153,15 @@ class _Program(JITCodeLibrary):
             if is_inner and not function.is_declaration:
                 function.linkage = "private"
         super()._optimize_final_module()
+
+    def _get_module_for_linking(self) -> Any:
+        """What numba caches beside the machine code, for callers to inline. Ours take translations.
+
+        So this only names the wrapper, which numba looks up there. Reading the whole code again
+        would take a sixth of a warm start.
+        """
+        defined = (it.name for it in self._final_module.functions if not it.is_declaration)
+        wrappers = (name for name in defined if name.startswith(_WRAPPER))
+        return llvm.parse_assembly(
+            "".join(f'define void @"{it}"() {{ret void}}' for it in wrappers)
+        )
