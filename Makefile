@@ -47,7 +47,8 @@ endif
 
 # A build that fails is tried again by the demo, which says why.
 demo-ros: $(VENV)/.ros
-	$(BIN)/python -c "import hj_safety.ros.interfaces as it; it.require_interfaces()" 2>/dev/null || true
+	$(BIN)/python -c "import rclpy.node, hj_safety.ros.interfaces as it; it.require_interfaces()" \
+		2>/dev/null || true
 demo-kernels:
 	$(BIN)/python -c "import hj_safety.ros.demo as it; it.prepare()"
 
@@ -81,10 +82,14 @@ EXTRAS.dev := [bag,cluster,commonroad,dev,highway,map]
 # Two runs of pip in one environment would corrupt it.
 ifndef SIDE_BY_SIDE
 .NOTPARALLEL:
+PROJECT := -e .
+else
+# It is installed and in use by then, so only what the extra adds is installed.
+PROJECT := hj-safety
 endif
 $(VENV)/.core $(VENV)/.ros $(VENV)/.dev $(VENV)/.benchmark: pyproject.toml | $(BIN)/pip
 	@printf "Installing .$(EXTRAS$(@F)) into $(VENV), a dot for each package "
 	@rm -f $@
-	@($(BIN)/pip install --no-compile --disable-pip-version-check -e ".$(EXTRAS$(@F))" && touch $@) | \
+	@($(BIN)/pip install --no-compile --disable-pip-version-check $(PROJECT)"$(EXTRAS$(@F))" && touch $@) | \
 		while read -r word rest; do [ "$$word" != Collecting ] || printf .; done; echo
 	@test -f $@

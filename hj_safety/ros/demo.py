@@ -59,6 +59,7 @@ def prepare() -> None:
         # Their first import takes seconds, for bytecode and for matplotlib's list of fonts.
         import_module("hj_safety.plots.simulation")
         import_module("hj_safety.simulation.plant")
+        import_module("hj_safety.simulation.loop")
 
 
 def private_network() -> dict[str, str]:
