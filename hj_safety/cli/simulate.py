@@ -81,7 +81,7 @@ def simulate(
     from hj_safety.simulation import loop
     from hj_safety.simulation.parameters import case_of, parameters_in
     from hj_safety.simulation.run import Conditions
-    from hj_safety.startup.features import MONITOR
+    from hj_safety.startup.features import DRIVER, MONITOR
 
     given = {"duration": duration, "noise": noise, "latency": latency, "seed": seed}
     conditions = parse_record(given | {"plant": plant, "tracker": tracker}, Conditions)
@@ -94,7 +94,7 @@ def simulate(
     tell = len(cases) == 1 and not as_json
     if plot := plot or (Path("simulation.gif") if tell else None):
         require_plot_path(plot)
-    checker = open_checker(tables or values.get("tables") or None, *MONITOR)
+    checker = open_checker(tables or values.get("tables") or None, *MONITOR, DRIVER)
     if not tell and not as_json:
         _say(_ROW.format("scene", "at first", "collision", "clearance", "intervened"))
     summaries = []

@@ -8,7 +8,6 @@ from hj_safety.control.guidance import ROAD, Guidance
 from hj_safety.control.late_car import crawl_of, scale_of
 from hj_safety.control.outcome import Room
 from hj_safety.control.surroundings import TRACK_ROWS, TRACK_STEP, Kind
-from hj_safety.control.warm_up import warm_up
 from hj_safety.io.maps import localised
 from hj_safety.model.frame import Frame
 from hj_safety.model.lane import road_lane
@@ -38,13 +37,12 @@ _DRIVES_ON = 5.0  # s, the longest before a plan brakes
 
 class Guide:
     def __init__(self, lanes: LaneIndexes, settings: Settings) -> None:
-        """Compiles or loads the kernels, so that the first command does not wait for them."""
+        """Compiles or loads the kernels, so that the first guidance does not wait for them."""
         self._lanes = lanes
         lead = {"x": 30, "y": 0, "length": 4.5, "width": 1.8}
         scene = Scene.model_validate({"ego": {"x": 0, "y": 0, "speed": 10}, "obstacles": [lead]})
         result = Result(verdict=Verdict.UNKNOWN, reason="")
         self.guidance(Status(Action.NONE, result, scene=scene), 0.0, settings)
-        warm_up()
 
     def guidance(self, status: Status | Answer, t: float, settings: Settings) -> Guidance:
         """`status` is about the time t, in s."""

@@ -13,6 +13,7 @@ from hj_safety.control.command import Command
 from hj_safety.control.guard import Guard
 from hj_safety.control.reckoning import Motion, Reckoning
 from hj_safety.control.ruling import Mode, Ruling
+from hj_safety.control.warm_up import warm_up
 from hj_safety.errors import InputError
 from hj_safety.io.examples import find_example
 from hj_safety.model.frame import Frame
@@ -70,6 +71,7 @@ class Monitor:
         self._last_at = -math.inf
         self._reckoning = Reckoning()
         self._guide = Guide(self._observer.lanes, self._settings)
+        warm_up()
         self._guard = Guard(self._settings.scene.vehicle)
         self._unused_status: Status | None = None
         self._controlled_at = 0.0

@@ -1,4 +1,4 @@
-"""Calls the kernels of tracking and prediction, under each setting that has some of its own."""
+"""Calls the kernels of tracking, prediction and guidance, for every setting."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from hj_safety.model.line import leg_at, locate, place_at
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego
+from hj_safety.monitor.guide import Guide
 from hj_safety.monitor.messages import culling
 from hj_safety.monitor.observer import Observer
 from hj_safety.monitor.prediction.cooperative import meetings_with
@@ -17,7 +18,8 @@ from hj_safety.verify.problem import prepare
 
 def warm_up() -> None:
     culling.compile_kernels()
-    Observer(settings_of({"predict_along_road": True, "predict_by_kind": True}))
+    settings = settings_of({"predict_along_road": True, "predict_by_kind": True})
+    Guide(Observer(settings).lanes, settings)
 
     scene, others = Scene(ego=Ego(x=0, y=0, speed=10)), [Obstacle(x=20, y=0, radius=1)]
     meetings_with(scene, others, prepare(scene).blank)

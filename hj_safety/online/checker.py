@@ -26,7 +26,7 @@ from hj_safety.online.decision import Decision, Earlier, Options, decide
 from hj_safety.online.warm_up import warm_up_escapes, warm_up_game, warm_up_region
 from hj_safety.paths import default_tables
 from hj_safety.startup.compiling import compile_ahead
-from hj_safety.startup.features import ANSWERS, CHECKER, GAME, REGION, Feature
+from hj_safety.startup.features import ANSWERS, GAME, REGION, Feature
 from hj_safety.tables.database import load_database
 from hj_safety.tables.game.lookup import load_games
 from hj_safety.tables.lookup import build_library
@@ -62,11 +62,12 @@ class Checker:
         _in_use[version] = self
 
     def _load_kernels(self) -> None:
-        """All of them, so that no answer waits for the compiler."""
-        compile_ahead(*CHECKER)
+        """All that this database can need, so that no answer waits for the compiler."""
+        compile_ahead(*ANSWERS, REGION, *([GAME] if self._games else []))
         warm_up_escapes()
         warm_up_region()
-        warm_up_game()
+        if self._games:
+            warm_up_game()
 
     def __copy__(self) -> "Checker":
         """The usual shallow copy, which `__reduce__` would otherwise replace."""
@@ -168,7 +169,9 @@ class OnDemandChecker(Checker):
         warm_up_escapes()
 
     def _decide(self, scene: Scene, options: Options) -> Decision:
-        if scene.others is not None:  # Before the clock starts, which counts no start-up.
+        if (
+            scene.others is not None and self._games
+        ):  # Before the clock starts, which counts no start-up.
             compile_ahead(GAME)
             warm_up_game()
         return super()._decide(scene, options)

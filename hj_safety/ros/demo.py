@@ -16,7 +16,7 @@ from hj_safety.paths import cache_directory, default_tables, shipped
 from hj_safety.plots.files import require_plot_path
 from hj_safety.ros.interfaces import require_interfaces, require_ros
 from hj_safety.startup.compiling import compiling
-from hj_safety.startup.features import EVERYTHING
+from hj_safety.startup.features import ANSWERS, DRIVER, MONITOR, REGION
 from hj_safety.tables.generation import read_classes, update_database
 from hj_safety.tables.progress import Reporter
 
@@ -24,6 +24,7 @@ SCENE = "cut_out.yaml"
 PARAMETER_FILES = "road_traffic.yaml", "vehicles/car.yaml"
 # The car sees only what is in its line of sight, and each place with an error of 5 cm.
 CONDITIONS = {"tracker": True, "noise": 0.05, "duration": 4.5}
+FEATURES = (*ANSWERS, REGION, *MONITOR, DRIVER)  # Its own tables have no game.
 
 
 def demo_drive() -> dict[str, object]:
@@ -53,7 +54,7 @@ def prepare() -> None:
     with (
         suppress(InputError, KeyboardInterrupt),
         Reporter(shown=True) as reporter,
-        compiling(EVERYTHING, reporter, available_cores()),
+        compiling(FEATURES, reporter, available_cores()),
     ):
         demo_tables(reporter)
         # Their first import takes seconds, for bytecode and for matplotlib's list of fonts.
@@ -98,7 +99,7 @@ def run_demo(plot: Path) -> int:
     require_ros()
     # So that the processes are stopped on this signal too.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with Reporter(shown=True) as reporter, compiling(EVERYTHING, reporter, available_cores()):
+    with Reporter(shown=True) as reporter, compiling(FEATURES, reporter, available_cores()):
         require_interfaces(reporter)
         tables, namespace = demo_tables(reporter), f"demo_{os.getpid()}"
     print("Starting the node, the gate and the simulator.", file=sys.stderr)

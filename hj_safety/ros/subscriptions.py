@@ -13,6 +13,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 from rclpy.subscription import Subscription
 
 from hj_safety import Checker, msg
+from hj_safety.control.warm_up import warm_up as warm_up_guard
 from hj_safety.errors import InputError
 from hj_safety.evaluation.records.calls import ANSWER, CLEAR_BLIND_ZONE
 from hj_safety.io.text.extras import require_extra
@@ -65,6 +66,7 @@ class SubscribedMonitor(MessageMonitor):
         }
         checker = Checker(settings.tables or ensure_default_tables(*EVERYTHING))
         compile_ahead(*MONITOR)
+        warm_up_guard()  # The guidance has its limits.
         warm_up()  # For every setting, since parameters may change while the node is active.
         super().__init__(checker, settings)
         self.guide = Guide(self.inputs.observer.lanes, settings)

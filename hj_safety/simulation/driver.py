@@ -61,3 +61,8 @@ class Driver:
         start = Ego.model_construct(x=ego.x, y=ego.y, yaw=ego.yaw + ego.slip, speed=self._speed)
         empty = self._scene.model_copy(update={"ego": start, "obstacles": (), "horizon": duration})
         self._line = line_of(lane_keeping(localised(empty), duration))
+
+
+def warm_up() -> None:
+    scene = Scene(ego=Ego(x=0, y=0, speed=10))
+    Driver(scene, until=1.0).wants(row_of(0.0, scene.ego, scene.vehicle))

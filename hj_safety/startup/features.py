@@ -35,10 +35,10 @@ ESCAPES = Feature("hj_safety.online.warm_up", "warm_up_escapes", 260)
 PROOFS = Feature("hj_safety.online.warm_up", "warm_up_proofs", 100)
 REGION = Feature("hj_safety.online.warm_up", "warm_up_region", 100)
 GAME = Feature("hj_safety.online.warm_up", "warm_up_game", 50)
-TRACKING = Feature("hj_safety.monitor.warm_up", "warm_up", 60)
+TRACKING = Feature("hj_safety.monitor.warm_up", "warm_up", 80)
 GUARD = Feature("hj_safety.control.warm_up", "warm_up", 130)
+DRIVER = Feature("hj_safety.simulation.driver", "warm_up", 30)  # of the simulator
 
 ANSWERS = (ESCAPES, PROOFS)  # for `Checker.check` of a scene without `others`
-CHECKER = (*ANSWERS, REGION, GAME)
 MONITOR = (TRACKING, GUARD)
-EVERYTHING = (*CHECKER, *MONITOR)
+EVERYTHING = (*ANSWERS, REGION, GAME, *MONITOR)
