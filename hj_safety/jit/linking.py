@@ -113,6 +113,10 @@ class _Stages(_FunctionCompiler):
 class _Translation(JITCodeLibrary):
     """One kernel's intermediate code. It is tidied, but nothing is inlined and nothing can run."""
 
+    def _optimize_functions(self, ll_module: Any) -> None:
+        ll_module.data_layout = self._codegen._data_layout
+        super()._optimize_functions(_Definitions(ll_module))
+
     def finalize(self) -> None:
         self._finalized = True
 
@@ -124,6 +128,17 @@ class _Translation(JITCodeLibrary):
         for module in callees:
             whole.link_in(module, preserve=True)
         return whole
+
+
+class _Definitions:
+    """A module without the functions that it only declares. numba sets up an optimiser for each."""
+
+    def __init__(self, module: Any) -> None:
+        self.functions = [it for it in module.functions if not it.is_declaration]
+        self._module = module
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._module, name)
 
 
 def _call_order(library: Any, found: dict[Any, None]) -> dict[Any, None]:

@@ -169,9 +169,7 @@ class OnDemandChecker(Checker):
         warm_up_escapes()
 
     def _decide(self, scene: Scene, options: Options) -> Decision:
-        if (
-            scene.others is not None and self._games
-        ):  # Before the clock starts, which counts no start-up.
+        if scene.others is not None and self._games:  # `compute_ms` must not count this.
             compile_ahead(GAME)
             warm_up_game()
         return super()._decide(scene, options)

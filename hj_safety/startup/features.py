@@ -32,10 +32,10 @@ class Feature(NamedTuple):
 
 
 ESCAPES = Feature("hj_safety.online.warm_up", "warm_up_escapes", 260)
-PROOFS = Feature("hj_safety.online.warm_up", "warm_up_proofs", 100)
+PROOFS = Feature("hj_safety.online.warm_up", "warm_up_proofs", 90)
 REGION = Feature("hj_safety.online.warm_up", "warm_up_region", 100)
 GAME = Feature("hj_safety.online.warm_up", "warm_up_game", 50)
-TRACKING = Feature("hj_safety.monitor.warm_up", "warm_up", 80)
+TRACKING = Feature("hj_safety.monitor.warm_up", "warm_up", 110)
 GUARD = Feature("hj_safety.control.warm_up", "warm_up", 130)
 DRIVER = Feature("hj_safety.simulation.driver", "warm_up", 30)  # of the simulator
 
