@@ -38,12 +38,12 @@ def demo_drive() -> dict[str, object]:
     return {"scenario": shipped("examples") / SCENE, "params": files, "gate": True, **CONDITIONS}
 
 
-def demo_tables(reporter: Reporter) -> Path:
+def demo_tables(reporter: Reporter | None = None) -> Path:
     """The default database if there is one, and else a small one that covers the demo's scene."""
     if default_tables().exists():
         return default_tables()
     path, classes = cache_directory() / "demo.h5", read_classes(shipped("lookup") / "ahead.yaml")
-    return update_database(path, classes, reporter, measure=False)
+    return update_database(path, classes, reporter or Reporter(shown=False), measure=False)
 
 
 def prepare() -> None:

@@ -4,7 +4,6 @@ import pytest
 from ros_launch import AUTOWARE_VEHICLE, launched, needs_ros2
 
 from hj_safety.ros.demo import demo_tables
-from hj_safety.tables.progress import Reporter
 
 pytestmark = needs_ros2
 
@@ -39,7 +38,7 @@ def test_the_launch_fails_and_says_why(tmp_path, command, words):
     for name, text in FILES.items():
         (tmp_path / name).write_text(text)
     name, *arguments = command.split()
-    arguments.append(f"tables:={demo_tables(Reporter(shown=False))}")
+    arguments.append(f"tables:={demo_tables()}")
     with launched(tmp_path, "hj_safety", f"{name}.launch.py", *arguments) as launch:
         assert launch.exit_status() == 1, launch.output
         assert words in launch.output
