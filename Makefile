@@ -52,7 +52,7 @@ demo-ros: $(VENV)/.ros
 demo-kernels:
 	$(BIN)/python -c "import hj_safety.ros.demo as it; it.prepare()"
 
-# As pip would have, for those who run it where Python may not write.
+# Compile the bytecode after all, since this environment may later be used read-only.
 install:
 	-@$(BIN)/python -m compileall -qq -j0 $(VENV)/lib hj_safety
 

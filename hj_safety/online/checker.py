@@ -66,7 +66,12 @@ class Checker:
         compile_ahead(*ANSWERS, REGION, *([GAME] if self._games else []))
         warm_up_escapes()
         warm_up_region()
+        self._load_the_game()
+
+    def _load_the_game(self) -> None:
+        """Without a game class, its kernels are never called."""
         if self._games:
+            compile_ahead(GAME)
             warm_up_game()
 
     def __copy__(self) -> "Checker":
@@ -169,13 +174,15 @@ class OnDemandChecker(Checker):
         warm_up_escapes()
 
     def _decide(self, scene: Scene, options: Options) -> Decision:
-        if scene.others is not None and self._games:  # `compute_ms` must not count this.
-            compile_ahead(GAME)
-            warm_up_game()
+        if scene.others is not None:  # `compute_ms` must not count this.
+            self._load_the_game()
         return super()._decide(scene, options)
 
     def _margins(self, scene: Scene, rows: np.ndarray, worst_case: bool) -> np.ndarray | float:
-        compile_ahead(GAME if worst_case else REGION)
+        if worst_case:
+            self._load_the_game()
+        else:
+            compile_ahead(REGION)
         return super()._margins(scene, rows, worst_case)
 
 
