@@ -7,8 +7,10 @@ import numpy as np
 
 from hj_safety.control.outcome import Room
 from hj_safety.control.surroundings import Surroundings
+from hj_safety.model.frame import Frame
 from hj_safety.model.line import NO_LINE
 from hj_safety.model.vehicle import Vehicle
+from hj_safety.tables.site.lookup import NO_SITE, Site
 
 NO_COURSE = np.empty((0, 7))
 ROAD, INPUT = "road", "input"  # the causes that are no obstacle
@@ -43,3 +45,8 @@ class Guidance(NamedTuple):
     limits: Limits = Limits()  # only from a sender that gives no surroundings
     reverse_speed: float = 0.0  # m/s up to which the car may back away; 0 for not at all
     base_link_offset: float = 0.0  # m from where a point car turns, forward to its centre
+    among_walls: bool = False  # If so, the car has no lane, and `walls/` tests its commands.
+    site: Site = NO_SITE  # in the frame of the drive
+    # A message carries these in place of the site, which the gate has in its own database.
+    site_key: str = ""
+    road_frame: Frame = Frame(0.0, 0.0, 0.0)
