@@ -14,6 +14,8 @@ import numpy as np
 from hj_safety.errors import InputError
 from hj_safety.tables.arena import Arena
 from hj_safety.tables.game.classes import SEPARATION_UNIT, GameTable
+from hj_safety.tables.site.stored import site_block, site_of
+from hj_safety.tables.site.table import SiteTable
 from hj_safety.tables.storage import (
     Block,
     Damage,
@@ -26,9 +28,12 @@ from hj_safety.tables.storage import (
 from hj_safety.tables.table import TIME_UNIT, VALUE_UNIT, Axis, ClassTable
 
 FORMAT = "hj_safety"
-FORMAT_VERSION = 2
-# Format 2 adds the game classes. A file without them is written so that older releases open it.
-_VERSION_WITHOUT_GAMES = 1
+FORMAT_VERSION = 3
+# A file is written in the oldest format that can hold it, so that older releases open it.
+_FIRST_VERSION = 1
+_VERSION_WITH = {"games": 2, "sites": 3}
+
+AnyTable = ClassTable | GameTable | SiteTable
 
 
 @dataclass(frozen=True)
@@ -46,13 +51,14 @@ class Database:
     classes: tuple[ClassTable, ...] = ()
     solved: SolvedScene | None = None
     games: tuple[GameTable, ...] = ()
+    sites: tuple[SiteTable, ...] = ()
     format_version: int = FORMAT_VERSION
 
 
 class StoredClass(NamedTuple):
     """A class's tables, and the fingerprint of the definition and solver that made them."""
 
-    table: ClassTable | GameTable
+    table: AnyTable
     fingerprint: str
 
 
@@ -61,28 +67,42 @@ def load_database(path: str | Path) -> Database:
     with _reading(Path(path)) as (file, contents):
         arena = Arena(file.id.get_filesize())
         classes = tuple(_read_class(file, name, arena) for name in json.loads(contents["classes"]))
-        games = tuple(_read_game(file, name) for name in _game_fingerprints(contents))
+        games = tuple(_read_game(file, name) for name in _listed(contents, "games"))
+        sites = tuple(_read_site(file, name) for name in _listed(contents, "sites"))
         solved = _read_solved(file) if contents["has_solved"] else None
-        return Database(classes, solved, games, contents["format_version"])
+        return Database(classes, solved, games, sites, contents["format_version"])
 
 
-def load_class(path: Path, name: str) -> ClassTable | GameTable:
+def load_sites(path: str | Path) -> tuple[SiteTable, ...]:
+    """Read and verify the sites, and no other table. Raises InputError."""
+    with _reading(Path(path)) as (file, contents):
+        return tuple(_read_site(file, name) for name in _listed(contents, "sites"))
+
+
+def load_class(path: Path, name: str) -> AnyTable:
     """Read and verify one class, whatever the state of the others."""
     with _reading(path) as (file, contents):
-        if name in _game_fingerprints(contents):
+        if name in _listed(contents, "games"):
             return _read_game(file, name)
+        if name in _listed(contents, "sites"):
+            return _read_site(file, name)
         return _read_class(file, name)
 
 
 def stored_fingerprints(path: Path) -> dict[str, str]:
-    """Each class's fingerprint by its name, without reading or verifying any table."""
+    """Each class's fingerprint by its name, without reading or verifying any table.
+
+    The scenario classes come first, then the games, and then the sites.
+    """
     with _reading(path) as (_, contents):
         names, fingerprints = json.loads(contents["classes"]), json.loads(contents["fingerprints"])
-        return dict(zip(names, fingerprints, strict=True)) | _game_fingerprints(contents)
+        classes = dict(zip(names, fingerprints, strict=True))
+        return classes | _listed(contents, "games") | _listed(contents, "sites")
 
 
-def _game_fingerprints(contents: Mapping[str, Any]) -> dict[str, str]:
-    return dict(json.loads(contents.get("games", "{}")))
+def _listed(contents: Mapping[str, Any], folder: str) -> dict[str, str]:
+    """The fingerprints of the games, or of the sites, by their names."""
+    return dict(json.loads(contents.get(folder, "{}")))
 
 
 def write_database(
@@ -91,32 +111,19 @@ def write_database(
     """Replace `path` in one step, or raise and leave it alone. Takes one class at a time."""
     path = Path(path)
     require_replaceable(path)
-    fingerprints, games = {}, {}
+    fingerprints: dict[str, dict[str, str]] = {"classes": {}, "games": {}, "sites": {}}
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path.resolve()) as file:
-            folder = file.create_group("classes")
+            file.create_group("classes")
             for table, fingerprint in classes:
-                if isinstance(table, GameTable):
-                    group = file.require_group("games").create_group(table.name)
-                    write_block(group, _game_block(table))
-                    games[table.name] = fingerprint
-                else:
-                    write_block(folder.create_group(table.name), _class_block(table))
-                    fingerprints[table.name] = fingerprint
+                folder, block = _folder_and_block(table)
+                write_block(file.require_group(folder).create_group(table.name), block)
+                fingerprints[folder][table.name] = fingerprint
             if solved is not None:
                 attrs = {"scene": solved.scene, "attrs": json.dumps(solved.attrs, default=_plain)}
                 write_block(file.create_group("solved"), _block(attrs, solved.axes, solved.arrays))
-            contents = {
-                "format": FORMAT,
-                "format_version": FORMAT_VERSION if games else _VERSION_WITHOUT_GAMES,
-                "classes": json.dumps(list(fingerprints)),
-                "fingerprints": json.dumps(list(fingerprints.values())),
-                "has_solved": int(solved is not None),
-            }
-            if games:
-                contents["games"] = json.dumps(games)
-            write_block(file, Block(contents, {}))
+            write_block(file, _contents_block(fingerprints, has_solved=solved is not None))
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
 
@@ -165,7 +172,7 @@ def _require_format(file: h5py.File, path: Path) -> None:
     if "format" not in file.attrs or read_attribute(file, "format") != FORMAT:
         raise InputError(f"{path}: is an HDF5 file, but not an hj_safety database")
     version = read_attribute(file, "format_version")
-    if version not in (_VERSION_WITHOUT_GAMES, FORMAT_VERSION):
+    if version not in range(_FIRST_VERSION, FORMAT_VERSION + 1):
         raise InputError(
             f"{path}: has format version {version}, and this hj-safety reads up to version "
             f"{FORMAT_VERSION}; upgrade hj-safety, or generate the database again"
@@ -174,6 +181,26 @@ def _require_format(file: h5py.File, path: Path) -> None:
 
 def _plain(value: np.generic | np.ndarray) -> Any:
     return value.tolist()
+
+
+def _contents_block(fingerprints: Mapping[str, Mapping[str, str]], has_solved: bool) -> Block:
+    later = [folder for folder in _VERSION_WITH if fingerprints[folder]]
+    contents = {
+        "format": FORMAT,
+        "format_version": max((_VERSION_WITH[it] for it in later), default=_FIRST_VERSION),
+        "classes": json.dumps(list(fingerprints["classes"])),
+        "fingerprints": json.dumps(list(fingerprints["classes"].values())),
+        "has_solved": int(has_solved),
+    }
+    return Block(contents | {folder: json.dumps(fingerprints[folder]) for folder in later}, {})
+
+
+def _folder_and_block(table: AnyTable) -> tuple[str, Block]:
+    if isinstance(table, GameTable):
+        return "games", _game_block(table)
+    if isinstance(table, SiteTable):
+        return "sites", site_block(table)
+    return "classes", _class_block(table)
 
 
 def _block(attrs: dict[str, Any], axes: tuple[Axis, ...], arrays: Mapping[str, Any]) -> Block:
@@ -243,6 +270,10 @@ def _read_game(file: h5py.File, name: str) -> GameTable:
     if math.isnan(bound) or bound < 0:
         raise Damage(f"the error bound of {name} is {bound}")
     return GameTable(name, dict(json.loads(attrs["definition"])), axes, value, bound)
+
+
+def _read_site(file: h5py.File, name: str) -> SiteTable:
+    return site_of(name, read_block(member(member(file, "sites"), name)))
 
 
 def _read_solved(file: h5py.File) -> SolvedScene:

@@ -93,8 +93,8 @@ def test_a_truncated_file_is_refused(path):
 
 def test_a_newer_format_is_refused_by_name(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 3
-    with pytest.raises(InputError, match=r"has format version 3, .* reads up to version 2"):
+        file.attrs["format_version"] = 4
+    with pytest.raises(InputError, match=r"has format version 4, .* reads up to version 3"):
         load_database(path)
 
 
