@@ -41,7 +41,9 @@ def simulate(
         float, typer.Option(metavar="M", help="Standard deviation of the obstacles' x and y.")
     ] = 0.0,
     latency: Annotated[float, typer.Option(metavar="S", help="Age of what is seen.")] = 0.0,
-    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the noise.")] = 0,
+    seed: Annotated[
+        int, typer.Option(metavar="N", help="Seed of the noise, and of --careless.")
+    ] = 0,
     reaction_time: Annotated[
         float | None, typer.Option(metavar="S", help="Replaces the scene's; cover the latency.")
     ] = None,
@@ -53,7 +55,8 @@ def simulate(
         typer.Option(
             metavar="FILE.yaml",
             help="The node's parameters, which override the scene; a later file overrides. "
-            "Shipped: road_traffic.yaml, shield.yaml, and vehicles/car.yaml, van.yaml, bus.yaml.",
+            "Shipped: road_traffic.yaml, shield.yaml, small_car.yaml, "
+            "and vehicles/car.yaml, van.yaml, bus.yaml.",
         ),
     ] = None,
     plant: Annotated[
@@ -70,6 +73,10 @@ def simulate(
             "--tracker", help="See only the present state of what is in the line of sight."
         ),
     ] = False,
+    careless: Annotated[
+        float,
+        typer.Option(metavar="M/S", help="The driver steers at random, at up to this speed."),
+    ] = 0.0,
 ) -> None:
     """Drive scenes in a closed loop.
 
@@ -83,8 +90,9 @@ def simulate(
     from hj_safety.simulation.run import Conditions
     from hj_safety.startup.features import DRIVER, MONITOR
 
-    given = {"duration": duration, "noise": noise, "latency": latency, "seed": seed}
-    conditions = parse_record(given | {"plant": plant, "tracker": tracker}, Conditions)
+    given: dict[str, Any] = {"duration": duration, "noise": noise, "latency": latency, "seed": seed}
+    given |= {"plant": plant, "tracker": tracker, "careless": careless}
+    conditions = parse_record(given, Conditions)
     flags = {"vehicle.reaction_time": reaction_time, "safety_margin": safety_margin}
     values = parameters_in(params or ())
     values.update({key: it for key, it in flags.items() if it is not None})

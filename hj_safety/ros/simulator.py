@@ -54,7 +54,10 @@ SPECS = {
     "plant": Spec(PLANTS[0], "The model that stands in for a single-track car", choices=PLANTS),
     "tracker": Spec(False, "See only the present state of what is in the line of sight"),
     "gate": Spec(False, "Send the driver's commands through the node hj_safety_gate"),
-    **{key: field_spec(Conditions, key) for key in ("duration", "noise", "latency", "seed")},
+    **{
+        key: field_spec(Conditions, key)
+        for key in ("duration", "noise", "latency", "seed", "careless")
+    },
 }
 
 

@@ -27,12 +27,13 @@ from hj_safety.monitor.messages.geometry import SECOND
 from hj_safety.monitor.prediction.ageing import displaced, later
 from hj_safety.monitor.settings.parameters import settings_of
 from hj_safety.online.checker import Checker
+from hj_safety.simulation.careless import CarelessDriver
 from hj_safety.simulation.contact import Gauge
 from hj_safety.simulation.driver import Driver
 from hj_safety.simulation.messages import clock_at, messages_of, route_message
 from hj_safety.simulation.parameters import Case, allowing_for
 from hj_safety.simulation.point_car import PointCar
-from hj_safety.simulation.run import STEP, Conditions, Reply, Run, news
+from hj_safety.simulation.run import STEP, Conditions, Reply, Run, faults, news
 from hj_safety.simulation.tracker import tracked
 
 
@@ -73,7 +74,8 @@ def drive_scene(
     From the first answer on, each of the driver's commands goes through `gate`.
     """
     require_drivable(scene, conditions)
-    car, driver = _plant(scene, conditions), Driver(scene, conditions.duration + 2 * STEP)
+    car, driver = _plant(scene, conditions), _driver(scene, conditions)
+    worth_telling = faults if conditions.careless else news
     gauge, random = Gauge(scene), np.random.default_rng(conditions.seed)
     answers: list[Reply] = []
     for count in range(math.ceil(conditions.duration / STEP - INSTANT)):
@@ -92,13 +94,13 @@ def drive_scene(
             driver.start_anew(car.driven[-1])
         if answer:
             reply = Reply(now, seen_at, *answer, is_changed)
-            for line in news(reply, answers[-1] if answers else None):
+            for line in worth_telling(reply, answers[-1] if answers else None):
                 say(line)
             answers.append(reply)
         gauge.measure(car.driven, now, now + STEP)
         if gauge.least <= 0:
             break
-    return Run(scene, car.driven, tuple(answers), gauge.least)
+    return Run(scene, car.driven, tuple(answers), gauge.least, conditions)
 
 
 def simulate(
@@ -128,6 +130,12 @@ def simulate(
         return guard.rule(t, ego, wanted).command
 
     return drive_scene(case.scene, conditions, ask, gate, say)
+
+
+def _driver(scene: Scene, conditions: Conditions) -> Driver | CarelessDriver:
+    if conditions.careless:
+        return CarelessDriver(scene.vehicle, conditions.careless, conditions.seed)
+    return Driver(scene, conditions.duration + 2 * STEP)
 
 
 def _plant(scene: Scene, conditions: Conditions) -> Plant:

@@ -8,13 +8,14 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 from pydantic import Field
 
-from hj_safety.model.fields import Number, Record
-from hj_safety.model.motion import SPEED
+from hj_safety.model.fields import MAX_SPEED, Number, Record
+from hj_safety.model.motion import SPEED, T, X, Y
 from hj_safety.model.result import Result
 from hj_safety.model.scene import Scene
 from hj_safety.monitor.action import Action
 
 STEP = 0.05  # s between two replies
+CREEPING, STUCK_AFTER = 0.2, 3.0  # A car is stuck once it is slower, in m/s, for so many seconds.
 
 PlantName = Literal["auto", "single_track", "drift"]  # auto is drift for a single-track car
 PLANTS = get_args(PlantName)
@@ -26,10 +27,13 @@ class Conditions(Record):
         0.0, ge=0, le=10, description="Standard deviation of each obstacle's x and y as seen, in m"
     )
     latency: Number = Field(0.0, ge=0, le=5, description="Age of what is seen, in s")
-    seed: int = Field(0, ge=0, le=2**31, description="Seed of the noise")
+    seed: int = Field(0, ge=0, le=2**31, description="Seed of the noise and the careless driver")
     plant: PlantName = "auto"
     tracker: bool = Field(
         False, description="See only the present state of what is in the line of sight"
+    )
+    careless: Number = Field(
+        0.0, ge=0, le=MAX_SPEED, description="Top speed of a driver who steers at random, in m/s"
     )
 
 
@@ -56,6 +60,7 @@ class Run:
     trajectory: np.ndarray
     answers: tuple[Reply, ...]
     least_clearance: float
+    conditions: Conditions = Conditions()
 
     @property
     def interventions(self) -> list[float]:
@@ -72,6 +77,25 @@ class Run:
         """Whether the car touched an obstacle or the road's edge."""
         return self.least_clearance <= 0
 
+    @property
+    def distance(self) -> float:
+        """How far the car drove, in m."""
+        return float(np.hypot(*np.diff(self.trajectory[:, [X, Y]], axis=0).T).sum())
+
+    @property
+    def stuck_at(self) -> float | None:
+        """When the car came to its first long standstill, if it did."""
+        for stands, rows in groupby(self.trajectory, lambda row: row[SPEED] < CREEPING):
+            times = [float(row[T]) for row in rows]
+            if stands and times[-1] - times[0] > STUCK_AFTER:
+                return times[0]
+        return None
+
+    @property
+    def overruled(self) -> float:
+        """The share of the steps in which the gate changed a command."""
+        return sum(it.changed_a_command for it in self.answers) / max(len(self.answers), 1)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "name": self.scene.name,
@@ -86,6 +110,9 @@ class Run:
             "warned_at": next(
                 (it.received_at for it in self.answers if it.action is Action.WARN), None
             ),
+            "distance": self.distance,
+            "stuck_at": self.stuck_at,
+            "overruled": self.overruled,
         }
 
     def summary(self) -> str:
@@ -93,9 +120,20 @@ class Run:
         outcome = f"COLLISION at {t:.2f} s and {speed:.1f} m/s" if self.collided else "no collision"
         if 0 < self.least_clearance < math.inf:
             outcome += f", least clearance {self.least_clearance:.2f} m"
+        if self.conditions.careless:
+            stuck = "never stuck" if self.stuck_at is None else f"STUCK at {self.stuck_at:.2f} s"
+            return (
+                f"{outcome}, drove {self.distance:.1f} m, {stuck}, overruled {self.overruled:.1%}"
+            )
         if self.intervened_at is None:
             return f"{outcome}, no intervention"
         return f"{outcome}, intervened at {self.intervened_at:.2f} s"
+
+
+def faults(answer: Reply, last: Reply | None) -> list[str]:
+    """The `news` of where a stop begins or ends. All else changes too often to be told."""
+    stops, stopped = answer.action is Action.STOP, bool(last and last.action is Action.STOP)
+    return news(answer, last)[:1] if stops != stopped else []
 
 
 def news(answer: Reply, last: Reply | None) -> list[str]:
