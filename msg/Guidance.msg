@@ -27,3 +27,7 @@ string cause              # what the escape is for, as in the status
 bool may_swerve true      # false: only the escape above may begin a swerve
 float64 held_for 0.3      # s for which a command is taken to be held
 float64 reverse_speed     # m/s up to which the car may back away; 0 for not at all
+
+bool among_walls               # true: the car has no lane, and its commands are tested against walls
+string site_key                # names the site table in the gate's own database; empty for none
+geometry_msgs/Pose road_frame  # places the frame of that site's road in the header's

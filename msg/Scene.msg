@@ -20,3 +20,4 @@ float64 tolerance -1.0      # m that the car may start over the road's edge, or 
 float64 verge -1.0          # m beyond the road's edge that count as road, or FROM_PARAMETER
 SpeedPlan speed_plan        # left out: the car means to keep its present speed
 Others[<=1] others          # left out: as the parameters say
+Scan[<=1] scan              # left out: there is no scanner

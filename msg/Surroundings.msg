@@ -5,11 +5,11 @@
 float64[] lane       # the route or the lane; empty if neither is known
 float64[] road_line  # the road's own line through the car, if that is another
 
-string[] names       # of the obstacles, and "road"
+string[] names       # of the obstacles, then "road", and with a scan "scan" and "unseen"
 
 # Rows (index of its name, kind, how it yields, first shape, one past its last shape,
 #       half length, half width, top speed, uncertainty, its rate, the time until which it grows).
-# Kinds: 0 expected, 1 only possible, 2 the road's edge.
+# Kinds: 0 expected, 1 only possible, 2 the road's edge, or what a scan hits or leaves unseen.
 # It yields: 0 not, 1 by ordinary braking, 2 also wholly to a car that keeps its lane.
 float64[] futures
 
