@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from hj_safety.model.fields import MAX_SPEED, Angle, Coordinate, Name, Number, Record
 from hj_safety.model.obstacle import Obstacle, PathTime
 from hj_safety.model.roads import MAX_LINE_POINTS, OpenLine, Road
+from hj_safety.model.scan import Scan
 from hj_safety.model.vehicle import Ego, Vehicle
 
 MAX_OBSTACLES = 2_000
@@ -103,6 +104,7 @@ class Scene(Record):
     speed_plan: SpeedPlan | None = Field(
         None, description="Rows t, speed that the car means to keep; left out: its present speed"
     )
+    scan: Scan | None = Field(None, description="A laser scan; what it hits stands still")
     others: Others | None = Field(
         None, description="What other road users may do instead; it gives worst_case_margin"
     )

@@ -19,6 +19,7 @@ from hj_safety.io.examples import find_example
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.roads import Road
+from hj_safety.model.scan import Scan
 from hj_safety.model.vehicle import Ego
 from hj_safety.monitor import plain
 from hj_safety.monitor.guide import Guide
@@ -26,6 +27,7 @@ from hj_safety.monitor.instant import Instant
 from hj_safety.monitor.messages.filters import enlarged
 from hj_safety.monitor.observer import Observer, Sight
 from hj_safety.monitor.route import Route, route_of
+from hj_safety.monitor.scan_memory import ScanMemory
 from hj_safety.monitor.settings.parameter_file import read_parameters
 from hj_safety.monitor.settings.parameter_names import require_known
 from hj_safety.monitor.settings.parameter_table import SPECS
@@ -68,6 +70,7 @@ class Monitor:
         self._road.give(self._settings.scene.road)
         self._road.get()
         self._route: plain.Held[Route | None] = plain.Held(_route_of, None)
+        self._scans = ScanMemory(self._settings.scene.vehicle, self._settings.timeout)
         self._last_at = -math.inf
         self._reckoning = Reckoning()
         self._guide = Guide(self._observer.lanes, self._settings)
@@ -88,13 +91,15 @@ class Monitor:
         road: Road | Mapping[str, Any] | None = _AS_BEFORE,
         route: Sequence[Sequence[float]] | None = _AS_BEFORE,
         speeds: Sequence[float] | None = None,
+        scan: Scan | Mapping[str, Any] | None = None,
     ) -> Status:
         """Take in the car and the list of obstacles at time t, in s.
 
         All have a scene's keys. An obstacle may give `velocity: [vx, vy]` in place of `speed`, and
         `ego` may give its `pitch`. `road` and `route` hold until they are given again, and None
         withdraws them. `speeds` are the planner's, one for each point of a route that comes with
-        them. A time that goes back begins a new drive.
+        them. `scan` is a laser scan of this instant. A step without one uses the last, until that
+        is older than `timeout`. A time that goes back begins a new drive.
 
         Input that cannot be trusted gives the action `stop` with the reason, and no exception.
         """
@@ -105,7 +110,7 @@ class Monitor:
         try:
             if route is _AS_BEFORE and speeds is not None:
                 raise InputError("speeds: they must come together with their route")
-            status = self._supervisor.judge(self._instant(t, ego, obstacles), self._settings)
+            status = self._supervisor.judge(self._instant(t, ego, obstacles, scan), self._settings)
         except InputError as error:
             status = refusal(error)
         self._unused_status = status
@@ -152,11 +157,12 @@ class Monitor:
         """Say that the ground before the bumper is free, so that what was lost there is gone."""
         self._observer.clear_blind_zone()
 
-    def _instant(self, t: Any, given_ego: Any, obstacles: Any) -> Instant:
+    def _instant(self, t: Any, given_ego: Any, obstacles: Any, scan: Any) -> Instant:
         t, settings = _time_of(t), self._settings
         if t < self._last_at:
             self._observer.forget()
             self._supervisor.forget()
+            self._scans.forget()
         self._last_at = t
 
         ego, accel, pitch = plain.ego_of(given_ego, settings.scene.vehicle)
@@ -167,6 +173,11 @@ class Monitor:
         jump = recent_jump(self._reckoning, t, settings.tracker.max_jump)
         if accel is None:
             accel = self._reckoning.accel(settings.scene.vehicle.max_brake)
+        pose = Frame(ego.x, ego.y, ego.yaw)
+        if jump:
+            self._scans.forget_the_ground()
+        if scan is not None:
+            self._take_scan(t, pose, scan)
         road, route = self._road.get(), self._route.get()
         if route is not None and not (self._supervisor.route_holds(t) or route.leads(ego)):
             route = None
@@ -174,13 +185,19 @@ class Monitor:
         least = settings.filters.min_size
         detections = plain.detections_of(obstacles)
         detections = [it if all(it.shape.values()) else enlarged(it, least) for it in detections]
-        sight = Sight(
-            t, Frame(ego.x, ego.y, ego.yaw), detections, (), self._reckoning.pose_is_frozen
-        )
+        sight = Sight(t, pose, detections, (), self._reckoning.pose_is_frozen)
         outlook = self._observer.take(sight, road, settings, Counter())
-        state = {"ego": ego, "road": road, "obstacles": outlook.obstacles}
+        state: dict[str, Any] = {"ego": ego, "road": road, "obstacles": outlook.obstacles}
+        if (seen := self._scans.scan_at(t, pose)) is not None:
+            state["scan"] = seen
         scene = settings.scene.model_copy(update=state)
         return Instant(t, scene, outlook, route, accel, pitch, jump)
+
+    def _take_scan(self, t: float, pose: Frame, given: Any) -> None:
+        try:
+            self._scans.take(t, pose, plain.scan_of(given))
+        except InputError as error:
+            self._scans.refuse(str(error))
 
 
 def _number_of(given: Any) -> float:

@@ -15,6 +15,7 @@ from hj_safety.model.fields import Number, Record, Speed
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.roads import MapRoad, Road
+from hj_safety.model.scan import Scan
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.monitor.messages.geometry import STEEPEST, Rigid
@@ -70,6 +71,11 @@ def road_of(given: Any) -> Road | None:
     if isinstance(road, MapRoad):
         load_map(road)
     return road
+
+
+def scan_of(given: Any) -> Scan:
+    """Raises InputError."""
+    return given if isinstance(given, Scan) else validated(Scan, _keys_of(given))
 
 
 def detections_of(given: Any) -> list[Detection]:

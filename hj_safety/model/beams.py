@@ -1,0 +1,100 @@
+"""The beams of a scan that have seen something, in the car's frame.
+
+A return from inside the car's footprint is the car itself, such as a mast or a wheel.
+That beam is no hit, and it has seen nothing of what lies beyond.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from hj_safety.model.scan import Scan
+from hj_safety.model.vehicle import Vehicle
+
+ONLY_THE_CAR = "has no valid beam: every return comes from inside the car's own footprint"
+
+
+class Footprint(NamedTuple):
+    """A rectangle grown by a radius, in m."""
+
+    half_length: float
+    half_width: float
+    radius: float
+
+    @classmethod
+    def of(cls, vehicle: Vehicle) -> "Footprint":
+        if vehicle.radius is not None:
+            return cls(0.0, 0.0, vehicle.radius)
+        return cls(vehicle.length / 2, vehicle.width / 2, 0.0)
+
+    @property
+    def width(self) -> float:
+        return 2 * (self.half_width + self.radius)
+
+    @property
+    def reach(self) -> float:
+        """From the centre to a corner."""
+        return math.hypot(self.half_length, self.half_width) + self.radius
+
+    def covers(self, points: np.ndarray) -> np.ndarray:
+        """`points` are complex."""
+        if self.radius:
+            return abs(points) < self.radius
+        return (abs(points.real) < self.half_length) & (abs(points.imag) < self.half_width)
+
+
+class Beams(NamedTuple):
+    """In the order of their angles, which rise by at most one turn in all.
+
+    A beam has met something between `free` and `hit`. The two differ only for a range of -inf.
+    """
+
+    origin: complex  # the scanner's place
+    index: np.ndarray  # in the scan
+    angle: np.ndarray  # rad
+    way: np.ndarray  # the complex unit vector of that angle
+    free: np.ndarray  # m
+    hit: np.ndarray  # m; inf if it has met nothing
+
+    def sure_hits(self) -> np.ndarray:
+        """The points, as complex numbers, at which something is known to be."""
+        is_sure = self.free == self.hit
+        return self.origin + self.hit[is_sure] * self.way[is_sure]
+
+
+@lru_cache(maxsize=4)
+def beams_of(scan: Scan, footprint: Footprint) -> Beams:
+    """There may be none."""
+    index, angle, way = _fan(scan.angle_min, scan.angle_increment, len(scan.ranges))
+    angle, way = angle + scan.yaw, way * complex(math.cos(scan.yaw), math.sin(scan.yaw))
+    origin, ranges = complex(scan.x, scan.y), scan.ranges.array[index]
+    is_measured = scan.measured()[index]
+    free = np.where(is_measured, ranges, scan.range_max)
+    hit = np.where(is_measured, ranges, math.inf)
+    is_valid = (is_measured & ~footprint.covers(origin + free * way)) | (ranges == math.inf)
+    if len(near := np.flatnonzero(ranges == -math.inf)):
+        free[near], hit[near] = _too_near(scan, footprint, way[near])
+        is_own = footprint.covers(origin + scan.range_min * way[near]) & (scan.range_min > 0)
+        is_valid[near] = ~is_own
+    if is_valid.all():
+        return Beams(origin, index, angle, way, free, hit)
+    return Beams(origin, *(it[is_valid] for it in (index, angle, way, free, hit)))
+
+
+@lru_cache(maxsize=4)
+def _fan(first: float, step: float, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The index, angle and direction of each beam in the scanner's frame, anticlockwise."""
+    angles = first + step * np.arange(count)
+    angles = angles.min() + (angles - angles.min()) % math.tau
+    order = angles.argsort(kind="stable")
+    return order, angles[order], np.exp(1j * angles[order])
+
+
+def _too_near(scan: Scan, footprint: Footprint, ways: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What is too near to measure may be anywhere from the car's side to `range_min`."""
+    steps = np.linspace(0.0, 2 * footprint.reach, 65)
+    is_inside = footprint.covers(complex(scan.x, scan.y) + ways[:, None] * steps)
+    inside_until = (is_inside.cumprod(axis=1) * steps).max(axis=1)
+    return inside_until, np.maximum(inside_until + steps[1], scan.range_min)
