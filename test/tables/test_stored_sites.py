@@ -36,7 +36,7 @@ def made_up(name):
         time_unit=0.02,
         index=np.int32([[-1, 0, 1], [2, 3, -1]]),
         value=random.integers(-128, 127, SHAPE, np.int8),
-        min_time=random.integers(0, 2**16, SHAPE, np.uint16),
+        min_time=random.integers(0, 255, SHAPE, np.uint8 if name == "yard" else np.uint16),
         error_bound=0.05,
     )
 
@@ -127,6 +127,7 @@ def both_tables(*shape):
         {"index": np.int32([0, 1])},
         {"index": np.zeros((0, 2), np.int32)},
         {"value": np.zeros(SHAPE, np.int16)},
+        {"min_time": np.zeros(SHAPE, np.int16)},
         {"min_time": np.zeros((3, 6, 3), np.uint16)},
         both_tables(4, 6, 1),
         both_tables(4, 0, 3),

@@ -12,7 +12,7 @@ from hj_safety.tables.storage import Block, Damage
 _SCALES = ("cell", "top_speed", "value_unit", "time_unit")  # all above 0
 _NUMBERS = (*_SCALES, "pivot", "error_bound")
 _ORIGIN = ("origin_x", "origin_y", "origin_yaw")
-_TYPES = {"index": np.int32, "value": np.int8, "min_time": np.uint16}
+_TYPES = {"index": [np.int32], "value": [np.int8], "min_time": [np.uint8, np.uint16]}
 
 
 def site_block(table: SiteTable) -> Block:
@@ -53,7 +53,7 @@ def _require_sound_numbers(table: SiteTable) -> None:
 
 
 def _require_sound_arrays(table: SiteTable) -> None:
-    if any(getattr(table, name).dtype != dtype for name, dtype in _TYPES.items()):
+    if any(getattr(table, name).dtype not in types for name, types in _TYPES.items()):
         raise Damage(f"the tables of {table.name} have the wrong type")
     if (table.index.ndim, table.value.ndim) != (2, 3) or table.min_time.shape != table.value.shape:
         raise Damage(f"the tables of {table.name} do not fit each other")
