@@ -79,7 +79,8 @@ def clearance_afterwards(
 @kernel()
 def _watch_obstacles(problem: Problem, watch: np.ndarray) -> None:
     begin_watch(problem.world, watch, False)
-    leave_out(problem.world, watch, len(problem.world.obstacles))
+    for hazard in range(len(problem.world.obstacles), len(problem.world.hazards)):
+        leave_out(problem.world, watch, hazard)
 
 
 @kernel()

@@ -35,7 +35,8 @@ from hj_safety.model.world import FARTHEST
 from hj_safety.tables.lookup import Library
 from hj_safety.verify.assumptions import Duty
 from hj_safety.verify.certificate import Certificate, certify
-from hj_safety.verify.problem import AFTERMATH, Problem, prepare, units_of
+from hj_safety.verify.problem import AFTERMATH, Problem, units_of
+from hj_safety.verify.scanned import prepare_with_scan
 from hj_safety.verify.verdict import FirstContact, first_contact
 
 GOOD_CLEARANCE = 0.3  # m beyond the safety margin, at which the plainest manoeuvre is taken
@@ -98,7 +99,7 @@ class Escapes:
 
     def from_scene(self, scene: Scene) -> "Escapes":
         """Those of another scene, on the same budget."""
-        return Escapes(prepare(scene, budget=self.real.world.budget), self.library)
+        return Escapes(prepare_with_scan(scene, self.real.world.budget), self.library)
 
     def _corridor(self, group: np.ndarray, split: int) -> Corridor:
         gates = np.zeros(4 * MOST_IN_GROUP, GATE)
@@ -302,7 +303,7 @@ def _first_threat(task: Task, held: np.ndarray, enough: float) -> tuple[int, int
     world = task.problem.world
     watch_all_that_concern(task, held)
     for index, body in enumerate(world.bodies):
-        if body.hazard == len(world.obstacles):
+        if body.hazard >= len(world.obstacles):
             task.watch[index].wake = math.inf
     _, index, step = path_clearance(world, task.watch, held, enough, task.problem.needed)
     return int(world.bodies[index].hazard) if index >= 0 else -1, step

@@ -56,7 +56,9 @@ def least_harm(
     task, last = escapes.task, escapes.problem.horizon_index
     yardsticks, scales = _yardsticks(task)
     # Across a median, the road's edge is touched from the start, and no other would be noticed.
-    may_steer = may_steer and task.problem.world.hazards["gap"][-1] >= 0
+    # The same goes for what a scan hits.
+    world = task.problem.world
+    may_steer = may_steer and world.hazards["gap"][len(world.obstacles) :].min() >= 0
 
     chosen = _Weighed(math.inf, yardsticks[0].trajectory)
     for yardstick in yardsticks:

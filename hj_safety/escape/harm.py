@@ -100,7 +100,7 @@ def _measure_intrusions(world: World, points: np.ndarray, intrusions: np.ndarray
         if body.earliest > 0:
             break
         hazard = int(body.hazard)
-        if hazard == len(world.obstacles) or world.hazards[hazard].gap > 0:
+        if hazard >= len(world.obstacles) or world.hazards[hazard].gap > 0:
             continue
         spend(world.budget, 2 * GAP * len(points))
         it = intrusions[hazard]

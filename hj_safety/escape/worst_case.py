@@ -70,6 +70,8 @@ def not_covered(scene: Scene, games: Games) -> str | None:
     """Why no state of this scene has a worst-case margin, if so."""
     if scene.others is None:
         return "the scene has no `others`"
+    if scene.scan is not None:
+        return "the game does not cover a scene with a `scan`"
     if not games:
         return "the database has no game class, and `hj-safety generate` adds the shipped one"
     if not_modelled(scene.ego, scene.vehicle):

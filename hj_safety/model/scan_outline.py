@@ -54,6 +54,16 @@ def border_of(scan: Scan, vehicle: Vehicle, margin: float) -> Border:
     return Border(hit_strips(scan, footprint), unseen)
 
 
+def is_seen(scan: Scan, vehicle: Vehicle, points: np.ndarray) -> np.ndarray:
+    """Marks the complex points that are under the car, or about within the free wedges."""
+    footprint = Footprint.of(vehicle)
+    wedges = wedges_of(scan, footprint)
+    from_the_scanner = points - wedges.origin
+    angles = (np.angle(from_the_scanner) - wedges.angle[0]) % math.tau + wedges.angle[0]
+    depth = wedges.depth.take(wedges.angle.searchsorted(angles, "right") - 1, mode="clip")
+    return (abs(from_the_scanner) < depth) | footprint.covers(points)
+
+
 @lru_cache(maxsize=4)
 def hit_strips(scan: Scan, footprint: Footprint) -> np.ndarray:
     """The `hits` of the border."""

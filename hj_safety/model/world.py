@@ -31,8 +31,9 @@ _ROUNDING = 2e-3  # m; more than an escape keeps on top of its margin
 _INSIDE = -1e-3  # m; the gap of a car whose centre is behind an edge that has no thickness
 
 # A *hazard* is one future of an obstacle, or last of all the roadside.
+# `verify/scanned.py` puts those of a scan between them.
 HAZARD = record_type(
-    "owner"  # the obstacle's index in the scene, or their number for the roadside
+    "owner"  # as in `owners.py`
     " gap"  # at t = 0, at most; below 0 the car overlaps it for sure
     " room"  # at t = 0, at least, with all uncertainty about it
 )
@@ -114,7 +115,7 @@ def build_world(
         parts.append(edges)
 
     bodies = np.concatenate([columns(part) for part in parts]).view(BODY)[:, 0]
-    _measure(car, start, bodies, paths, hazards, sight)
+    measure(car, start, bodies, paths, hazards, sight)
     pieces = np.flatnonzero(bodies["is_hull"] == 0)
     in_order = pieces[bodies["earliest"][pieces].argsort(kind="stable")]
     bodies = columns(bodies)[in_order].view(BODY)[:, 0]
@@ -199,7 +200,7 @@ def time_to_close(car: Car, point: Point, body: Body, gap: float) -> float:
 
 
 @kernel()
-def _measure(
+def measure(
     car: Car, start: Point, bodies: np.ndarray, paths: np.ndarray, hazards: np.ndarray, sight: float
 ) -> None:
     """Fills in each body's `earliest`, but for the hulls, and each hazard's `gap` and `room`."""

@@ -44,7 +44,7 @@ _LATEST_CLOCK = 1e10  # s; any clock's seconds are fewer, and the milliseconds s
 
 
 class Intervention(NamedTuple):
-    """`cause` is an obstacle's id or index, "road", or "input" for a fault."""
+    """`cause` is an obstacle's id or index, "road", "scan", "unseen", or "input" for a fault."""
 
     cause: str
     reason: str

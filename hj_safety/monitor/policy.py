@@ -23,6 +23,7 @@ from hj_safety.control.late_car import crawl_of
 from hj_safety.escape.fallback import braking_in_the_lane
 from hj_safety.io.maps import localised
 from hj_safety.model.obstacle import Obstacle
+from hj_safety.model.owners import fixed_of
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import half_length_of
 from hj_safety.monitor.action import Action, Thresholds
@@ -42,7 +43,7 @@ _FIRM_BRAKING = 2.0  # m/s²; more than a driver uses only to adjust the speed
 
 class Call(NamedTuple):
     action: Action
-    cause: int  # its index among the first question's obstacles, or their number for the road
+    cause: int  # its owner in the first question, as in `model/owners.py`
 
 
 def thresholds_of(settings: Settings) -> Thresholds:
@@ -118,8 +119,10 @@ class Policy(NamedTuple):
         action = self._called_for(scene, decision)
         if action is Action.ESCAPE and self._a_nudge_will_do(scene, decision):
             action = Action.WARN
-        is_obstacle = 0 <= decision.cause < len(kinder)
-        return Call(action, list(kinder)[decision.cause] if is_obstacle else len(first.obstacles))
+        fixed = fixed_of(scene, decision.cause)
+        return Call(
+            action, list(kinder)[decision.cause] if fixed is None else fixed.owner_in(first)
+        )
 
     def _a_nudge_will_do(self, scene: Scene, decision: Decision) -> bool:
         """Whether only the last chance to brake is due, for what the car would merely graze."""

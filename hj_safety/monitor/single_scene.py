@@ -16,6 +16,6 @@ def status_of(
     cause = None
     if action is Action.STOP:
         cause = "input"
-    elif action is not Action.NONE and 0 <= owner <= len(scene.obstacles):
+    elif action is not Action.NONE and owner >= 0:
         cause = name_of(scene, owner)
     return Status(action, decision.result, cause, scene)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from hj_safety.control.late_car import crawl_of
 from hj_safety.escape.steady import course_of
 from hj_safety.io.text.encoding import printable
+from hj_safety.model.owners import Fixed, fixed_of
 from hj_safety.model.result import Result, Verdict
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import STANDSTILL
@@ -38,8 +39,8 @@ class Status:
     """What to do, and why.
 
     `cause` is the id of the obstacle that the action is for, or its index if it has none. It is
-    "road" for the road's edge, "input" for `stop` or a scene that is too much work, and None if
-    there is no action.
+    "road" for the road's edge, "scan" for what the scan hits, "unseen" for ground that it has not
+    seen, "input" for `stop` or a scene that is too much work, and None if there is no action.
     `scene` is the one that `result` is about, or None if the input was refused.
     """
 
@@ -233,15 +234,15 @@ def _carried(asked: _Asked | None, t: float, scene: Scene) -> Earlier | None:
 
 
 def name_of(scene: Scene, owner: int) -> str:
-    if not 0 <= owner < len(scene.obstacles):
-        return "road"
+    if (fixed := fixed_of(scene, owner)) is not None:
+        return fixed.cause
     name = scene.obstacles[owner].id
     return str(owner if name is None else name)
 
 
 def _in_words(action: Action, cause: str | None, reason: str) -> str:
     """A result names what threatens now. An action may be for what threatened a moment ago."""
-    subject = "the road's edge" if cause == "road" else f"obstacle {cause}"
+    subject = next((it.label for it in Fixed if it.cause == cause), f"obstacle {cause}")
     if action is Action.NONE or cause in (None, "input") or subject in reason:
         return reason
     return f"{'Escaping from' if action is Action.ESCAPE else 'Warning of'} {subject}. {reason}"

@@ -12,6 +12,7 @@ from hj_safety.escape.escapes import BRAKING, HOLDING, Escapes, Proposal
 from hj_safety.escape.fallback import braking_in_the_lane, least_harm
 from hj_safety.escape.reaction import lasting_braking, latest_escapes
 from hj_safety.escape.steady import side_taken
+from hj_safety.model.beams import ONLY_THE_CAR, Footprint, beams_of
 from hj_safety.model.budget import OverBudget, budget_of
 from hj_safety.model.result import Result, Source
 from hj_safety.model.scene import Scene
@@ -20,6 +21,7 @@ from hj_safety.online.reasons import (
     NO_LATER_ESCAPE,
     NOTHING_EXAMINED,
     OVER_BUDGET,
+    in_the_way,
     why_avoidable,
     why_braking_fails,
     why_undecided,
@@ -28,6 +30,7 @@ from hj_safety.tables.lookup import Library
 from hj_safety.verify import verdict
 from hj_safety.verify.certificate import Certificate
 from hj_safety.verify.problem import prepare
+from hj_safety.verify.scanned import prepare_with_scan
 
 _HAS_TARGET = "The scene has a target, and these tables were not solved for it: use `solve`."
 _ALL_BUT_STOPPED = 1.0  # m/s for the default car; an escape that has slowed it so far stops it
@@ -102,9 +105,13 @@ def decide(scene: Scene, library: Library, options: Options) -> Decision:
     """
     if reason := _HAS_TARGET if scene.target else not_modelled(scene.ego, scene.vehicle):
         return Decision(verdict.refused(scene.name, reason))
+    if scene.scan is not None and not len(beams_of(scene.scan, Footprint.of(scene.vehicle)).angle):
+        return Decision(verdict.refused(scene.name, f"The scan {ONLY_THE_CAR}."))
     left = budget_of(work := min(options.budget, BUDGET))
     try:
-        decision = _within_the_budget(scene, Escapes(prepare(scene, budget=left), library), options)
+        decision = _within_the_budget(
+            scene, Escapes(prepare_with_scan(scene, left), library), options
+        )
     except OverBudget:
         return past_the_budget(scene, library, _RESERVE)._replace(work=work + _RESERVE)
     return decision._replace(work=work - float(left[0]))
@@ -124,7 +131,7 @@ def _within_the_budget(scene: Scene, escapes: Escapes, options: Options) -> Deci
         source = "search" if options.fallbacks else "table"
         return _not_avoidable(scene, escapes, options, best, undecided, source)
     if options.manoeuvres is Manoeuvres.BRAKE_ONLY and _swerves(best):
-        undecided = why_braking_fails(scene, escapes.owner(escapes.threat))
+        undecided = why_braking_fails(scene, in_the_way(scene, escapes))
         return _not_avoidable(scene, escapes, options, None, undecided, best.source)
 
     with suppress(OverBudget):  # An escape that is certified is not given up for a better one.
@@ -140,7 +147,7 @@ def _within_the_budget(scene: Scene, escapes: Escapes, options: Options) -> Deci
 def past_the_budget(scene: Scene, library: Library, reserve: float) -> Decision:
     """With the better way to brake, or in the lane if that choice takes more than `reserve`."""
     with suppress(OverBudget):
-        escapes = Escapes(prepare(scene, budget=budget_of(reserve)), library)
+        escapes = Escapes(prepare_with_scan(scene, budget_of(reserve)), library)
         undecided = verdict.Undecided(OVER_BUDGET, verdict.NOBODY)
         only_braking = Options(manoeuvres=Manoeuvres.BRAKE_ONLY)
         decision = _not_avoidable(scene, escapes, only_braking, None, undecided, "geometry")
@@ -255,7 +262,7 @@ def _avoidable(scene: Scene, escapes: Escapes, proposal: Proposal, escape: Certi
     left, budget[0] = float(budget[0]), _RESERVE
     holds = proposal.manoeuvre == HOLDING
     may_wait = max(it.held_for for it in evidence if it) >= scene.horizon - 1e-9
-    threat = verdict.NOBODY if holds else escapes.owner(escapes.threat)
+    threat = verdict.NOBODY if holds else in_the_way(scene, escapes)
 
     margin, min_time = escapes.estimates()
     if margin is not None:  # The tables may be gloomier than what has just been certified.

@@ -1,12 +1,21 @@
 """The sentence that tells a person why a verdict was given."""
 
 from hj_safety.escape.escapes import HOLDING, Escapes
+from hj_safety.model.owners import Fixed, fixed_of
 from hj_safety.model.scene import Scene
 from hj_safety.verify import verdict
 
 OVER_BUDGET = "The scene takes more work than the budget of one answer."
 NOTHING_EXAMINED = f"{OVER_BUDGET} The fallback brakes in the lane, and was not tested for contact."
 NO_LATER_ESCAPE = "The budget of one answer ran out before a later escape was found."
+
+
+def in_the_way(scene: Scene, escapes: Escapes) -> int:
+    """The owner of a scan's hazard that the held course meets first, or else of the threat."""
+    contact = None if scene.scan is None else escapes.first_contact
+    if contact is not None and fixed_of(scene, contact.owner) in (Fixed.SCAN, Fixed.UNSEEN):
+        return contact.owner
+    return escapes.owner(escapes.threat)
 
 
 def why_avoidable(scene: Scene, threat: int, manoeuvre: str) -> str:
@@ -26,20 +35,21 @@ def why_braking_fails(scene: Scene, threat: int) -> verdict.Undecided:
 def why_undecided(scene: Scene, escapes: Escapes, found: float) -> verdict.Undecided:
     """The reason for `unknown`. `found` is the best clearance that was found, in m."""
     near = escapes.gap < escapes.needed
-    owner = escapes.owner(escapes.nearest if near or escapes.threat < 0 else escapes.threat)
+    threat = in_the_way(scene, escapes)
+    owner = escapes.owner(escapes.nearest) if near or threat == verdict.NOBODY else threat
     name = verdict.name_of(scene, owner)
     is_roadside = owner == len(scene.obstacles)
     if near and is_roadside and not escapes.real.traffic.assumptions["counts_in_proof"][-1]:
         reason = "A side of the car is over the road's edge, or the car is on a median."
     elif near:
-        doubtful = not is_roadside and scene.obstacles[owner].uncertainty
+        doubtful = fixed_of(scene, owner) is None and scene.obstacles[owner].uncertainty
         what = "uncertainty and safety margin" if doubtful else "safety margin"
         reason = f"The car is already within the {what} of {name}."
     elif found > 0 and scene.safety_margin > 0:
         reason = f"No escape was found that keeps the safety margin from {name}."
     else:
         what = f"from {name}"
-        if escapes.threat < 0:
+        if threat == verdict.NOBODY and (scene.scan is None or is_roadside):
             what, owner = "that stays on the road", verdict.NOBODY
         reason = f"No escape {what} was found, and none could be ruled out."
         if escapes.real.world.car["settled"]:

@@ -63,6 +63,8 @@ def solve(
 
 
 def pose_equation(scene: Scene, at_horizon: bool, corners: bool, epsilon: float) -> Equation:
+    if scene.scan is not None:
+        raise InputError("`solve` does not take a scene with a `scan`; use `check`")
     if at_horizon and scene.target is None:
         raise InputError("at_horizon needs a scene with a target")
     if epsilon != 0 and not 0.01 <= epsilon <= 100:

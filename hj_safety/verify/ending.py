@@ -111,7 +111,7 @@ def _nearest_edge(
     least = math.inf
     spend(world.budget, 2 * GLANCE * len(world.bodies))
     for index, edge in enumerate(world.bodies):
-        if edge.hazard < len(world.obstacles):
+        if edge.hazard != len(world.hazards) - 1:
             continue
         edge_x, edge_y = nearest_point(outline(edge), (edge.x, edge.y, edge.cos, edge.sin), x, y)
         dx, dy = edge_x - x, edge_y - y

@@ -51,6 +51,7 @@ class Problem(NamedTuple):
 def prepare(scene: Scene, times: np.ndarray | None = None, budget: Budget | None = None) -> Problem:
     """`times` are those of the points up to the horizon, and are evenly spread by default.
 
+    The scene's scan is left to `scanned.py`. No escape is accepted from a problem that lacks it.
     With a `budget`, this and all later work on the problem may raise OverBudget.
     """
     budget = budget_of() if budget is None else budget

@@ -7,6 +7,7 @@ import numpy as np
 
 from hj_safety.model.budget import spend
 from hj_safety.model.motion import rows_in
+from hj_safety.model.owners import Fixed, fixed_of
 from hj_safety.model.result import Result, Source, Verdict
 from hj_safety.model.scene import Scene
 from hj_safety.model.world import ego_frame
@@ -14,10 +15,11 @@ from hj_safety.verify.certificate import Certificate, certify, reaction
 from hj_safety.verify.contact import contacts_of
 from hj_safety.verify.problem import Problem, prepare
 from hj_safety.verify.proof import prove
+from hj_safety.verify.scanned import for_a_proof, has_scan, may_touch_a_hit
 from hj_safety.verify.yielding import Encounter, encounter
 
 THOROUGH = 30_000  # the effort of a proof that is in no hurry
-NOBODY = -1  # in place of an owner: the index of an obstacle, or their number for the roadside
+NOBODY = -1  # in place of an owner, as in `model/owners.py`
 _OVERLAP = -1e-6  # m; a gap below this is no rounding error
 _WORK_TO_CALL = 300.0  # a kernel with a whole problem
 
@@ -55,8 +57,8 @@ class _Least(NamedTuple):
 
 
 def name_of(scene: Scene, owner: int) -> str:
-    index = _obstacle(scene, owner)
-    return "the road's edge" if index is None else scene.obstacles[index].label(index)
+    fixed = fixed_of(scene, owner)
+    return scene.obstacles[owner].label(owner) if fixed is None else fixed.label
 
 
 def _obstacle(scene: Scene, owner: int) -> int | None:
@@ -70,11 +72,12 @@ def _least_for_sure(problem: Problem, figures: np.ndarray, counted: np.ndarray) 
     """
     figures = np.where(counted, figures, math.inf)
     owners = problem.world.hazards["owner"]
-    if owners[-1] < len(owners) - 1:  # Some obstacle has several futures.
+    if owners[-1] < len(problem.world.obstacles):  # Some obstacle has several futures.
         first_of_each_owner = np.flatnonzero(np.diff(owners, prepend=-1))
         figures = np.maximum.reduceat(figures, first_of_each_owner)
-    owner = int(figures.argmin())
-    return _Least(float(figures[owner]), owner)
+        owners = owners[first_of_each_owner]
+    least = figures.argmin()
+    return _Least(float(figures[least]), int(owners[least]))
 
 
 def already_lost(scene: Scene, problem: Problem, until: float = math.inf) -> Proof | None:
@@ -82,7 +85,7 @@ def already_lost(scene: Scene, problem: Problem, until: float = math.inf) -> Pro
     world = problem.world
     counts = problem.traffic.assumptions["counts_in_proof"] > 0
     counts_now = counts.copy()
-    counts_now[:-1] = True  # Whether an obstacle will yield does not change where it is.
+    counts_now[: len(world.obstacles)] = True  # Whether one will yield does not change its place.
     gap, owner = _least_for_sure(problem, world.hazards["gap"], counts_now)
     if gap < _OVERLAP:
         off_road = _obstacle(scene, owner) is None
@@ -90,7 +93,13 @@ def already_lost(scene: Scene, problem: Problem, until: float = math.inf) -> Pro
         return Proof(f"The car already {state}.", owner)
     if problem.reaction_index == 0:
         return None
-    t, owner = _least_for_sure(problem, contacts_of(world, reaction(problem))["time"], counts)
+    held = reaction(problem)
+    contacts = contacts_of(world, held)
+    if may_touch_a_hit(problem, contacts):
+        problem = for_a_proof(scene, problem, float(held["t"][-1]))
+        counts = problem.traffic.assumptions["counts_in_proof"] > 0
+        contacts = contacts_of(problem.world, held)
+    t, owner = _least_for_sure(problem, contacts["time"], counts)
     if t <= min(until, scene.horizon):
         name = name_of(scene, owner)
         return Proof(f"The car meets {name} at {t:.2f} s, before it can react.", owner)
@@ -109,6 +118,7 @@ def rule_out(
     until = min(until, scene.horizon)
     if until <= start["t"]:
         return None
+    problem = for_a_proof(scene, problem, until)
     owners = problem.world.hazards["owner"].astype(int)
     met: list[int] = []
     for counted in _hazards_to_count(problem, suspect):
@@ -116,7 +126,7 @@ def rule_out(
         if not hazards:
             return None
         met += owners[hazards].tolist()
-    obstacles = [it for it in dict.fromkeys(met) if _obstacle(scene, it) is not None]
+    obstacles = [it for it in dict.fromkeys(met) if fixed_of(scene, it) is not Fixed.ROAD]
     if not obstacles:
         return Proof("No control keeps the car on the road.", met[0])
     names = " and ".join(name_of(scene, it) for it in obstacles[:3])
@@ -155,6 +165,8 @@ def avoidable(
     scene: Scene, problem: Problem, evidence: Evidence, reason: str, owner: int, **estimates: Any
 ) -> Result:
     """The clearance and both times to wait are read from certificates, and from nothing else."""
+    if scene.scan is not None and not has_scan(problem):
+        raise ValueError("this is no escape: it was not tested against the scan")
     certificates = [it for it in evidence if it is not None]
     for certificate in certificates:
         if certificate.fault is not None:

@@ -11,6 +11,7 @@ from hj_safety.escape.region.surroundings import PREDICTION, STEP, Surroundings,
 from hj_safety.model.bodies import BOX
 from hj_safety.model.frame import Frame
 from hj_safety.model.roads import CurveRoad
+from hj_safety.model.scan_outline import is_seen
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import STANDSTILL, YAW_RATE_NOISE
 from hj_safety.model.units import Units
@@ -20,7 +21,8 @@ from hj_safety.model.verge import with_verge
 from hj_safety.model.world import FARTHEST, ego_frame
 from hj_safety.tables.lookup import Library
 from hj_safety.verify.assumptions import CREEPING, ORDINARY_BRAKE, REACTION_TIME
-from hj_safety.verify.problem import LONGEST_STOP, Problem, prepare, units_of
+from hj_safety.verify.problem import LONGEST_STOP, Problem, units_of
+from hj_safety.verify.scanned import prepare_with_scan
 
 # In s. A step grows with the time since the car could react, by which less is left to decide.
 _FIRST_STEP, _LONGEST_STEP = 0.1, 0.5
@@ -41,6 +43,8 @@ def margins(scene: Scene, library: Library, states: np.ndarray) -> np.ndarray:
     surroundings = _surroundings_of(scene, units, scaled)
     values = rate_states(surroundings, library, workspace_for(surroundings), scaled)
     values[_is_past_the_ends(scene, states)] = -surroundings.sight
+    if scene.scan is not None and scene.road is None:
+        values[~is_seen(scene.scan, scene.vehicle, x + 1j * y)] = -surroundings.sight
     return values * units.length
 
 
@@ -61,16 +65,17 @@ def _surroundings_of(scene: Scene, units: Units, states: np.ndarray) -> Surround
     predictions = np.empty((len(times), len(obstacles)), PREDICTION)
     fill_predictions(obstacles, paths, times, predictions)
 
-    roadside = bodies[bodies["hazard"] == len(obstacles)]
+    fixed = bodies[bodies["hazard"] >= len(obstacles)]  # A scan's are met as the roadside is.
+    roadside = fixed[fixed["hazard"] == len(world.hazards) - 1]
     is_segment = (roadside["shape"] == BOX) & (roadside["half_width"] + roadside["radius"] == 0)
     outlines = bodies[np.isin(bodies["hazard"], np.flatnonzero(obstacles["is_hull"]))]
     outlines = outlines[outlines["hazard"].argsort(kind="stable")]
-    owners = world.hazards["owner"][:-1].astype(int)
+    owners = world.hazards["owner"][: len(obstacles)].astype(int)
     cut_off = np.array([it.cut_off for it in scene.obstacles], bool)[owners]
     drives = world.obstacles["top_speed"] >= CREEPING * min(units.of_field("speed"), 1.0)
     drives &= world.obstacles["speed"] >= 0
     sight = world.sight / units.length
-    near = _within_reach(roadside, states, reach + sight)
+    near = _within_reach(fixed, states, reach + sight)
     is_edge = (near["shape"] == BOX) & (near["radius"] == 0)
     x, y, yaw = problem.directions.frame
     return Surroundings(
@@ -115,7 +120,7 @@ def _with_nothing_out_of_reach(scene: Scene, verge_within: float) -> Problem:
     )
     vehicle = scene.vehicle.model_copy(update={"model": "point"})
     changes = {"ego": ego, "vehicle": vehicle, "traffic": "as_predicted"}
-    return prepare(scene.model_copy(update=changes | {"route": None, "speed_plan": None}))
+    return prepare_with_scan(scene.model_copy(update=changes | {"route": None, "speed_plan": None}))
 
 
 def _reach(car: Car, states: np.ndarray, horizon: float) -> float:
