@@ -10,3 +10,8 @@ float64[] ranges         # m; as in REP 117, +inf is no return, -inf too close, 
 float64 x                # m ahead
 float64 y                # m to the left
 float64 yaw              # rad
+
+# Optional: what earlier scans showed, in equal sectors round the scanner, counter-clockwise from
+# its yaw. It is read only where this scan is blind.
+float64[] remembered_free  # m up to which each sector is free
+float64[] remembered_hits  # m to the nearest hit in each sector; +inf for none
