@@ -4,12 +4,14 @@ A return from inside the car's footprint is the car itself, such as a mast or a 
 That beam is no hit, and it has seen nothing of what lies beyond.
 """
 
+import cmath
 import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from hj_safety.model.readings import Readings
 from hj_safety.model.scan import Scan
 from hj_safety.model.vehicle import Vehicle
 
@@ -64,20 +66,39 @@ class Beams(NamedTuple):
         return self.origin + self.hit[is_sure] * self.way[is_sure]
 
 
-@lru_cache(maxsize=4)
+class _Scanner(NamedTuple):
+    """A scan's keys, but for its readings."""
+
+    origin: complex
+    yaw: float
+    angle_min: float
+    angle_increment: float
+    range_min: float
+    range_max: float
+
+
 def beams_of(scan: Scan, footprint: Footprint) -> Beams:
     """There may be none."""
-    index, angle, way = _fan(scan.angle_min, scan.angle_increment, len(scan.ranges))
-    angle, way = angle + scan.yaw, way * complex(math.cos(scan.yaw), math.sin(scan.yaw))
-    origin, ranges = complex(scan.x, scan.y), scan.ranges.array[index]
-    is_measured = scan.measured()[index]
-    free = np.where(is_measured, ranges, scan.range_max)
+    place = complex(scan.x, scan.y), scan.yaw
+    scanner = _Scanner(*place, scan.angle_min, scan.angle_increment, scan.range_min, scan.range_max)
+    return _beams(scanner, scan.ranges, footprint)
+
+
+@lru_cache(maxsize=4)
+def _beams(scanner: _Scanner, readings: Readings, footprint: Footprint) -> Beams:
+    origin, yaw, angle_min, angle_increment, range_min, range_max = scanner
+    index, angle, way = _fan(angle_min, angle_increment, len(readings))
+    angle, way, ranges = angle + yaw, way * cmath.rect(1.0, yaw), readings.array[index]
+    is_measured = (ranges >= max(range_min, 1e-9)) & (ranges <= range_max)
+    free = np.where(is_measured, ranges, range_max)
     hit = np.where(is_measured, ranges, math.inf)
-    is_valid = (is_measured & ~footprint.covers(origin + free * way)) | (ranges == math.inf)
-    if len(near := np.flatnonzero(ranges == -math.inf)):
-        free[near], hit[near] = _too_near(scan, footprint, way[near])
-        is_own = footprint.covers(origin + scan.range_min * way[near]) & (scan.range_min > 0)
-        is_valid[near] = ~is_own
+    is_valid = is_measured | (ranges == math.inf)
+    if free.min() <= abs(origin) + footprint.reach:
+        is_valid &= ~(is_measured & footprint.covers(origin + free * way))
+    if (too_near := ranges == -math.inf).any():
+        free[too_near], hit[too_near] = _too_near(scanner, footprint, way[too_near])
+        is_own = footprint.covers(origin + range_min * way[too_near]) & (range_min > 0)
+        is_valid[too_near] = ~is_own
     if is_valid.all():
         return Beams(origin, index, angle, way, free, hit)
     return Beams(origin, *(it[is_valid] for it in (index, angle, way, free, hit)))
@@ -92,9 +113,11 @@ def _fan(first: float, step: float, count: int) -> tuple[np.ndarray, np.ndarray,
     return order, angles[order], np.exp(1j * angles[order])
 
 
-def _too_near(scan: Scan, footprint: Footprint, ways: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _too_near(
+    scanner: _Scanner, footprint: Footprint, ways: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """What is too near to measure may be anywhere from the car's side to `range_min`."""
     steps = np.linspace(0.0, 2 * footprint.reach, 65)
-    is_inside = footprint.covers(complex(scan.x, scan.y) + ways[:, None] * steps)
+    is_inside = footprint.covers(scanner.origin + ways[:, None] * steps)
     inside_until = (is_inside.cumprod(axis=1) * steps).max(axis=1)
-    return inside_until, np.maximum(inside_until + steps[1], scan.range_min)
+    return inside_until, np.maximum(inside_until + steps[1], scanner.range_min)

@@ -14,11 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hj_safety.jit import kernel
 from hj_safety.model.beams import ONLY_THE_CAR, Beams, Footprint, beams_of
+from hj_safety.model.readings import Readings
 from hj_safety.model.scan import Scan
 
 THINNEST = 0.25  # of the car's width
 BLIND = math.radians(10.0)  # A wider gap between valid beams is a blind sector.
+_NEARLY = 0.85  # of the way to a remembered hit. Ground that is free so far ends at that hit.
+_NOTHING = Readings(np.empty(0)).array
 
 
 class Wedges(NamedTuple):
@@ -42,46 +46,86 @@ def wedges_of(scan: Scan, footprint: Footprint) -> Wedges:
     beams = beams_of(scan, footprint)
     if not len(beams.angle):
         raise ValueError(ONLY_THE_CAR)
-    angle = np.append(beams.angle, beams.angle[0] + math.tau)
-    way, free, far = (np.append(it, it[0]) for it in (beams.way, beams.free, beams.hit))
-    half_spread = np.sin(np.minimum(angle[1:] - angle[:-1], math.pi) / 2)
-    nearer = np.minimum(free[1:], free[:-1])
-    narrow_until = THINNEST * footprint.width / np.maximum(2 * half_spread, 1e-12)
-    depth = np.minimum(nearer, narrow_until) * (1 - half_spread)
-    near = np.where(far < math.inf, free, math.inf)
-    ends_at_a_hit = np.minimum(near[1:], near[:-1]) <= narrow_until
-    seen = Wedges(beams.origin, angle, way, near, far, depth, ends_at_a_hit)
-    return seen if scan.remembered is None else _completed(seen, scan)
+    free = hits = _NOTHING
+    if scan.remembered is not None:
+        free, hits = scan.remembered.free.array, scan.remembered.hits.array
+    sides = 2 * len(beams.angle) + len(free) + 1  # at most
+    angle, near, far, depth = np.empty((4, sides))
+    way, ends_at_a_hit = np.empty(sides, complex), np.empty(sides, bool)
+    blank = Wedges(beams.origin, angle, way, near, far, depth, ends_at_a_hit)
+    count = _fill(blank, beams, THINNEST * footprint.width, scan.yaw, free, hits)
+    of_sides = (it[: count + 1] for it in (angle, way, near, far))
+    return Wedges(beams.origin, *of_sides, depth[:count], ends_at_a_hit[:count])
 
 
-def is_blind(beams: Beams, angles: np.ndarray) -> np.ndarray:
-    """Marks those of the directions in the car's frame that lie in a blind sector."""
-    sides = np.append(beams.angle, beams.angle[0] + math.tau)
-    marks = np.zeros(len(angles), bool)
-    for k in np.flatnonzero(sides[1:] - sides[:-1] > BLIND).tolist():
-        marks |= (angles - sides[k]) % math.tau < sides[k + 1] - sides[k]
-    return marks
+@kernel()
+def _fill(
+    wedges: Wedges, beams: Beams, thinnest: float, yaw: float, free: np.ndarray, hits: np.ndarray
+) -> int:
+    """Returns the number of wedges. `free` and `hits` are remembered, in sectors from `yaw` on."""
+    count, total = 0, len(beams.angle)
+    for side in range(total + 1):
+        k = side % total
+        wedges.angle[count] = beams.angle[k] + math.tau * (side // total)
+        wedges.way[count], wedges.far[count] = beams.way[k], beams.hit[k]
+        wedges.near[count] = beams.free[k] if beams.hit[k] < math.inf else math.inf
+        if side == total:
+            break
+        spread, following = _spread_after(beams, k), (k + 1) % total
+        if spread > BLIND and len(free):
+            count = _fill_from_memory(wedges, count, spread, yaw, free, hits)
+            continue
+        half_width = math.sin(min(spread, math.pi) / 2)  # at a range of 1
+        narrow_until = thinnest / max(2 * half_width, 1e-12)
+        nearer = k if beams.free[k] <= beams.free[following] else following
+        wedges.depth[count] = min(beams.free[nearer], narrow_until) * (1 - half_width)
+        is_a_hit = beams.hit[nearer] < math.inf
+        wedges.ends_at_a_hit[count] = is_a_hit and beams.free[nearer] <= narrow_until
+        count += 1
+    return count
 
 
-def _completed(seen: Wedges, scan: Scan) -> Wedges:
-    """With each blind sector cut into the sectors of the scan's memory.
+@kernel(forceinline=True)
+def _spread_after(beams: Beams, k: int) -> float:
+    """The angle from a beam to the next."""
+    if k + 1 < len(beams.angle):
+        return beams.angle[k + 1] - beams.angle[k]
+    return beams.angle[0] + math.tau - beams.angle[k]
+
+
+@kernel()
+def _fill_from_memory(
+    wedges: Wedges, count: int, spread: float, yaw: float, free: np.ndarray, hits: np.ndarray
+) -> int:
+    """Cut the blind sector after a side into the remembered ones. Returns the side that ends it.
 
     A remembered hit may be anywhere across its sector, so it is put on both sides of that.
     """
-    assert scan.remembered is not None
-    free, hits = scan.remembered.free.array, scan.remembered.hits.array
-    step, angle = math.tau / len(free), seen.angle
-    parts, done = [], 0
-    for k in np.flatnonzero(angle[1:] - angle[:-1] > BLIND).tolist():
-        first, last = (math.floor((it - scan.yaw) / step) for it in angle[k : k + 2].tolist())
-        sectors = np.arange(first, last + 1)
-        sides = scan.yaw + step * sectors[1:]
-        hit = hits.take(sectors, mode="wrap")
-        depth = np.minimum(free.take(sectors, mode="wrap"), hit)
-        on_sides = np.minimum(hit[1:], hit[:-1])
-        parts.append([it[done : k + 1] for it in seen[1:5]] + [it[done:k] for it in seen[5:]])
-        is_at_a_hit = hit <= depth * (1 + BLIND)
-        parts.append([sides, np.exp(1j * sides), on_sides, on_sides, depth, is_at_a_hit])
-        done = k + 1
-    parts.append([it[done:] for it in seen[1:]])
-    return Wedges(seen.origin, *map(np.concatenate, zip(*parts, strict=True)))
+    step = math.tau / len(free)
+    first = math.floor((wedges.angle[count] - yaw) / step)
+    last = math.floor((wedges.angle[count] + spread - yaw) / step)
+    for sector in range(first, last + 1):
+        hit = hits[sector % len(free)]
+        if sector > first:
+            angle = yaw + sector * step
+            wedges.angle[count], wedges.way[count] = (
+                angle,
+                complex(math.cos(angle), math.sin(angle)),
+            )
+            wedges.near[count] = wedges.far[count] = min(hit, hits[(sector - 1) % len(free)])
+        wedges.depth[count] = min(free[sector % len(free)], hit)
+        wedges.ends_at_a_hit[count] = wedges.depth[count] >= _NEARLY * hit
+        count += 1
+    return count
+
+
+@kernel()
+def mark_blind(beams: Beams, yaw: float, sectors: np.ndarray) -> None:
+    """Set those of some equal sectors, from `yaw` on, that a blind sector reaches into."""
+    step = math.tau / len(sectors)
+    for k in range(len(beams.angle)):
+        spread = _spread_after(beams, k)
+        if spread > BLIND:
+            first = math.floor((beams.angle[k] - yaw) / step)
+            for sector in range(first, math.floor((beams.angle[k] + spread - yaw) / step) + 1):
+                sectors[sector % len(sectors)] = True

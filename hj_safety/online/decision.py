@@ -14,6 +14,7 @@ from hj_safety.escape.reaction import lasting_braking, latest_escapes
 from hj_safety.escape.steady import side_taken
 from hj_safety.model.beams import ONLY_THE_CAR, Footprint, beams_of
 from hj_safety.model.budget import OverBudget, budget_of
+from hj_safety.model.owners import Fixed
 from hj_safety.model.result import Result, Source
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import not_modelled
@@ -312,4 +313,6 @@ def _cause(scene: Scene, escapes: Escapes, named: int) -> int:
     """What the held course touches first, or else whom the reason names, or else the road."""
     if escapes.first_contact is not None:
         return escapes.first_contact.owner
-    return len(scene.obstacles) if named == verdict.NOBODY else named
+    if named != verdict.NOBODY:
+        return named
+    return (Fixed.SCAN if scene.scan and not scene.road else Fixed.ROAD).owner_in(scene)

@@ -12,10 +12,14 @@ NO_LATER_ESCAPE = "The budget of one answer ran out before a later escape was fo
 
 def in_the_way(scene: Scene, escapes: Escapes) -> int:
     """The owner of a scan's hazard that the held course meets first, or else of the threat."""
-    contact = None if scene.scan is None else escapes.first_contact
-    if contact is not None and fixed_of(scene, contact.owner) in (Fixed.SCAN, Fixed.UNSEEN):
-        return contact.owner
-    return escapes.owner(escapes.threat)
+    threat = escapes.owner(escapes.threat)
+    if scene.scan is None:
+        return threat
+    contact = escapes.first_contact
+    if contact is None and threat == verdict.NOBODY:  # It may be in the way of the stop alone.
+        contact = verdict.first_contact(escapes.real, escapes.units.restored(escapes.held))
+    is_scanned = contact and fixed_of(scene, contact.owner) in (Fixed.SCAN, Fixed.UNSEEN)
+    return contact.owner if contact and is_scanned else threat
 
 
 def why_avoidable(scene: Scene, threat: int, manoeuvre: str) -> str:
