@@ -12,6 +12,7 @@ from adversaries import (
     grid,
     proofs,
     region,
+    scans,
     traffic,
 )
 from adversaries.search import Adversary
@@ -42,6 +43,9 @@ _TRIALS: dict[Adversary, int] = {
     proofs.proof_round_a_path: 100,
     proofs.proof_in_a_cage: 100,
     proofs.proof_at_its_edge: 20,
+    scans.seen_ground: 200,
+    scans.scan_escape: 100,
+    scans.scan_proof: 60,
     grid.grid_bound: 50,
     commands.late_feedback: 20,
     commands.harder_than_braking: 20,

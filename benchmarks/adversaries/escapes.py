@@ -36,7 +36,7 @@ class _Attempt(NamedTuple):
         return certify(problem, proposal)
 
 
-def _attempt(genes: Genes, longest: float) -> _Attempt:
+def attempt(genes: Genes, longest: float) -> _Attempt:
     car = cases.vehicle(genes, reaction=1.5)
     start = cases.ego(genes, car, 0.1)
     keys = {"horizon": genes.real("horizon", 0.3, longest)}
@@ -61,7 +61,7 @@ def _attempt(genes: Genes, longest: float) -> _Attempt:
 
 def certificate(genes: Genes) -> float:
     """The clearance that is certified, or the safety margin, less what the car has; in m."""
-    it = _attempt(genes, 4.0)
+    it = attempt(genes, 4.0)
     motion, margin = it.real.at(slice(it.last + 1)), it.keys["safety_margin"]
     things = cases.one_thing(genes, it.car, motion, margin * genes.scale("gap", 0.5, 100))
     escape = it.certified(things)
@@ -75,7 +75,7 @@ def ending(genes: Genes) -> float:
 
     The road counts, and what stands, and what is not wholly behind the nose at the horizon.
     """
-    it = _attempt(genes, 1.0)
+    it = attempt(genes, 1.0)
     stop, margin = it.real.at(slice(it.last, None)), it.keys["safety_margin"]
     if stop.speed[0] <= 1e-9:
         return NO_CLAIM

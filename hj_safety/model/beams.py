@@ -54,7 +54,7 @@ class Beams(NamedTuple):
     """
 
     origin: complex  # the scanner's place
-    index: np.ndarray  # in the scan
+    number: np.ndarray  # its index in the scan
     angle: np.ndarray  # rad
     way: np.ndarray  # the complex unit vector of that angle
     free: np.ndarray  # m
@@ -82,6 +82,10 @@ def beams_of(scan: Scan, footprint: Footprint) -> Beams:
     place = complex(scan.x, scan.y), scan.yaw
     scanner = _Scanner(*place, scan.angle_min, scan.angle_increment, scan.range_min, scan.range_max)
     return _beams(scanner, scan.ranges, footprint)
+
+
+def sees_only_the_car(scan: Scan | None, vehicle: Vehicle) -> bool:
+    return scan is not None and not len(beams_of(scan, Footprint.of(vehicle)).angle)
 
 
 @lru_cache(maxsize=4)

@@ -54,8 +54,8 @@ def wedges_of(scan: Scan, footprint: Footprint) -> Wedges:
     way, ends_at_a_hit = np.empty(sides, complex), np.empty(sides, bool)
     blank = Wedges(beams.origin, angle, way, near, far, depth, ends_at_a_hit)
     count = _fill(blank, beams, THINNEST * footprint.width, scan.yaw, free, hits)
-    of_sides = (it[: count + 1] for it in (angle, way, near, far))
-    return Wedges(beams.origin, *of_sides, depth[:count], ends_at_a_hit[:count])
+    angle, way, near, far = (it[: count + 1] for it in (angle, way, near, far))
+    return Wedges(beams.origin, angle, way, near, far, depth[:count], ends_at_a_hit[:count])
 
 
 @kernel()

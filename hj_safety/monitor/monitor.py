@@ -71,7 +71,7 @@ class Monitor:
         self._road.get()
         self._route: plain.Held[Route | None] = plain.Held(_route_of, None)
         self._scans = ScanMemory(self._settings.scene.vehicle, self._settings.timeout)
-        self._last_at = -math.inf
+        self._last_at, self._jump = -math.inf, 0.0
         self._reckoning = Reckoning()
         self._guide = Guide(self._observer.lanes, self._settings)
         warm_up()
@@ -107,6 +107,8 @@ class Monitor:
             self._road.give(road)
         if route is not _AS_BEFORE:
             self._route.give(route, speeds)
+        if scan is not None:  # This holds until it is taken, so that it is never silently lost.
+            self._scans.refuse("it came with a step that could not be read")
         try:
             if route is _AS_BEFORE and speeds is not None:
                 raise InputError("speeds: they must come together with their route")
@@ -174,8 +176,9 @@ class Monitor:
         if accel is None:
             accel = self._reckoning.accel(settings.scene.vehicle.max_brake)
         pose = Frame(ego.x, ego.y, ego.yaw)
-        if jump:
-            self._scans.forget_the_ground()
+        if jump and jump != self._jump:
+            self._scans.note_a_jump()
+        self._jump = jump
         if scan is not None:
             self._take_scan(t, pose, scan)
         road, route = self._road.get(), self._route.get()

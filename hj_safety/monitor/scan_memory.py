@@ -55,9 +55,15 @@ class ScanMemory:
         self.forget_the_ground()
 
     def forget_the_ground(self) -> None:
-        """For a pose that has jumped, after which earlier scans would be misplaced."""
+        """Keep only the last scan."""
         self._view: View | None = None
         self._hits = np.empty(0, complex)  # the newest first
+
+    def note_a_jump(self) -> None:
+        """After a jump of the pose, no earlier scan can be placed."""
+        self.forget_the_ground()
+        if self._last is not None:
+            self.refuse("the pose has jumped since the last one")
 
     def refuse(self, cause: str) -> None:
         """A scan could not be read. `scan_at` raises with this cause until a good one is taken."""
@@ -97,7 +103,7 @@ class ScanMemory:
         if math.hypot(x, y) > scan.range_max:
             raise InputError("scan: the car is beyond the range of the last one")
         # Once the car has moved, its own returns are no longer inside its footprint.
-        valid = beams_of(scan, self._footprint).index
+        valid = beams_of(scan, self._footprint).number
         ranges = np.full(len(scan.ranges), math.nan)
         ranges[valid] = scan.ranges.array[valid]
         place = {"x": x, "y": y, "yaw": math.remainder(yaw, math.tau)}

@@ -141,6 +141,7 @@ class Supervisor:
         scene = self._stage.scene_of(instant, settings)
         # During an escape, the steering and the braking are the escape's own.
         has_intent = settings.follow_intent and not self._latch.escaping
+        is_steered = has_intent or (_has_no_lane(scene) and not self._latch.escaping)
         changes: dict[str, object] = {"safety_margin": 0.0} if settings.weigh_others else {}
         if has_intent:
             threshold = self._latch.thresholds.escape
@@ -150,7 +151,7 @@ class Supervisor:
             question = scene.model_copy(update=changes)
             return scene, Answered(question, self._answer(questions, instant.t, question, settings))
 
-        if has_intent and (course := _steered(scene, instant)):
+        if is_steered and (course := _steered(scene, instant)):
             steered = asked(scene.model_copy(update={"route": course}))
             if steered[1].decision.cause != len(scene.obstacles):
                 return steered
@@ -197,6 +198,11 @@ class Supervisor:
         if first.is_escape and not swerves_unduly:
             return first
         return escape or Answered(scene, questions.insist(scene, options._replace(budget=0.0)))
+
+
+def _has_no_lane(scene: Scene) -> bool:
+    """Among walls and with no route, only the steering says where the driver means to go."""
+    return scene.route is None and scene.road is None and scene.scan is not None
 
 
 def _steered(scene: Scene, instant: Instant) -> tuple[tuple[float, float], ...] | None:

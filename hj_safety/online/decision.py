@@ -12,7 +12,7 @@ from hj_safety.escape.escapes import BRAKING, HOLDING, Escapes, Proposal
 from hj_safety.escape.fallback import braking_in_the_lane, least_harm
 from hj_safety.escape.reaction import lasting_braking, latest_escapes
 from hj_safety.escape.steady import side_taken
-from hj_safety.model.beams import ONLY_THE_CAR, Footprint, beams_of
+from hj_safety.model.beams import ONLY_THE_CAR, sees_only_the_car
 from hj_safety.model.budget import OverBudget, budget_of
 from hj_safety.model.owners import Fixed
 from hj_safety.model.result import Result, Source
@@ -106,7 +106,7 @@ def decide(scene: Scene, library: Library, options: Options) -> Decision:
     """
     if reason := _HAS_TARGET if scene.target else not_modelled(scene.ego, scene.vehicle):
         return Decision(verdict.refused(scene.name, reason))
-    if scene.scan is not None and not len(beams_of(scene.scan, Footprint.of(scene.vehicle)).angle):
+    if sees_only_the_car(scene.scan, scene.vehicle):
         return Decision(verdict.refused(scene.name, f"The scan {ONLY_THE_CAR}."))
     left = budget_of(work := min(options.budget, BUDGET))
     try:

@@ -8,9 +8,9 @@ from adversaries.search import maximise
 
 import hj_safety
 from hj_safety.escape.region import margins
-from hj_safety.model import polylines, units
+from hj_safety.model import polylines, units, wedges
 from hj_safety.paper.solver import bound
-from hj_safety.verify import out_of_reach, tolerance
+from hj_safety.verify import out_of_reach, scanned, tolerance, verdict
 
 pytestmark = pytest.mark.long
 
@@ -98,6 +98,16 @@ def quicker_to_act(car):
     return car
 
 
+def far(strips):
+    return strips * (1, 1.02, 1.02, 1, 1)
+
+
+def strips_count_too(scene, problem, until):
+    """The unseen, and the chords between hits, are taken to be solid."""
+    problem.traffic.assumptions["counts_in_proof"] = True
+    return problem
+
+
 WEAK_CAR = vehicle_with(grip=0.85, max_brake=0.85)
 WEAKENED = {
     "clearance": field_changed(cases, "drive_in_parts", 1, "corner_accel", 0.5),
@@ -130,6 +140,9 @@ WEAKENED = {
     "proof_round_a_path": scene_changed(proofs, "prepare", WEAK_CAR),
     "proof_in_a_cage": scene_changed(proofs, "prepare", WEAK_CAR),
     "proof_at_its_edge": scene_changed(proofs, "prepare", WEAK_CAR),
+    "seen_ground": (wedges, "THINNEST", lambda share: 2 * share),
+    "scan_escape": result_changed(scanned, "border_of", lambda it: it._replace(hits=far(it.hits))),
+    "scan_proof": (verdict, "for_a_proof", lambda real: strips_count_too),
     "grid_bound": result_changed(bound, "error_floor", lambda floor: 0),
     "late_feedback": monitor_told({"vehicle.min_turn_radius": 500.0}),
     "harder_than_braking": monitor_told(
