@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,7 @@ from hj_safety.paths import default_tables
 
 if TYPE_CHECKING:
     from hj_safety.tables.game.classes import GameTable
+    from hj_safety.tables.site.table import SiteTable
     from hj_safety.tables.table import Axis, ClassTable
 
 
@@ -47,6 +49,8 @@ def info(
         _describe_game(game)
         if measure:
             holds &= _game_bound_holds(game)
+    for site in database.sites:
+        _describe_site(site)
     if database.classes and not database.games:
         print()
         _say("no game class, so no worst_case_margin; `hj-safety generate` adds the shipped one")
@@ -68,7 +72,7 @@ def _describe_class(table: "ClassTable") -> None:
     _say(f"class {table.name}: {table.value.size:,} cells, {size:.1f} MB")
     for key, value in table.definition.items():
         if key == "vehicle" and isinstance(value, dict):
-            _row(key, ", ".join(f"{name} {it}" for name, it in value.items() if it is not None))
+            _row(key, _listed(value))
         elif key != "name" and isinstance(value, str | float | int) and value != "":
             _row(key, str(value).strip())
     _describe_axes(table.axes)
@@ -106,6 +110,34 @@ def _game_bound_holds(game: "GameTable") -> bool:
     worst = f"{errors.max():.3f} at {len(errors)} fresh states"
     _row("worst error", f"{worst}, {'within' if holds else 'ABOVE'} the bound")
     return holds
+
+
+def _describe_site(site: "SiteTable") -> None:
+    from hj_safety.tables.site.places import can_drive_on
+
+    keys, (nodes, courses, speeds) = site.definition, site.value.shape
+    size = (site.index.nbytes + site.value.nbytes + site.min_time.nbytes) / 1e6
+    print()
+    _say(f"site {site.name}: {site.value.size:,} cells, {size:.1f} MB")
+    if description := str(keys.get("description", "")).strip():
+        _row("description", description)
+    road = keys.get("road", {})
+    _row("road", f"{road.get('file') or road.get('kind')}, digest {site.road_digest[:12]}")
+    _row("vehicle", _listed(keys.get("vehicle", {})))
+    rows, columns = site.index.shape
+    extent = f"{columns * site.cell:,.1f} by {rows * site.cell:,.1f} m"
+    _row("place", f"{nodes:,} nodes, {site.cell:.3g} m apart, within {extent}")
+    _row("course", f"a full turn, {courses} points")
+    _row("speed", f"0 to {site.top_speed:g} m/s, {speeds} points")
+    safe = can_drive_on(site).sum() * site.cell**2
+    _row("area", f"{nodes * site.cell**2:,.1f} m2; the car can drive on from {safe:,.1f} m2")
+    _row("minimal time", "to the target" if keys.get("target") else "to a safe stop")
+    is_measured = site.error_bound < math.inf
+    _row("error bound", f"{site.error_bound:.3f} m" if is_measured else "not measured yet")
+
+
+def _listed(keys: Mapping[str, object]) -> str:
+    return ", ".join(f"{name} {it}" for name, it in keys.items() if it is not None)
 
 
 def _describe_axes(axes: "tuple[Axis, ...]") -> None:
