@@ -23,7 +23,8 @@ def table_of(value, min_time=None):
 def test_the_fastest_safe_speed_is_where_the_lookup_turns_unsafe():
     random = np.random.default_rng(0)
     value = np.clip(random.normal(random.uniform(-120, 0, (40, 1, 1)), 40, (40, 8, 6)), -128, 127)
-    table, speeds = table_of(value), np.linspace(0, TOP_SPEED, 401)
+    table = table_of(value)
+    speeds = TOP_SPEED * np.r_[np.linspace(0, 1, 401), np.sqrt(np.linspace(0, 1, SPEEDS))]
     site, found = placed(table, Frame(0, 0, 0)), places.fastest_safe_speeds(table)
     courses = np.arange(COURSES) * math.tau / COURSES
     for node, fastest in enumerate(found):
