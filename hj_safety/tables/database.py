@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -98,6 +98,13 @@ def stored_fingerprints(path: Path) -> dict[str, str]:
         names, fingerprints = json.loads(contents["classes"]), json.loads(contents["fingerprints"])
         classes = dict(zip(names, fingerprints, strict=True))
         return classes | _listed(contents, "games") | _listed(contents, "sites")
+
+
+def holds_more_than_sites(path: Path) -> bool:
+    """Whether `path` is a database with a scenario class or a game."""
+    with suppress(InputError), _reading(path) as (_, contents):
+        return bool(json.loads(contents["classes"]) or _listed(contents, "games"))
+    return False
 
 
 def _listed(contents: Mapping[str, Any], folder: str) -> dict[str, str]:
