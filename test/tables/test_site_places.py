@@ -28,7 +28,9 @@ def test_the_fastest_safe_speed_is_where_the_lookup_turns_unsafe():
     site, found = placed(table, Frame(0, 0, 0)), places.fastest_safe_speeds(table)
     courses = np.arange(COURSES) * math.tau / COURSES
     for node, fastest in enumerate(found):
-        safe = [v for v in speeds for k in courses if value_at(site, float(node), 0.0, k, v) > -1e-9]
+        safe = [
+            v for v in speeds for k in courses if value_at(site, float(node), 0.0, k, v) > -1e-9
+        ]
         assert fastest == pytest.approx(max(safe, default=math.nan), abs=0.011, nan_ok=True)
     assert np.isnan(found).any()
     assert TOP_SPEED in found
