@@ -38,7 +38,9 @@ GAME = Feature("hj_safety.online.warm_up", "warm_up_game", 50)
 TRACKING = Feature("hj_safety.monitor.warm_up", "warm_up", 110)
 GUARD = Feature("hj_safety.control.warm_up", "warm_up", 130)
 DRIVER = Feature("hj_safety.simulation.driver", "warm_up", 30)  # of the simulator
+SITE = Feature("hj_safety.online.warm_up", "warm_up_site", 30)  # for a database that has one
+WALLS = Feature("hj_safety.control.walls.warm_up", "warm_up_walls", 40)  # the guard among walls
 
 ANSWERS = (ESCAPES, PROOFS)  # for `Checker.check` of a scene without `others`
 MONITOR = (TRACKING, GUARD)
-EVERYTHING = (*ANSWERS, REGION, GAME, *MONITOR)
+EVERYTHING = (*ANSWERS, REGION, GAME, *MONITOR)  # that a node on the default database needs
