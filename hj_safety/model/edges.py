@@ -14,7 +14,7 @@ from hj_safety.jit import kernel
 from hj_safety.model.frame import Frame
 from hj_safety.model.outline import body_area, placed, rings_of, road_area
 from hj_safety.model.polylines import polylines, segments
-from hj_safety.model.roads import CurveRoad, PolygonRoad, Pose, Road, StraightRoad
+from hj_safety.model.roads import CurveRoad, PolygonRoad, Pose, Road, StraightRoad, WalledRoad
 from hj_safety.model.scene import Scene
 
 MEDIAN_KEPT = 0.02  # m of a median that stay off the road, however far its near side is moved
@@ -53,10 +53,12 @@ def overhangs_by_more(scene: Scene, limit: float) -> bool:
 def with_edge_moved(scene: Scene, by: float, reach: float) -> MovedEdge:
     """Move out the edge that the car is over, or else the nearest one, by so many metres.
 
-    The road that is returned is true only within `reach` of the car.
+    The road that is returned is true only within `reach` of the car. A wall stays where it is.
     """
     road = scene.road
     assert road is not None
+    if isinstance(road, WalledRoad):
+        return MovedEdge(road, 0.0)
     if isinstance(road, StraightRoad) or (isinstance(road, CurveRoad) and not road.ends):
         return MovedEdge(_with_side_moved(scene, road, by), 0.0)
     # Shapely's round corners, and its arcs for a curve, are chords.

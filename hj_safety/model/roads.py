@@ -1,11 +1,12 @@
 """The kinds of road. Each is described in its own frame, which `pose` places in the scene."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, InstanceOf, model_validator
 
 from hj_safety.model.fields import Angle, Coordinate, Number, Position, Record
 
@@ -169,17 +170,45 @@ class PolygonRoad(_Road):
         return np.vstack([np.hstack([ring, np.roll(ring, -1, axis=0)]) for ring in rings])
 
 
+class Walls:
+    """Closed rings of edges, as arrays. Each edge stands for a stretch of a real wall."""
+
+    def __init__(self, rings: Sequence[np.ndarray], errors: np.ndarray) -> None:
+        """A ring has rows (x, y). An edge and its wall are everywhere within its error, in m."""
+        parts = [part for ring in rings for part in (ring, ring[:1], [(math.nan, math.nan)])]
+        self.rings = np.concatenate(parts)  # each closed, and followed by a row of NaN
+        points = self.rings[:, 0] + 1j * self.rings[:, 1]
+        steps = np.diff(points)
+        is_edge = ~np.isnan(steps)
+        middles, steps = (points[:-1] + steps / 2)[is_edge], steps[is_edge]
+        rows = np.column_stack([abs(steps) / 2, middles.real, middles.imag, np.angle(steps)])
+        self.edges = rows[steps != 0]  # half length, x, y, yaw
+        self.errors = errors[steps != 0]
+
+
+class WalledRoad(PolygonRoad):
+    """A cut of an occupancy map. Its edges are walls, which no verge or tolerance moves.
+
+    Its rings may touch and cross: a point is on it if it is inside an odd number of them.
+    """
+
+    walls: InstanceOf[Walls] = Field(exclude=True)
+
+
 Latitude = Annotated[float, Field(strict=True, ge=-90, le=90)]
 Longitude = Annotated[float, Field(strict=True, ge=-180, le=180)]
 
 
 class MapRoad(_Road):
-    """What a Lanelet2 or a CommonRoad map opens to cars."""
+    """What a Lanelet2 or a CommonRoad map opens to cars, or an occupancy map's free cells."""
 
     kind: Literal["map"] = "map"
     file: str = Field(
         max_length=4096,
-        description="A .osm, a folder of .osm tiles, or a .xml, relative to the scene file",
+        description=(
+            "A .osm, a folder of .osm tiles, a .xml or a map_server .yaml, "
+            "relative to the scene file"
+        ),
     )
     origin: tuple[Latitude, Longitude] | None = Field(
         None, description="Latitude and longitude in degrees, for a .osm with no other coordinates"
@@ -189,11 +218,18 @@ class MapRoad(_Road):
     def _is_a_map(self) -> "MapRoad":
         if not self.file.strip() or "\0" in self.file:
             raise ValueError(
-                "file must name a Lanelet2 .osm, a folder of them, or a CommonRoad .xml"
+                "file must name a Lanelet2 .osm, a folder of them, or a CommonRoad .xml, "
+                "or else a map_server .yaml"
             )
         if self.origin is not None and self.file.lower().endswith(".xml"):
             raise ValueError("origin is for a Lanelet2 .osm; a CommonRoad map is in metres")
+        if self.origin is not None and self.is_occupancy_map:
+            raise ValueError("origin is for a Lanelet2 .osm; a map_server .yaml has its own")
         return self
+
+    @property
+    def is_occupancy_map(self) -> bool:
+        return self.file.lower().endswith((".yaml", ".yml"))
 
 
 Road = Annotated[

@@ -14,6 +14,8 @@ from hj_safety.model.roads import (
     PolygonRoad,
     Road,
     StraightRoad,
+    WalledRoad,
+    Walls,
     WideningRoad,
 )
 
@@ -35,7 +37,9 @@ def roadside_bodies(road: Road, frame: Frame, reach: float) -> Roadside:
     `frame` is the road's own, seen from the car.
     """
     car = Frame(*frame.to_local(0.0, 0.0, 0.0))  # seen from the road
-    if isinstance(road, PolygonRoad):
+    if isinstance(road, WalledRoad):
+        roadside = _wall_edges(road.walls, car, reach)
+    elif isinstance(road, PolygonRoad):
         roadside = _polygon_edges(road, car, reach)
     else:
         roadside = Roadside(bodies_from(_rows(road, car)), _is_past_an_end(road, car))
@@ -53,6 +57,17 @@ def _polygon_edges(road: PolygonRoad, car: Frame, reach: float) -> Roadside:
     bodies["half_length"], bodies["x"], bodies["y"], bodies["yaw"] = rows.T
     bodies["shape_error"] = rings.shape_error
     return Roadside(bodies, starts_off_road=not encloses(rings.whole, car.x, car.y))
+
+
+def _wall_edges(walls: Walls, car: Frame, reach: float) -> Roadside:
+    """The same for walls, each of which has an error of its own."""
+    half_length, x, y, _ = walls.edges.T
+    is_near = np.maximum(abs(x - car.x), abs(y - car.y)) - half_length - walls.errors <= reach
+    rows = walls.edges[is_near]
+    bodies = np.zeros(len(rows), BODY)
+    bodies["half_length"], bodies["x"], bodies["y"], bodies["yaw"] = rows.T
+    bodies["shape_error"] = walls.errors[is_near]
+    return Roadside(bodies, starts_off_road=not encloses(walls.rings, car.x, car.y))
 
 
 def _is_past_an_end(road: Road, car: Frame) -> bool:

@@ -11,7 +11,7 @@ from hj_safety.model.edges import MEDIAN_KEPT, MovedEdge
 from hj_safety.model.frame import Frame
 from hj_safety.model.outline import placed, rings_of, road_area
 from hj_safety.model.polylines import Line, Lines
-from hj_safety.model.roads import CurveRoad, PolygonRoad, Road, StraightRoad
+from hj_safety.model.roads import CurveRoad, PolygonRoad, Road, StraightRoad, WalledRoad
 from hj_safety.model.scene import Scene
 
 # What is smaller is a gap in the drawing or an island, which the verge covers like other ground.
@@ -34,6 +34,8 @@ def with_verge(scene: Scene, reach: float) -> MovedEdge:
     """The road that is returned is true only within `reach` of the car, in m."""
     road, verge = scene.road, scene.verge
     assert road is not None
+    if isinstance(road, WalledRoad):  # A wall has no verge.
+        return MovedEdge(road, 0.0)
     if isinstance(road, StraightRoad):
         sides = {"y_min": road.y_min - verge, "y_max": road.y_max + verge}
         return MovedEdge(road.model_copy(update=sides), 0.0)

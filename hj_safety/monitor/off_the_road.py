@@ -3,7 +3,7 @@
 import numpy as np
 
 from hj_safety.control.late_car import crawl_of, scale_of
-from hj_safety.io.maps import localised
+from hj_safety.io.maps import is_walled, localised
 from hj_safety.model.edges import overhang
 from hj_safety.model.line import arc_from, places_at
 from hj_safety.model.scene import Scene
@@ -21,7 +21,10 @@ def room_to_return(scene: Scene) -> float:
 
     That is as far as it is. A crawling car whose wheels lead back gets what their arc takes,
     unless that arc first leads farther off the road than a tail swings out.
+    No car is let into a wall.
     """
+    if is_walled(scene.road):
+        return 0.0
     scene = localised(scene)
     if scene.road is None or not (over := overhang(scene)):
         return 0.0

@@ -30,6 +30,7 @@ from hj_safety.startup.features import ANSWERS, GAME, REGION, Feature
 from hj_safety.tables.database import load_database
 from hj_safety.tables.game.lookup import load_games
 from hj_safety.tables.lookup import build_library
+from hj_safety.tables.site.matching import Sites
 from hj_safety.verify import verdict
 
 _Version = tuple[Path, int, int]  # of a database: its path, when it was written, and its size
@@ -55,6 +56,7 @@ class Checker:
         try:
             self._library = build_library(database.classes)
             self._games = load_games(database.games)
+            self._sites = Sites(database.sites)
         except ValueError as error:
             cause = str(error).partition("\n")[0]
             raise InputError(f"{path}: has a class that cannot be used ({cause})") from None

@@ -9,7 +9,7 @@
 | with only a side over, or on a median   | is as given: no escape       | no                      |
 
 Every other edge stays where it is, and keeps its margin. With a `verge`, all this is about the
-outer edge of that.
+outer edge of that. A wall is never moved, so only the first two rows hold for it.
 """
 
 import math
@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 from hj_safety.model.budget import Budget, spend
 from hj_safety.model.edges import overhang, overhangs_by_more, with_edge_moved
+from hj_safety.model.roads import WalledRoad
 from hj_safety.model.scene import Scene
 from hj_safety.model.verge import with_verge
 from hj_safety.model.world import FARTHEST, World, build_world
@@ -53,6 +54,8 @@ def tolerant_world(
         )
         return TolerantWorld(waived, margin)
 
+    if isinstance(scene.road, WalledRoad):
+        return TolerantWorld(world)
     spend(budget, work_to_move_an_edge(scene, scene.tolerance))
     over = overhang(scene)
     if over > scene.tolerance or overhangs_by_more(scene, scene.tolerance):

@@ -1,5 +1,6 @@
-"""Lanelet2 and CommonRoad maps as roads."""
+"""Lanelet2, CommonRoad and occupancy maps as roads."""
 
-from hj_safety.io.maps.local import drawn_area, load_map, localised
+from hj_safety.io.maps.digest import road_digest
+from hj_safety.io.maps.local import drawn_area, is_walled, load_map, localised, road_of_grid
 
-__all__ = ["drawn_area", "load_map", "localised"]
+__all__ = ["drawn_area", "is_walled", "load_map", "localised", "road_digest", "road_of_grid"]

@@ -9,7 +9,7 @@ from hj_safety.io.maps.lanes import MAX_BYTES, MAX_TILES
 PROJECTOR_FILE = "map_projector_info.yaml"
 _IN_AUTOWARE_FOLDER = ("lanelet2_map.osm", "lanelet2_map")  # either may be a folder of tiles
 
-_Version = tuple[int, int] | None  # when a file was changed in ns, and its bytes; None if absent
+Version = tuple[int, int] | None  # when a file was changed in ns, and its bytes; None if absent
 
 
 class MapFiles(NamedTuple):
@@ -18,7 +18,7 @@ class MapFiles(NamedTuple):
     path: Path  # the map's one file, or its folder of tiles
     tiles: tuple[Path, ...]  # the files to read
     projector: Path  # Autoware's file, which need not exist
-    versions: tuple[_Version, ...]
+    versions: tuple[Version, ...]
 
     @property
     def is_lanelet2(self) -> bool:
@@ -38,10 +38,10 @@ def map_files(path: Path) -> MapFiles:
                 projector = path / PROJECTOR_FILE
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    versions = [_version(tile) for tile in tiles]
+    versions = [version_of(tile) for tile in tiles]
     if sum(version[1] for version in versions if version) > MAX_BYTES:
         raise InputError(f"{path}: is larger than the limit of {MAX_BYTES // 10**6} MB")
-    return MapFiles(path, tuple(tiles), projector, (*versions, _version(projector)))
+    return MapFiles(path, tuple(tiles), projector, (*versions, version_of(projector)))
 
 
 def _tiles_in(folder: Path) -> list[Path]:
@@ -55,7 +55,7 @@ def _tiles_in(folder: Path) -> list[Path]:
     return tiles
 
 
-def _version(path: Path) -> _Version:
+def version_of(path: Path) -> Version:
     try:
         status = path.stat()
     except (OSError, ValueError):

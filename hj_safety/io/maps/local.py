@@ -4,33 +4,74 @@ import math
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
+from weakref import WeakValueDictionary
 
 import shapely
+from pydantic import Field, InstanceOf
 
 from hj_safety.errors import InputError
-from hj_safety.io.maps.files import MapFiles, map_files
+from hj_safety.io.maps.files import MapFiles, Version, map_files, version_of
+from hj_safety.io.maps.grid_map import GridMap
 from hj_safety.io.maps.lanes import Drivable
+from hj_safety.io.maps.occupancy import Occupancy, checked
 from hj_safety.io.text.encoding import printable
 from hj_safety.io.text.extras import require_extra
 from hj_safety.model.frame import Frame
 from hj_safety.model.outline import Bounds, placed, road_area
-from hj_safety.model.roads import MapRoad, Road
+from hj_safety.model.roads import MapRoad, Road, WalledRoad
 from hj_safety.model.scene import Scene
+from hj_safety.model.vehicle import half_length_of, half_width_of
 
 if TYPE_CHECKING:
     from hj_safety.io.maps.index import LaneMap
+    from hj_safety.io.maps.map_server import MapDescription
+
+_GRID_NAME = "the occupancy grid"
+
+
+class GridRoad(MapRoad):
+    """An occupancy map that came in a message. It has no file, and lives as long as the road."""
+
+    grid: InstanceOf[GridMap] = Field(exclude=True, repr=False)
+
+    @property
+    def is_occupancy_map(self) -> bool:
+        return True
+
+
+_grids: "WeakValueDictionary[str, GridMap]" = WeakValueDictionary()  # by digest
+
+
+def road_of_grid(occupancy: Occupancy) -> MapRoad:
+    """The same cells give an equal road, whose walls are not traced again. Raises InputError."""
+    digest = checked(occupancy).digest()
+    grid = _grids.get(digest) or _grids.setdefault(digest, GridMap(_GRID_NAME, occupancy))
+    return GridRoad(kind="map", file=f"{_GRID_NAME} {digest[:12]}", grid=grid)
+
+
+def is_walled(road: Road | None) -> bool:
+    """Whether it is an occupancy map, or a cut of one, so that its edges are walls."""
+    return isinstance(road, WalledRoad) or (isinstance(road, MapRoad) and road.is_occupancy_map)
 
 
 def localised(scene: Scene) -> Scene:
     """The same question with a polygon in place of a map; any other scene as it is.
 
     The polygon depends only on the scene, and nearby scenes share one object.
+    An occupancy map gives a `WalledRoad`, and a scene with no verge.
     Raises InputError if the map cannot be read, or the car is far off it.
     """
     if not isinstance(road := scene.road, MapRoad):
         return scene
     x, y, _ = Frame(road.pose.x, road.pose.y, road.pose.yaw).to_local(scene.ego.x, scene.ego.y)
-    return scene.model_copy(update={"road": load_map(road).road_around(x, y, reach(scene), road)})
+    loaded = load_map(road)
+    if not isinstance(loaded, GridMap):
+        return scene.model_copy(update={"road": loaded.road_around(x, y, reach(scene), road)})
+    half_width = min(half_width_of(scene.vehicle), half_length_of(scene.vehicle))
+    if road.applies_to == "center":
+        half_width = 0.0
+    walled = loaded.road_around(x, y, reach(scene), road, half_width)
+    return scene.model_copy(update={"road": walled, "verge": 0.0})
 
 
 def reach(scene: Scene) -> float:
@@ -46,18 +87,49 @@ def reach(scene: Scene) -> float:
     return (speed + top) / 2 * seconds + stop + body + scene.safety_margin + scene.verge + 5
 
 
-def load_map(road: MapRoad) -> "LaneMap":
+def load_map(road: MapRoad) -> "LaneMap | GridMap":
     """Read once, and again only when its files change. Raises InputError."""
+    if isinstance(road, GridRoad):
+        return road.grid
     if (pinned := _pinned.get((road.file, road.origin))) is not None:
         return pinned
     try:
+        if road.is_occupancy_map:
+            return _load_grid(Path(road.file).absolute())
         return _read(map_files(Path(road.file).absolute()), road.origin)
     except InputError as error:
         raise InputError(printable(error)) from None
 
 
+def _load_grid(path: Path) -> GridMap:
+    description, image = _described(path, version_of(path))
+    return _read_grid(path, description, version_of(image))
+
+
+@lru_cache(maxsize=4)
+def _described(path: Path, version: Version) -> tuple["MapDescription", Path]:
+    """`version` is only a part of the cache's key."""
+    from hj_safety.io.maps.map_server import image_of, read_description
+
+    description = read_description(path)
+    return description, image_of(path, description)
+
+
+@lru_cache(maxsize=4)
+def _read_grid(path: Path, description: "MapDescription", image_version: Version) -> GridMap:
+    from hj_safety.io.maps.map_server import read_occupancy
+
+    occupancy = read_occupancy(path, description)
+    try:
+        return GridMap(printable(path.name), occupancy)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
 @lru_cache(maxsize=4)
 def _read(files: MapFiles, origin: tuple[float, float] | None) -> "LaneMap":
+    if files.path.suffix.lower() in (".pgm", ".png", ".bmp"):
+        raise InputError(f"{files.path}: is an image; name the map_server .yaml that describes it")
     require_extra("map", "a map")
     from hj_safety.io.maps import commonroad, lanelet2
     from hj_safety.io.maps.index import LaneMap
@@ -68,7 +140,10 @@ def _read(files: MapFiles, origin: tuple[float, float] | None) -> "LaneMap":
     commonroad.refuse_protobuf(path)
     if path.suffix.lower() != ".xml":
         fault = "is not" if path.exists() else "there is no such file or folder; a map is"
-        raise InputError(f"{path}: {fault} a Lanelet2 .osm, a folder of them, or a CommonRoad .xml")
+        raise InputError(
+            f"{path}: {fault} a Lanelet2 .osm, a folder of them, or a CommonRoad .xml, "
+            "or else a map_server .yaml"
+        )
     lanes = commonroad.lanes_for_cars(commonroad.read_lanelets(path))
     return LaneMap(path, Drivable(lanes, areas=[]))
 
@@ -84,12 +159,14 @@ def drawn_area(road: Road, bounds: Bounds) -> shapely.Geometry:
     )
 
 
-_pinned: dict[tuple[str, tuple[float, float] | None], "LaneMap"] = {}  # by file and origin
+# By file and origin.
+_pinned: dict[tuple[str, tuple[float, float] | None], "LaneMap | GridMap"] = {}
 
 
 def pin_map(road: MapRoad) -> None:
     """Load a map, and make `load_map` return it from now on without a look at its files."""
-    _pinned[road.file, road.origin] = load_map(road)
+    if not isinstance(road, GridRoad):
+        _pinned[road.file, road.origin] = load_map(road)
 
 
 def unpin_maps(but: MapRoad | None = None) -> None:

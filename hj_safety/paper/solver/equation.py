@@ -17,7 +17,7 @@ from hj_safety.model.body_motion import obstacle_poses, speed_bound
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.polylines import polylines, segments
-from hj_safety.model.roads import PolygonRoad
+from hj_safety.model.roads import PolygonRoad, WalledRoad
 from hj_safety.model.scene import Scene
 from hj_safety.paper.solver.bodies import Bodies, stamp
 from hj_safety.paper.solver.grid import Grid
@@ -33,6 +33,8 @@ def is_posed_exactly(scene: Scene) -> bool:
     """Whether the equation is this scene's own. For any other scene its value is only a guide."""
     simple = not any(it.outline or it.paths or it.uncertainty for it in scene.obstacles)
     as_given = scene.traffic == "as_predicted" and not (scene.tolerance or scene.verge)
+    if isinstance(scene.road, WalledRoad) and scene.road.walls.errors.any():
+        return False
     return simple and as_given and not scene.vehicle.dynamics.extra_states
 
 
