@@ -6,12 +6,16 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 from command_line import hj_safety, refusal
+from site_classes import write_map, write_site
 from tiny_classes import GRID, contents, write_class, write_game
 
 from hj_safety import InputError, generate
 from hj_safety.tables import generation, workers
+from hj_safety.tables.site.solver import SiteSolver, measure_room
+from hj_safety.tables.site.tiles import settle_tile
 
 distributed = pytest.importorskip("distributed", reason="needs the `cluster` extra")
 
@@ -80,11 +84,33 @@ def test_losing_a_worker_changes_nothing(cluster, sweep, tmp_path, monkeypatch):
     assert remote.read_bytes() == local.read_bytes()
 
 
+@pytest.mark.long
+def test_a_site_is_solved_by_workers_that_lack_its_map(cluster, tmp_path, monkeypatch):
+    free = np.ones((50, 500), bool)
+    free[20:30, 40:460] = False
+    site = write_site(tmp_path, write_map(tmp_path, free), target=[{"x": [0, 1]}])
+    local = generate(site, tmp_path / "local.h5")
+    cluster.start(workers=2)
+    solve = SiteSolver.solve
+
+    def without_the_map(solver):
+        hidden = (tmp_path / "map.png").rename(tmp_path / "hidden")
+        table = solve(solver)
+        hidden.rename(tmp_path / "map.png")
+        return table
+
+    monkeypatch.setattr(SiteSolver, "solve", without_the_map)
+    monkeypatch.setattr(workers.ThreadPoolExecutor, "submit", only_measuring())
+    remote = generate(site, tmp_path / "remote.h5", scheduler=cluster.address)
+    assert remote.read_bytes() == local.read_bytes()
+
+
 def only_measuring():
     submit = workers.ThreadPoolExecutor.submit
 
     def checked(executor, function, *arguments, **options):
         assert function is not generation._solve, "a slice was solved locally"
+        assert function not in (measure_room, settle_tile), "a tile was solved locally"
         return submit(executor, function, *arguments, **options)
 
     return checked

@@ -15,9 +15,8 @@ from hj_safety.model.scene import MAX_TARGET_BOXES, TargetBox
 from hj_safety.model.vehicle import Vehicle, half_length_of, half_width_of
 
 # Raise this when a change to a site's solver or error measurement changes their results.
-SITE_REVISION = 1
+SITE_REVISION = 2
 
-SPEEDS = 16  # one vector of the sweep
 CELLS_IN_A_WIDTH = 2.5  # of the car, unless the class gives a cell
 
 Target = Annotated[
@@ -67,10 +66,12 @@ class SiteClass(Record):
     def _can_be_solved(self) -> "SiteClass":
         if self.vehicle.max_brake == 0:
             raise ValueError("a site needs a vehicle that can brake; set max_brake above 0")
-        if self.cell > self.breadth:
+        if self.target and self.vehicle.max_accel == 0:
+            raise ValueError("a target needs a vehicle that can speed up; set max_accel above 0")
+        if self.cell > (coarsest := 0.75 * self.breadth):
             raise ValueError(
                 f"a grid.cell of {self.cell:g} m could step over a wall; "
-                f"make it at most the car's width of {self.breadth:g} m"
+                f"make it at most {coarsest:.3g} m, which is 3/4 of the car's width"
             )
         return self
 
