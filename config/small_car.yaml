@@ -11,6 +11,8 @@
     shield:
       enabled: true
       response_time: 0.05
+      margin: 0.08
+      gap: 1.0               # of free way that a stop leaves ahead; 0 lets the car drive up to a wall
     vehicle:
       model: single_track
       length: 0.58

@@ -19,4 +19,5 @@ The car always has one committed plan. A command passes if some plan still works
 | `controller.py`   | The feedback, which a rollout and the real car share         |
 | `actuators.py`    | What was sent, and how late the car follows it               |
 | `surroundings.py` | The road and the futures that a plan must clear              |
+| `walls/`          | The plans of a car that has walls and no lane                |
 """

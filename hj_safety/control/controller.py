@@ -34,6 +34,7 @@ _WHEEL_LAG = 0.12  # s to which a longer lag of the steering is cut, by commandi
 _MOST_OVERDRIVE = 1.5  # by up to so many times the way that is left
 _GROWS_BY = 0.8  # of the oversteer, in each `_QUICKEST` for which the steering does not answer
 _NO_CORNERING, _HALVINGS = 1e-4, 3  # of the grip; and of the braking that cornering leaves
+_MOST_YAW_GAIN = 3.0
 _SPEED_GAIN = 2.0  # 1/s
 _STEEPEST = 0.6  # rad from the line
 _CREEPING = 0.5  # m/s; a slower car's yaw rate says nothing of its curvature
@@ -161,12 +162,21 @@ def wheel_for(car: LateCar, point: Point, curvature: float) -> float:
 
     A car that brakes oversteers, and at speed it is unstable. So the angle that this adds is taken
     off by the yaw rate that the car has, which makes it neutral again.
+
+    Soft tyres at their limit need far more or less steering than the model's. A `yaw_gain` feeds
+    back the turning that is missing, as strongly as the tyres' lag outlasts the steering's delay.
     """
     aim = math.atan(wheelbase(car) * curvature)
     if car.single_track:
         understeer = _understeer(car, point.accel)
         cornering = point.speed * (point.yaw_rate if understeer < 0 else point.speed * curvature)
         aim = wheelbase(car) * curvature + understeer * cornering
+        gain = (
+            car.yaw_gain
+            * tyre_lag(car, point.speed)
+            / (car.steer_delay + car.steer_lag + car.cycle)
+        )
+        aim += min(gain, _MOST_YAW_GAIN) * wheelbase(car) * (curvature - _curvature_of(car, point))
     reach = car.max_steer_rate * (car.steer_lag + 2 * car.cycle)
     command = point.steer + clip((1 + _overdrive(car)) * (aim - point.steer), -reach, reach)
     return clip(command, -car.max_steer, car.max_steer)

@@ -4,7 +4,7 @@
 2. With no usable command from the driver, it follows an escape that is due, or else stops the car.
 3. Backing away, and the twists of a slow robot, are put to the test of `crawl.py`, whoever drives.
 4. A trusted driver's command goes through, unless an escape is due or has just been.
-5. Any other command is put to the test of `choice.py`.
+5. Any other command is put to the test of `choice.py`, or among walls to that of `walls/choice.py`.
 
 It asks no checker, so it can run in a process of its own, and outlive the monitor.
 """
@@ -19,12 +19,13 @@ from hj_safety.control.choice import NOBODY, Choice
 from hj_safety.control.command import CYCLE, SPEED_LOOP, WALKING_PACE, Command, possible_accel
 from hj_safety.control.course import INSTANT, STEER, row_of
 from hj_safety.control.crawling import Crawler, is_a_crawl
-from hj_safety.control.guidance import INPUT, ROAD, Guidance, Limits
+from hj_safety.control.guidance import INPUT, ROAD, SCAN, Guidance, Limits
 from hj_safety.control.patience import Patience
 from hj_safety.control.planner import Planner
 from hj_safety.control.reckoning import LONGEST_CYCLE
 from hj_safety.control.ruling import (
     BEYOND_THE_LIMITS,
+    KEEPING_A_WAY_ON,
     Hold,
     Mode,
     Ruling,
@@ -33,6 +34,7 @@ from hj_safety.control.ruling import (
 )
 from hj_safety.control.steady_pose import SteadyPose
 from hj_safety.control.steering import most_steer, within
+from hj_safety.control.walls.planner import WallPlanner
 from hj_safety.model.motion import SPEED
 from hj_safety.model.start import STANDSTILL
 from hj_safety.model.vehicle import Ego, Vehicle
@@ -67,6 +69,7 @@ class Guard:
 
     def _start_anew(self) -> None:
         self._planner, self._pose = Planner(self._trusted), SteadyPose()
+        self._among_walls = WallPlanner(self._planner, self._trusted)
         self._crawler = Crawler(self._speed_loop)
         self._car: np.ndarray | None = None  # its last row, measured or reckoned
         self._last: Command | None = None
@@ -83,6 +86,11 @@ class Guard:
         else:
             return
         self._planner.take(self._trusted)
+        self._among_walls.take(self._trusted)
+
+    @property
+    def _plans(self) -> Planner | WallPlanner:
+        return self._among_walls if self._trusted.among_walls else self._planner
 
     def rule(
         self, t: float, ego: Ego | str, wanted: Command | Hold | str, hastiest: float = -math.inf
@@ -109,7 +117,7 @@ class Guard:
         if ruling.mode is not Mode.PASSING:
             self._patience = Patience()
             is_hard = ruling.command.accel <= -self._planner.hard_braking
-            if is_hard and not self._planner.is_swerving:
+            if is_hard and not self._plans.is_swerving:
                 ruling = ruling._replace(means_to_stop=True)
         self.note_sent(ruling.command)
         return ruling
@@ -146,7 +154,7 @@ class Guard:
         if jumped_at is None or guidance.refusal or guidance.t < jumped_at - INSTANT:
             return car
         self._pose = SteadyPose()
-        self._planner.give_up()
+        self._plans.give_up()
         return self._pose.undone(measured, self._planner.size)
 
     def _monitor_fault(self, t: float) -> str:
@@ -190,7 +198,7 @@ class Guard:
         held = self._last or Command(0.0, 0.0 if car is None else float(car[STEER]))
         steer = wanted.steer if isinstance(wanted, Command) else None
         if car is not None:
-            command = self._planner.stop(steer, is_measured and self._speed > STANDSTILL)
+            command = self._plans.stop(steer, is_measured and self._speed > STANDSTILL)
         else:
             steer = within(held.steer if steer is None else steer, vehicle.max_steer)
             command = Command(-vehicle.max_brake, steer)
@@ -203,7 +211,7 @@ class Guard:
         """An escape that is due is followed, but a car that is held at rest is not driven off."""
         slowest = -STANDSTILL if hold.is_fault else STANDSTILL
         if len(self._guidance.escape) and self._speed >= slowest:
-            ruling = Ruling(self._planner.escape(), Mode.ESCAPING, reason=hold.reason)
+            ruling = Ruling(self._plans.escape(), Mode.ESCAPING, reason=hold.reason)
         else:
             ruling = self._stop(hold.reason, hold)
             if hold.is_wanted:
@@ -213,7 +221,7 @@ class Guard:
     def _crawling(self, wanted: Command, hastiest: float) -> Ruling | None:
         """None for a command that the plans rule on."""
         guidance, speed = self._guidance, self._speed
-        is_swerving = self._planner.is_swerving and not wanted.reverse and speed > STANDSTILL
+        is_swerving = self._plans.is_swerving and not wanted.reverse and speed > STANDSTILL
         if is_swerving or not is_a_crawl(wanted, speed, guidance):
             return None
         if not len(guidance.surroundings.futures):
@@ -235,7 +243,7 @@ class Guard:
         if hasty.accel <= wanted.accel or not self._is_testing(t):
             return Ruling(wanted, Mode.PASSING)
         if len(guidance.surroundings.futures):
-            ruling = self._ruling_of(self._planner.would_choose(hasty))
+            ruling = self._ruling_of(self._plans.would_choose(hasty))
         else:
             ruling = self._as_told(hasty)
         if ruling.mode is Mode.PASSING:
@@ -252,19 +260,21 @@ class Guard:
     def _with_a_driver(self, t: float, wanted: Command) -> Ruling:
         assert self._car is not None
         guidance, vehicle = self._guidance, self._guidance.vehicle
+        is_testing = self._is_testing(t)
+        # Among walls the rollout judges the grip, since a car at its limit needs the slip's angle.
+        speed = 0.0 if guidance.among_walls and is_testing else self._car[SPEED]
         possible = Command(
-            possible_accel(vehicle, wanted.accel),
-            within(wanted.steer, most_steer(vehicle, self._car[SPEED])),
+            possible_accel(vehicle, wanted.accel), within(wanted.steer, most_steer(vehicle, speed))
         )
-        if not self._is_testing(t):
-            self._planner.give_up()
+        if not is_testing:
+            self._plans.give_up()
             ruling = Ruling(possible, Mode.PASSING)
         elif not len(guidance.surroundings.futures):
             ruling = self._as_told(possible)
         else:
             ruling = self._ruling_of(self._tested(t, possible))
 
-        accel = self._own.blended(t, possible.accel)
+        accel = possible.accel if guidance.among_walls else self._own.blended(t, possible.accel)
         if ruling.mode is not Mode.PASSING:
             self._tested_until = t + _PROBATION
         if accel >= ruling.command.accel:
@@ -285,7 +295,7 @@ class Guard:
         """There is no patience once an escape is due."""
         guidance = self._guidance
         patience = self._patience.left(t, guidance.held_for, self._cycle)
-        chosen = self._planner.choose(wanted, 0.0 if len(guidance.escape) else patience)
+        chosen = self._plans.choose(wanted, 0.0 if len(guidance.escape) else patience)
         self._patience.note(t, not (chosen.is_changed or chosen.is_put_off))
         return chosen
 
@@ -299,6 +309,9 @@ class Guard:
         what = in_words(cause)
         if not chosen.works:
             reason = f"no plan keeps clear of {what}, so it follows the least harmful"
+        elif guidance.among_walls and chosen.owner == NOBODY:
+            by_the_scan = SCAN in guidance.names and not len(guidance.site.value)
+            cause, reason = SCAN if by_the_scan else ROAD, KEEPING_A_WAY_ON
         elif chosen.is_swerving:
             reason = f"swerving to keep clear of {what}"
         else:

@@ -13,7 +13,7 @@ from hj_safety.model.vehicle import Vehicle
 from hj_safety.tables.site.lookup import NO_SITE, Site
 
 NO_COURSE = np.empty((0, 7))
-ROAD, INPUT = "road", "input"  # the causes that are no obstacle
+ROAD, INPUT, SCAN, UNSEEN = "road", "input", "scan", "unseen"  # the causes that are no obstacle
 
 
 class Limits(NamedTuple):

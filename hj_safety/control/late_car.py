@@ -19,9 +19,9 @@ from hj_safety.verify.problem import units_of
 
 # `size` in m and `tick` in s are the units in which the car is as wide as the default one, and has
 # its grip. Every length, time and speed of the loop is given in them. `cycle` is in s.
-LATE_CAR = np.dtype(
-    CAR.descr + [(it, float) for it in ("steer_delay", "pedal_delay", "cycle", "size", "tick")]
-)
+# `yaw_gain` is that of `controller.wheel_for`.
+_ADDED = "steer_delay", "pedal_delay", "yaw_gain", "cycle", "size", "tick"
+LATE_CAR = np.dtype(CAR.descr + [(it, float) for it in _ADDED])
 LateCar = Any  # one record of the type LATE_CAR
 
 _AT_ONCE = 1e9  # stands for an infinite rate, which would give NaN in a step of no length
@@ -52,7 +52,7 @@ def _numbers_of(vehicle: Vehicle) -> np.ndarray:
     units = units_of(car)
     for key in ("max_steer_rate", "max_jerk", "max_power"):
         car[key] = min(car[key], _AT_ONCE)
-    return np.array([*car.item(), 0.0, 0.0, CYCLE, units.length, units.time])
+    return np.array([*car.item(), 0.0, 0.0, 0.0, CYCLE, units.length, units.time])
 
 
 @kernel(forceinline=True)

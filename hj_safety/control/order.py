@@ -94,7 +94,7 @@ def outcome_of(board: Board, plan: Plan, trial: Trial, is_new: bool, to_beat: Ou
             return worst()
     rolled = rolled_out(board, plan, trial, math.inf)
     points, now = board.points[: rolled.length], board.points[0].t
-    is_skidding = _prepare(car, points, board.seen_at)
+    is_skidding = prepare(car, points, board.seen_at)
     harm = (TOUCH + points[0].speed) * is_skidding
     shortfall, is_thin = plan.penalty, False
     for it in board.accounts:
@@ -130,7 +130,7 @@ def _early_harm(board: Board, plan: Plan, trial: Trial) -> float:
     car, surroundings = board.car, board.surroundings
     rolled = rolled_out(board, plan, trial, _BEGINNING * car.tick)
     points, now, harm = board.points[: rolled.length], board.points[0].t, 0.0
-    _prepare(car, points, board.seen_at)
+    prepare(car, points, board.seen_at)
     for index, future in enumerate(surroundings.futures):
         if future.top_speed == 0:
             met = meeting(car, surroundings, index, board.room, plan, points, True, False)
@@ -141,7 +141,7 @@ def _early_harm(board: Board, plan: Plan, trial: Trial) -> float:
 
 
 @kernel(forceinline=True)
-def _prepare(car: LateCar, points: np.ndarray, seen_at: float) -> bool:
+def prepare(car: LateCar, points: np.ndarray, seen_at: float) -> bool:
     """Give the points the tracks' times, and the first the top speed of any corner as its `turn`.
 
     Returns whether the rear tyres slip farther than any can.

@@ -23,7 +23,7 @@ from hj_safety.model.line import NO_LINE, line_through, project
 from hj_safety.model.motion import ACCEL, POINT, SPEED, YAW, YAW_RATE, T, X, Y, columns, copied
 from hj_safety.model.vehicle import Ego, Vehicle
 
-_BRAKING = 0.85  # the share of the brakes that a plan counts on while the driver keeps the car
+BRAKING = 0.85  # the share of the brakes that a plan counts on while the driver keeps the car
 
 
 class Planner:
@@ -56,7 +56,7 @@ class Planner:
     @property
     def hard_braking(self) -> float:
         """What a plan counts on, in m/s²."""
-        return _BRAKING * float(min(self._car["max_brake"], self._car["grip"]))
+        return BRAKING * float(min(self._car["max_brake"], self._car["grip"]))
 
     def take(self, guidance: Guidance) -> None:
         """The newest that is no refusal."""
@@ -167,7 +167,7 @@ class Planner:
             accel,
             steer,
             it.held_for,
-            _BRAKING,
+            BRAKING,
             is_due,
             it.may_swerve,
             self.is_swerving,

@@ -4,9 +4,17 @@ from enum import Enum
 from typing import NamedTuple
 
 from hj_safety.control.command import Command
-from hj_safety.control.guidance import INPUT, ROAD
+from hj_safety.control.guidance import INPUT, ROAD, SCAN, UNSEEN
 
 BEYOND_THE_LIMITS = "the driver's command is beyond the car's limits"
+KEEPING_A_WAY_ON = "keeping the car where it can stop and drive on"
+
+_WORDS = {
+    ROAD: "the road's edge",
+    INPUT: "a fault",
+    SCAN: "what the scan has hit",
+    UNSEEN: "ground that the scan has not seen",
+}
 
 
 class Mode(str, Enum):
@@ -22,7 +30,7 @@ class Mode(str, Enum):
 
 
 class Ruling(NamedTuple):
-    """`cause` is an obstacle's name, "road", or "input" for a fault. It is empty while passing."""
+    """`cause` is an obstacle's name, or one from `guidance.py`. It is empty while passing."""
 
     command: Command
     mode: Mode
@@ -47,4 +55,4 @@ def holding_back_from(cause: str) -> str:
 
 
 def in_words(cause: str) -> str:
-    return {ROAD: "the road's edge", INPUT: "a fault"}.get(cause, f"obstacle {cause}")
+    return _WORDS.get(cause, f"obstacle {cause}")

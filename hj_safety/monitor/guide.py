@@ -4,11 +4,13 @@ import numpy as np
 
 from hj_safety.control.course import offered_by
 from hj_safety.control.futures import Scope, surroundings_of
-from hj_safety.control.guidance import ROAD, Guidance
+from hj_safety.control.guidance import NO_COURSE, ROAD, SCAN, UNSEEN, Guidance
 from hj_safety.control.late_car import crawl_of, scale_of
 from hj_safety.control.outcome import Room
-from hj_safety.control.surroundings import TRACK_ROWS, TRACK_STEP, Kind
-from hj_safety.io.maps import localised
+from hj_safety.control.surroundings import TRACK_ROWS, TRACK_STEP, Kind, Surroundings
+from hj_safety.errors import InputError
+from hj_safety.io.maps import is_walled, localised
+from hj_safety.io.text.encoding import printable
 from hj_safety.model.frame import Frame
 from hj_safety.model.lane import road_lane
 from hj_safety.model.line import NO_LINE
@@ -26,7 +28,9 @@ from hj_safety.monitor.prediction.possible import turning_off
 from hj_safety.monitor.settings.parameter_table import SPECS
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.monitor.supervisor import Status, name_of
+from hj_safety.monitor.walls import fence_round, walls_of_the_map, walls_of_the_scan, with_standing
 from hj_safety.online.decision import Manoeuvres
+from hj_safety.tables.site.matching import Match, Sites
 from hj_safety.verify.problem import TRACKING, Problem, prepare
 
 # For the default car.
@@ -36,9 +40,9 @@ _DRIVES_ON = 5.0  # s, the longest before a plan brakes
 
 
 class Guide:
-    def __init__(self, lanes: LaneIndexes, settings: Settings) -> None:
+    def __init__(self, lanes: LaneIndexes, settings: Settings, sites: Sites | None = None) -> None:
         """Compiles or loads the kernels, so that the first guidance does not wait for them."""
-        self._lanes = lanes
+        self._lanes, self._sites = lanes, sites or Sites(())
         lead = {"x": 30, "y": 0, "length": 4.5, "width": 1.8}
         scene = Scene.model_validate({"ego": {"x": 0, "y": 0, "speed": 10}, "obstacles": [lead]})
         result = Result(verdict=Verdict.UNKNOWN, reason="")
@@ -59,43 +63,93 @@ class Guide:
         if status.action is Action.STOP or scene is None:
             return guidance._replace(refusal=status.result.reason)
 
-        held_for, counted = shield.response_time, range(len(scene.obstacles))
+        counted = range(len(scene.obstacles))
+        guidance = guidance._replace(
+            vehicle=scene.vehicle,
+            cause=status.cause or "",
+            may_swerve=status.action is not Action.NONE
+            and settings.manoeuvres is not Manoeuvres.BRAKE_ONLY,
+            held_for=shield.response_time,
+            room=_room_of(settings),
+            names=(*(name_of(scene, it) for it in counted), ROAD),
+        )
+        kept = [it for it in counted if it not in status.unconfirmed]
         if status.action is Action.ESCAPE:
-            held_for = max(held_for, thresholds_of(settings).escape)
             is_certified = status.result.verdict is Verdict.AVOIDABLE
-            escape = offered_by(status.result, t)
+            escape, kept = offered_by(status.result, t), list(counted)
             guidance = guidance._replace(escape=escape, is_certified=is_certified)
-            kept = list(counted)
-        else:
-            kept = [it for it in counted if it not in status.unconfirmed]
-        names = (*(name_of(scene, it) for it in counted), ROAD)
 
+        match = self._sites.of(scene.road, scene.vehicle)
+        has_only_a_scan = scene.road is None and scene.scan is not None
+        if match.table is None and not has_only_a_scan and not is_walled(scene.road):
+            return _with_the_scan(self._in_a_lane(guidance, scene, kept, settings), scene)
+        try:
+            return _with_the_scan(self._among_walls(guidance, scene, kept, match), scene)
+        except InputError as error:
+            return guidance._replace(refusal=printable(error), escape=NO_COURSE)
+
+    def _in_a_lane(
+        self, guidance: Guidance, scene: Scene, kept: list[int], settings: Settings
+    ) -> Guidance:
+        if len(guidance.escape):
+            held_for = max(guidance.held_for, thresholds_of(settings).escape)
+            guidance = guidance._replace(held_for=held_for)
+        problem, surroundings = self._traffic(guidance, scene, kept, _scope_of(scene))
+        frame = ego_frame(scene)
+        return guidance._replace(
+            lane=_in_the_drive(problem.lane, frame) if scene.road or scene.route else NO_LINE,
+            road_line=_in_the_drive(_road_line(scene, problem), frame),
+            surroundings=surroundings,
+        )
+
+    def _among_walls(
+        self, guidance: Guidance, scene: Scene, kept: list[int], match: Match
+    ) -> Guidance:
+        """Raises InputError if the car is inside a wall of its map."""
+        scope, road = _scope_of(scene), len(scene.obstacles)
+        reach = 2 * scope.around + guidance.room.gap
+        walled, surroundings = is_walled(scene.road), Surroundings()
+        if kept or (scene.road is not None and not walled):
+            others = scene.model_copy(update={"road": None}) if walled else scene
+            scope = scope._replace(around=reach, edges=reach)
+            _, surroundings = self._traffic(guidance, others, kept, scope)
+        if walled:
+            surroundings = with_standing(surroundings, walls_of_the_map(scene, reach), road)
+        surroundings = with_standing(surroundings, fence_round(scene, reach), road)
+        guidance = guidance._replace(among_walls=True, surroundings=surroundings)
+        if match.table is None or scene.road is None:
+            return guidance
+        pose = Frame(**dict(scene.road.pose))
+        return guidance._replace(site=match.site, site_key=match.key, road_frame=pose)
+
+    def _traffic(
+        self, guidance: Guidance, scene: Scene, kept: list[int], scope: Scope
+    ) -> tuple[Problem, Surroundings]:
+        """The futures of the obstacles of those indices, and the road's edge."""
         # A row of `labels` has the index of a name, the kind of its future, and whether it yields.
         obstacles = [scene.obstacles[it] for it in kept]
         yielding = scene.traffic == "yielding"
         labels = [(k, Kind.EXPECTED, yielding and not scene.obstacles[k].cut_off) for k in kept]
-        if shield.enabled:
+        if not guidance.trusts_driver:
             for index, branch in turning_off(scene, kept, self._lanes.of(scene.road)):
                 obstacles.append(branch)
                 labels.append((index, Kind.POSSIBLE, yielding))
-        labels.append((len(names) - 1, Kind.ROAD, False))
+        labels.append((len(scene.obstacles), Kind.ROAD, False))
 
-        problem = _prepared(scene.model_copy(update={"obstacles": tuple(obstacles)}))
-        is_alarmed = status.action is not Action.NONE
-        frame, scope = ego_frame(scene), _scope_of(scene)
-        return guidance._replace(
-            vehicle=scene.vehicle,
-            lane=_in_the_drive(problem.lane, frame) if scene.road or scene.route else NO_LINE,
-            road_line=_in_the_drive(_road_line(scene, problem), frame),
-            cause=status.cause or "",
-            may_swerve=is_alarmed and settings.manoeuvres is not Manoeuvres.BRAKE_ONLY,
-            held_for=held_for,
-            room=_room_of(settings),
-            surroundings=surroundings_of(
-                problem, frame, np.array(labels, float), scene.others, scope
-            ),
-            names=names,
-        )
+        problem = _prepared(scene.model_copy(update={"obstacles": tuple(obstacles), "scan": None}))
+        rows, frame = np.array(labels, float), ego_frame(scene)
+        return problem, surroundings_of(problem, frame, rows, scene.others, scope)
+
+
+def _with_the_scan(guidance: Guidance, scene: Scene) -> Guidance:
+    """What it has not seen counts only where there is no road."""
+    if scene.scan is None:
+        return guidance
+    hits, unseen = walls_of_the_scan(scene, guidance.room.margin)
+    surroundings = with_standing(guidance.surroundings, hits, len(guidance.names))
+    if scene.road is None:
+        surroundings = with_standing(surroundings, unseen, len(guidance.names) + 1)
+    return guidance._replace(surroundings=surroundings, names=(*guidance.names, SCAN, UNSEEN))
 
 
 def _prepared(scene: Scene) -> Problem:

@@ -13,9 +13,11 @@ from hj_safety.control.command import Command
 from hj_safety.control.guard import Guard
 from hj_safety.control.reckoning import Motion, Reckoning
 from hj_safety.control.ruling import Mode, Ruling
+from hj_safety.control.walls.warm_up import warm_up_walls
 from hj_safety.control.warm_up import warm_up
 from hj_safety.errors import InputError
 from hj_safety.io.examples import find_example
+from hj_safety.io.maps import is_walled
 from hj_safety.model.frame import Frame
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.roads import Road
@@ -73,8 +75,10 @@ class Monitor:
         self._scans = ScanMemory(self._settings.scene.vehicle, self._settings.timeout)
         self._last_at, self._jump = -math.inf, 0.0
         self._reckoning = Reckoning()
-        self._guide = Guide(self._observer.lanes, self._settings)
+        self._guide = Guide(self._observer.lanes, self._settings, checker._sites)
         warm_up()
+        if checker._sites or is_walled(self._settings.scene.road):
+            warm_up_walls()
         self._guard = Guard(self._settings.scene.vehicle)
         self._unused_status: Status | None = None
         self._controlled_at = 0.0
@@ -136,7 +140,10 @@ class Monitor:
         Bad input, or no recent step, gives braking in the lane. It never raises.
         """
         if (status := self._unused_status) is not None:
-            self._guard.take(self._guide.guidance(status, self._last_at, self._settings))
+            guidance = self._guide.guidance(status, self._last_at, self._settings)
+            if guidance.among_walls:
+                warm_up_walls()
+            self._guard.take(guidance)
             self._unused_status = None
         state: Ego | str
         try:

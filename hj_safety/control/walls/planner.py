@@ -1,0 +1,82 @@
+"""Keeps the committed stop from one command to the next, and puts each question to the kernels."""
+
+import math
+
+import numpy as np
+
+from hj_safety.control.choice import Choice
+from hj_safety.control.command import Command
+from hj_safety.control.guidance import Guidance
+from hj_safety.control.planner import BRAKING, Planner
+from hj_safety.control.rollout import MOST_POINTS, NO_ESCAPE, PLAN
+from hj_safety.control.walls import choice
+from hj_safety.control.walls.choice import Request
+from hj_safety.control.walls.descent import STATIONS
+from hj_safety.control.walls.gaps import WALL, gather
+from hj_safety.control.walls.stops import Ground, Stop
+from hj_safety.model.line import STATION
+
+_GRIP = 0.8  # the share that a stop counts on while the driver keeps the car
+
+
+class WallPlanner:
+    """It answers the guard as a `Planner` does, and reads the car's state and history from one."""
+
+    is_swerving = False
+
+    def __init__(self, planner: Planner, guidance: Guidance) -> None:
+        self._planner = planner
+        self._work = np.zeros(MOST_POINTS), np.zeros(STATIONS, STATION), np.zeros(1, PLAN)
+        self._committed: Stop | None = None
+        self.take(guidance)
+
+    def take(self, guidance: Guidance) -> None:
+        """The newest that is no refusal."""
+        self._guidance, self._walls = guidance, np.zeros(len(guidance.surroundings.shapes), WALL)
+        if (
+            self._committed is not None
+            and self._committed.descends
+            and not len(guidance.site.value)
+        ):
+            self.give_up()
+
+    def give_up(self) -> None:
+        """Forget the committed stop, while the driver has the car untested or after a jump."""
+        self._committed = None
+
+    def choose(self, wanted: Command, patience: float) -> Choice:
+        """Walls spring no surprise that a driver could yet answer, so there is no patience."""
+        chosen, self._committed = choice.choose(*self._question(wanted))
+        return chosen
+
+    def would_choose(self, wanted: Command) -> Choice:
+        """Nothing is committed."""
+        return choice.choose(*self._question(wanted)).choice
+
+    def stop(self, steer: float | None, may_be_firm: bool) -> Command:
+        """Always the hardest, and by its own wheel: any other may end in a wall."""
+        if self._committed is not None:
+            self._committed = self._committed._replace(brakes_at=-math.inf)
+        return self.escape()
+
+    def escape(self) -> Command:
+        """The best stop's, for a car with no driver."""
+        chosen, self._committed = choice.follow_the_best(*self._question(Command(0.0, 0.0)))
+        return Command(chosen.accel, chosen.steer)
+
+    def _question(self, wanted: Command) -> tuple[Ground, Request, Stop]:
+        it, (car, points, history) = self._guidance, self._planner.now()
+        here = points[0]
+        walls = self._walls[: gather(car, it.surroundings, it.room, here, self._walls)]
+        known = it.surroundings, walls, it.site, it.room, float(it.t)
+        car = car.copy()
+        car["yaw_gain"] = 1.0
+        careful = car.copy()
+        careful["grip"] *= _GRIP
+        ground = Ground(car, careful, history, *known, points, *self._work, NO_ESCAPE)
+        lasts = max(float(it.held_for), float(car["cycle"]))
+        request = Request(float(wanted.accel), float(wanted.steer), lasts, BRAKING)
+        if (committed := self._committed) is None:
+            x, y, course = float(here["x"]), float(here["y"]), float(here["yaw"] + here["slip"])
+            committed = Stop(x, y, course, 0.0, 0.0, False, -math.inf)
+        return ground, request, committed
