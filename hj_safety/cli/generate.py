@@ -90,10 +90,10 @@ def generate(
         if output is None:
             raise InputError("a site needs a database of its own; name it, as in -o site.h5")
     definitions = generation.read_classes(sources + ([shipped("lookup")] if with_shipped else []))
-    are_sites = [isinstance(it, SiteClass) for it in definitions]
-    if plot is not None and not any(are_sites):
+    sites = [it for it in definitions if isinstance(it, SiteClass)]
+    if plot is not None and not sites:
         raise InputError("--plot draws sites, and neither a map nor a class of kind site is named")
-    if output is None and all(are_sites):
+    if output is None and sites == definitions:
         _require_no_class_in(default_tables())
 
     path = generation.generate(definitions, output, jobs=jobs, scheduler=scheduler, progress=True)
@@ -101,7 +101,7 @@ def generate(
     if plot is not None:
         from hj_safety.plots.site import plot_sites
 
-        plot_sites(load_sites(path), plot)
+        plot_sites(zip(sites, load_sites(path), strict=True), plot)
 
 
 def _require_no_class_in(default: Path) -> None:

@@ -1,6 +1,6 @@
 """Pictures of solved sites: the fastest safe speed at each place, and the time to a target."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -32,22 +32,22 @@ _SHORTEST_BAR = 1.4  # inches
 _BORDER = 0.015  # of the site's extent
 
 
-def plot_sites(tables: Sequence[SiteTable], path: str | Path) -> None:
-    save(sites_figure(tables), path)
+def plot_sites(sites: Iterable[tuple[SiteClass, SiteTable]], path: str | Path) -> None:
+    """Each table comes with its class, since the map may have moved since it was solved."""
+    save(sites_figure(sites), path)
 
 
-def sites_figure(tables: Sequence[SiteTable]) -> Figure:
+def sites_figure(sites: Iterable[tuple[SiteClass, SiteTable]]) -> Figure:
     """One below the other, each in the frame in which its class places its road."""
     page = Page(_WIDTH, dpi=150)
-    for table in tables:
-        _SitePicture(page, table).draw()
+    for site, table in sites:
+        _SitePicture(page, site, table).draw()
     return page.finished()
 
 
 class _SitePicture:
-    def __init__(self, page: Page, table: SiteTable) -> None:
-        self._page, self._table = page, table
-        self._site = SiteClass.model_validate(table.definition)
+    def __init__(self, page: Page, site: SiteClass, table: SiteTable) -> None:
+        self._page, self._site, self._table = page, site, table
         pose = self._site.road.pose
         self._grid = Frame(*Frame(pose.x, pose.y, pose.yaw).to_parent(*table.origin))
         rows, columns = np.nonzero(table.index != ABSENT)

@@ -9,12 +9,13 @@ from matplotlib.colors import to_rgba
 
 from hj_safety.model.frame import Frame
 from hj_safety.plots.site import STUCK_COLOUR, sites_figure
+from hj_safety.tables.site.classes import SiteClass
 from hj_safety.tables.site.table import SiteTable
 
 ROOM = {"kind": "polygon", "outline": [(0, 0), (12, 0), (12, 4), (0, 4)]}
 
 
-def room_table(name="room", **keys):
+def room(name="room", **keys):
     """Nodes 1 m apart from (1, 1) to (11, 3). The car is stuck at x = 1, and slow up to x = 6."""
     value = np.full((3, 11, 4, 5), 50, np.int8)
     value[:, 0], value[:, 1:6, :, 1], value[:, 1:6, :, 2:] = -50, 1, -128
@@ -22,7 +23,8 @@ def room_table(name="room", **keys):
     site = {"kind": "site", "name": "room", "road": ROOM, "top_speed": 4} | keys
     index = np.arange(33, dtype=np.int32).reshape(3, 11)
     tables = value.reshape(33, 4, 5), times.reshape(33, 4, 5)
-    return SiteTable(name, site, "", Frame(1, 1, 0), 1.0, 4.0, 0.0, 0.01, 0.5, index, *tables, 0.0)
+    table = SiteTable(name, site, "", Frame(1, 1, 0), 1.0, 4.0, 0.0, 0.01, 0.5, index, *tables, 0.0)
+    return SiteClass.model_validate(site), table
 
 
 def colour_at(figure, ax, x, y):
@@ -34,7 +36,7 @@ def colour_at(figure, ax, x, y):
 
 def test_speeds_and_walls_are_drawn_where_the_pose_puts_the_road():
     road = ROOM | {"pose": {"x": 100, "y": 20, "yaw": math.pi / 2}}
-    figure = sites_figure([room_table(r"$\room$", road=road)])
+    figure = sites_figure([room(r"$\room$", road=road)])
     ax, bar = figure.axes
     assert colour_at(figure, ax, 98, 21) == to_rgba(STUCK_COLOUR)
     assert colour_at(figure, ax, 98, 24) == colormaps["viridis"](0.5)
@@ -46,7 +48,7 @@ def test_speeds_and_walls_are_drawn_where_the_pose_puts_the_road():
 
 
 def test_a_target_adds_the_time_to_it():
-    figure = sites_figure([room_table(target=[{"x": [10.5, None]}])])
+    figure = sites_figure([room(target=[{"x": [10.5, None]}])])
     _, _, ax, bar = figure.axes
     assert (bar.get_ylabel(), bar.get_ylim()) == ("time (s)", (0, 5))
     assert colour_at(figure, ax, 3, 2) == colormaps["viridis_r"](0.8)
