@@ -27,6 +27,12 @@
     use_slope: false           # true: the odometry's pitch changes what the brakes can do
     vehicle_info: ""           # Autoware's vehicle description, for what is left at its default
 
+    # No verdict is given before these have come. With none, either obstacles or a scan will do.
+    require:
+      obstacles: false
+      scan: false
+      grid: false
+
     # What other road users may do instead of what is predicted. All 0: no worst_case_margin.
     others:
       max_brake: 0.0           # m/s^2
@@ -76,7 +82,7 @@
       sigmas: 0.0              # standard deviations of Autoware's covariances to keep clear
       until: 1.0               # s for which that grows
 
-    # A frame that is fixed to the car, for obstacles or a road that come in it with no tf.
+    # A frame that is fixed to the car, for obstacles, a scan or a road that come in it with no tf.
     sensor:
       frame: ""
       x: 0.0                   # m, in the odometry's child frame
@@ -85,6 +91,7 @@
       roll: 0.0                # rad, as in URDF
       pitch: 0.0
       yaw: 0.0
+      use_time_increment: true  # false: all beams of a scan count as taken at its stamp
 
     vehicle:
       length: 4.5              # m
@@ -111,13 +118,14 @@
       pedal_delay: -1.0        # from a command until the pedals start to act
       pedal_lag: -1.0          # the pedals' time constant from then on
 
-    # In the odometry's frame, in m and rad. A message on ~/input/road replaces it.
+    # In the odometry's frame, in m and rad. A message on ~/input/road or ~/input/grid replaces it.
     road:
       kind: none               # open ground; or straight, widening, curve, crossing, map
       applies_to: footprint    # or center
       pose: {x: 0.0, y: 0.0, yaw: 0.0}
       frame: ""                # a fixed frame other than the odometry's, which needs tf
-      file: ""                 # map: a Lanelet2 .osm or a CommonRoad .xml
+      file: ""                 # map: a Lanelet2 .osm, a CommonRoad .xml or a map_server .yaml
+      max_occupancy: 0.0       # the highest value of a free cell on ~/input/grid; read on configure
       origin: [0.0, 0.0]       # map: latitude and longitude, for a .osm with no other coordinates
       y_min: 0.0               # straight, widening
       y_max: 0.0

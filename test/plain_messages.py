@@ -7,6 +7,7 @@ import math
 from types import SimpleNamespace as Fields
 
 import numpy as np
+import scanned_room
 from scipy.spatial.transform import Rotation
 
 from hj_safety.model.body_motion import obstacle_poses
@@ -154,3 +155,15 @@ def scene_of(parameters=None, **messages):
 
 def after(seen, seconds):
     return complex(*obstacle_poses(seen, np.array([seconds]))[0, :2])
+
+
+def laser_scan(seconds, ranges, frame="base_link", **fields):
+    return Fields(header=header(seconds, frame), **scanned_room.scan_fields(ranges) | fields)
+
+
+def grid(cells, frame="map", seconds=0, resolution=scanned_room.CELL, origin=None):
+    height, width = np.shape(cells)
+    origin = origin or pose(*scanned_room.ORIGIN)
+    info = Fields(resolution=float(np.float32(resolution)), width=width, height=height)
+    info.origin = origin
+    return Fields(header=header(seconds, frame), info=info, data=np.ravel(cells))

@@ -39,7 +39,8 @@ def _stamped(stamp: int, frame: str, status: Status) -> Answer:
 class MessageMonitor:
     """Give it messages with `receive`, and ask for an `answer`.
 
-    The inputs are odometry, obstacles, road, route, steering, acceleration, tf and tf_static.
+    The inputs are odometry, obstacles, scan, road, grid, route, steering, acceleration, tf and
+    tf_static.
     It decides by the same `Observer` and `Supervisor` as `Monitor` does.
     """
 

@@ -1,5 +1,6 @@
 """The road and the route that are in force, in the odometry's frame."""
 
+from hj_safety.errors import InputError
 from hj_safety.model.roads import Road
 from hj_safety.monitor.messages.freshness import Now, Received
 from hj_safety.monitor.messages.geometry import Rigid
@@ -18,15 +19,20 @@ class Ground:
         self._road, self._route = LastReading[Road | None](), LastReading[Route]()
 
     def road(self, settings: Settings, now: Now) -> Road | None:
-        """That of the latest message, or else of the parameters. Raises InputError."""
+        """That of the latest road or grid, or else of the parameters. Raises InputError."""
+        received, grid = self._mailbox.latest["road"], self._mailbox.latest["grid"]
         with about("road"):
-            if (received := self._mailbox.latest["road"]) is None:
-                road, name = settings.scene.road, settings.road_frame
-                frame = self._placing.frame(name, None) if road and name else None
-            else:
+            if received is not None:
                 road = self._road.of(received, (), lambda: decode_road(received.message))
-                frame = self._frame_of("road", received, now) if road else None
-            return road if road is None or frame is None else placed_road(road, frame.level())
+                if road is not None and grid is not None:
+                    raise InputError("both a road and a grid have come; publish only one of them")
+                if grid is None:
+                    return road and _placed(road, self._frame_of("road", received, now))
+            if grid is None:
+                road, name = settings.scene.road, settings.road_frame
+                return road and _placed(road, self._placing.frame(name, None) if name else None)
+        with about("grid"):
+            return _placed(grid.message.road, self._frame_of("grid", grid, now))
 
     def route(self, settings: Settings, now: Now) -> Route | None:
         """Raises InputError."""
@@ -47,3 +53,7 @@ class Ground:
         frame = self._placing.frame(frame_id, received.stamp)
         self._mailbox.rely_on(name, received, now)
         return frame
+
+
+def _placed(road: Road, frame: Rigid | None) -> Road:
+    return road if frame is None else placed_road(road, frame.level())

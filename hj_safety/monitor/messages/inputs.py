@@ -13,11 +13,13 @@ from hj_safety.monitor.instant import Instant
 from hj_safety.monitor.messages import culling
 from hj_safety.monitor.messages.freshness import Now, Received
 from hj_safety.monitor.messages.geometry import SECOND
+from hj_safety.monitor.messages.grids import Grid, decode_grid
 from hj_safety.monitor.messages.ground import Ground
 from hj_safety.monitor.messages.mailbox import STREAMS, Mailbox
 from hj_safety.monitor.messages.object_source import ObjectSource
 from hj_safety.monitor.messages.odometry import unused_inputs
 from hj_safety.monitor.messages.placing import Placing
+from hj_safety.monitor.messages.scan_source import ScanSource
 from hj_safety.monitor.messages.source import Moment, Seen, Source
 from hj_safety.monitor.observer import Outlook
 from hj_safety.monitor.settings.parameters import Settings
@@ -36,7 +38,11 @@ class Inputs:
         self._mailbox, self._placing = Mailbox(settings), Placing(settings)
         self._ground = Ground(self._mailbox, self._placing)
         self._objects = ObjectSource(self._placing, settings)
-        self._sources: dict[str, Source] = {"obstacles": self._objects}
+        self._sources: dict[str, Source] = {
+            "obstacles": self._objects,
+            "scan": ScanSource(self._placing, settings),
+        }
+        self._heard: set[str] = set()  # the sources that have come, and so must keep coming
         self._seen_in = ""  # the frame of all that the sources remember
         self._jumped = False
         self.latest = self._mailbox.latest
@@ -73,7 +79,16 @@ class Inputs:
         return self._mailbox.perishable
 
     def receive(self, name: str, message: Any, now: Now) -> None:
+        """A grid may have been decoded already, by a caller that cannot wait for that."""
         self._notice_jump(now)
+        if name in self._sources:
+            self._heard.add(name)
+        if name == "grid" and not isinstance(message, Grid):
+            try:
+                message = decode_grid(message, self.settings.max_occupancy)
+            except InputError as error:
+                self.refuse(name, str(error))
+                return
         if name in ("tf", "tf_static"):
             self._placing.transforms.add(message, static=name == "tf_static")
         elif not self._mailbox.put(name, received := Received(message, now)):
@@ -107,21 +122,23 @@ class Inputs:
         road, route = self._ground.road(settings, now), self._ground.route(settings, now)
         astray = route is not None and not (route_holds(t) or route.leads(ego))
         route = None if astray else route
-        seen = self._seen(streams, Moment(stamp, ego, road, route, settings))
+        jump = odometer.jump(stamp, settings.tracker.max_jump)
+        seen = self._seen(streams, Moment(stamp, ego, road, route, settings, jump))
         self.counts["off_route"] = int(astray)
 
         pitch = odometer.pitch_at(stamp)
         outlook = self._within_reach(seen.outlook, ego, pitch, spare)
-        state = {
+        state: dict[str, Any] = {
             "ego": ego,
             "road": road,
             "route": route and route.line,
             "obstacles": outlook.obstacles,
         }
+        if seen.scan is not None:
+            state["scan"] = seen.scan
         scene = settings.scene.model_copy(update=state)
         has_accel = "acceleration" not in unused_inputs(vehicle)
         accel = ego.accel if has_accel else odometer.accel(vehicle, None)
-        jump = odometer.jump(stamp, settings.tracker.max_jump)
         return Instant(t, scene, outlook, route, accel, pitch, jump), stamp
 
     def require_still_fresh(self, perishable: dict[str, Received], now: Now) -> None:
@@ -151,7 +168,7 @@ class Inputs:
         if now.simulated and now.clock == 0:
             raise InputError("waiting for /clock, since use_sim_time is on")
         self._mailbox.require_readable()
-        if missing := [it for it in ("odometry", *self._sources) if not self.latest[it]]:
+        if missing := self._missing():
             cause = "the clock jumped back; " if self._jumped else ""
             raise InputError(f"{cause}waiting for {' and '.join(missing)}")
         self._jumped = False
@@ -163,6 +180,12 @@ class Inputs:
                 with about(name):
                     self._mailbox.rely_on(name, received, now)
         return dict(self.perishable)
+
+    def _missing(self) -> list[str]:
+        """With no source at all, nothing says that the way is clear."""
+        needed = {"odometry", *self.settings.required, *self._heard}
+        missing = [it for it, received in self.latest.items() if it in needed and not received]
+        return missing + ["obstacles or a scan"] * needed.isdisjoint(self._sources)
 
     def _seen(self, streams: dict[str, Received], moment: Moment) -> Seen:
         if self._seen_in != self.frames[0]:

@@ -9,8 +9,8 @@ from hj_safety.monitor.settings.parameters import Settings
 
 Value = TypeVar("Value")
 
-STREAMS = ("odometry", "obstacles", "steering", "acceleration")  # Each must keep coming.
-_SENT_ONCE = ("road", "route")  # or whenever they change
+STREAMS = ("odometry", "obstacles", "scan", "steering", "acceleration")  # Each must keep coming.
+SENT_ONCE = ("road", "grid", "route")  # or whenever they change
 
 
 class Mailbox:
@@ -18,7 +18,7 @@ class Mailbox:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.latest: dict[str, Received | None] = dict.fromkeys((*STREAMS, *_SENT_ONCE))
+        self.latest: dict[str, Received | None] = dict.fromkeys((*STREAMS, *SENT_ONCE))
         self.perishable: dict[str, Received] = {}
         self._unreadable: dict[str, str] = {}  # by input, why its latest message could not be read
         self._watch = ClockWatch()

@@ -10,6 +10,7 @@ from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.monitor.vetting import about
 
 _FIXED_FRAMES = ("earth", "map", "odom")  # of REP 105
+_NO_TRANSFORM = "no transform joins them; publish one, or set sensor.frame"
 
 
 class Placing:
@@ -41,6 +42,22 @@ class Placing:
         parent, child = self.frames
         return name == parent or (name in _FIXED_FRAMES and name != child)
 
+    def mount(self, name: str, stamp: int) -> Rigid:
+        """Where a sensor's frame is in the odometry's child frame, at a stamp."""
+        (parent, child), find = self.frames, self.transforms.find
+        with about(f"frame {name[:100]!r} cannot be placed on the car's {child[:100]!r}"):
+            if not name:
+                raise InputError("it has no name")
+            if mount := self._fixed_mount(name):
+                return mount
+            self.needs_tf = True
+            # Not by way of the odometry's frame, in which tf may have another pose of the car.
+            if mount := find(name, child, stamp):
+                return mount
+            if not (placed := find(name, parent, stamp)):
+                raise InputError(_NO_TRANSFORM)
+        return self.odometer.car_at(stamp).pose.inverse() @ placed
+
     def frame(self, name: str, stamp: int | None) -> Rigid | None:
         """Where a frame is in the odometry's, at a stamp or lately; None if they are one."""
         (parent, child), find = self.frames, self.transforms.find
@@ -49,14 +66,17 @@ class Placing:
         with about(f"frame {name[:100]!r} cannot be brought to the odometry's {parent[:100]!r}"):
             if not name:
                 raise InputError("it has no name")
-            mount = self.settings.mounts.get(name)
-            if stamp is not None:
-                mount = mount or find(name, child, None, static=True)
+            mount = self.settings.mounts.get(name) if stamp is None else self._fixed_mount(name)
             if mount is None:
                 self.needs_tf = True
                 if found := find(name, parent, stamp):
                     return found
                 mount = find(name, child, stamp)
             if mount is None or stamp is None:
-                raise InputError("no transform joins them; publish one, or set sensor.frame")
+                raise InputError(_NO_TRANSFORM)
         return self.odometer.car_at(stamp).pose @ mount
+
+    def _fixed_mount(self, name: str) -> Rigid | None:
+        """By the parameters, or else by /tf_static."""
+        given = self.settings.mounts.get(name)
+        return given or self.transforms.find(name, self.frames[1], None, static=True)

@@ -3,6 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from hj_safety.model.roads import Road
+from hj_safety.model.scan import Scan
 from hj_safety.model.vehicle import Ego
 from hj_safety.monitor.messages.freshness import Received
 from hj_safety.monitor.observer import Outlook
@@ -18,12 +19,14 @@ class Moment(NamedTuple):
     road: Road | None
     route: Route | None
     settings: Settings
+    jump: float  # m by which the pose has just jumped, if that is more than noise
 
 
 class Seen(NamedTuple):
     """What the sources show at a moment. Each fills its own field."""
 
     outlook: Outlook = Outlook()
+    scan: Scan | None = None
 
 
 class Source(Protocol):

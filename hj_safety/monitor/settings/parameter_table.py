@@ -88,6 +88,9 @@ SPECS = {
         choices=("hj_safety", "autoware"),
     ),
     "rate": Spec(20.0, f"Statuses a second, in Hz{_ON_CONFIGURE}", 1, 200),
+    "require.obstacles": Spec(False, "Give no verdict before the first list of obstacles"),
+    "require.scan": Spec(False, "Give no verdict before the first scan"),
+    "require.grid": Spec(False, "Give no verdict before the first occupancy grid"),
     "timeout": Spec(0.5, "Age beyond which an input is refused, in s", 0.01, 10),
     "future_tolerance": Spec(0.1, "How far a stamp may be ahead of the clock, in s", 0, 10),
     "max_pose_deviation": Spec(
@@ -145,6 +148,9 @@ SPECS = {
     "sensor.frame": Spec("", "A frame that is fixed to the car at the pose below; empty for none"),
     **{f"sensor.{it}": _place("The sensor's origin in the odometry's child frame") for it in "xyz"},
     **{f"sensor.{it}": _angle("The sensor's rotation, as in URDF") for it in _ANGLES},
+    "sensor.use_time_increment": Spec(
+        True, "Place each beam of a scan by the car's pose at that beam's own time"
+    ),
     "vehicle.length": field_spec(Vehicle, "length", "Length of the footprint, in m"),
     "vehicle.width": field_spec(Vehicle, "width", "Width of the footprint, in m"),
     "vehicle.radius": Spec(0.0, "Above 0 makes the footprint a disc, in m", 0, 25),
@@ -193,11 +199,12 @@ SPECS = {
     "record.max_mb": Spec(
         1000.0, f"Of all records in the folder; the oldest go, in MB{_ON_CONFIGURE}", 1, 1e6
     ),
-    "road.kind": Spec(
-        "none", "The road until one arrives on ~/input/road", choices=(*KINDS[:-1], "map")
-    ),
+    "road.kind": Spec("none", "The road until one arrives by topic", choices=(*KINDS[:-1], "map")),
     "road.frame": Spec("", "The fixed frame that the road is in; empty for the odometry's"),
-    "road.file": Spec("", "A map: a Lanelet2 .osm or a CommonRoad .xml"),
+    "road.file": Spec("", "A map: a Lanelet2 .osm, a CommonRoad .xml or a map_server .yaml"),
+    "road.max_occupancy": Spec(
+        0.0, f"The highest value of a free cell on ~/input/grid{_ON_CONFIGURE}", 0, 99
+    ),
     "road.origin": Spec([0.0, 0.0], "Latitude and longitude of a map's origin; both 0 for none"),
     "road.applies_to": Spec("footprint", "What must stay on the road", choices=APPLIES_TO),
     "road.pose.x": _place("Origin of the road's frame in the odometry's"),

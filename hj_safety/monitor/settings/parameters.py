@@ -55,6 +55,7 @@ class Settings(NamedTuple):
     route_type: str
     steering_type: str
     rate: float
+    required: tuple[str, ...]  # the inputs, beside the odometry, that must come before any verdict
     timeout: float
     future_tolerance: float
     max_pose_deviation: float
@@ -69,6 +70,8 @@ class Settings(NamedTuple):
     shield: ShieldSettings
     record: RecordSettings
     road_frame: str
+    max_occupancy: float
+    use_time_increment: bool
     action: Thresholds
     filters: Filters
     trust: Trust
@@ -95,6 +98,9 @@ def settings_of(values: Mapping[str, Any]) -> Settings:
     own["shield"] = ShieldSettings(**groups["shield"])
     own["record"] = RecordSettings(**groups["record"])
     own["road_frame"], own["action"] = road["frame"], Thresholds(**groups["action"])
+    own["required"] = tuple(name for name, is_required in groups["require"].items() if is_required)
+    own["max_occupancy"] = road["max_occupancy"]
+    own["use_time_increment"] = groups["sensor"].pop("use_time_increment")
     with about("parameters of the sensor"):
         own["mounts"] = _mounts(**groups["sensor"])
     with about("parameters of the vehicle"):

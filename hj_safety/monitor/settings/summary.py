@@ -30,6 +30,7 @@ def summary_of(settings: Settings) -> list[str]:
         "action.manoeuvres": settings.manoeuvres.value,
         **{f"tracker.{key}": it for key, it in settings.tracker._asdict().items()},
         "shield.reverse_speed": settings.shield.reverse_speed,
+        "required": " and ".join(settings.required) or None,
         "timeout": settings.timeout,
         "filter.headroom": filters.headroom,
         "filter.min_height": filters.min_height,
