@@ -38,7 +38,11 @@ def replay(
         typer.Option("--map", metavar="FILE", help="Bag or .jsonl: a map's file or folder."),
     ] = None,
     odometry: Annotated[str | None, _topic("odometry, a pose or tf, if several topics fit")] = None,
-    obstacles: Annotated[str | None, _topic("needed only if several topics fit")] = None,
+    obstacles: Annotated[str | None, _topic("needed only if several fit; or `none`")] = None,
+    scan: Annotated[
+        str | None, _topic("likewise, or `none`; beside obstacles, it is read only if named")
+    ] = None,
+    grid: Annotated[str | None, _topic("likewise, or `none`; with no scan, only if named")] = None,
     twist: Annotated[str | None, _topic("likewise, or `none`; it goes with a pose")] = None,
     route: Annotated[str | None, _topic("likewise, or `none`")] = None,
     road: Annotated[str | None, _topic("likewise, or `none`")] = None,
@@ -131,6 +135,7 @@ def replay(
         raise InputError(f"--jobs must be at least 1, not {jobs}")
     topics = {"odometry": odometry, "obstacles": obstacles, "route": route, "road": road}
     topics |= {"twist": twist, "steering": steering, "acceleration": acceleration}
+    topics |= {"scan": scan, "grid": grid}
     files = tuple(params or ())
     options = Options(files, road_map, topics, base_frame, by_stamps, ego, tracker, horizon, tables)
     outputs = Outputs(summary, report, csv, mcap)

@@ -71,7 +71,7 @@ def replay_drive(
         drive = _run(steps, source.length, as_json, every_step, export)
     warn(*source.notes)
     if drive.last is None:
-        raise InputError(f"{recording}: none of its obstacle messages can be read")
+        raise InputError(f"{recording}: none of its obstacle messages or scans can be read")
     # A record is cut to its intervention, so a rate would mean nothing.
     summary = [*source.findings, *drive.summary(with_rates=not source.findings)]
     for line in summary:
@@ -111,6 +111,7 @@ def _run(
     from rich.progress import Progress
 
     from hj_safety.evaluation.drive import Drive
+    from hj_safety.evaluation.scene_export import SceneExport
     from hj_safety.io.scenes import scene_json
 
     drive, console = Drive(), Console(stderr=True)
@@ -118,6 +119,7 @@ def _run(
         if export is not None:
             export.parent.mkdir(parents=True, exist_ok=True)
             lines = stack.enter_context(export.open("w", encoding="utf-8"))
+            scenes = SceneExport(export.parent)
         if not as_json:
             print(f"{'time':>9}  {'verdict':11}  {'action':6}  {'to react':>8}  reason")
         progress = Progress(
@@ -131,7 +133,7 @@ def _run(
                 _print_step(step, as_json)
             drive.add(step)
             if export is not None and step.scene is not None:
-                print(scene_json(_labelled(step)), file=lines)
+                print(scene_json(scenes.readable(_labelled(step))), file=lines)
     return drive
 
 
@@ -171,17 +173,19 @@ def _nearest(steps: Iterable["Step"], time: float) -> "Step":
 
 
 def _save_instant(step: "Step", path: Path, checker: Any) -> None:
-    """With the part of the map in reach, so that the file stands alone."""
-    from hj_safety.io.maps import localised
-    from hj_safety.io.scenes import scene_json
+    """With the part of the map in reach, or an occupancy map beside it."""
+    from hj_safety.evaluation.scene_export import SceneExport
+    from hj_safety.io.scenes import load_scene, scene_json
+    from hj_safety.model.roads import MapRoad
 
     if step.scene is None:
         raise InputError(f"there is no scene at {step.time:.2f} s: {step.result.reason}")
-    scene = localised(_labelled(step))
     path.parent.mkdir(parents=True, exist_ok=True)
+    scene = SceneExport(path.parent).standing_alone(_labelled(step))
     path.write_text(f"{scene_json(scene)}\n", encoding="utf-8")
-    print(f"saved {printable(path)}", file=sys.stderr)
-    alone, replayed = checker.check(scene), step.result
+    beside = f", and its map as {scene.road.file}" if isinstance(scene.road, MapRoad) else ""
+    print(f"saved {printable(path)}{beside}", file=sys.stderr)
+    alone, replayed = checker.check(load_scene(path) if beside else scene), step.result
     apart = abs((alone.time_to_react or 0.0) - (replayed.time_to_react or 0.0))
     if alone.verdict is not replayed.verdict or apart > _SAME_TIME:
         left = "" if alone.time_to_react is None else f" with {alone.time_to_react:.2f} s to react"

@@ -25,6 +25,7 @@ class States(NamedTuple):
     road: Any = ROAD_OF_PARAMETERS  # the one in force; the same object while it does not change
     plan: Mapping[str, Any] = {}  # `route` and `speeds`, only in a frame that brings them
     parameters: Mapping[str, Any] = {}  # of this car, such as its size; read in its first frame
+    scan: Any = None
 
 
 class Messages(NamedTuple):

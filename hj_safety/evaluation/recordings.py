@@ -19,6 +19,7 @@ from hj_safety.model.roads import MapRoad
 from hj_safety.monitor.message_monitor import MessageMonitor
 from hj_safety.monitor.messages.odometry import unused_inputs
 from hj_safety.monitor.settings.parameter_file import read_parameters
+from hj_safety.monitor.settings.parameter_table import SPECS
 from hj_safety.monitor.settings.parameters import Settings, settings_of
 from hj_safety.online.checker import Checker
 
@@ -63,26 +64,28 @@ def open_bag(
     require_extra("bag", "a bag")
     from hj_safety.evaluation.bags.frames import BagFrames
     from hj_safety.evaluation.bags.inputs import BagInputs
-    from hj_safety.evaluation.bags.topics import NONE, OBSTACLE_TYPES, choose_topics
+    from hj_safety.evaluation.bags.topics import NONE, OBSTACLE_TYPES, choose_topics, pacing_input
     from hj_safety.evaluation.records.replay import RecordReplay, is_a_record
     from hj_safety.io.bags.storage import Bag
 
+    left_out = [name for name, topic in named.items() if topic == NONE]
+    values = values | {key: False for it in left_out if (key := f"require.{it}") in SPECS}
     with Bag(path) as bag:
         if is_a_record(bag):
-            left_out = [name for name, topic in named.items() if topic == NONE]
             yield RecordReplay(bag, values, left_out)
             return
         settings = settings_of(values)
         named = named | dict.fromkeys(unused_inputs(settings.scene.vehicle), NONE)
-        topics = choose_topics(bag, named, values.get("obstacle_type"))
-        settings = settings._replace(obstacle_type=OBSTACLE_TYPES[topics["obstacles"].type])
+        topics = choose_topics(bag, named, values.get("obstacle_type"), settings.required)
+        if "obstacles" in topics:
+            settings = settings._replace(obstacle_type=OBSTACLE_TYPES[topics["obstacles"].type])
         _require_map(settings)
-        if settings.scene.road is None and "road" not in topics:
+        if settings.scene.road is None and topics.keys().isdisjoint(("road", "grid", "scan")):
             bag.note(NO_ROAD)
         is_guessed = not named.get("odometry") and named.get("twist") in (None, NONE)
         inputs = BagInputs(bag, topics, base_frame, is_guessed=is_guessed)
         frames = BagFrames(inputs, settings, by_stamps)
-        yield Frames(frames, topics["obstacles"].messages, bag.notes, inputs.describe())
+        yield Frames(frames, topics[pacing_input(topics)].messages, bag.notes, inputs.describe())
 
 
 def open_scenario(path: Path, ego: int | None, tracker: bool, values: dict[str, Any]) -> Frames:

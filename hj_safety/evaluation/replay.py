@@ -56,7 +56,7 @@ class Replay:
         if step.scene is None:
             self._refused += 1
             self._first_refusal = self._first_refusal or f"{place}: {step.result.reason}"
-        elif step.scene.road is None and NO_ROAD not in self._drive.notes:
+        elif not (step.scene.road or step.scene.scan or NO_ROAD in self._drive.notes):
             self._drive.notes.append(NO_ROAD)
 
 
@@ -68,7 +68,7 @@ class _StateWatch:
         """A frame with a fault is given too, since the later ones rest on its road and route."""
         news = {**given.plan} if given.road is self._road else {**given.plan, "road": given.road}
         self._road = given.road
-        status = self._monitor.step(given.t, given.ego, given.obstacles, **news)
+        status = self._monitor.step(given.t, given.ego, given.obstacles, scan=given.scan, **news)
         return refusal(fault) if fault else status
 
 

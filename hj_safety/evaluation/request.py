@@ -107,7 +107,7 @@ def open_frames(
         yield open_step_file(path, values)
     else:
         topics = dict(options.topics)
-        if options.road_map and not topics["road"]:
-            topics["road"] = "none"
+        if options.road_map:
+            topics |= {it: topics.get(it) or "none" for it in ("road", "grid")}
         with open_bag(path, topics, options.base_frame, options.by_stamps, values) as drive:
             yield drive

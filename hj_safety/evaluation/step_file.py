@@ -17,6 +17,7 @@ from hj_safety.io.text.tidy import tidy
 from hj_safety.model.fields import Position, Record
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.roads import Road
+from hj_safety.model.scan import Scan
 from hj_safety.model.vehicle import Ego
 
 
@@ -37,6 +38,7 @@ class _Line(Record):
     road: SkipValidation[Road | None] = None
     route: SkipValidation[list[Position] | None] = None
     speeds: SkipValidation[list[float] | None] = None
+    scan: SkipValidation[Scan | None] = None
     meta: Any = None  # ignored
 
 
@@ -84,6 +86,7 @@ class StepFile:
             road = self._with_map(arguments).get("road", road)
             plan = {key: it for key, it in arguments.items() if key in ("route", "speeds")}
             states = States(arguments["t"], arguments["ego"], arguments["obstacles"], road, plan)
+            states = states._replace(scan=arguments.get("scan"))
             keys, place = {"stamp": stamp, "line": number}, f"{self._path}:{number}"
             yield DriveFrame(round(elapsed, 6), keys, states, fault, place)
 
@@ -100,7 +103,7 @@ def _contents_of(line: str | None) -> tuple[float | None, dict[str, Any], str]:
     given: dict[str, Any] = {}
     try:
         given = _keys_in(line)
-        checked = validate(given, _Line)
+        checked = validate(_with_obstacles(given), _Line)
         arguments, cause = {key: getattr(checked, key) for key in checked.model_fields_set}, ""
     except Fault as fault:
         # The later lines rest on this one's road and route.
@@ -109,6 +112,12 @@ def _contents_of(line: str | None) -> tuple[float | None, dict[str, Any], str]:
     stamp: Any = _part_of(given, "t").get("t")
     is_a_time = type(stamp) in (int, float) and abs(stamp) < 1e100
     return stamp if is_a_time else None, arguments, cause
+
+
+def _with_obstacles(given: dict[str, Any]) -> dict[str, Any]:
+    """A line that has a scan needs no list of them."""
+    keys = {folded(key): it for key, it in given.items()}
+    return given | {"obstacles": []} if keys.get("scan") and "obstacles" not in keys else given
 
 
 def _part_of(given: dict[str, Any], *keys: str) -> dict[str, Any]:

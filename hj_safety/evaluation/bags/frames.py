@@ -1,4 +1,7 @@
-"""Receives a bag's messages on the bag's clock, and gives a frame for each list of obstacles."""
+"""Receives a bag's messages on the bag's clock, and gives a frame for each list of obstacles.
+
+In a bag with no such lists, its scans take their place.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -6,6 +9,7 @@ from typing import Any, NamedTuple
 
 from hj_safety.errors import InputError
 from hj_safety.evaluation.bags.inputs import BagInputs
+from hj_safety.evaluation.bags.topics import pacing_input
 from hj_safety.evaluation.frames import DriveFrame, Messages
 from hj_safety.io.bags.files import Raw
 from hj_safety.monitor.messages.freshness import Now
@@ -20,11 +24,12 @@ _OVERLAP = SECOND // 2  # by which a part of a recording may begin before the la
 _SLOWEST_ODOMETRY = 2 * SECOND  # between two messages; after a longer gap the driving is not known
 # The other changes are asked for, and happen all the time.
 _MENDED = ("enlarged", "repaired", "height_ignored")
-_NEEDED = ("odometry", "pose", "twist", "obstacles", "road", "route")  # No answer if one is unread.
+# There is no answer while one of these cannot be read.
+_NEEDED = ("odometry", "pose", "twist", "obstacles", "scan", "road", "grid", "route")
 
 
 class _Question(NamedTuple):
-    stamp: int  # ns, of the obstacle message
+    stamp: int  # ns, of the message that is to be answered
     logged: int  # ns
 
 
@@ -37,6 +42,7 @@ class BagFrames:
     def __init__(self, inputs: BagInputs, settings: Settings, by_stamps: bool = False) -> None:
         self._bag, self._inputs, self._settings = inputs.bag, inputs, settings
         self._received = Inputs(settings)
+        self._pacer = pacing_input(inputs.topics)
         self._odometry_source = inputs.odometry_source()
         self._source = "stamps" if by_stamps else self._clock_source()
         self._now = Now(0, 0.0, self._source == "clock")
@@ -54,11 +60,11 @@ class BagFrames:
         roles = [it for it in self._inputs.topics if it != "clock" or self._source == "clock"]
         for role, raw in self._inputs.messages(roles):
             self._require_one_recording(role, raw)
-            if question and (role == "obstacles" or raw.logged > question.logged + patience):
+            if question and (role == self._pacer or raw.logged > question.logged + patience):
                 yield self._frame(question)
                 question = None
             message = self._receive(role, raw)
-            if role == "obstacles":
+            if role == self._pacer:
                 question = _Question(_stamp(message) if message else self._now.clock, raw.logged)
             # Until its next status, the node too would take in the odometry of the same instant.
             if question and min(self._odometry, self._now.clock) >= question.stamp:
@@ -78,7 +84,7 @@ class BagFrames:
 
         Its messages would all be dropped as late, and its dangers with them.
         """
-        if role not in ("odometry", "pose", "obstacles"):  # The others may be latched and repeated.
+        if role not in ("odometry", "pose", self._pacer):  # Others may be latched and repeated.
             return
         if raw.logged < self._recorded_until - _OVERLAP:
             raise InputError(
@@ -120,7 +126,7 @@ class BagFrames:
 
     def _deliver(self, role: str, message: Any, raw: Raw) -> None:
         clock = self._now.clock
-        if role in ("odometry", "obstacles"):
+        if role in ("odometry", "obstacles", "scan"):
             stamp = _stamp(message)
             if self._source == "stamps" and not clock - _RESTART < stamp < clock:
                 clock = stamp
@@ -143,7 +149,7 @@ class BagFrames:
         self._asked, self._elapsed = clock, self._elapsed + pause
         if pause > self._timeout:
             self._bag.note(
-                f"the obstacles paused for over the timeout of {self._settings.timeout:g} s; "
+                f"the {self._pacer} paused for over the timeout of {self._settings.timeout:g} s; "
                 "the node would have said stop meanwhile"
             )
         unwatched = self._driven / SECOND if self._driven > self._timeout else 0.0
@@ -158,11 +164,13 @@ class BagFrames:
         )
 
     def _stop_after(self, last_asked: int) -> DriveFrame:
-        """The instant at which the last obstacle message is too old for the node."""
+        """The instant at which the last message that was answered is too old for the node."""
         instant = last_asked + self._timeout
         unwatched = self._driven / SECOND
+        ended = "they stop" if self._pacer == "obstacles" else "it stops"
         fault = (
-            f"obstacles: stale: they stop for good, and the odometry goes on for {unwatched:.1f} s"
+            f"{self._pacer}: stale: {ended} for good, "
+            f"and the odometry goes on for {unwatched:.1f} s"
         )
         return DriveFrame(
             time=round((self._elapsed + self._timeout) / SECOND, 6),

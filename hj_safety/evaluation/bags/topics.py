@@ -32,6 +32,7 @@ _PLACE_TYPES = {
     "tf": _TF,
 }
 _TWIST_TYPES = ("geometry_msgs/msg/TwistStamped", "geometry_msgs/msg/TwistWithCovarianceStamped")
+_WALL_TYPES = {"scan": ("sensor_msgs/msg/LaserScan",), "grid": ("nav_msgs/msg/OccupancyGrid",)}
 _OPTIONAL_TYPES = {
     "route": ("nav_msgs/msg/Path", *_with_former_name("autoware_planning_msgs/msg/Trajectory")),
     "road": ("hj_safety/msg/Road",),
@@ -45,7 +46,7 @@ _BY_NAME = {"tf": _TF, "tf_static": _TF, "clock": ("rosgraph_msgs/msg/Clock",)}
 _USABLE_TYPES = {
     *OBSTACLE_TYPES,
     *_TWIST_TYPES,
-    *(kind for types in (_PLACE_TYPES | _OPTIONAL_TYPES).values() for kind in types),
+    *(kind for types in (_PLACE_TYPES | _WALL_TYPES | _OPTIONAL_TYPES).values() for kind in types),
 }
 
 # Autoware publishes each type on many topics. Its planner and controller read these.
@@ -64,19 +65,23 @@ _MOST_LISTED = 60
 
 
 def choose_topics(
-    bag: Bag, named: Mapping[str, str | None], obstacle_type: str | None = None
+    bag: Bag,
+    named: Mapping[str, str | None],
+    obstacle_type: str | None = None,
+    required: Collection[str] = (),
 ) -> dict[str, Topic]:
     """By input. `obstacle_type` settles a choice between types, and for Autoware between topics.
 
     The car's place comes from "odometry", or else from "pose" and perhaps "twist", or else from
-    "tf". Raises InputError.
+    "tf". There are "obstacles", a "scan" or both, and all that is `required`. Raises InputError.
     """
-    chooser = _Chooser(bag, named, obstacle_type)
-    chosen = {"obstacles": chooser.required("obstacles", OBSTACLE_TYPES)}
-    chosen |= chooser.place()
+    chooser = _Chooser(bag, named, obstacle_type, required)
+    chosen = chooser.sources() | chooser.place()
     for role, types in _OPTIONAL_TYPES.items():
         if topic := chooser.optional(role, types):
             chosen[role] = topic
+    if topic := chooser.of_walls("grid", may_guess="scan" in chosen and "road" not in chosen):
+        chosen["grid"] = topic
     for role, types in _BY_NAME.items():
         fitting = [it for it in chooser.of_types(types) if _last_part(it) == role]
         if fitting and role not in chosen:
@@ -84,15 +89,25 @@ def choose_topics(
     return chosen
 
 
+def pacing_input(topics: Collection[str]) -> str:
+    """The input of which each message gets an answer."""
+    return "obstacles" if "obstacles" in topics else "scan"
+
+
 class _Chooser:
     """A role is the name of an input, and of the option that names its topic."""
 
     def __init__(
-        self, bag: Bag, named: Mapping[str, str | None], obstacle_type: str | None
+        self,
+        bag: Bag,
+        named: Mapping[str, str | None],
+        obstacle_type: str | None,
+        required: Collection[str],
     ) -> None:
         self._bag = bag
         self._named = named
         self._obstacle_type = obstacle_type
+        self._required = required
 
     def of_types(self, types: Collection[str]) -> list[Topic]:
         return [it for it in self._bag.topics.values() if it.messages and it.type in types]
@@ -106,9 +121,28 @@ class _Chooser:
     def optional(self, role: str, types: Collection[str]) -> Topic | None:
         if self._named.get(role) == NONE:
             return None
-        if self._named.get(role):
+        if self._named.get(role) or role in self._required:
             return self.required(role, types)
         return self._only(role, types, other_remedy=f", or give --{role} {NONE}")
+
+    def sources(self) -> dict[str, Topic]:
+        """The topics that tell what is in the car's way, by input."""
+        obstacles = self.optional("obstacles", OBSTACLE_TYPES)
+        scan = self.of_walls("scan", may_guess=obstacles is None)
+        if obstacles is None and scan is None:
+            raise self._missing("obstacles", [*OBSTACLE_TYPES, *_WALL_TYPES["scan"]])
+        return {role: it for role, it in (("obstacles", obstacles), ("scan", scan)) if it}
+
+    def of_walls(self, role: str, may_guess: bool) -> Topic | None:
+        """A scan or a grid. A stack that tracks objects often records these for other ends."""
+        types = _WALL_TYPES[role]
+        fitting = [it.name for it in self.of_types(types) if _may_be_guessed(it)]
+        fed_the_node = any(it.endswith(f"/input/{role}") for it in fitting)
+        if may_guess or fed_the_node or self._named.get(role) or role in self._required:
+            return self.optional(role, types)
+        if fitting:
+            self._bag.note(f"{fitting[0]} is not used; to use it, give --{role} {fitting[0]}")
+        return None
 
     def place(self) -> dict[str, Topic]:
         """The topics that tell where the car is and how it moves, by input."""
@@ -141,6 +175,8 @@ class _Chooser:
         if role == "obstacles":
             asked = [it for it in fitting if OBSTACLE_TYPES[it.type] == self._obstacle_type]
             fitting = asked or fitting
+        if role == "grid":  # Beside the map, Nav2 publishes its costmaps.
+            fitting = [it for it in fitting if _last_part(it) == "map"] or fitting
         if str(self._obstacle_type).startswith("autoware"):
             usual = [it for it in fitting if it.name in _OF_AUTOWARE]
             fitting = sorted(usual, key=lambda it: len(it.name))[:1] or fitting
@@ -169,8 +205,8 @@ def _may_be_guessed(topic: Topic) -> bool:
         return _last_part(topic) == "tf"
     if topic.type in (*_PLACE_TYPES["pose"], *_TWIST_TYPES):
         return topic.messages > 1 and not _WISHES.search(topic.name)
-    # The node's own escape is a path too, but not where the car meant to go.
-    return not _last_part(topic).startswith("escape_")
+    # The node's own escape is a path too, and its safe region a grid, but neither is an input.
+    return not _last_part(topic).startswith(("escape_", "safe_region"))
 
 
 def _last_part(topic: Topic) -> str:

@@ -18,6 +18,7 @@ LISTED = 100  # moments in a summary
 DRAWN = 10  # of them in a report
 
 _STRENGTHS = ("none", "warn", "escape")
+_OTHER_THREATS = {"road": "road's edge", "scan": "scanned obstacle", "unseen": "unseen ground"}
 _SAME_EVENT = 1.0  # s between two alarms, up to which they are taken for the same one
 _STANDING = 0.5  # m/s
 _GLANCE = 0.1  # s over which an obstacle's velocity is taken
@@ -94,7 +95,7 @@ def threat_of(step: Step) -> str:
         index = next(named, None)
     if index is not None:
         return _described(scene.obstacles[index], scene)
-    return "road's edge" if step.cause in (None, "road") else "obstacle no longer seen"
+    return _OTHER_THREATS.get(step.cause or "road", "obstacle no longer seen")
 
 
 def _described(obstacle: Obstacle, scene: Scene) -> str:

@@ -137,7 +137,7 @@ def _tallied(
         error = _cause_of(fault, task)
     figures, refusals = tally.figures(), tally.drive.refusals()
     if not figures.steps:
-        raise InputError("none of its obstacle messages can be read")
+        raise InputError("none of its obstacle messages or scans can be read")
     if figures.refused_steps == figures.steps:  # With no alarm, it would pass for a calm drive.
         raise InputError(error or f"none of its steps could be checked: {refusals[0][0]}")
     notes = [f"stop at {count:,} of its steps: {reason}" for reason, count in refusals]

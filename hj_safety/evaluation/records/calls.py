@@ -7,6 +7,7 @@ If the call brought a message, that follows on its own topic, byte for byte as i
 from typing import Any, NamedTuple
 
 from hj_safety.monitor.messages.freshness import Now
+from hj_safety.monitor.messages.mailbox import SENT_ONCE, STREAMS
 
 CALLS = "/hj_safety/record/calls"  # std_msgs/String
 
@@ -16,7 +17,7 @@ PARAMETERS = "parameters"  # its `values` are all of the node's
 ANSWER, CLEAR_BLIND_ZONE = "answer", "clear_blind_zone"
 
 STATUS, GATE = "status", "gate"  # what the node published, and what the gate did
-INPUTS = ("odometry", "obstacles", "steering", "acceleration", "road", "route", "tf", "tf_static")
+INPUTS = (*STREAMS, *SENT_ONCE, "tf", "tf_static")
 TOPICS = {it: f"/hj_safety/input/{it}" for it in INPUTS} | {
     "tf": "/tf",
     "tf_static": "/tf_static",

@@ -19,6 +19,7 @@ from hj_safety.io.cdr.reader import MAX_MESSAGE, Reader, damaged
 ENCODINGS = ("cdr", "ros1")
 MAX_DEFINITION = 200_000  # characters
 _LISTS = ("/ObstacleArray", "/ObjectArray", "/TrackedObjects", "/PredictedObjects")
+_ARRAYS = ("/LaserScan", "/OccupancyGrid")  # Their numbers are too many to become Python's.
 _LONGEST_ARRAY = 1000  # of fixed length, for each of whose members rosbags writes code
 _TIME_TYPES = ("builtin_interfaces/msg/Time", "builtin_interfaces/msg/Duration")
 
@@ -48,11 +49,11 @@ class Decoder:
         raise damaged(self._type)
 
     def _read_by(self, store: Typestore) -> Callable[[bytes], Any]:
-        """Lists of objects are read as the node reads them, and all else by rosbags."""
+        """What may be large is read as the node reads it, and all else by rosbags."""
         if self._is_ros1:
             _drop_leading_slashes(store)
             return lambda data: store.deserialize_ros1(data, self._type)
-        if self._type.endswith(_LISTS):
+        if self._type.endswith(_LISTS + _ARRAYS):
             gained = {name: _gained(name, it) for name, (_, it) in store.fielddefs.items()}
             with suppress(ValueError):
                 return Reader(layouts_in(store), self._type, gained)
@@ -121,7 +122,7 @@ def _modernise(kind: Any, name: str, fields: list) -> None:
         if not hasattr(kind, key):
             setattr(kind, key, value)
     sequences = [key for key, it in fields if it[0] == Nodetype.SEQUENCE]
-    if sequences:
+    if sequences and not name.endswith(_ARRAYS):
         fill = kind.__init__
 
         def fill_with_lists(self: Any, *values: Any) -> None:
