@@ -36,7 +36,7 @@ class Background:
     """Does one job at a time, in their order."""
 
     def __init__(self, node: Node) -> None:
-        self._jobs: SimpleQueue[tuple[Callable[[], Any], Future]] = SimpleQueue()
+        self._jobs: SimpleQueue[tuple[Callable[[], Any], Future] | None] = SimpleQueue()
         self._finished: SimpleQueue[tuple[Future, Any, Exception | None]] = SimpleQueue()
         self._signal = node.create_guard_condition(self._hand_over)
         # A daemon, so that a long job does not hold up the program's exit.
@@ -48,9 +48,13 @@ class Background:
         self._jobs.put((job, future))
         return await future
 
+    def close(self) -> None:
+        """The jobs that it has been given are done first."""
+        self._jobs.put(None)
+
     def _work(self) -> None:
-        while True:
-            job, future = self._jobs.get()
+        while (work := self._jobs.get()) is not None:
+            job, future = work
             try:
                 self._finished.put((future, job(), None))
             except Exception as error:

@@ -32,6 +32,7 @@ FIGURES = (
     "time_to_brake",
     "worst_case_margin",
 )
+SCAN_NUMBERS = ("angle_min", "angle_increment", "range_min", "range_max", "x", "y", "yaw")
 _EGO, _VEHICLE = tuple(Ego.model_fields), tuple(Vehicle.model_fields)
 
 
@@ -60,6 +61,15 @@ def _speed_plan(plan: msg.SpeedPlan) -> list[tuple[float, float]] | None:
     return list(zip(plan.t, plan.speed, strict=True)) or None
 
 
+def _scan(message: msg.Scan) -> dict[str, Any]:
+    data = {key: getattr(message, key) for key in SCAN_NUMBERS}
+    data["ranges"] = np.asarray(message.ranges)
+    free, hits = np.asarray(message.remembered_free), np.asarray(message.remembered_hits)
+    if len(free) or len(hits):
+        data["remembered"] = {"free": free, "hits": hits}
+    return data
+
+
 def decode_scene(message: msg.Scene, defaults: Scene) -> Scene:
     """`defaults` has the values of the parameters, for what the message leaves to them."""
     ego = {key: getattr(message.ego, key) for key in _EGO}
@@ -82,6 +92,8 @@ def decode_scene(message: msg.Scene, defaults: Scene) -> Scene:
     with about("route"):
         data["route"] = points_of(message.route) or None
     data["speed_plan"] = _speed_plan(message.speed_plan)
+    for scan in message.scan:  # A list of one, or of none.
+        data["scan"] = _scan(scan)
     with about("vehicle"):
         cars = message.vehicle
         data["vehicle"] = decode_vehicle(*cars) if cars else defaults.vehicle

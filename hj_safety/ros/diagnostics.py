@@ -1,6 +1,9 @@
-"""The safety node's diagnostics: one status for the verdict, and one for the action."""
+"""The safety node's diagnostics: a status for the verdict, the action, and any site."""
+
+from typing import NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
 
 from hj_safety.io.text.encoding import printable
 from hj_safety.model.result import Result, Verdict
@@ -17,8 +20,34 @@ _OF_THE_INSTANT = ("off_route", "out_of_reach")  # counts that have no total
 _ACTION_LEVELS = {Action.NONE: DiagnosticStatus.OK, Action.WARN: DiagnosticStatus.WARN}
 
 
+class SiteUse(NamedTuple):
+    """Which site table is used, or why none is."""
+
+    note: str
+    is_amiss: bool = False  # whether there is one that was presumably meant to be used
+
+
+def site_statuses(node_name: str, use: SiteUse | None) -> list[DiagnosticStatus]:
+    """None for a car that has nothing to do with sites."""
+    if use is None:
+        return []
+    level = DiagnosticStatus.WARN if use.is_amiss else DiagnosticStatus.OK
+    name = f"{node_name}: site"
+    return [DiagnosticStatus(level=level, name=name, message=use.note, hardware_id="none")]
+
+
+def log_site(node: Node, use: SiteUse | None, before: SiteUse | None) -> None:
+    """Only a change is logged."""
+    if use is None or use == before:
+        return
+    if use.is_amiss:
+        node.get_logger().warning(use.note)
+    else:
+        node.get_logger().info(use.note)
+
+
 def encode_diagnostics(
-    node_name: str, answer: Answer, inputs: Inputs | None, now: Now
+    node_name: str, answer: Answer, inputs: Inputs | None, site: SiteUse | None, now: Now
 ) -> DiagnosticArray:
     """`inputs` is None while the node is not configured."""
     message = printable(answer.result.reason)
@@ -39,7 +68,8 @@ def encode_diagnostics(
         hardware_id="none",
     )
     # Clients of the first releases, which sent only the verdict's, may take it by its place.
-    return DiagnosticArray(header=header_message(now.clock, ""), status=[verdict, action])
+    statuses = [verdict, action, *site_statuses(node_name, site)]
+    return DiagnosticArray(header=header_message(now.clock, ""), status=statuses)
 
 
 def _verdict_level(result: Result, inputs: Inputs | None) -> bytes:

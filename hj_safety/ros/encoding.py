@@ -17,6 +17,7 @@ from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.result import TRAJECTORY_COLUMNS, Verdict
 from hj_safety.model.roads import CurveRoad, MapRoad, Road
+from hj_safety.model.scan import Scan
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.monitor.action import Action
@@ -26,7 +27,7 @@ from hj_safety.monitor.messages.geometry import SECOND
 from hj_safety.monitor.messages.roads import APPLIES_TO, KINDS
 from hj_safety.monitor.settings.parameter_table import MODELS, TRAFFIC
 from hj_safety.monitor.settings.parameters import vehicle_values
-from hj_safety.ros.decoding import FIGURES, VERDICTS
+from hj_safety.ros.decoding import FIGURES, SCAN_NUMBERS, VERDICTS
 
 
 def time_message(instant: int) -> Time:
@@ -184,6 +185,15 @@ def encode_vehicle(vehicle: Vehicle) -> msg.Vehicle:
     return msg.Vehicle(**vehicle_values(vehicle) | {"model": MODELS.index(vehicle.model)})
 
 
+def encode_scan(scan: Scan) -> msg.Scan:
+    numbers = {key: float(getattr(scan, key)) for key in SCAN_NUMBERS}
+    message = msg.Scan(**numbers, **columns_of(["ranges"], scan.ranges.array))
+    if scan.remembered is not None:
+        message.remembered_free = array("d", scan.remembered.free.array.tobytes())
+        message.remembered_hits = array("d", scan.remembered.hits.array.tobytes())
+    return message
+
+
 def encode_scene(header: Header, scene: Scene) -> msg.Scene:
     ego = scene.ego
     angles = {
@@ -212,4 +222,5 @@ def encode_scene(header: Header, scene: Scene) -> msg.Scene:
         verge=scene.verge,
         speed_plan=msg.SpeedPlan(**columns_of(("t", "speed"), scene.speed_plan or ())),
         others=[msg.Others(**dict(scene.others))] if scene.others else [],
+        scan=[encode_scan(scene.scan)] if scene.scan else [],
     )

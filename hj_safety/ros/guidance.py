@@ -16,9 +16,16 @@ from hj_safety.model.line import STATION, places_at
 from hj_safety.model.motion import T, columns
 from hj_safety.model.result import TRAJECTORY_COLUMNS
 from hj_safety.monitor.message_monitor import Answer
-from hj_safety.monitor.messages.geometry import SECOND, nanoseconds
+from hj_safety.monitor.messages.geometry import SECOND, nanoseconds, rigid_of
+from hj_safety.monitor.vetting import about
 from hj_safety.ros.decoding import decode_vehicle
-from hj_safety.ros.encoding import columns_of, encode_escape, encode_vehicle, header_message
+from hj_safety.ros.encoding import (
+    columns_of,
+    encode_escape,
+    encode_vehicle,
+    header_message,
+    pose_message,
+)
 
 _LANE = ("lane_x", "lane_y", "lane_heading")
 _OF_A_STATION = 4  # fields that are sent
@@ -29,7 +36,9 @@ _SLOWEST = 5.0  # m/s at which that is drawn
 def encode_guidance(guidance: Guidance, answer: Answer) -> msg.Guidance:
     """`answer` is the one that the guidance was made from."""
     limits, lane = Limits(), np.empty((0, 3))
-    if answer.scene is not None and not guidance.refusal:
+    if guidance.among_walls:  # No range of steering is safe in itself, so they admit only braking.
+        limits = Limits(max_accel=-guidance.vehicle.max_brake)
+    elif answer.scene is not None and not guidance.refusal:
         limits = limits_of(guidance, answer.scene.ego)
         lane = _drawn(guidance.lane, max(answer.scene.ego.speed, _SLOWEST))
     return msg.Guidance(
@@ -47,6 +56,9 @@ def encode_guidance(guidance: Guidance, answer: Answer) -> msg.Guidance:
         may_swerve=guidance.may_swerve,
         held_for=guidance.held_for,
         reverse_speed=guidance.reverse_speed,
+        among_walls=guidance.among_walls,
+        site_key=guidance.site_key,
+        road_frame=pose_message(*guidance.road_frame),
     )
 
 
@@ -77,7 +89,10 @@ def _encode_surroundings(guidance: Guidance) -> msg.Surroundings:
 
 
 def decode_guidance(message: msg.Guidance, epoch: int) -> Guidance:
-    """With its times in s since `epoch`, which is in ns. Raises InputError."""
+    """With its times in s since `epoch`, which is in ns. Its site is only named.
+
+    Raises InputError.
+    """
     t, escape = (nanoseconds(message.header.stamp) - epoch) / SECOND, NO_COURSE
     vehicle, given = decode_vehicle(message.vehicle), message.surroundings
     if len(message.escape.t):
@@ -95,7 +110,11 @@ def decode_guidance(message: msg.Guidance, epoch: int) -> Guidance:
     room = Room(given.least, given.margin, given.verge, given.gap)
     if not all(0 <= it < math.inf for it in room):
         raise InputError("its room must be finite, and not negative")
+    with about("road_frame"):
+        road_frame = rigid_of(message.road_frame).level()
     surroundings, lane = _decode_surroundings(given), _line(given, "lane")
+    if message.among_walls and not len(surroundings.futures):
+        raise InputError("among walls, it must have surroundings")
     if not len(surroundings.futures):
         lane = line_of(np.pad(_rows(message, _LANE), ((0, 0), (1, 3))))
     return Guidance(
@@ -117,6 +136,9 @@ def decode_guidance(message: msg.Guidance, epoch: int) -> Guidance:
         limits=limits,
         reverse_speed=message.reverse_speed,
         base_link_offset=message.base_link_offset,
+        among_walls=message.among_walls,
+        site_key=message.site_key,
+        road_frame=road_frame,
     )
 
 

@@ -24,7 +24,6 @@ from hj_safety.io.text.encoding import printable
 from hj_safety.model.result import Verdict
 from hj_safety.monitor.action import Action, Latch
 from hj_safety.monitor.message_monitor import Answer, refused
-from hj_safety.monitor.messages.freshness import Received
 from hj_safety.monitor.messages.geometry import SECOND
 from hj_safety.monitor.settings.parameter_table import SPECS
 from hj_safety.monitor.settings.parameters import Settings, settings_of
@@ -39,7 +38,7 @@ from hj_safety.ros.map_holder import MapHolder
 from hj_safety.ros.margin_service import MarginService
 from hj_safety.ros.outputs import Outputs
 from hj_safety.ros.parameters import declare
-from hj_safety.ros.subscriptions import SubscribedMonitor
+from hj_safety.ros.subscriptions import PublishedRoad, SubscribedMonitor
 from hj_safety.srv import CheckAvoidance
 
 SUCCESS, FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE
@@ -61,7 +60,7 @@ class SafetyNode(LifecycleNode):
         self._active = False
         self._failure: str | None = None  # why the last configure failed
         self._logged: tuple[Verdict, bool, Action] | None = None
-        self._published_road: Received | None = None  # kept from cleanup to configure
+        self._published_road = PublishedRoad()  # kept from cleanup to configure
         self._reported_at = time.monotonic()
         self._waited_for_input = False
         self._outputs = Outputs(self, self._cause)
@@ -99,10 +98,11 @@ class SafetyNode(LifecycleNode):
         for line in summary_of(self._settings):
             self.get_logger().info(line)
         self._record_parameters()
-        if self._published_road is not None:
+        if any(self._published_road):
             # Its publisher may never send it again, and the parameters' road may be open ground.
             self._monitor.keep_road(self._published_road)
-            self.get_logger().info("road: the one that came on ~/input/road stays in force")
+            topic = "grid" if self._published_road.grid else "road"
+            self.get_logger().info(f"road: the one that came on ~/input/{topic} stays in force")
         self._timer.timer_period_ns = round(SECOND / self._settings.rate)
         # A full collection would else walk all of numba's objects, and stall a status or two.
         gc.collect()
@@ -121,7 +121,7 @@ class SafetyNode(LifecycleNode):
 
     def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
         if self._monitor is not None:
-            self._published_road = self._monitor.inputs.latest["road"]
+            self._published_road = self._monitor.published_road()
             self._monitor.close()
         self._maps.keep_only(None)
         self._monitor = self._failure = None
@@ -319,7 +319,8 @@ class SafetyNode(LifecycleNode):
         is_paused = bool(answer.scene is None and monitor and monitor.inputs.clock_stands(now))
         if self._active and not is_paused:
             self._guide(answer)
-        self._outputs.diagnose(answer, monitor.inputs if monitor else None, now)
+        inputs, site = (monitor.inputs, monitor.site_use) if monitor else (None, None)
+        self._outputs.diagnose(answer, inputs, site, now)
         if monitor is None or not self._active:
             return
         if monitor.recorder:

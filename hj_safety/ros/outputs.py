@@ -17,7 +17,7 @@ from hj_safety.monitor.messages.freshness import Now
 from hj_safety.monitor.messages.inputs import Inputs
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.ros import autoware, qos
-from hj_safety.ros.diagnostics import encode_diagnostics
+from hj_safety.ros.diagnostics import SiteUse, encode_diagnostics
 from hj_safety.ros.encoding import encode_escape, encode_path, encode_status
 from hj_safety.ros.events import PublisherEventCallbacks
 from hj_safety.ros.guidance import encode_guidance
@@ -83,6 +83,10 @@ class Outputs:
             guidance = guide.guidance(answer, 0.0, settings)
             self._guidance.publish(encode_guidance(guidance, answer))
 
-    def diagnose(self, answer: Answer, inputs: Inputs | None, now: Now) -> None:
+    def diagnose(
+        self, answer: Answer, inputs: Inputs | None, site: SiteUse | None, now: Now
+    ) -> None:
         """With every status, since a stack such as Autoware stops for a diagnostic that is late."""
-        self._diagnostics.publish(encode_diagnostics(self._node.get_name(), answer, inputs, now))
+        self._diagnostics.publish(
+            encode_diagnostics(self._node.get_name(), answer, inputs, site, now)
+        )
