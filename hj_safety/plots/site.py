@@ -8,27 +8,28 @@ import numpy as np
 import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path as DrawnPath
 from matplotlib.transforms import Affine2D
+from shapely.geometry.polygon import orient
 
 from hj_safety.io.maps import drawn_area
 from hj_safety.model.frame import Frame
-from hj_safety.model.outline import rings_of
 from hj_safety.plots.page import BELOW, EDGE, FONT, THINNEST, Page, save
 from hj_safety.plots.view import SCENE_FRAME, View, boxed
 from hj_safety.tables.site import places
 from hj_safety.tables.site.classes import SiteClass
 from hj_safety.tables.site.table import ABSENT, SiteTable
 
-STUCK_COLOUR, _ONE_WAY, _TARGET = "#f2b8b2", "#c0392b", "#e67e00"
+STUCK_COLOUR, ONE_WAY_COLOUR, _UNSOLVED, _TARGET = "#f2b8b2", "#c0392b", "#e8e8e8", "#e67e00"
 _WIDTH, _TALLEST = 10.0, 8.0  # inches, of the page and of a view
 _BAR, _BAR_LABELS = 0.16, 0.6  # inches: a colour bar's width, and the room to its right
 _SHORTEST_BAR = 1.4  # inches
+_WALL = 0.5  # points
 _BORDER = 0.015  # of the site's extent
 
 
@@ -54,15 +55,15 @@ class _SitePicture:
         nodes = np.column_stack(self._grid.to_parent(columns * table.cell, rows * table.cell)[:2])
         border = self._site.breadth + _BORDER * np.ptp(nodes, axis=0).max()
         self._view: View = boxed(nodes, SCENE_FRAME, border).grown(1 / THINNEST, THINNEST)
-        self._walls = rings_of(drawn_area(self._site.road, self._view.ground.buffer(1).bounds))
+        self._road = _outline_of(drawn_area(site.road, self._view.ground.buffer(1).bounds))
 
     def draw(self) -> None:
         self._page.write(
             f"{self._table.name}: the fastest safe speed", size=FONT + 3, weight="bold"
         )
         self._page.write(
-            "At each place, on the best course there: the highest speed from which the car "
-            "can drive on for ever."
+            "The highest speed at which the car can pass each place, on the best line through it "
+            "and either way, and still drive on for ever."
         )
         self._draw_speeds()
         if self._site.target:
@@ -71,13 +72,13 @@ class _SitePicture:
 
     def _draw_speeds(self) -> None:
         ax, bar = self._axes()
-        speeds = places.fastest_safe_speeds(self._table)
-        self._shade(ax, np.isnan(speeds), STUCK_COLOUR)
+        speeds, drives_on = places.passing_speeds(self._table), places.can_drive_on(self._table)
+        self._shade(ax, ~drives_on, STUCK_COLOUR)
+        self._shade(ax, drives_on & np.isnan(speeds), ONE_WAY_COLOUR)
         image = self._paint(ax, speeds, cmap="viridis", vmin=0, vmax=self._table.top_speed)
         self._page.figure.colorbar(image, cax=bar, label="speed (m/s)")
-        self._shade(ax, places.is_one_way(self._table), _ONE_WAY)
         self._legend(
-            Patch(color=_ONE_WAY, label="safe only on the way out"),
+            Patch(color=ONE_WAY_COLOUR, label="safe only on the way out"),
             Patch(color=STUCK_COLOUR, label="the car cannot drive on"),
         )
 
@@ -113,8 +114,8 @@ class _SitePicture:
         x_min, y_min, x_max, y_max = view.bounds
         ax.set(xlim=(x_min, x_max), ylim=(y_min, y_max), xlabel="x (m)", ylabel="y (m)")
         ax.ticklabel_format(useOffset=False, style="plain")
-        closed = [(*ring, ring[0]) for ring in self._walls]
-        ax.add_collection(LineCollection(closed, color="black", linewidth=0.6), autolim=False)
+        ax.add_artist(PathPatch(self._road, facecolor=_UNSOLVED, linewidth=0, zorder=-1))
+        ax.add_artist(PathPatch(self._road, fill=False, linewidth=_WALL))
         return ax, bar
 
     def _paint(self, ax: Axes, of_nodes: np.ndarray, **style: Any) -> AxesImage:
@@ -122,7 +123,7 @@ class _SitePicture:
         table, (rows, columns) = self._table, self._table.index.shape
         pixels = np.where(table.index == ABSENT, np.nan, of_nodes.astype(np.float32)[table.index])
         x, y, yaw = self._grid
-        return ax.imshow(
+        image = ax.imshow(
             pixels,
             origin="lower",
             extent=(-0.5, columns - 0.5, -0.5, rows - 0.5),
@@ -131,14 +132,23 @@ class _SitePicture:
             aspect="auto",
             **style,
         )
+        image.set_clip_path(self._road, ax.transData)
+        return image
 
     def _shade(self, ax: Axes, of_nodes: np.ndarray, colour: str) -> None:
         self._paint(ax, np.where(of_nodes, 1.0, np.nan), cmap=ListedColormap([colour]))
 
     def _legend(self, *handles: Artist) -> None:
-        edge = Line2D([], [], color="black", linewidth=0.6, label="wall, or the road's edge")
-        self._page.legend([*handles, edge])
+        edge = Line2D([], [], color="black", linewidth=_WALL, label="wall or edge")
+        self._page.legend([*handles, Patch(color=_UNSOLVED, label="not solved"), edge])
         self._page.top += EDGE
+
+
+def _outline_of(area: shapely.Geometry) -> DrawnPath:
+    """Matplotlib leaves a hole open only if it runs the other way round."""
+    parts = [orient(it) for it in shapely.get_parts(area) if isinstance(it, shapely.Polygon)]
+    rings = (DrawnPath(np.array(it.coords), closed=True) for it in shapely.get_rings(parts))
+    return DrawnPath.make_compound_path(*rings)
 
 
 def _ends(

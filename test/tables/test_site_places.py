@@ -20,27 +20,31 @@ def table_of(value, min_time=None):
     return SiteTable("row", {}, "", Frame(0, 0, 0), *numbers, index, np.int8(value), min_time, 0.0)
 
 
-def test_the_fastest_safe_speed_is_where_the_lookup_turns_unsafe():
+def test_the_passing_speed_is_where_the_lookup_turns_unsafe_one_way_or_the_other():
     random = np.random.default_rng(0)
-    value = np.clip(random.normal(random.uniform(-120, 0, (40, 1, 1)), 40, (40, 8, 6)), -128, 127)
-    table = table_of(value)
-    speeds = TOP_SPEED * np.r_[np.linspace(0, 1, 401), np.sqrt(np.linspace(0, 1, SPEEDS))]
-    site, found = placed(table, Frame(0, 0, 0)), places.fastest_safe_speeds(table)
-    courses = np.arange(COURSES) * math.tau / COURSES
+    falls = random.uniform(0, 25, (40, COURSES, SPEEDS)).cumsum(axis=2)
+    table = table_of(np.maximum(random.normal(0, 40, (40, COURSES, 1)) - falls, -128))
+    speeds = TOP_SPEED * np.r_[np.linspace(0, 1, 201), np.sqrt(np.linspace(0, 1, SPEEDS))]
+    site, found = placed(table, Frame(0, 0, 0)), places.passing_speeds(table)
+
+    def passes(x, speed):
+        courses = np.arange(COURSES) * math.tau / COURSES
+        safe = [value_at(site, x, 0.0, it, speed) > -1e-9 for it in courses]
+        return any(safe[it] and safe[it - COURSES // 2] for it in range(COURSES))
+
     for node, fastest in enumerate(found):
-        safe = [
-            v for v in speeds for k in courses if value_at(site, float(node), 0.0, k, v) > -1e-9
-        ]
-        assert fastest == pytest.approx(max(safe, default=math.nan), abs=0.011, nan_ok=True)
-    assert np.isnan(found).any()
-    assert TOP_SPEED in found
-    np.testing.assert_array_equal(places.can_drive_on(table), ~np.isnan(found))
+        expected = max((it for it in speeds if passes(float(node), it)), default=math.nan)
+        assert fastest == pytest.approx(expected, abs=0.021, nan_ok=True)
+    assert 5 < np.isnan(found).sum() < 35
 
 
-def test_a_place_is_one_way_if_no_safe_course_has_a_safe_opposite():
+def test_a_place_with_one_safe_course_can_be_left_but_not_passed():
     value = np.full((4, COURSES, SPEEDS), -5)
-    value[0, [1, 5], 0] = value[1, [1, 2, 3, 4], 0] = value[2, 7] = 5
-    assert places.is_one_way(table_of(value)).tolist() == [False, True, True, False]
+    value[0, [1, 5]] = value[1, [1, 2, 3, 4]] = 5
+    value[2, 7, 0] = 0
+    table = table_of(value)
+    np.testing.assert_array_equal(places.passing_speeds(table), [TOP_SPEED, *[math.nan] * 3])
+    assert places.can_drive_on(table).tolist() == [True, True, True, False]
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
