@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hj_safety.errors import InputError
 from hj_safety.io.text.encoding import printable
 from hj_safety.paths import default_tables
 
@@ -29,7 +30,7 @@ def info(
         typer.Option(
             "--measure",
             help="Measure the errors at other states than `generate` did. Exits with 1 if one "
-            "exceeds its bound.",
+            "exceeds the bound of a class or a game.",
         ),
     ] = False,
 ) -> None:
@@ -51,6 +52,8 @@ def info(
             holds &= _game_bound_holds(game)
     for site in database.sites:
         _describe_site(site)
+        if measure:
+            _measure_site(site)
     if database.classes and not database.games:
         print()
         _say("no game class, so no worst_case_margin; `hj-safety generate` adds the shipped one")
@@ -133,7 +136,25 @@ def _describe_site(site: "SiteTable") -> None:
     _row("area", f"{nodes * site.cell**2:,.1f} m2; the car can drive on from {safe:,.1f} m2")
     _row("minimal time", "to the target" if keys.get("target") else "to a safe stop")
     is_measured = site.error_bound < math.inf
-    _row("error bound", f"{site.error_bound:.3f} m" if is_measured else "not measured yet")
+    _row("error", f"{site.error_bound:.3f} m" if is_measured else "not measured yet")
+
+
+def _measure_site(table: "SiteTable") -> None:
+    """A site's error is the worst of a sample, with no allowance. So another may exceed it."""
+    from hj_safety.io.maps import road_digest
+    from hj_safety.io.text.records import parse_record
+    from hj_safety.tables.site.accuracy import sample_errors
+    from hj_safety.tables.site.classes import SiteClass
+
+    try:
+        site = parse_record(table.definition, SiteClass)
+        if road_digest(site.road) != table.road_digest:
+            raise InputError("the map has changed since the site was solved")
+    except InputError as error:
+        _row("worst error", f"cannot be measured: {error}")
+        return
+    promised, kept = sample_errors(table, site, seed=1)
+    _row("worst error", f"{abs(promised - kept).max(initial=0):.3f} m at {len(kept)} fresh states")
 
 
 def _listed(keys: Mapping[str, object]) -> str:

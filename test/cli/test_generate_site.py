@@ -1,6 +1,7 @@
 """`hj-safety generate` from a map and parameter files."""
 
 import json
+import re
 import shutil
 
 import numpy as np
@@ -72,7 +73,8 @@ def test_the_table_of_a_map_is_for_the_car_of_a_monitor_with_those_parameters(fo
     assert Image.open("site.png").width > 1000
     assert not (folder / "default.h5").exists()
 
-    described = run("info", "site.h5")
+    described = run("info", "site.h5", "--measure")
+    assert float(re.search(r"worst error +(\S+) m at 200 fresh", described)[1]) < table.cell
     for words in "format version 3", "site two_rooms", "two rooms.yaml", "width 0.35", "0 to 3 m/s":
         assert words in described
 
@@ -103,6 +105,7 @@ def test_a_map_that_has_moved_is_drawn_without_being_solved_again(folder):
     run("generate", "maps/two rooms.yaml", *CAR, "-o", "site.h5", "--plot", "site.png")
     assert (folder / "site.h5").stat().st_mtime_ns == written
     assert (folder / "site.png").exists()
+    assert "cannot be measured" in run("info", "site.h5", "--measure")
 
 
 @pytest.mark.parametrize(
