@@ -8,7 +8,7 @@ import hj_safety
 from hj_safety.machine import available_cores
 from hj_safety.paths import cache_directory
 from hj_safety.startup.compiling import compiling
-from hj_safety.startup.features import EVERYTHING
+from hj_safety.startup.features import AMONG_WALLS, EVERYTHING
 from hj_safety.tables.generation import read_classes, update_database
 from hj_safety.tables.progress import Reporter
 
@@ -27,9 +27,9 @@ def pytest_pycollect_makemodule(module_path, parent):
 def tables_path():
     """The default classes in a database of the tests' own, made again only when they change."""
     path, cores = cache_directory() / "test-tables.h5", available_cores()
-    silent = Reporter(shown=False)
+    silent, features = Reporter(shown=False), (*EVERYTHING, *AMONG_WALLS)
     # One of pytest's workers makes the first start, on all cores, and the others wait for it.
-    with FileLock(cache_directory() / "tests.lock"), compiling(EVERYTHING, silent, cores):
+    with FileLock(cache_directory() / "tests.lock"), compiling(features, silent, cores):
         return update_database(path, read_classes(None), silent, measure=False)
 
 

@@ -40,7 +40,9 @@ GUARD = Feature("hj_safety.control.warm_up", "warm_up", 130)
 DRIVER = Feature("hj_safety.simulation.driver", "warm_up", 30)  # of the simulator
 SITE = Feature("hj_safety.online.warm_up", "warm_up_site", 30)  # for a database that has one
 WALLS = Feature("hj_safety.control.walls.warm_up", "warm_up_walls", 40)  # the guard among walls
+SCANS = Feature("hj_safety.monitor.scan_memory", "warm_up", 20)
 
 ANSWERS = (ESCAPES, PROOFS)  # for `Checker.check` of a scene without `others`
 MONITOR = (TRACKING, GUARD)
 EVERYTHING = (*ANSWERS, REGION, GAME, *MONITOR)  # that a node on the default database needs
+AMONG_WALLS = (WALLS, SCANS)  # only once there is a site, an occupancy map or a scan

@@ -1,16 +1,27 @@
-"""Prints each kernel that the node's Python code names, and that its start has not loaded."""
+"""Prints each kernel that the node's Python code names, and that its start has not loaded.
+
+The code that only runs among walls has its kernels loaded later, by the warm-ups of its features.
+"""
 
 import ast
 import inspect
 import sys
 from importlib import import_module
+from pathlib import Path
 
 from hj_safety import Checker, Monitor
 from hj_safety.jit.linking import Kernel
 from hj_safety.monitor.warm_up import warm_up
 from hj_safety.paths import PACKAGE
+from hj_safety.startup.features import AMONG_WALLS
 
 ONLINE = ("model", "verify", "io", "escape", "online", "control", "monitor")
+ONLY_AMONG_WALLS = (
+    "hj_safety.control.walls.",
+    "hj_safety.model.scan_outline",
+    "hj_safety.model.wedges",
+    "hj_safety.monitor.scan_",
+)
 
 
 def kernels_named_by_python(node, module):
@@ -26,14 +37,25 @@ def kernels_named_by_python(node, module):
         yield from kernels_named_by_python(child, module)
 
 
-Monitor(Checker(sys.argv[1]))
-warm_up()
-for package in ONLINE:
-    for file in sorted((PACKAGE / package).rglob("*.py")):
-        name = ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts)
-        module = import_module(name.removesuffix(".__init__"))
-        tree = ast.parse(file.read_text(encoding="utf-8"))
+def online_modules():
+    for package in ONLINE:
+        for file in sorted((PACKAGE / package).rglob("*.py")):
+            name = ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts)
+            yield import_module(name.removesuffix(".__init__"))
+
+
+def print_late_kernels(modules):
+    for module in modules:
+        tree = ast.parse(Path(module.__file__).read_text(encoding="utf-8"))
         named = {it for it in kernels_named_by_python(tree, module) if isinstance(it, Kernel)}
         for kernel in named:
             if not kernel.overloads:
                 print(module.__name__, kernel.__module__, kernel.__name__)
+
+
+Monitor(Checker(sys.argv[1]))
+warm_up()
+print_late_kernels(it for it in online_modules() if not it.__name__.startswith(ONLY_AMONG_WALLS))
+for feature in AMONG_WALLS:
+    getattr(import_module(feature.module), feature.warm_up)()
+print_late_kernels(it for it in online_modules() if it.__name__.startswith(ONLY_AMONG_WALLS))
