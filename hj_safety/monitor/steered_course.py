@@ -5,6 +5,7 @@ or the road. If that ends near the line, the driver is keeping to it.
 A car that is on its route keeps to that: its place is better known than its yaw or its slip.
 """
 
+import cmath
 import math
 
 import numpy as np
@@ -77,6 +78,13 @@ def steered_arc(scene: Scene) -> tuple[tuple[float, float], ...] | None:
     if len(runs) < 2:
         return None
     return _as_a_route(places_at(arc_from(ego.x, ego.y, ego.yaw + ego.slip, curvature), runs))
+
+
+def present_arc(scene: Scene) -> tuple[tuple[float, float], ...]:
+    """The steered arc, or else straight on. Among walls there is no lane to hold instead."""
+    ego = scene.vehicle.dynamics.completed(scene.ego)
+    ahead = cmath.rect(scene.vehicle.length, ego.yaw + ego.slip)
+    return steered_arc(scene) or ((ego.x, ego.y), (ego.x + ahead.real, ego.y + ahead.imag))
 
 
 def _as_a_route(places: np.ndarray) -> tuple[tuple[float, float], ...]:

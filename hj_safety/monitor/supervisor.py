@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from hj_safety.control.late_car import crawl_of
 from hj_safety.escape.steady import course_of
+from hj_safety.io.maps import is_walled
 from hj_safety.io.text.encoding import printable
 from hj_safety.model.owners import Fixed, fixed_of
 from hj_safety.model.result import Result, Verdict
@@ -27,7 +28,7 @@ from hj_safety.monitor.questions import Questions
 from hj_safety.monitor.restraint import Answered, gentlest_escape
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.monitor.slope import on_slope
-from hj_safety.monitor.steered_course import steered_arc, steered_course
+from hj_safety.monitor.steered_course import present_arc, steered_arc, steered_course
 from hj_safety.online.checker import Checker
 from hj_safety.online.decision import Decision, Earlier, Manoeuvres, Options
 
@@ -141,7 +142,6 @@ class Supervisor:
         scene = self._stage.scene_of(instant, settings)
         # During an escape, the steering and the braking are the escape's own.
         has_intent = settings.follow_intent and not self._latch.escaping
-        is_steered = has_intent or (_has_no_lane(scene) and not self._latch.escaping)
         changes: dict[str, object] = {"safety_margin": 0.0} if settings.weigh_others else {}
         if has_intent:
             threshold = self._latch.thresholds.escape
@@ -151,7 +151,9 @@ class Supervisor:
             question = scene.model_copy(update=changes)
             return scene, Answered(question, self._answer(questions, instant.t, question, settings))
 
-        if is_steered and (course := _steered(scene, instant)):
+        if _has_no_lane(scene):
+            return asked(scene.model_copy(update={"route": present_arc(scene)}))
+        if has_intent and (course := _steered(scene, instant)):
             steered = asked(scene.model_copy(update={"route": course}))
             if steered[1].decision.cause != len(scene.obstacles):
                 return steered
@@ -202,7 +204,8 @@ class Supervisor:
 
 def _has_no_lane(scene: Scene) -> bool:
     """Among walls and with no route, only the steering says where the driver means to go."""
-    return scene.route is None and scene.road is None and scene.scan is not None
+    is_among_walls = scene.scan is not None if scene.road is None else is_walled(scene.road)
+    return is_among_walls and scene.route is None
 
 
 def _steered(scene: Scene, instant: Instant) -> tuple[tuple[float, float], ...] | None:
