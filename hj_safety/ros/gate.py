@@ -40,6 +40,7 @@ from hj_safety.ros.encoding import time_message
 from hj_safety.ros.events import PublisherEventCallbacks, SubscriptionEventCallbacks
 from hj_safety.ros.gate_inputs import GateInputs
 from hj_safety.ros.gate_report import Entry, GateReport
+from hj_safety.ros.gate_walls import GateWalls
 from hj_safety.ros.guidance import decode_guidance
 from hj_safety.ros.parameters import declare
 from hj_safety.ros.subscriptions import STEERING_TYPES, message_type
@@ -58,6 +59,8 @@ SPECS = {
     "speed_loop": Spec(
         SPEED_LOOP, "Time in which the vehicle reaches a speed that it is asked for, in s", 0.05, 5
     ),
+    "tables": Spec("", "The safety node's database, for its sites; empty for the default one"),
+    "among_walls": Spec(False, "Load the kernels for a scan or an occupancy map at the start"),
 }
 
 _LAST_COMMANDS, _LAST_COMMANDS_APART = 10, 0.025  # of a gate that ends, and the s between them
@@ -81,6 +84,7 @@ class Gate(Node):
         self._epoch = now_of(self).clock  # A float of seconds since 1970 would be too coarse.
         self._report = GateReport(self)
         warm_up()
+        self._walls = GateWalls(values["tables"], values["among_walls"])
 
         events = PublisherEventCallbacks(use_default_callbacks=False)
         self._output = self.create_publisher(
@@ -151,6 +155,10 @@ class Gate(Node):
             guidance = decode_guidance(message, self._epoch)
         except InputError as error:
             guidance = self._refusal(now, f"its guidance is broken: {error}")
+        try:
+            guidance = self._walls.completed(guidance)
+        except InputError as error:
+            guidance = Guidance(guidance.t, guidance.expires, guidance.vehicle, str(error))
         if not guidance.refusal:
             self._inputs.frame = message.header.frame_id
             self._inputs.offset = guidance.base_link_offset
@@ -170,7 +178,8 @@ class Gate(Node):
         silence = abs(now.clock - self._commanded_at) / SECOND
         if not max(silence, self._stall.silence_of("command", now)) <= self._timeout:
             self._rule(now, None)
-        self._report.publish_if_due(now, self._acts, self._latch.hold is not None)
+        latched = self._latch.hold is not None
+        self._report.publish_if_due(now, self._acts, latched, self._walls.site_use)
 
     def _rule(self, now: Now, message: Any) -> None:
         """On a driver's message, or on None."""

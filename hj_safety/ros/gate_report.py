@@ -14,6 +14,7 @@ from hj_safety.io.text.encoding import printable
 from hj_safety.monitor.messages.command_types import Fields
 from hj_safety.monitor.messages.freshness import Now
 from hj_safety.ros import qos
+from hj_safety.ros.diagnostics import SiteUse, log_site, site_statuses
 from hj_safety.ros.encoding import header_message
 from hj_safety.ros.events import PublisherEventCallbacks
 
@@ -60,6 +61,7 @@ class GateReport:
         self._gravest: Entry | None = None
         self._faults: dict[str, str] = {}  # by their words, without the figures
         self._logged: tuple[bytes, Mode, bool] | None = None
+        self._logged_site: SiteUse | None = None
         self._reported_at = -math.inf
 
     def note(self, entry: Entry, now: Now) -> None:
@@ -71,7 +73,7 @@ class GateReport:
             self._gravest = entry
         self._publish_status(entry, now)
 
-    def publish_if_due(self, now: Now, acting: bool, latched: bool) -> None:
+    def publish_if_due(self, now: Now, acting: bool, latched: bool, site: SiteUse | None) -> None:
         """With no ruling since the last report, as in a pause, the last one is told again."""
         if self._last is None or now.wall - self._reported_at < _PERIOD:
             return
@@ -99,7 +101,10 @@ class GateReport:
             values=[KeyValue(key=key, value=value) for key, value in values.items()],
         )
         header = header_message(now.clock, "")
-        self._diagnostics.publish(DiagnosticArray(header=header, status=[status]))
+        statuses = [status, *site_statuses(self._node.get_name(), site)]
+        self._diagnostics.publish(DiagnosticArray(header=header, status=statuses))
+        log_site(self._node, site, self._logged_site)
+        self._logged_site = site
 
     def _publish_status(self, entry: Entry, now: Now) -> None:
         if not self._statuses.get_subscription_count():

@@ -90,7 +90,7 @@ class SubscribedMonitor(MessageMonitor):
         self._wall_kernels = LateKernels(warm_up_walls, "the kernels for walls")
         if self._sites or self._is_among_walls():
             self._wall_kernels.load()
-        self.guide = Guide(self.inputs.observer.lanes, settings)
+        self.guide = Guide(self.inputs.observer.lanes, settings, self._sites)
         self._node, self._asked_for_tf = node, False
         self.recorder = _recorder_of(node, settings)
         self._subscriptions: list[Subscription] = []

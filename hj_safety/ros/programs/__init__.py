@@ -13,6 +13,9 @@ from hj_safety.errors import InputError
 Stopping = Callable[[], bool]
 Body = Callable[[Stopping, list[str]], int]  # It gets the ROS arguments too.
 
+# In s. Each kernel gives up the interpreter's lock, and while a background thread is busy, it
+# takes this long to get it back. Python's own 5 ms would add up to a stale status.
+SWITCH_INTERVAL = 1e-4
 _GRACE = 2.0  # s; a program that is busy for longer, as with compiling, is cut short
 
 

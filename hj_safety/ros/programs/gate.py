@@ -1,8 +1,9 @@
 """The program of the gate node."""
 
+import sys
 from collections.abc import Sequence
 
-from hj_safety.ros.programs import Stopping, run_program
+from hj_safety.ros.programs import SWITCH_INTERVAL, Stopping, run_program
 
 
 def _serve(stopping: Stopping, arguments: list[str]) -> int:
@@ -10,6 +11,7 @@ def _serve(stopping: Stopping, arguments: list[str]) -> int:
 
     from hj_safety.ros.gate import Gate
 
+    sys.setswitchinterval(SWITCH_INTERVAL)
     gate, executor = Gate(arguments), SingleThreadedExecutor()
     executor.add_node(gate)
     # The gate's timer ends every wait, so a signal is seen within one period.
