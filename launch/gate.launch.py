@@ -7,9 +7,8 @@ own emergency braking. For Autoware, use autoware.launch.py with gate:=true.
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import Node
 
-from hj_safety.ros.launching import fail_on_error, given_parameters, parameter_files
+from hj_safety.ros.launching import gate_node, given_parameters, parameter_files
 
 PARAMETERS = (
     (
@@ -23,6 +22,8 @@ PARAMETERS = (
     ("latch", bool, "true to hold a stop until it is reset"),
     ("timeout", float, "Age beyond which a command or the odometry is refused, in s"),
     ("speed_loop", float, "Time in which the vehicle reaches a commanded speed, in s"),
+    ("tables", str, "The safety node's database, for its sites"),
+    ("among_walls", bool, "true to load the kernels for a scan or an occupancy map at the start"),
     ("use_sim_time", bool, "true to take the time from /clock"),
 )
 TOPICS = {
@@ -36,18 +37,8 @@ TOPICS = {
 
 def gate(context):
     given = given_parameters(context, {it: (it, kind) for it, kind, _ in PARAMETERS})
-    # With the full name, the arguments get a section of their own, which overrides the file's.
-    node = Node(
-        package="hj_safety",
-        executable="gate",
-        name="hj_safety_gate",
-        namespace="",
-        output="screen",
-        on_exit=fail_on_error,
-        parameters=[*parameter_files(context, "gate_params_file"), given],
-        remappings=[(topic, LaunchConfiguration(name)) for name, (topic, _) in TOPICS.items()],
-    )
-    return [node]
+    topics = [(topic, LaunchConfiguration(name)) for name, (topic, _) in TOPICS.items()]
+    return [gate_node([*parameter_files(context, "gate_params_file"), given], topics)]
 
 
 def generate_launch_description():

@@ -3,12 +3,11 @@
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
-from launch_ros.actions import LifecycleNode
 from launch_ros.substitutions import FindPackageShare
 
-from hj_safety.ros.launching import fail_on_error, given_parameters, parameter_files
+from hj_safety.ros.launching import given_parameters, parameter_files, safety_node
 
-INPUTS = ("odometry", "obstacles", "road", "route", "steering", "acceleration")
+INPUTS = ("odometry", "obstacles", "scan", "road", "grid", "route", "steering", "acceleration")
 PARAMETERS = {
     "tables": ("tables", str),
     "map_file": ("road.file", str),
@@ -18,23 +17,14 @@ PARAMETERS = {
 }
 
 
-def safety_node(context):
+def node(context):
     if not (files := parameter_files(context)):
         raise ValueError("params_file is empty, which would leave the default car in force")
     given = given_parameters(context, PARAMETERS)
     if "road.file" in given:
         given["road.kind"] = "map"
-    node = LifecycleNode(
-        package="hj_safety",
-        executable="node",
-        name="hj_safety",
-        namespace="",
-        output="screen",
-        on_exit=fail_on_error,
-        parameters=[*files, given],
-        remappings=[(f"~/input/{name}", LaunchConfiguration(name)) for name in INPUTS],
-    )
-    return [node]
+    topics = [(f"~/input/{name}", LaunchConfiguration(name)) for name in INPUTS]
+    return [safety_node([*files, given], topics)]
 
 
 def generate_launch_description():
@@ -42,7 +32,11 @@ def generate_launch_description():
     arguments = [
         ("params_file", defaults, "The node's parameters"),
         ("tables", "", "The database; empty for the one in params_file"),
-        ("map_file", "", "A Lanelet2 or CommonRoad map; empty for the road in params_file"),
+        (
+            "map_file",
+            "",
+            "A Lanelet2, CommonRoad or map_server map; empty for as in params_file",
+        ),
         ("vehicle_info", "", "Autoware's vehicle description; empty for as in params_file"),
         ("record_folder", "", "Where to save each intervention; empty for as in params_file"),
         ("use_sim_time", "", "true to take the time from /clock; empty for as in params_file"),
@@ -53,4 +47,4 @@ def generate_launch_description():
         for name, default, text in arguments
     ]
     # In a group, so that these defaults do not leak into a launch file that includes this one.
-    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=safety_node)])])
+    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=node)])])

@@ -8,10 +8,12 @@ process running if a later action raises.
 import signal
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from launch.events.process import ProcessExited
 from launch.launch_context import LaunchContext
 from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import LifecycleNode, Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 _BAD_INPUT = 2  # the exit status of a program that refuses its arguments
@@ -32,6 +34,30 @@ def fail_on_error(event: ProcessExited, context: LaunchContext) -> None:
         raise RuntimeError(f"{name} refused its input; its last line above says why")
     # The launch service sets its own exit status in this handler, and keeps running.
     context.asyncio_loop.call_exception_handler({"message": f"{name} ended with status {status}"})
+
+
+def safety_node(parameters: list[Any], remappings: list[tuple[str, Any]]) -> Node:
+    return _program(LifecycleNode, "node", "hj_safety", parameters, remappings)
+
+
+def gate_node(parameters: list[Any], remappings: list[tuple[str, Any]]) -> Node:
+    return _program(Node, "gate", "hj_safety_gate", parameters, remappings)
+
+
+def _program(
+    kind: type[Node], executable: str, name: str, parameters: list[Any], remappings: list[Any]
+) -> Node:
+    # With the full name, the arguments get a section of their own, which overrides a file's.
+    return kind(
+        package="hj_safety",
+        executable=executable,
+        name=name,
+        namespace="",
+        output="screen",
+        on_exit=fail_on_error,
+        parameters=parameters,
+        remappings=remappings,
+    )
 
 
 def parameter_files(context: LaunchContext, argument: str = "params_file") -> list[Path]:

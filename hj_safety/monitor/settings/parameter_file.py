@@ -28,6 +28,7 @@ from hj_safety.monitor.vetting import about
 
 DEFAULT_NODE = "/hj_safety"
 
+_GATE = "/hj_safety_gate"
 _FILE_NAMES = ("road.file", "vehicle_info", "tables")  # the parameters that name a file
 _GROUPS = {it.rpartition(".")[0] for it in SPECS if "." in it}
 _MOST_LISTED = 8  # names in one message
@@ -192,6 +193,9 @@ def _require_files_apply(
     files = [it for it in sources if it.path is not None]
     unused = [it for it in files if not any(part.applies_to(node) for part in it.sections)]
     for source in unused:
+        is_the_safety_nodes = all(it.names(DEFAULT_NODE) for it in source.sections)
+        if node.endswith(_GATE) and is_the_safety_nodes and len(unused) < len(files):
+            continue  # A launch file gives both nodes the same files.
         others = _listed([it.nodes for it in source.sections]) or "none"
         cause = (
             f"{source.label}: nothing in it applies, since it has no {SECTION_KEY} "
@@ -202,7 +206,8 @@ def _require_files_apply(
         warn(cause)
     for source in files:
         for section in source.sections:
-            is_misnamed = not section.applies_to(node) and not section.names(node)
+            names_ours = any(map(section.names, (node, DEFAULT_NODE, _GATE)))
+            is_misnamed = not (section.applies_to(node) or names_ours)
             if is_misnamed and source not in unused and _looks_ours(section, known):
                 warn(f"{source.label}: the section {section.nodes} does not apply to {node}")
 
