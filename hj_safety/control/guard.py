@@ -19,13 +19,14 @@ from hj_safety.control.choice import NOBODY, Choice
 from hj_safety.control.command import CYCLE, SPEED_LOOP, WALKING_PACE, Command, possible_accel
 from hj_safety.control.course import INSTANT, STEER, row_of
 from hj_safety.control.crawling import Crawler, is_a_crawl
-from hj_safety.control.guidance import INPUT, ROAD, SCAN, Guidance, Limits
+from hj_safety.control.guidance import INPUT, ROAD, Guidance, Limits
 from hj_safety.control.patience import Patience
 from hj_safety.control.planner import Planner
 from hj_safety.control.reckoning import LONGEST_CYCLE
 from hj_safety.control.ruling import (
     BEYOND_THE_LIMITS,
     KEEPING_A_WAY_ON,
+    WOULD_SKID,
     Hold,
     Mode,
     Ruling,
@@ -35,6 +36,7 @@ from hj_safety.control.ruling import (
 from hj_safety.control.steady_pose import SteadyPose
 from hj_safety.control.steering import most_steer, within
 from hj_safety.control.walls.planner import WallPlanner
+from hj_safety.control.walls.stops import SKID
 from hj_safety.model.motion import SPEED
 from hj_safety.model.start import STANDSTILL
 from hj_safety.model.vehicle import Ego, Vehicle
@@ -304,14 +306,15 @@ class Guard:
         if not chosen.is_changed:
             return Ruling(command, Mode.PASSING)
         cause = guidance.cause or self._own.cause or ROAD
-        if chosen.owner != NOBODY:
+        if chosen.owner >= 0:
             cause = guidance.names[chosen.owner]
         what = in_words(cause)
         if not chosen.works:
             reason = f"no plan keeps clear of {what}, so it follows the least harmful"
+        elif chosen.owner == SKID:
+            cause, reason = INPUT, WOULD_SKID
         elif guidance.among_walls and chosen.owner == NOBODY:
-            by_the_scan = SCAN in guidance.names and not len(guidance.site.value)
-            cause, reason = SCAN if by_the_scan else ROAD, KEEPING_A_WAY_ON
+            cause, reason = ROAD, KEEPING_A_WAY_ON
         elif chosen.is_swerving:
             reason = f"swerving to keep clear of {what}"
         else:

@@ -7,7 +7,8 @@ from hj_safety.control.command import Command
 from hj_safety.control.guidance import INPUT, ROAD, SCAN, UNSEEN
 
 BEYOND_THE_LIMITS = "the driver's command is beyond the car's limits"
-KEEPING_A_WAY_ON = "keeping the car where it can stop and drive on"
+KEEPING_A_WAY_ON = "keeping the car where it can drive on"
+WOULD_SKID = "the driver's command would make the car skid"
 
 _WORDS = {
     ROAD: "the road's edge",

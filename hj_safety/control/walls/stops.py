@@ -20,6 +20,8 @@ from hj_safety.control.walls.way_on import way_on
 from hj_safety.jit import kernel
 from hj_safety.tables.site.lookup import Site
 
+SKID = -2  # in place of an owner
+
 _SAME = 1e-4  # m and m/s
 _MOST_SLIP = 1.3  # times that at which linear tyres give all of the grip
 _CATCHES_IN = 1.0  # s for the default car, in which a skid shows
@@ -59,7 +61,7 @@ class Fare(NamedTuple):
     harm: float  # m/s, as in `Meeting`
     shortfall: float  # m
     lack: float  # m, of a way on
-    owner: int  # who fares worst; NOBODY if only the way on lacks something
+    owner: int  # who fares worst; SKID for the car itself, and NOBODY for the site's table
     accel: float  # the command that it begins with
     steer: float
 
@@ -120,7 +122,8 @@ def fare_of(ground: Ground, stop: Stop, trial: Trial, to_beat: Fare) -> Fare:
     held = Trial(fare.accel, fare.steer, 0.0, 0.0, trial.lasts, math.inf, trial.braking)
     rolled = rolled_out(ground, ground.car, stop, held, _CATCHES_IN * ground.car.tick)
     skid = _skid(ground.car, ground.points[: rolled.length])
-    return Fare(fare.harm, fare.shortfall + skid, fare.lack, fare.owner, fare.accel, fare.steer)
+    owner = SKID if skid > fare.harm + fare.shortfall else fare.owner
+    return Fare(fare.harm, fare.shortfall + skid, fare.lack, owner, fare.accel, fare.steer)
 
 
 @kernel()
@@ -130,7 +133,8 @@ def _driven(ground: Ground, car: LateCar, stop: Stop, trial: Trial, to_beat: Far
     points, now = ground.points[: rolled.length], ground.points[0].t
     harm, shortfall, owner = gaps_of(car, ground.walls, room, points, ground.runs)
     most = harm + shortfall
-    shortfall += _skid(car, points)
+    skid = _skid(car, points)
+    shortfall, owner = shortfall + skid, SKID if skid > most else owner
     if points[-1].speed > 0:  # It is too long to be followed to its end.
         harm += TOUCH + points[-1].speed
     prepare(car, points, ground.seen_at)
@@ -146,7 +150,8 @@ def _driven(ground: Ground, car: LateCar, stop: Stop, trial: Trial, to_beat: Far
     if not is_as_safe(fare, to_beat):
         return fare
     wished = steady_curvature(car, trial.steer)
-    lack = way_on(car, ground.site, ground.walls, room, points[-1], wished).lack
+    lack, _, blocker = way_on(car, ground.site, ground.walls, room, points[-1], wished)
+    owner = owner if harm + shortfall > 0 else blocker
     return Fare(harm, shortfall, lack, owner, rolled.accel, rolled.steer)
 
 

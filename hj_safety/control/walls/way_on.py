@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hj_safety.control.choice import NOBODY
 from hj_safety.control.late_car import LateCar, wheelbase
 from hj_safety.control.outcome import Room
 from hj_safety.control.walls.gaps import rolled_on, surely_apart, swept
@@ -27,6 +28,7 @@ _LOOKS_AHEAD = 2.0  # m for the default car, to where the table is read
 class WayOn(NamedTuple):
     lack: float  # m; 0 if there is one
     curvature: float  # 1/m, of the pivot's best arc
+    owner: int  # of what blocks the arc that was wished for; NOBODY if the table rules that out
 
 
 @kernel()
@@ -37,7 +39,7 @@ def way_on(
     tightest = math.tan(min(car.max_steer, 1.0)) / wheelbase(car)
     nearest = round(min(max(wished / tightest, -1.0), 1.0) * _ARCS)
     here = _outside(car, site, room, stop, 0.0, 0.0)
-    best = WayOn(math.inf, 0.0)
+    best, owner = WayOn(math.inf, 0.0, NOBODY), NOBODY
     for turn in range(4 * _ARCS + 1):
         arc = nearest + (turn + 1) // 2 * (1 if turn % 2 else -1)
         if abs(arc) > _ARCS:
@@ -45,9 +47,11 @@ def way_on(
         curvature = tightest * arc / _ARCS
         lack = here + _outside(car, site, room, stop, curvature, _LOOKS_AHEAD * car.size)
         if lack < best.lack:
-            lack += room.margin * _blocked(car, walls, room, stop, curvature)
+            share, blocker = _blocked(car, walls, room, stop, curvature)
+            owner = blocker if turn == 0 and lack == 0 else owner
+            lack += room.margin * share
         if lack < best.lack:
-            best = WayOn(lack, curvature)
+            best = WayOn(lack, curvature, owner)
         if lack == 0:
             break
     return best
@@ -67,14 +71,18 @@ def _outside(
 
 
 @kernel()
-def _blocked(car: LateCar, walls: np.ndarray, room: Room, stop: Point, curvature: float) -> float:
-    """The share of an arc that lies beyond the first wall."""
+def _blocked(
+    car: LateCar, walls: np.ndarray, room: Room, stop: Point, curvature: float
+) -> tuple[float, int]:
+    """The share of an arc that lies beyond the first wall, and that wall's owner."""
     step = room.gap / _PIECES
     for piece in range(1, _PIECES + 1 if room.gap > 0 else 0):
-        at, depth = rolled_on(car, stop, curvature, piece * step), 0.0
+        at, depth, owner = rolled_on(car, stop, curvature, piece * step), 0.0, NOBODY
         for wall in walls:
             if surely_apart(car, wall, at[0], at[1]) < wall.floor:
-                depth = max(depth, wall.floor - swept(car, wall, at, at, wall.floor))
+                missing = wall.floor - swept(car, wall, at, at, wall.floor)
+                if missing > depth:
+                    depth, owner = missing, int(wall.owner)
         if depth > 0:
-            return (_PIECES - piece + min(depth / step, 1.0)) / _PIECES
-    return 0.0
+            return (_PIECES - piece + min(depth / step, 1.0)) / _PIECES, owner
+    return 0.0, NOBODY

@@ -46,6 +46,12 @@ class Sites:
         self._matched = lru_cache(16)(self._match)
         self._latest: tuple[Road | None, object, str] = None, None, ""
 
+    def __deepcopy__(self, memo: dict[int, object]) -> "Sites":
+        return self
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Sites, (self.tables,)
+
     def __bool__(self) -> bool:
         return bool(self.tables)
 
