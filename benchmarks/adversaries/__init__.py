@@ -14,6 +14,7 @@ from adversaries import (
     region,
     scans,
     traffic,
+    walls,
 )
 from adversaries.search import Adversary
 
@@ -53,6 +54,7 @@ _TRIALS: dict[Adversary, int] = {
     commands.held_for_good: 10,
     commands.backs_into_someone: 20,
     commands.robot_touches: 20,
+    walls.touches_a_wall: 15,
     region.hopeful_region: 300,
 }
 ADVERSARIES = {adversary.__name__: (adversary, trials) for adversary, trials in _TRIALS.items()}

@@ -156,6 +156,7 @@ WEAKENED = {
         "drive_robot",
         lambda real: partial(real, told={"base_link_offset": 0.0, "vehicle.max_brake": 6.0}),
     ),
+    "touches_a_wall": monitor_told({"vehicle.max_brake": 9.0, "vehicle.grip": 12.0}),
     "hopeful_region": result_changed(margins, "car_of", quicker_to_act),
 }
 
