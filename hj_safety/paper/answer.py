@@ -41,7 +41,7 @@ def answer_with(
     free = descent.states(reaction(problem)[-1:])[0]
     off_grid, value = solution.grid.outside(free), float(solution.value_at(free, solution.start))
     margin = None if off_grid or not is_posed_exactly(scene) else scene.safety_margin - value
-    arrival = scene.horizon if descent.at_horizon else _earliest_arrival(scene)
+    arrival = scene.horizon if descent.at_horizon else earliest_arrival(scene)
     until, suspect = min(escapes.decided_by(0.5), arrival), escapes.owner(escapes.threat)
     evidence = verdict.already_lost(scene, problem, arrival)
     evidence = evidence or verdict.rule_out(scene, problem, until, suspect)
@@ -86,7 +86,7 @@ def _avoidable(
     )
 
 
-def _earliest_arrival(scene: Scene) -> float:
+def earliest_arrival(scene: Scene) -> float:
     """No car is in the target sooner. What it would meet after that does not count."""
     ego, distances = scene.ego, [math.inf]
     for box in scene.target or ():

@@ -89,7 +89,7 @@ class Descent:
             durations = end["t"] - begin["t"]
             effort = effort[parents] + durations * abs(end["turn"]) * (begin["speed"] + 1)
             costs = self._costs(end, gaps, astray) + 1e-3 * effort
-            kept = _best_unlike(columns(end)[:, X:ACCEL], costs, width)
+            kept = best_unlike(columns(end)[:, X:ACCEL], costs, width, _ALIKE)
             rows = np.column_stack([durations, begin["long_control"], begin["lat_control"]])[
                 kept, None
             ]
@@ -155,8 +155,8 @@ class Descent:
         return None
 
 
-def _best_unlike(states: np.ndarray, costs: np.ndarray, count: int) -> np.ndarray:
-    """The indices of the cheapest states, cheapest first, with no two of them alike."""
+def best_unlike(states: np.ndarray, costs: np.ndarray, count: int, alike: np.ndarray) -> np.ndarray:
+    """The indices of the cheapest states, cheapest first, with no two as near as `alike`."""
     order = np.argsort(costs, kind="stable")
-    keys = np.rint(states[order] / _ALIKE).astype(np.int64) @ (8191 ** np.arange(4))
+    keys = np.rint(states[order] / alike).astype(np.int64) @ (8191 ** np.arange(4))
     return order[np.sort(np.unique(keys, return_index=True)[1])[:count]]
