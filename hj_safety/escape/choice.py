@@ -63,6 +63,17 @@ def steadied(escapes: Escapes, best: Proposal, course: np.ndarray, source: Sourc
     return best
 
 
+def with_a_way_on(escapes: Escapes, best: Proposal) -> Proposal | None:
+    """If this escape leaves the site's region, a descent that does not, if there is one."""
+    if best.clearance < escapes.needed or escapes.can_drive_on(best):
+        return None
+    for other in escapes.site_descents(escapes.held, (0, 0), escapes.enough):
+        works = other.clearance >= escapes.needed and escapes.can_drive_on(other)
+        if works and not escapes.is_run_into(other):
+            return other
+    return None
+
+
 def out_of_harms_way(escapes: Escapes, best: Proposal) -> Proposal | None:
     """If this escape is run into just after the horizon, another that is not, if one is found."""
     if best.clearance < escapes.needed or not escapes.is_run_into(best):
@@ -111,6 +122,7 @@ def _proposals(escapes: Escapes, hold: Proposal, fastest: bool) -> Iterator[Prop
             if proposal.clearance >= escapes.needed + 0.01:
                 yield proposal._replace(clearance=escapes.enough)
     yield escapes.brake
+    yield from escapes.site_descents(escapes.held, (0, 0), escapes.enough)
     yield from escapes.descents(escapes.held, (0, 0), escapes.enough)
 
 

@@ -1,4 +1,4 @@
-"""Proposes escapes from any point of the held course: braking, and descent through a corridor."""
+"""Proposes escapes from any point of the held course: braking, and descents of the tables."""
 
 import copy
 import math
@@ -20,6 +20,7 @@ from hj_safety.escape.driving import (
     watch_all_that_concern,
 )
 from hj_safety.escape.gates import GATE, corridor_value, is_made_for, state_of
+from hj_safety.escape.site_descent import ANTICIPATIONS, descend_site, value_of
 from hj_safety.escape.tracking import polished
 from hj_safety.jit import kernel
 from hj_safety.model.body_motion import gap_work
@@ -33,6 +34,7 @@ from hj_safety.model.result import Source
 from hj_safety.model.scene import Scene
 from hj_safety.model.world import FARTHEST
 from hj_safety.tables.lookup import Library
+from hj_safety.tables.site.lookup import Site
 from hj_safety.verify.assumptions import Duty
 from hj_safety.verify.certificate import Certificate, certify
 from hj_safety.verify.problem import AFTERMATH, Problem, units_of
@@ -69,9 +71,13 @@ class Escapes:
 
     `threat` is the hazard which that driver meets first, at `threat_step`, or else passes within
     `near` of the safety margin; or it is -1. All is in the car's own `units`, but for `real`.
+    `site` is one that covers the car, as `site_descent.as_planned` gives it.
     """
 
-    def __init__(self, problem: Problem, library: Library, near: float = 0.0) -> None:
+    def __init__(
+        self, problem: Problem, library: Library, near: float = 0.0, site: Site | None = None
+    ) -> None:
+        self.site = site
         self.real, self.library, self.units = problem, library, units_of(problem.world.car)
         self.task = task = task_of(problem, self.units)
         self.problem, hazards = task.problem, task.problem.world.hazards
@@ -99,7 +105,8 @@ class Escapes:
 
     def from_scene(self, scene: Scene) -> "Escapes":
         """Those of another scene, on the same budget."""
-        return Escapes(prepare_with_scan(scene, self.real.world.budget), self.library)
+        problem = prepare_with_scan(scene, self.real.world.budget)
+        return Escapes(problem, self.library, site=self.site)
 
     def _corridor(self, group: np.ndarray, split: int) -> Corridor:
         gates = np.zeros(4 * MOST_IN_GROUP, GATE)
@@ -216,6 +223,23 @@ class Escapes:
     @cached_property
     def brake(self) -> Proposal:
         return self.by_plan(BRAKE, self.held, (0, 0), self.enough)
+
+    def can_drive_on(self, proposal: Proposal) -> bool:
+        """Whether it is in the site's region at the horizon. With no site, none is known not to."""
+        end = proposal.trajectory[self.problem.horizon_index]
+        return self.site is None or value_of(self.site, end) >= 0
+
+    def site_descents(
+        self, base: np.ndarray, span: tuple[int, int], enough: float, most: int = len(ANTICIPATIONS)
+    ) -> Iterator[Proposal]:
+        """`base` and `span` are as in `descents`. A car that does not lag has only one."""
+        if self.site is None:
+            return
+        for anticipation in ANTICIPATIONS[: most if self.problem.world.car["lag"] else 1]:
+            trajectory = copied(base)
+            descend_site(self.task, self.site, trajectory, span[1], anticipation)
+            driven = self.by_plan(BRAKE, trajectory, (span[0], len(trajectory) - 1), enough)
+            yield driven._replace(source="table", manoeuvre="braking and steering")
 
     def descents(
         self,

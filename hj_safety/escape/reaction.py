@@ -1,6 +1,7 @@
 """Looks for the latest escapes: how long lane and speed may be held before one must begin."""
 
 import copy
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -99,6 +100,7 @@ def _later_escapes(escapes: Escapes, plan: Manoeuvre | None, known: int, top: in
     1. Try the plan that worked from the start, at every point.
     2. Bisect over the tables' descents.
     3. Search a little later than that. A plan that it finds often works later still.
+       Where only a site's walls are in the way, its table has done that search.
     """
     found = [_Late(known, escapes.held)]
     if plan is not None and (late := _latest_by_plan(escapes, plan, known, top)):
@@ -112,7 +114,8 @@ def _later_escapes(escapes: Escapes, plan: Manoeuvre | None, known: int, top: in
             found.append(late)
         else:
             too_late = middle
-    for count in range(_SEARCHES):
+    is_left_to_the_site = escapes.site is not None and escapes.threat < 0
+    for count in range(0 if is_left_to_the_site else _SEARCHES):
         decided = found[-1].decided + _LEAP
         if escapes.crowd > _CROWD and (count or escapes.held["t"][found[-1].decided] > _SOON):
             break
@@ -134,7 +137,8 @@ def _reacted(escapes: Escapes, decided: int) -> tuple[np.ndarray, int]:
 def _by_descent(escapes: Escapes, decided: int) -> _Late | None:
     base, free = _reacted(escapes, decided)
     needed = escapes.needed + _SPARE
-    for proposal in escapes.descents(base, (decided, free), needed + 0.01):
+    question = base, (decided, free), needed + 0.01
+    for proposal in chain(escapes.site_descents(*question, most=1), escapes.descents(*question)):
         if proposal.clearance >= needed:
             return _Late(decided, proposal.trajectory)
     return None

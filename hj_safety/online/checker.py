@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
@@ -23,10 +23,11 @@ from hj_safety.model.start import not_modelled
 from hj_safety.model.world import ego_frame
 from hj_safety.online import states
 from hj_safety.online.decision import Decision, Earlier, Options, decide
-from hj_safety.online.warm_up import warm_up_escapes, warm_up_game, warm_up_region
+from hj_safety.online.on_site import margins_on_site
+from hj_safety.online.warm_up import warm_up_escapes, warm_up_game, warm_up_region, warm_up_site
 from hj_safety.paths import default_tables
 from hj_safety.startup.compiling import compile_ahead
-from hj_safety.startup.features import ANSWERS, GAME, REGION, Feature
+from hj_safety.startup.features import ANSWERS, GAME, REGION, SITE, Feature
 from hj_safety.tables.database import load_database
 from hj_safety.tables.game.lookup import load_games
 from hj_safety.tables.lookup import build_library
@@ -65,10 +66,18 @@ class Checker:
 
     def _load_kernels(self) -> None:
         """All that this database can need, so that no answer waits for the compiler."""
-        compile_ahead(*ANSWERS, REGION, *([GAME] if self._games else []))
-        warm_up_escapes()
+        compile_ahead(*self._for_answers(), REGION, *([GAME] if self._games else []))
+        self._load_the_answers()
         warm_up_region()
         self._load_the_game()
+
+    def _for_answers(self) -> tuple[Feature, ...]:
+        return (*ANSWERS, SITE) if self._sites else ANSWERS
+
+    def _load_the_answers(self) -> None:
+        warm_up_escapes()
+        if self._sites:
+            warm_up_site()
 
     def _load_the_game(self) -> None:
         """Without a game class, its kernels are never called."""
@@ -111,6 +120,8 @@ class Checker:
     def _decide(self, scene: Scene, options: Options) -> Decision:
         """`check` with the options that only the monitor has."""
         began = time.perf_counter()
+        match = self._sites.of(scene.road, scene.vehicle)
+        to_target = self._sites.for_the_target(scene) if scene.target else None
         try:
             scene = localised(scene)
         except InputError as error:
@@ -120,7 +131,14 @@ class Checker:
             from hj_safety.paper.stored import answer_from_solved
 
             result = answer_from_solved(self._solved, scene)
-        decision = decide(scene, self._library, options) if result is None else Decision(result)
+        if result is None and to_target is not None:
+            from hj_safety.paper.site_target import answer_for_target
+
+            result = answer_for_target(scene, self._library, to_target.site)
+        if result is None:
+            decision = decide(scene, self._library, options, match)
+        else:
+            decision = Decision(result)
         result = decision.result
         if scene.others is not None and not decision.is_over_budget:
             margin, why_none = worst_case_margin(scene, self._games)
@@ -134,13 +152,16 @@ class Checker:
 
         `points` has rows (x, y, yaw, speed) in the scene's frame, or rows (x, y) for the car's
         present speed and angle to the lane. A row that is not finite, or reverses, gives NaN.
+        On a site it is the clearance that the car can keep for as long as it drives on.
         With `worst_case` it is `Result.worst_case_margin` at each state, and NaN for its None.
         Raises InputError for any other shape, and for more than a million rows.
         """
         rows = states.rows_of(points)
         result = np.full(len(rows), math.nan)
         usable = states.can_be_rated(scene, rows)
-        if usable.any():
+        if len(rows) and usable.all():  # To pick rows would cost as much as a site's lookup.
+            result[:] = self._margins(scene, rows, worst_case)
+        elif usable.any():
             result[usable] = self._margins(scene, rows[usable], worst_case)
         return result
 
@@ -153,6 +174,19 @@ class Checker:
                 return solved
         if scene.target or not_modelled(scene.ego, scene.vehicle):
             return math.nan
+        match = self._sites.of(scene.road, scene.vehicle)
+        if match.table is None or worst_case:
+            return self._without_site(scene, rows, worst_case)
+        if rows.shape[1] == 2:
+            try:
+                rows = states.completed(localised(scene), rows)
+            except InputError:
+                return math.nan
+        return margins_on_site(scene, match.site, rows, partial(self._without_site, scene))
+
+    def _without_site(
+        self, scene: Scene, rows: np.ndarray, worst_case: bool = False
+    ) -> np.ndarray | float:
         try:
             scene = states.localised_for(scene, rows)
         except InputError:
@@ -172,20 +206,22 @@ class OnDemandChecker(Checker):
         super().__init__(tables)
 
     def _load_kernels(self) -> None:
-        compile_ahead(*ANSWERS, *self._also)
-        warm_up_escapes()
+        compile_ahead(*self._for_answers(), *self._also)
+        self._load_the_answers()
 
     def _decide(self, scene: Scene, options: Options) -> Decision:
         if scene.others is not None:  # `compute_ms` must not count this.
             self._load_the_game()
         return super()._decide(scene, options)
 
-    def _margins(self, scene: Scene, rows: np.ndarray, worst_case: bool) -> np.ndarray | float:
+    def _without_site(
+        self, scene: Scene, rows: np.ndarray, worst_case: bool = False
+    ) -> np.ndarray | float:
         if worst_case:
             self._load_the_game()
         else:
             compile_ahead(REGION)
-        return super()._margins(scene, rows, worst_case)
+        return super()._without_site(scene, rows, worst_case)
 
 
 def shared_checker(tables: str | Path) -> Checker:

@@ -7,10 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hj_safety.escape.choice import choose, gentle_braking, improvements, out_of_harms_way, steadied
+from hj_safety.escape.choice import (
+    choose,
+    gentle_braking,
+    improvements,
+    out_of_harms_way,
+    steadied,
+    with_a_way_on,
+)
 from hj_safety.escape.escapes import BRAKING, HOLDING, Escapes, Proposal
 from hj_safety.escape.fallback import braking_in_the_lane, least_harm
 from hj_safety.escape.reaction import lasting_braking, latest_escapes
+from hj_safety.escape.site_descent import as_planned
 from hj_safety.escape.steady import side_taken
 from hj_safety.model.beams import ONLY_THE_CAR, sees_only_the_car
 from hj_safety.model.budget import OverBudget, budget_of
@@ -18,6 +26,8 @@ from hj_safety.model.owners import Fixed
 from hj_safety.model.result import Result, Source
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import not_modelled
+from hj_safety.model.world import ego_frame
+from hj_safety.online.on_site import covers, with_site_figures
 from hj_safety.online.reasons import (
     NO_LATER_ESCAPE,
     NOTHING_EXAMINED,
@@ -28,9 +38,10 @@ from hj_safety.online.reasons import (
     why_undecided,
 )
 from hj_safety.tables.lookup import Library
+from hj_safety.tables.site.matching import Match
 from hj_safety.verify import verdict
 from hj_safety.verify.certificate import Certificate
-from hj_safety.verify.problem import prepare
+from hj_safety.verify.problem import prepare, units_of
 from hj_safety.verify.scanned import prepare_with_scan
 
 _HAS_TARGET = "The scene has a target, and these tables were not solved for it: use `solve`."
@@ -93,8 +104,10 @@ class _Outcome(NamedTuple):
     escape: Certificate | None = None  # of `best`
 
 
-def decide(scene: Scene, library: Library, options: Options) -> Decision:
-    """For a scene whose road is no map.
+def decide(
+    scene: Scene, library: Library, options: Options, match: Match | None = None
+) -> Decision:
+    """For a scene whose road is no map. `match` is the site for its road and car.
 
     1. Refuse a question that is not modelled.
     2. If the car touches something before it can react, the collision is unavoidable.
@@ -109,12 +122,17 @@ def decide(scene: Scene, library: Library, options: Options) -> Decision:
     if sees_only_the_car(scene.scan, scene.vehicle):
         return Decision(verdict.refused(scene.name, f"The scan {ONLY_THE_CAR}."))
     left = budget_of(work := min(options.budget, BUDGET))
+    match = match if match is not None and covers(match, scene) else None
     try:
-        decision = _within_the_budget(
-            scene, Escapes(prepare_with_scan(scene, left), library), options
-        )
+        problem = prepare_with_scan(scene, left)
+        site = match and as_planned(match.site, ego_frame(scene), units_of(problem.world.car))
+        decision = _within_the_budget(scene, Escapes(problem, library, site=site), options)
     except OverBudget:
         return past_the_budget(scene, library, _RESERVE)._replace(work=work + _RESERVE)
+    if match is not None:
+        is_hindered = decision.cause not in (verdict.NOBODY, Fixed.ROAD.owner_in(scene))
+        result = with_site_figures(decision.result, scene, match, is_hindered)
+        decision = decision._replace(result=result)
     return decision._replace(work=work - float(left[0]))
 
 
@@ -233,11 +251,13 @@ def _prove(scene: Scene, escapes: Escapes, attempt: _Attempt) -> verdict.Proof |
 def _in_order_of_preference(
     escapes: Escapes, best: Proposal, earlier: Earlier | None, may_search: bool
 ) -> list[Proposal]:
-    """One that is not run into after the horizon, then the earlier escape, then the best."""
+    """One that can drive on, one that is at least not run into, the earlier one, and the best."""
     kept = best if earlier is None else steadied(escapes, best, earlier.course, earlier.source)
     proposals = [best] if kept is best else [kept, best]
     if may_search and (safer := out_of_harms_way(escapes, kept)):
         proposals.insert(0, safer)
+    if may_search and (onward := with_a_way_on(escapes, kept)):
+        proposals.insert(0, onward)
     return proposals
 
 

@@ -12,6 +12,7 @@ from hj_safety.escape.region.margins import margins
 from hj_safety.escape.steady import course_of
 from hj_safety.escape.worst_case import worst_case_margin
 from hj_safety.model.body_motion import pose_at
+from hj_safety.model.frame import Frame
 from hj_safety.model.scene import Scene
 from hj_safety.model.world import ego_frame
 from hj_safety.online import states
@@ -20,6 +21,9 @@ from hj_safety.tables.classes import ScenarioClass
 from hj_safety.tables.game.classes import GameClass, GameTable
 from hj_safety.tables.game.lookup import Games, load_games
 from hj_safety.tables.lookup import Library, build_library
+from hj_safety.tables.site.lookup import placed
+from hj_safety.tables.site.matching import Match
+from hj_safety.tables.site.table import SiteTable
 from hj_safety.tables.table import VALUE_UNIT, ClassTable
 from hj_safety.verify import verdict
 from hj_safety.verify.problem import prepare
@@ -85,6 +89,28 @@ def warm_up_region() -> None:
 def warm_up_game() -> None:
     scene = _scene(road=_POLYGON, others={"max_brake": 8}, tolerance=0.1, safety_margin=2)
     worst_case_margin(scene, _blank_games())
+
+
+@cache
+def warm_up_site() -> None:
+    """All that a database with a site adds to an answer and to `margin_at`."""
+    from hj_safety.paper.site_target import answer_for_target
+
+    library, table = _blank_library(), _blank_site()
+    match = Match(table, placed(table, Frame(0.0, 0.0, 0.0)), "", "")
+    blocked = _scene(road=_POLYGON, obstacles=[_CAR | {"x": 24, "y": 0}])
+    for scene in (blocked, _scene(road=_POLYGON)):
+        decide(scene, library, Options(), match)
+    with_target = _scene(road=_POLYGON, target=[{"x": (5, None)}], horizon=1)
+    answer_for_target(with_target, library, match.site)
+
+
+def _blank_site() -> SiteTable:
+    """One that covers every scene here, and rates each state as safe and as there."""
+    index, shape = np.zeros((2, 2), np.int32), (1, 4, 2)
+    value, min_time = np.full(shape, 100, np.int8), np.zeros(shape, np.uint8)
+    corner, numbers = Frame(-500.0, -500.0, 0.0), (1000.0, 50.0, 0.0, 0.01, 0.1)
+    return SiteTable("blank", {}, "", corner, *numbers, index, value, min_time, math.inf)
 
 
 def _blank_library() -> Library:

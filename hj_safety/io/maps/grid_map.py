@@ -96,6 +96,18 @@ class GridMap:
         x, y = (it / self.occupancy.cell for it in self.occupancy.origin.to_local(*corners)[:2])
         return self._area(self._window(x.min(), y.min(), x.max(), y.max()))
 
+    def are_joined(self, place: tuple[float, float], others: tuple[np.ndarray, ...]) -> np.ndarray:
+        """Marks the `others`, as x and y, that are on the piece which `road_around` gives."""
+        (free, cell, origin), marks = self.occupancy, np.zeros(len(others[0]), bool)
+        piece = self._piece_near(*(it / cell for it in origin.to_local(*place)[:2]))
+        i, j = (np.floor(it / cell).astype(int) for it in origin.to_local(*others)[:2])
+        cells = j * free.shape[1] + i
+        on_it = np.flatnonzero((i >= 0) & (i < free.shape[1]) & (j >= 0) & (j < free.shape[0]))
+        on_it = on_it[free.ravel()[cells[on_it]]]
+        runs = self._run_starts.searchsorted(cells[on_it], side="right") - 1
+        marks[on_it] = self._run_pieces[runs] == piece
+        return marks
+
     def _window(self, x_min: float, y_min: float, x_max: float, y_max: float) -> _Window:
         """One that holds those bounds, as far as they are on the map."""
         rows, columns = self.occupancy.free.shape

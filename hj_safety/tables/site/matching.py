@@ -9,7 +9,8 @@ from hj_safety.errors import InputError
 from hj_safety.io.maps import load_map, road_digest
 from hj_safety.io.text.encoding import printable
 from hj_safety.model.frame import Frame
-from hj_safety.model.roads import MapRoad, Road
+from hj_safety.model.roads import MapRoad, Pose, Road
+from hj_safety.model.scene import Scene, TargetBox
 from hj_safety.model.vehicle import ACTUATOR_KEYS, Vehicle
 from hj_safety.tables.site.lookup import NO_SITE, Site, placed
 from hj_safety.tables.site.table import SiteTable
@@ -57,9 +58,16 @@ class Sites:
 
     def of(self, road: Road | None, vehicle: Vehicle) -> Match:
         """`road` is as it was given, not a cut of it. A site with no target comes first."""
-        return self.all_of(road, vehicle)[0]
+        return self._all_of(road, vehicle)[0]
 
-    def all_of(self, road: Road | None, vehicle: Vehicle) -> tuple[Match, ...]:
+    def for_the_target(self, scene: Scene) -> Match | None:
+        """The site that was solved for the scene's road, car and target."""
+        matches = self._all_of(scene.road, scene.vehicle)
+        return next(
+            (it for it in matches if it.table and _is_for_the_target(it.table, scene)), None
+        )
+
+    def _all_of(self, road: Road | None, vehicle: Vehicle) -> tuple[Match, ...]:
         """Each site that fits, or else one match with no table."""
         if not self.tables:
             return (_NO_SITES,)
@@ -101,7 +109,7 @@ class Sites:
             more = len(faults[key]) - _MOST_NAMED
             rest = f"; and {more} more" if more > 0 else ""
             return (_none(f"no site is used: {_name_of(here[key])} has {named}{rest}"),)
-        fitting.sort(key=lambda it: bool(here[it].definition.get("target")))
+        fitting.sort(key=lambda it: has_target(here[it]))
         return tuple(
             Match(here[it], placed(here[it], pose), it, f"the site {_name_of(here[it])} is used")
             for it in fitting
@@ -117,6 +125,20 @@ class Sites:
             for key in own
             if key in given and not _is_same(own[key], given[key])
         ]
+
+
+def has_target(table: SiteTable) -> bool:
+    """Whether its minimal time is that to a target, and not to a stop."""
+    return bool(table.definition.get("target"))
+
+
+def _is_for_the_target(table: SiteTable, scene: Scene) -> bool:
+    """A target is given in the frame that places the road, so the pose must be the same too."""
+    if not (has_target(table) and scene.target and scene.road):
+        return False
+    pose = Pose.model_validate(table.definition["road"].get("pose") or {})
+    boxes = {TargetBox.model_validate(it) for it in table.definition["target"]}
+    return boxes == set(scene.target) and pose == scene.road.pose
 
 
 def _keys_of(vehicle: Vehicle) -> dict[str, object]:
