@@ -2,6 +2,7 @@
 
 import json
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,11 @@ from hj_safety.tables.storage import Block, Damage
 _SCALES = ("cell", "top_speed", "value_unit", "time_unit")  # all above 0
 _NUMBERS = (*_SCALES, "pivot", "error_bound")
 _ORIGIN = ("origin_x", "origin_y", "origin_yaw")
-_TYPES = {"index": [np.int32], "value": [np.int8], "min_time": [np.uint8, np.uint16]}
+_TYPES: dict[str, list[type]] = {
+    "index": [np.int32],
+    "value": [np.int8],
+    "min_time": [np.uint8, np.uint16],
+}
 
 
 def site_block(table: SiteTable) -> Block:
@@ -29,13 +34,14 @@ def site_block(table: SiteTable) -> Block:
 def site_of(name: str, block: Block) -> SiteTable:
     """Raises Damage for whatever the kernels could not read, since they check no bounds."""
     attrs, arrays = block
+    fields: dict[str, Any] = {it: float(attrs[it]) for it in _NUMBERS}
+    fields |= {it: arrays[it] for it in _TYPES}
     table = SiteTable(
         name=name,
         definition=dict(json.loads(attrs["definition"])),
         road_digest=str(attrs["road_digest"]),
         origin=Frame(*(float(attrs[it]) for it in _ORIGIN)),
-        **{it: float(attrs[it]) for it in _NUMBERS},
-        **{it: arrays[it] for it in _TYPES},
+        **fields,
     )
     _require_sound_numbers(table)
     _require_sound_arrays(table)
