@@ -12,6 +12,7 @@ from hj_safety.paths import default_tables, shipped
 from hj_safety.plots.files import require_picture_path
 
 if TYPE_CHECKING:
+    from hj_safety.cli.generate_site import SiteOptions
     from hj_safety.tables.generation import ClassSource
 
 
@@ -57,6 +58,12 @@ def generate(
             help="A place on the ground to solve. Default: the ground with the longest walls.",
         ),
     ] = None,
+    cell: Annotated[
+        float | None,
+        typer.Option(
+            metavar="METRES", help="The map's grid.cell. Default: 0.4 of the car's width."
+        ),
+    ] = None,
     with_shipped: Annotated[
         bool, typer.Option("--with-shipped", help="Add the shipped classes to those named.")
     ] = False,
@@ -75,24 +82,19 @@ def generate(
     \b
       hj-safety generate map.yaml --params small_car.yaml --top-speed 4 -o site.h5
     """
-    from hj_safety.cli.generate_site import SiteOptions, is_map, sites_of
+    from hj_safety.cli.generate_site import SiteOptions, require_not_an_image_of
     from hj_safety.tables import generation
     from hj_safety.tables.database import load_sites
     from hj_safety.tables.site.classes import SiteClass
 
     require_picture_path(plot)
-    named = [find_example(it) for it in classes or ()]
-    maps = [it for it in named if is_map(it)]
-    sources: list[ClassSource] = [it for it in named if it not in maps]
-    options = SiteOptions(params or (), top_speed, start)
-    if maps or options.are_given:
-        sources += sites_of(maps, options)
-        if output is None:
-            raise InputError("a site needs a database of its own; name it, as in -o site.h5")
+    sources = _sources(classes or [], SiteOptions(params or (), top_speed, start, cell), output)
     definitions = generation.read_classes(sources + ([shipped("lookup")] if with_shipped else []))
     sites = [it for it in definitions if isinstance(it, SiteClass)]
-    if plot is not None and not sites:
-        raise InputError("--plot draws sites, and neither a map nor a class of kind site is named")
+    if plot is not None:
+        if not sites:
+            raise InputError("--plot draws sites, and neither a map nor a site class is named")
+        require_not_an_image_of(sites, plot)
     if output is None and sites == definitions:
         _require_no_class_in(default_tables())
 
@@ -102,6 +104,23 @@ def generate(
         from hj_safety.plots.site import plot_sites
 
         plot_sites(zip(sites, load_sites(path), strict=True), plot)
+
+
+def _sources(named: list[Path], options: "SiteOptions", output: Path | None) -> "list[ClassSource]":
+    """The classes of the files that were named, and a site for each map."""
+    from hj_safety.cli.generate_site import is_map, sites_of
+    from hj_safety.tables.generation import read_classes
+
+    named = [find_example(it) for it in named]
+    maps = [it for it in named if is_map(it)]
+    # These come first, since a map whose YAML is faulty is among them, and is refused as that.
+    files = [it for it in named if it not in maps]
+    sources: list[ClassSource] = [*read_classes(files)] if files else []
+    if maps or options.are_given:
+        sources += sites_of(maps, options)
+        if output is None:
+            raise InputError("a site needs a database of its own; name it, as in -o site.h5")
+    return sources
 
 
 def _require_no_class_in(default: Path) -> None:

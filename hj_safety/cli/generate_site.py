@@ -1,15 +1,18 @@
 """The sites that `hj-safety generate` makes from maps and the node's parameter files."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hj_safety.cli.output import warn
 from hj_safety.errors import InputError
 from hj_safety.io.examples import find_example
+from hj_safety.io.maps.map_server import image_of, read_description
 from hj_safety.io.text.encoding import read_text
-from hj_safety.io.text.syntax import Fault, parse_yaml
+from hj_safety.io.text.syntax import Fault, folded, parse_yaml
 from hj_safety.model.roads import MapRoad
 from hj_safety.monitor.settings.parameter_file import read_parameters
 from hj_safety.monitor.settings.parameters import settings_of
@@ -19,7 +22,7 @@ from hj_safety.tables.site.classes import SiteClass
 
 _LANE_MAPS = (".osm", ".xml")
 _IMAGES = (".pgm", ".png", ".bmp", ".jpg", ".jpeg")
-_MAP_SERVER_KEYS = ("image", "free_thresh")  # Either will do, so that a missing one is named.
+_MAP_SERVER_KEYS = {"image", "freethresh"}  # Either will do, so that a missing one is named.
 _LONGEST_NAME = 64
 
 
@@ -29,10 +32,12 @@ class SiteOptions(NamedTuple):
     params: Sequence[Path]
     top_speed: float | None
     start: str | None
+    cell: float | None
 
     @property
     def are_given(self) -> bool:
-        return bool(self.params) or self.top_speed is not None or self.start is not None
+        numbers = self.top_speed, self.start, self.cell
+        return bool(self.params) or any(it is not None for it in numbers)
 
 
 def is_map(path: Path) -> bool:
@@ -47,7 +52,7 @@ def is_map(path: Path) -> bool:
         keys = parse_yaml(text := read_text(path))
         if isinstance(keys, dict) and "name" not in keys and SECTION_KEY in text:
             raise InputError(f"{path}: is a parameter file, so it goes after --params")
-        return isinstance(keys, dict) and not keys.keys().isdisjoint(_MAP_SERVER_KEYS)
+        return isinstance(keys, dict) and not _MAP_SERVER_KEYS.isdisjoint(map(folded, keys))
     return False
 
 
@@ -57,7 +62,20 @@ def sites_of(maps: Sequence[Path], options: SiteOptions) -> list[SiteClass]:
     if len(maps) > 1 and options.start is not None:
         raise InputError("--start is a place on one map; for several, write a class file for each")
     roads = [{"road.kind": "map", "road.file": str(it.absolute())} for it in maps]
-    return [_site_of(values | road, options) for road in roads or [{}]]
+    sites = [_site_of(values | road, options) for road in roads or [{}]]
+    if not options.params:
+        warn(f"with no --params, the car is the default one, {sites[0].vehicle.length:g} m long")
+    return sites
+
+
+def require_not_an_image_of(sites: Sequence[SiteClass], plot: Path) -> None:
+    """A picture is often named after its map, and so is the map's own image."""
+    for site in sites:
+        if isinstance(site.road, MapRoad) and site.road.is_occupancy_map and plot.exists():
+            file = Path(site.road.file)
+            image = image_of(file, read_description(file))
+            if image.exists() and image.samefile(plot):
+                raise InputError(f"{plot}: is the map's own image; give --plot another name")
 
 
 def _site_of(values: dict[str, Any], options: SiteOptions) -> SiteClass:
@@ -65,23 +83,29 @@ def _site_of(values: dict[str, Any], options: SiteOptions) -> SiteClass:
     scene = settings_of(values).scene
     if scene.road is None:
         raise InputError(
-            "--params, --top-speed and --start are for a map, and none is named, "
+            "--params, --top-speed, --start and --cell are for a map, and none is named, "
             "either as an argument or by the parameter road.file"
         )
     if options.top_speed is None:
         raise InputError("a site needs --top-speed: the car's highest speed there, in m/s")
     name = _name_of(Path(scene.road.file)) if isinstance(scene.road, MapRoad) else scene.road.kind
-    keys = {"kind": "site", "name": name, "road": scene.road, "vehicle": scene.vehicle}
-    keys["top_speed"] = options.top_speed
-    if options.start is not None:
-        keys["start"] = _place_of(options.start)
-    with about(f"the site {name}"):
+    keys = {
+        "kind": "site",
+        "name": name,
+        "road": scene.road,
+        "vehicle": scene.vehicle,
+        "top_speed": options.top_speed,
+        "start": None if options.start is None else _place_of(options.start),
+        "grid": {"cell": options.cell},
+    }
+    with about(f"site {name}"):
         return validated(SiteClass, keys)
 
 
 def _name_of(path: Path) -> str:
     """In the letters that a class's name may have."""
-    return re.sub(r"[^A-Za-z0-9]+", "_", path.stem).strip("_")[:_LONGEST_NAME] or "site"
+    plain = unicodedata.normalize("NFKD", path.stem).encode("ascii", "ignore").decode()
+    return re.sub(r"[^A-Za-z0-9]+", "_", plain).strip("_")[:_LONGEST_NAME] or "site"
 
 
 def _place_of(text: str) -> tuple[float, float]:

@@ -75,7 +75,8 @@ class _SitePicture:
         speeds, drives_on = places.passing_speeds(self._table), places.can_drive_on(self._table)
         self._shade(ax, ~drives_on, STUCK_COLOUR)
         self._shade(ax, drives_on & np.isnan(speeds), ONE_WAY_COLOUR)
-        image = self._paint(ax, speeds, cmap="viridis", vmin=0, vmax=self._table.top_speed)
+        fastest = np.nanmax(speeds, initial=0) or self._table.top_speed
+        image = self._paint(ax, speeds, cmap="viridis", vmin=0, vmax=fastest)
         self._page.figure.colorbar(image, cax=bar, label="speed (m/s)")
         self._legend(
             Patch(color=ONE_WAY_COLOUR, label="safe only on the way out"),

@@ -122,18 +122,31 @@ def test_a_map_that_has_moved_is_drawn_without_being_solved_again(folder):
         (("two rooms.yaml", "mine.yaml", "-o", "a.h5"), "goes after --params"),
         (("two rooms.yaml", *CAR, "--params", "none.yaml"), "none.yaml: cannot be read"),
         (("two rooms.yaml", *CAR, "-o", "a.h5", "--plot", "a.txt"), "must end in .png"),
+        (("two rooms.yaml", *CAR, "--cell", "1", "-o", "a.h5"), "could step over a wall"),
+        (("tabs.yaml", *CAR, "-o", "a.h5"), "tabs.yaml:2: not valid YAML"),
         (("--plot", "a.png"), "--plot draws sites"),
     ],
 )
 def test_a_refusal_names_its_cause_and_writes_nothing(folder, arguments, cause):
     write_site(folder / "site.yaml")
     write_parameters(folder / "mine.yaml", horizon=1.0)
+    (folder / "tabs.yaml").write_text("image: rooms.pgm\n\tresolution: 0.05")
     shutil.copy(FORMAT_2, "default.h5")
     before = set(folder.iterdir())
     with pytest.raises(InputError, match=cause):
         run("generate", *arguments)
     assert set(folder.iterdir()) == before
     assert (folder / "default.h5").read_bytes() == FORMAT_2.read_bytes()
+
+
+def test_the_picture_never_replaces_the_image_of_the_map(folder):
+    Image.open("rooms.pgm").save("rooms.png")
+    (folder / "rooms.yaml").write_text(
+        (folder / "two rooms.yaml").read_text().replace("pgm", "png")
+    )
+    with pytest.raises(InputError, match="the map's own image"):
+        run("generate", "rooms.yaml", *CAR, "-o", "site.h5", "--plot", "rooms.png")
+    assert Image.open("rooms.png").size == Image.open("rooms.pgm").size
 
 
 def test_maps_are_told_from_classes(folder):
