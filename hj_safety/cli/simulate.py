@@ -38,7 +38,10 @@ def simulate(
     ] = None,
     duration: Annotated[float, typer.Option(metavar="S", help="Length of a run.")] = 8.0,
     noise: Annotated[
-        float, typer.Option(metavar="M", help="Standard deviation of the obstacles' x and y.")
+        float,
+        typer.Option(
+            metavar="M", help="Standard deviation of the obstacles' x and y, or of a range."
+        ),
     ] = 0.0,
     latency: Annotated[float, typer.Option(metavar="S", help="Age of what is seen.")] = 0.0,
     seed: Annotated[
@@ -73,6 +76,12 @@ def simulate(
             "--tracker", help="See only the present state of what is in the line of sight."
         ),
     ] = False,
+    scan: Annotated[
+        bool, typer.Option("--scan", help="See by a laser scanner, and get no list of obstacles.")
+    ] = False,
+    unmapped: Annotated[
+        bool, typer.Option("--unmapped", help="With --scan: do not tell the monitor the road.")
+    ] = False,
     careless: Annotated[
         float,
         typer.Option(metavar="M/S", help="The driver steers at random, at up to this speed."),
@@ -80,7 +89,8 @@ def simulate(
 ) -> None:
     """Drive scenes in a closed loop.
 
-    The driver holds lane and speed, behind the monitor's gate. Several scenes give a table.
+    The driver holds lane and speed, or is careless, behind the monitor's gate.
+    Several scenes give a table.
     """
     from hj_safety.io.text.records import parse_record
     from hj_safety.plots.files import require_plot_path
@@ -92,7 +102,7 @@ def simulate(
 
     given: dict[str, Any] = {"duration": duration, "noise": noise, "latency": latency, "seed": seed}
     given |= {"plant": plant, "tracker": tracker, "careless": careless}
-    conditions = parse_record(given, Conditions)
+    conditions = parse_record(given | {"scan": scan, "unmapped": unmapped}, Conditions)
     flags = {"vehicle.reaction_time": reaction_time, "safety_margin": safety_margin}
     values = parameters_in(params or ())
     values.update({key: it for key, it in flags.items() if it is not None})

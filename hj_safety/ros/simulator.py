@@ -17,10 +17,12 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.publisher import Publisher
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
 
 from hj_safety import msg
 from hj_safety.errors import InputError
 from hj_safety.io.examples import DEMO_SCENE, find_example
+from hj_safety.io.maps import is_walled
 from hj_safety.io.scenes import load_scene
 from hj_safety.io.text.encoding import printable
 from hj_safety.model.result import Result
@@ -36,14 +38,15 @@ from hj_safety.ros.decoding import decode_result
 from hj_safety.ros.gate_client import GateClient, OwnGuard
 from hj_safety.ros.parameters import declare
 from hj_safety.simulation.loop import Sight, drive_scene, require_drivable
-from hj_safety.simulation.messages import FRAME, clock_at
-from hj_safety.simulation.parameters import allowing_for, case_of, parameters_in
+from hj_safety.simulation.messages import CAR_FRAME, FRAME, clock_at, laser_fields
+from hj_safety.simulation.parameters import allowing_for, case_of, parameters_in, without_the_road
 from hj_safety.simulation.run import PLANTS, Conditions, Run
 
 _RESEND = 0.2  # s after which inputs, which may be lost, are published again
 _REPEAT = 0.1  # s after which they are repeated while the gate is awaited
 _INSISTING = 5  # times that the node must refuse the same inputs, before the driver obeys that
 _STARTING, _ANSWERING = 1800.0, 10.0  # s to wait for a node that may have tables to generate
+_COMPILING = 120.0  # s to wait for a node that meets its first walls
 
 SPECS = {
     "scenario": Spec(DEMO_SCENE, "A scene file, or the name of a shipped example"),
@@ -53,6 +56,8 @@ SPECS = {
     ),
     "plant": Spec(PLANTS[0], "The model that stands in for a single-track car", choices=PLANTS),
     "tracker": Spec(False, "See only the present state of what is in the line of sight"),
+    "scan": Spec(False, "See by a laser scanner, and get no list of obstacles"),
+    "unmapped": Spec(False, "With scan: do not tell the node the road"),
     "gate": Spec(False, "Send the driver's commands through the node hj_safety_gate"),
     **{
         key: field_spec(Conditions, key)
@@ -80,6 +85,7 @@ class Simulator(Node):
         self._ticks = publisher(Clock, "/clock", qos.OUTPUT)
         self._odometry = publisher(Odometry, "hj_safety/input/odometry", qos.OUTPUT)
         self._obstacles = publisher(msg.ObstacleArray, "hj_safety/input/obstacles", qos.OUTPUT)
+        self._scans = publisher(LaserScan, "hj_safety/input/scan", qos.OUTPUT)
         self._steering = publisher(msg.Steering, "hj_safety/input/steering", qos.OUTPUT)
         self._acceleration = publisher(
             AccelWithCovarianceStamped, "hj_safety/input/acceleration", qos.OUTPUT
@@ -143,14 +149,17 @@ class Simulator(Node):
 
     def _introduce(self) -> None:
         """Give the node this scene's road and route, and its parameters."""
-        header, scene = encoding.header_message(clock_at(0.0), FRAME), self._case.scene
+        scene, parameters = (
+            without_the_road(self._case) if self._conditions.unmapped else self._case
+        )
+        header = encoding.header_message(clock_at(0.0), FRAME)
         if not isinstance(scene.road, MapRoad):
             self._road.publish(encoding.encode_road(header, scene.road))
         self._route.publish(encoding.encode_route(header, scene.route or ()))
         client = self.create_client(SetParametersAtomically, "hj_safety/set_parameters_atomically")
         if not self._wait(lambda: self._status.reason and client.service_is_ready(), _STARTING):
             raise InputError("no node hj_safety became active")
-        values = allowing_for(self._conditions.latency, self._case.parameters)
+        values = allowing_for(self._conditions.latency, parameters)
         changes = [Parameter(name, value=it).to_parameter_msg() for name, it in values.items()]
         reply = client.call_async(SetParametersAtomically.Request(parameters=changes))
         if not self._wait(reply.done, _ANSWERING):
@@ -168,7 +177,12 @@ class Simulator(Node):
         if ego.steer is not None:
             inputs.append((self._steering, encoding.encode_steering(header, ego)))
             inputs.append((self._acceleration, encoding.encode_acceleration(header, ego)))
-        inputs.append((self._obstacles, encoding.encode_obstacles(header, sight.scene.obstacles)))
+        if (scan := sight.scene.scan) is None:
+            obstacles = encoding.encode_obstacles(header, sight.scene.obstacles)
+            inputs.append((self._obstacles, obstacles))
+        else:
+            of_the_car = encoding.header_message(stamp, CAR_FRAME)
+            inputs.append((self._scans, LaserScan(header=of_the_car, **laser_fields(scan))))
         inputs.append((self._odometry, encoding.encode_odometry(header, ego)))
 
         def bears(instant: int) -> bool:
@@ -180,7 +194,8 @@ class Simulator(Node):
             return bears(stamp) and self._status.input_valid and len(self._escape.t) > 0
 
         self._wait(lambda: time.monotonic() >= self._started + sight.now, _ANSWERING)
-        for attempt in range(1, round(_ANSWERING / _RESEND)):
+        may_compile = not self._started and (scan is not None or is_walled(sight.scene.road))
+        for attempt in range(1, round((_COMPILING if may_compile else _ANSWERING) / _RESEND)):
             self._ticks.publish(Clock(clock=encoding.time_message(clock)))
             self._send_inputs()
             # A refusal may only mean that a message is still on its way, above all at the start.

@@ -6,13 +6,13 @@ import numpy as np
 import shapely
 
 from hj_safety.control.course import point_at
-from hj_safety.io.maps import drawn_area
 from hj_safety.model.bodies import outline_of
 from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.motion import YAW, T, X, Y
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.scene import Scene
 from hj_safety.model.vehicle import Vehicle
+from hj_safety.simulation.floor import true_area
 
 _PARTS = 12  # of a step
 _SIGHT = 30.0  # m of road around the car, beyond which an edge is not measured
@@ -69,7 +69,7 @@ class Gauge:
         if abs((here := complex(*poses[-1, :2])) - self._around) > _SIGHT:
             far, self._around = 2.5 * _SIGHT + self._car.reach, here
             bounds = here.real - far, here.imag - far, here.real + far, here.imag + far
-            area = drawn_area(self._road, bounds)
+            area = true_area(self._road, bounds)
             self._off_road = shapely.box(*bounds).difference(
                 area.buffer(self._leeway) if self._leeway else area
             )

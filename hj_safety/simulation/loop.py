@@ -5,6 +5,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -13,6 +14,7 @@ from hj_safety.control.command import CYCLE, Command
 from hj_safety.control.course import INSTANT, ego_of, point_at
 from hj_safety.control.guard import Guard
 from hj_safety.errors import InputError
+from hj_safety.io.maps import is_walled
 from hj_safety.io.text.extras import require_extra
 from hj_safety.model.motion import T
 from hj_safety.model.result import Result
@@ -24,17 +26,16 @@ from hj_safety.monitor.guide import Guide
 from hj_safety.monitor.message_monitor import MessageMonitor
 from hj_safety.monitor.messages.freshness import Now
 from hj_safety.monitor.messages.geometry import SECOND
-from hj_safety.monitor.prediction.ageing import displaced, later
 from hj_safety.monitor.settings.parameters import settings_of
 from hj_safety.online.checker import Checker
 from hj_safety.simulation.careless import CarelessDriver
 from hj_safety.simulation.contact import Gauge
 from hj_safety.simulation.driver import Driver
 from hj_safety.simulation.messages import clock_at, messages_of, route_message
-from hj_safety.simulation.parameters import Case, allowing_for
+from hj_safety.simulation.parameters import Case, allowing_for, without_the_road
+from hj_safety.simulation.perception import Perception
 from hj_safety.simulation.point_car import PointCar
 from hj_safety.simulation.run import STEP, Conditions, Reply, Run, faults, news
-from hj_safety.simulation.tracker import tracked
 
 
 class Sight(NamedTuple):
@@ -54,6 +55,15 @@ class Plant(Protocol):
 def require_drivable(scene: Scene, conditions: Conditions) -> None:
     if scene.target is not None:
         raise InputError("a scene with a target cannot be simulated; use `hj-safety solve`")
+    if scene.scan is not None:
+        raise InputError(
+            "a scan shows one instant, so it cannot be simulated; "
+            "give the scene a road or obstacles in its place, and add --scan"
+        )
+    if conditions.scan and conditions.tracker:
+        raise InputError("a scan takes the place of the tracker; choose one of them")
+    if conditions.unmapped and not conditions.scan:
+        raise InputError("unmapped needs scan, since nothing else would show the walls")
     if scene.ego.speed < -STANDSTILL:
         raise InputError("a reversing car cannot be simulated")
     if scene.vehicle.model == "single_track":
@@ -76,12 +86,12 @@ def drive_scene(
     require_drivable(scene, conditions)
     car, driver = _plant(scene, conditions), _driver(scene, conditions)
     worth_telling = faults if conditions.careless else news
-    gauge, random = Gauge(scene), np.random.default_rng(conditions.seed)
+    gauge, perception = Gauge(scene), Perception(scene, conditions)
     answers: list[Reply] = []
     for count in range(math.ceil(conditions.duration / STEP - INSTANT)):
         now, answer, is_changed = round(count * STEP, 6), None, False
         if (seen_at := now - conditions.latency) >= 0:
-            seen = _perceive(scene, point_at(car.driven, seen_at), conditions, random)
+            seen = perception.seen_from(point_at(car.driven, seen_at))
             answer = ask(Sight(now, seen_at, seen))
         for cycle in range(round(STEP / CYCLE)):
             command = wanted = driver.wants(car.driven[-1])
@@ -93,7 +103,7 @@ def drive_scene(
         if is_changed:
             driver.start_anew(car.driven[-1])
         if answer:
-            reply = Reply(now, seen_at, *answer, is_changed)
+            reply = Reply(now, seen_at, *answer, is_changed, seen.scan)
             for line in worth_telling(reply, answers[-1] if answers else None):
                 say(line)
             answers.append(reply)
@@ -110,11 +120,15 @@ def simulate(
     say: Callable[[str], object] = lambda line: None,
 ) -> Run:
     """The closed loop in one process, through the node's own handling of messages."""
-    settings = settings_of(allowing_for(conditions.latency, case.parameters))
-    road = settings.scene.model_copy(update={"road": case.scene.road})
+    told = without_the_road(case) if conditions.unmapped else case
+    settings = settings_of(allowing_for(conditions.latency, told.parameters))
+    road = settings.scene.model_copy(update={"road": told.scene.road})
+    match = checker._sites.of(told.scene.road, told.scene.vehicle)
+    if checker._sites.tables or is_walled(told.scene.road):
+        say(match.note)
     monitor = MessageMonitor(checker, settings._replace(scene=road))
     monitor.receive("route", route_message(case.scene), Now(clock_at(0.0), 0.0, True))
-    guide = Guide(monitor.inputs.observer.lanes, monitor.settings)
+    guide = Guide(monitor.inputs.observer.lanes, monitor.settings, checker._sites)
     guard = Guard(case.scene.vehicle)
 
     def ask(sight: Sight) -> tuple[Result, Action]:
@@ -129,7 +143,7 @@ def simulate(
     def gate(t: float, ego: Ego, wanted: Command) -> Command:
         return guard.rule(t, ego, wanted).command
 
-    return drive_scene(case.scene, conditions, ask, gate, say)
+    return replace(drive_scene(case.scene, conditions, ask, gate, say), site=match.table)
 
 
 def _driver(scene: Scene, conditions: Conditions) -> Driver | CarelessDriver:
@@ -144,17 +158,3 @@ def _plant(scene: Scene, conditions: Conditions) -> Plant:
     from hj_safety.simulation.plant import SingleTrackCar  # It needs an extra.
 
     return SingleTrackCar(scene, drift=conditions.plant != "single_track")
-
-
-def _perceive(
-    scene: Scene, car: np.ndarray, conditions: Conditions, random: np.random.Generator
-) -> Scene:
-    t, ego = float(car[0]), ego_of(car)
-    if conditions.tracker:
-        obstacles = tracked(scene.obstacles, t, complex(ego.x, ego.y))
-    else:
-        obstacles = tuple(later(obstacle, t) for obstacle in scene.obstacles)
-    if conditions.noise:
-        errors = random.normal(0.0, conditions.noise, (len(obstacles), 2)).tolist()
-        obstacles = tuple(displaced(it, *xy) for it, xy in zip(obstacles, errors, strict=True))
-    return scene.model_copy(update={"ego": ego, "obstacles": obstacles})

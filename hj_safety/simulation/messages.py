@@ -4,16 +4,18 @@ import cmath
 import math
 from collections.abc import Sequence
 from types import SimpleNamespace as Fields
+from typing import Any
 
 import numpy as np
 
 from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
+from hj_safety.model.scan import Scan
 from hj_safety.model.scene import Scene
 from hj_safety.monitor.messages.adapters import OBSTACLE_KINDS
 from hj_safety.monitor.messages.geometry import SECOND
 
-FRAME = "map"
+FRAME, CAR_FRAME = "map", "base_link"
 START = 100 * SECOND  # on the clock; 0 would mean that there is none
 
 
@@ -27,13 +29,29 @@ def messages_of(scene: Scene, t: float) -> dict[str, Fields]:
     twist = _motion(cmath.rect(ego.speed, ego.slip), ego.yaw_rate)
     state = {"pose": Fields(pose=_pose(ego.x, ego.y, ego.yaw)), "twist": Fields(twist=twist)}
     messages = {
-        "odometry": Fields(header=header, child_frame_id="base_link", **state),
-        "obstacles": Fields(header=header, obstacles=[*map(_obstacle, scene.obstacles)]),
+        "odometry": Fields(header=header, child_frame_id=CAR_FRAME, **state),
     }
+    if scene.scan is None:
+        messages["obstacles"] = Fields(header=header, obstacles=[*map(_obstacle, scene.obstacles)])
+    else:
+        messages["scan"] = Fields(header=_header(t, CAR_FRAME), **laser_fields(scene.scan))
     if ego.steer is not None:
         messages["steering"] = Fields(header=header, angle=ego.steer)
         messages["acceleration"] = Fields(header=header, accel=Fields(accel=_motion(ego.accel)))
     return messages
+
+
+def laser_fields(scan: Scan) -> dict[str, Any]:
+    """Those of a sensor_msgs/LaserScan, whose beams are all of one instant."""
+    return {
+        "angle_min": scan.angle_min,
+        "angle_max": scan.angle_min + (len(scan.ranges) - 1) * scan.angle_increment,
+        "angle_increment": scan.angle_increment,
+        "time_increment": 0.0,
+        "range_min": scan.range_min,
+        "range_max": scan.range_max,
+        "ranges": scan.ranges.array.tolist(),
+    }
 
 
 def route_message(scene: Scene) -> Fields:
@@ -41,9 +59,9 @@ def route_message(scene: Scene) -> Fields:
     return Fields(header=_header(0.0), poses=poses)
 
 
-def _header(t: float) -> Fields:
+def _header(t: float, frame: str = FRAME) -> Fields:
     sec, nanosec = divmod(clock_at(t), SECOND)
-    return Fields(stamp=Fields(sec=sec, nanosec=nanosec), frame_id=FRAME)
+    return Fields(stamp=Fields(sec=sec, nanosec=nanosec), frame_id=frame)
 
 
 def _pose(x: float, y: float, yaw: float) -> Fields:

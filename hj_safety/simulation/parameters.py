@@ -14,7 +14,7 @@ from hj_safety.monitor.settings.parameters import settings_of, values_for
 # These say how a stack is wired, and the simulator has its own wiring.
 _WIRING = (
     "autostart tables obstacle_type route_type steering_type rate base_link_offset vehicle_info"
-    " filter.self road.frame"
+    " filter.self road.frame road.max_occupancy require.obstacles require.scan require.grid"
 )
 
 
@@ -41,10 +41,16 @@ def case_of(scene: Scene, given: Mapping[str, Any] | None = None) -> Case:
     except ValueError as error:
         raise InputError(f"with these parameters, {error}") from None
     ego = asked.vehicle.dynamics.completed(scene.ego)
-    kept = {key: getattr(scene, key) for key in ("name", "obstacles", "route", "target")}
+    kept = {key: getattr(scene, key) for key in ("name", "obstacles", "route", "target", "scan")}
     scene = asked.model_copy(update=kept | {"ego": ego, "road": scene.road or asked.road})
     tuning = {name: value for name, value in given.items() if name not in _WIRING.split()}
     return Case(scene, tuning | values_for(scene) | {"base_link_offset": 0.0})
+
+
+def without_the_road(case: Case) -> Case:
+    """As a monitor has it that is given no map."""
+    others = {name: it for name, it in case.parameters.items() if not name.startswith("road.")}
+    return Case(case.scene.model_copy(update={"road": None}), others | {"road.kind": "none"})
 
 
 def allowing_for(latency: float, parameters: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,8 +11,10 @@ from pydantic import Field
 from hj_safety.model.fields import MAX_SPEED, Number, Record
 from hj_safety.model.motion import SPEED, T, X, Y
 from hj_safety.model.result import Result
+from hj_safety.model.scan import Scan
 from hj_safety.model.scene import Scene
 from hj_safety.monitor.action import Action
+from hj_safety.tables.site.table import SiteTable
 
 STEP = 0.05  # s between two replies
 CREEPING, STUCK_AFTER = 0.2, 3.0  # A car is stuck once it is slower, in m/s, for so many seconds.
@@ -24,7 +26,10 @@ PLANTS = get_args(PlantName)
 class Conditions(Record):
     duration: Number = Field(8.0, ge=0.1, le=60, description="Length of the run, in s")
     noise: Number = Field(
-        0.0, ge=0, le=10, description="Standard deviation of each obstacle's x and y as seen, in m"
+        0.0,
+        ge=0,
+        le=10,
+        description="Standard deviation of each obstacle's x and y as seen, or of each range, in m",
     )
     latency: Number = Field(0.0, ge=0, le=5, description="Age of what is seen, in s")
     seed: int = Field(0, ge=0, le=2**31, description="Seed of the noise and the careless driver")
@@ -35,6 +40,8 @@ class Conditions(Record):
     careless: Number = Field(
         0.0, ge=0, le=MAX_SPEED, description="Top speed of a driver who steers at random, in m/s"
     )
+    scan: bool = Field(False, description="See by a laser scanner, and get no list of obstacles")
+    unmapped: bool = Field(False, description="Do not tell the monitor the road")
 
 
 class Reply(NamedTuple):
@@ -45,6 +52,7 @@ class Reply(NamedTuple):
     result: Result
     action: Action
     changed_a_command: bool  # whether the gate did, before the next reply
+    scan: Scan | None = None  # the one that it was given
 
     @property
     def overrides(self) -> bool:
@@ -61,6 +69,7 @@ class Run:
     answers: tuple[Reply, ...]
     least_clearance: float
     conditions: Conditions = Conditions()
+    site: SiteTable | None = None  # that guided the car, if that is known
 
     @property
     def interventions(self) -> list[float]:
@@ -120,7 +129,7 @@ class Run:
         outcome = f"COLLISION at {t:.2f} s and {speed:.1f} m/s" if self.collided else "no collision"
         if 0 < self.least_clearance < math.inf:
             outcome += f", least clearance {self.least_clearance:.2f} m"
-        if self.conditions.careless:
+        if self.conditions.careless or self.conditions.scan:
             stuck = "never stuck" if self.stuck_at is None else f"STUCK at {self.stuck_at:.2f} s"
             return (
                 f"{outcome}, drove {self.distance:.1f} m, {stuck}, overruled {self.overruled:.1%}"

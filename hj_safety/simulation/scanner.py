@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import shapely
 
-from hj_safety.io.maps import drawn_area
 from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.outline import body_area
 from hj_safety.model.roads import Road
+from hj_safety.simulation.floor import true_area
 
 BEAMS, FIELD_OF_VIEW, RANGE = 1080, math.radians(270), 10.0  # The range is in m.
 ANGLE_MIN, ANGLE_INCREMENT = -FIELD_OF_VIEW / 2, FIELD_OF_VIEW / (BEAMS - 1)
@@ -64,7 +64,7 @@ class Scanner:
         if self._road is not None and abs(eye - self._fetched_at) > _ROAMING:
             far = 2 * RANGE + _ROAMING  # The sides of this cut stay out of range.
             bounds = eye.real - far, eye.imag - far, eye.real + far, eye.imag + far
-            self._walls, self._fetched_at = _sides_of(drawn_area(self._road, bounds)), eye
+            self._walls, self._fetched_at = _sides_of(true_area(self._road, bounds)), eye
         return self._walls
 
     def _bodies_at(self, t: float) -> list[np.ndarray]:
