@@ -12,6 +12,7 @@ from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.outline import body_area
 from hj_safety.model.result import Result, Verdict
 from hj_safety.model.scene import Scene
+from hj_safety.plots.scan import draw_scan
 from hj_safety.plots.scene import (
     CAR_COLOUR,
     OBSTACLE_COLOUR,
@@ -75,6 +76,8 @@ def draw_answer(ax: Axes, scene: Scene, result: Result, view: View) -> list[Arti
         way = course[:, X : Y + 1]
         legend.append(draw_line(ax, view, way, color=CAR_COLOUR, label=label, zorder=4))
     mark_speeds(ax, view, course, times)
+    if scene.scan is not None:
+        legend += draw_scan(ax, view, scene.scan, now, scene.vehicle)
     if scene.route is not None:
         legend.append(draw_line(ax, view, np.array(scene.route), **ROUTE))
     until = max(end, _SHOWN, result.time_to_collision or 0.0)

@@ -1,10 +1,12 @@
 """What the pictures of a run show at each time."""
 
 import numpy as np
+import shapely
 
+from hj_safety.io.maps import drawn_area, is_walled
 from hj_safety.model.frame import Frame
 from hj_safety.model.motion import SPEED, T, X, Y
-from hj_safety.plots.view import View, boxed, poses_at, view_of_course
+from hj_safety.plots.view import View, boxed, poses_at, upright_view, view_of_course
 from hj_safety.simulation.run import Run
 
 # The camera sees so many seconds of driving, and at least so many lengths of the car.
@@ -12,6 +14,7 @@ _SECONDS, _LENGTHS = 2.8, 12.0
 _BEHIND = 0.1  # of the view, behind the car
 _NEARLY = 1.25  # times that reach, up to which a run is shown whole
 _THINNEST, _ON_A_BEND = 9.0, 5.0  # aspects of the view
+_FLOOR, _WINDOW = 40.0, 25.0  # lengths of the car: of a floor that is shown whole, and of a part
 
 
 class Camera:
@@ -55,6 +58,37 @@ class Camera:
         car = view.of(poses_at(self._course, np.array([t])))[0, 1]
         y = np.clip(y, car - 0.6 * half_height, car + 0.6 * half_height)
         return View((x - half_width, y - half_height, x + half_width, y + half_height), frame)
+
+
+class FloorCamera:
+    """For a car that roams, whose turns would spin a `Camera`. It keeps the scene's own axes."""
+
+    def __init__(self, run: Run) -> None:
+        self._course, length = run.trajectory, run.scene.vehicle.length
+        way, self._window = self._course[:, X : Y + 1], _WINDOW * length
+        self.whole = upright_view(way, 5 * length)
+        if (road := run.scene.road) is not None and is_walled(road):
+            floor = drawn_area(road, upright_view(way, _FLOOR * length).ground.bounds)
+            with_the_floor = upright_view(
+                np.vstack([way, shapely.get_coordinates(floor)]), length / 2
+            )
+            if max(with_the_floor.width, with_the_floor.height) <= _FLOOR * length:
+                self.whole = with_the_floor
+        self._follows = max(self.whole.width, self.whole.height) > _FLOOR * length
+        self.whole = self.whole.grown(1.3, _THINNEST)
+
+    def view_at(self, t: float) -> View:
+        """All views of a run have one size and one frame."""
+        if not self._follows:
+            return self.whole
+        x, y = self.whole.of(poses_at(self._course, np.array([t])))[0]
+        half = self._window / 2
+        return View((x - half, y - half, x + half, y + half), self.whole.frame).shaped(1.5)
+
+
+def roams(run: Run) -> bool:
+    """Whether the car has no lane to be shown along."""
+    return bool(run.conditions.careless) or is_walled(run.scene.road)
 
 
 def _ahead_of_the_end(run: Run) -> list[np.ndarray]:

@@ -17,7 +17,7 @@ from hj_safety.plots.answer import draw_answer, times_in_words, view_of
 from hj_safety.plots.commands import draw_commands
 from hj_safety.plots.page import BELOW, EDGE, FONT, LEFT, MARKS, Page, save
 from hj_safety.plots.scene import OBSTACLE_COLOUR, draw_body, draw_line, draw_road
-from hj_safety.plots.view import View, view_along
+from hj_safety.plots.view import View, is_among_walls, upright_view, view_along
 
 _GREEN, _AMBER, _RED, _GREY = "#1a9850", "#e69f00", "#d73027", "#777777"
 _OF_VERDICTS, _OF_ACTIONS = (_GREEN, _GREY, _RED), (_GREEN, _AMBER, _RED, _GREY)
@@ -58,7 +58,11 @@ def _draw_path(page: Page, columns: np.ndarray, moments: list[Step]) -> None:
     scenes = [it.scene for it in moments if it.scene]
     border = 2.5 * half_length_of(scenes[0].vehicle) if scenes else 6.0
     # A long way needs a border that grows with it, to hold the moments' numbers.
-    view = view_along(way, 0.0, way, max(border, 0.05 * np.ptp(way, axis=0).max()))
+    border = max(border, 0.05 * np.ptp(way, axis=0).max())
+    if scenes and is_among_walls(scenes[0]):
+        view = upright_view(way, 2 * border)
+    else:
+        view = view_along(way, 0.0, way, border)
     (left, width), top = _beside_the_summary(page), EDGE + 0.2
     height = max(np.clip(width / view.aspect, *_MAP), min(page.top - top - BELOW, _MAP[1]))
     view, ax = view.shaped(width / height), page.axes(left, top, width, height)

@@ -1,5 +1,7 @@
 """A simulated run, as an animation or as one picture."""
 
+from collections.abc import Callable
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +20,10 @@ from hj_safety.model.outline import body_area
 from hj_safety.model.result import Verdict
 from hj_safety.monitor.action import Action
 from hj_safety.plots.answer import times_in_words
-from hj_safety.plots.camera import Camera
-from hj_safety.plots.page import BELOW, FONT, Page, any_letters, save, wrapped, writing
+from hj_safety.plots.camera import Camera, FloorCamera, roams
+from hj_safety.plots.page import BELOW, EDGE, FONT, Page, any_letters, save, wrapped, writing
+from hj_safety.plots.safe_speeds import paint_safe_speeds
+from hj_safety.plots.scan import draw_scan, legend_of_a_scan
 from hj_safety.plots.scene import CAR_COLOUR, OBSTACLE_COLOUR, draw_body, draw_line, draw_road
 from hj_safety.plots.speed import draw_speed, mark_speeds, stop_time
 from hj_safety.plots.view import View, poses_at
@@ -43,6 +47,7 @@ _TIMES_LEFT: dict[str, dict[str, Any]] = {
 }
 _FRAME_TIME, _MOST_FRAMES, _COLOURS = 0.1, 150, 256
 _CAPTION = 0.3  # inches above the view of an instant
+_SPEED_PANEL = 0.7  # inches tall, below a floor
 _INSTANTS = 4  # at most, in the picture of a long run
 _BEFORE, _AFTER, _APART = 0.8, 2.0, 0.6  # s: around the alarms, and between two instants
 _OUTLINES = 12  # at most, in the picture of a whole run
@@ -58,6 +63,8 @@ def plot_run(run: Run, path: Path) -> None:
 
 def run_figure(run: Run) -> Figure:
     """The whole run from above. One that is too long for that is shown at a few instants."""
+    if roams(run):
+        return _floor_figure(run)
     page, camera = _page_for(run, dpi=110), Camera(run)
     if camera.follows:
         instants = _telling_instants(run)
@@ -73,6 +80,39 @@ def run_figure(run: Run) -> Figure:
         legend = _draw_whole(ground, view, run)
     page.legend([*legend, *_draw_history(panels, run)])
     return page.finished()
+
+
+def _floor_figure(run: Run) -> Figure:
+    """The whole way of a car that roams, on the site's speeds, with the last scan."""
+    page, view = _page_for(run, dpi=110), FloorCamera(run).whole
+    ground, course = page.ground(view, EDGE), run.trajectory
+    legend = _paint_the_site(ground, view, run)
+    draw_road(ground, view, run.scene.road)
+    _draw_bodies(ground, view, run, course[-1, T])
+    start = {"marker": "o", "linestyle": "", "color": CAR_COLOUR, "mfc": "white", "zorder": 5}
+    ways = [
+        draw_line(ground, view, course[:1, X : Y + 1], label="start", **start),
+        draw_line(ground, view, course[:, X : Y + 1], label="the driver drives", **_DRIVEN),
+        *_draw_overruling(ground, view, run, lambda it: it.changed_a_command),
+    ]
+    scan = _draw_scan_of(ground, view, run, run.answers[-1]) if run.answers else []
+    page.legend([*_legend_of_bodies(run), *ways, *scan, *legend])
+    page.top += EDGE
+    draw_speed(page.row(_SPEED_PANEL)[0], course)
+    return page.finished()
+
+
+def _paint_the_site(ax: Axes, view: View, run: Run) -> list[Artist]:
+    if run.site is None or run.scene.road is None:
+        return []
+    return paint_safe_speeds(ax, view, run.site, run.scene.road)
+
+
+def _draw_scan_of(ax: Axes, view: View, run: Run, reply: Reply) -> list[Artist]:
+    if reply.scan is None:
+        return []
+    (pose,) = poses_at(run.trajectory, np.array([reply.seen_at]))
+    return draw_scan(ax, view, reply.scan, pose, run.scene.vehicle)
 
 
 def _page_for(run: Run, dpi: int) -> Page:
@@ -186,7 +226,8 @@ def _legend_of_bodies(run: Run) -> list[Artist]:
 
 def _legend_of_instants(run: Run) -> list[Artist]:
     plan = Line2D([], [], color=_ACTIONS[Action.ESCAPE][0], label="escape", **_PLANNED)
-    return [*_legend_of_bodies(run), *([plan] if any(map(_has_a_threat, run.answers)) else [])]
+    legend = [*_legend_of_bodies(run), *([plan] if any(map(_has_a_threat, run.answers)) else [])]
+    return legend + (legend_of_a_scan() if run.conditions.scan else [])
 
 
 def _has_a_threat(reply: Reply) -> bool:
@@ -205,12 +246,25 @@ def _draw_whole(ax: Axes, view: View, run: Run) -> list[Artist]:
     _draw_bodies(ax, view, run, course[-1, T])
     draw_line(ax, view, course[:, X : Y + 1], **_DRIVEN)
     mark_speeds(ax, view, course, np.r_[np.arange(0, end - 1e-6, between), end])
-    legend = _legend_of_bodies(run)
-    for answer in (it for it in run.answers if it.overrides):
-        piece = poses_at(course, answer.received_at + np.array([0, STEP]))
-        style = {"color": _ACTIONS[Action.ESCAPE][0], "linewidth": 2, "zorder": 4}
-        legend.append(draw_line(ax, view, piece, label="the gate drives", **style))
-    return legend
+    scan = _draw_scan_of(ax, view, run, run.answers[-1]) if run.answers else []
+    return [
+        *_legend_of_bodies(run),
+        *_draw_overruling(ax, view, run, lambda it: it.overrides),
+        *scan,
+    ]
+
+
+def _draw_overruling(
+    ax: Axes, view: View, run: Run, overrules: Callable[[Reply], bool]
+) -> list[Artist]:
+    style = {"color": _ACTIONS[Action.ESCAPE][0], "linewidth": 2, "zorder": 4}
+    lines: list[Artist] = []
+    for is_overruled, spell in groupby(run.answers, overrules):
+        if is_overruled:
+            times = [it.received_at for it in spell]
+            piece = poses_at(run.trajectory, np.array([*times, times[-1] + STEP]))
+            lines.append(draw_line(ax, view, piece, label="the gate drives", **style))
+    return lines
 
 
 def _draw_instant(ax: Axes, view: View, run: Run, t: float) -> None:
@@ -223,6 +277,7 @@ def _draw_instant(ax: Axes, view: View, run: Run, t: float) -> None:
     colour, times = "black", ""
     if answers := [answer for answer in run.answers if answer.received_at <= t + 1e-6]:
         last, result = answers[-1], answers[-1].result
+        _draw_scan_of(ax, view, run, last)
         colour, doing = _ACTIONS[last.action]
         if last.changed_a_command and last.action in (Action.NONE, Action.WARN):
             colour, doing = _ACTIONS[Action.WARN][0], "held back by the gate"
@@ -241,9 +296,11 @@ def _draw_instant(ax: Axes, view: View, run: Run, t: float) -> None:
 def _animate(run: Run, path: Path) -> None:
     end = run.trajectory[-1, T]
     times = np.linspace(0, end, min(max(round(end / _FRAME_TIME), 1), _MOST_FRAMES) + 1)
-    page, camera = _page_for(run, dpi=90), Camera(run)
+    page, camera = _page_for(run, dpi=90), FloorCamera(run) if roams(run) else Camera(run)
     ground, panels = page.ground_and_panels(camera.view_at(0.0), 2, _CAPTION)
-    page.legend([*_legend_of_instants(run), *_draw_history(panels, run)])
+    # A `Camera` may turn from frame to frame, and the speeds are painted only once.
+    speeds = _paint_the_site(ground, camera.view_at(0.0), run) if roams(run) else []
+    page.legend([*_legend_of_instants(run), *speeds, *_draw_history(panels, run)])
     figure, canvas = page.finished(), page.canvas
     cursors = [it.axvline(0, color="black", linewidth=1, animated=True) for it in panels]
     ground.set_animated(True)

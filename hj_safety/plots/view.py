@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from hj_safety.io.maps import drawn_area
+from hj_safety.io.maps import drawn_area, is_walled
 from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.frame import Frame
 from hj_safety.model.motion import YAW, T, X, Y
@@ -19,6 +19,7 @@ _FAR = 1e4  # m from the scene's origin, beyond which coordinates are too long t
 _WORTH_TURNING = 1.3  # times as much ground as a turned view needs
 # In widths of the car: the road and the obstacles that matter, and the border around them.
 _ROAD, _NEAR, _SEEN, _BORDER = 4.0, 3.0, 5.0, 0.5
+_ROOM = 10.0  # widths of the car that are shown all round it among walls, where it may go any way
 _SAMPLES = 31  # of a course, to find what lies beside it
 
 
@@ -68,6 +69,19 @@ def boxed(points: np.ndarray, frame: Frame, border: float) -> View:
     return View((x_min, y_min, x_max, y_max), frame)
 
 
+def upright_view(points: np.ndarray, border: float) -> View:
+    """With the scene's own axes, by which a floor plan is known."""
+    return boxed(points, _upright_frame(*points[0]), border)
+
+
+def _upright_frame(x: float, y: float) -> Frame:
+    return Frame(x, y, 0.0) if math.hypot(x, y) > _FAR else SCENE_FRAME
+
+
+def is_among_walls(scene: Scene) -> bool:
+    return is_walled(scene.road) or (scene.road is None and scene.scan is not None)
+
+
 def view_along(way: np.ndarray, yaw: float, points: np.ndarray, border: float) -> View:
     """A view of the points, in which the way runs across the picture.
 
@@ -79,7 +93,7 @@ def view_along(way: np.ndarray, yaw: float, points: np.ndarray, border: float) -
     heading = float(np.angle(farthest)) if abs(farthest) > border else yaw
     whole_degrees = math.radians(round(math.degrees(heading)))
     turned = boxed(points, Frame(x, y, whole_degrees), border)
-    upright = boxed(points, Frame(x, y, 0.0) if math.hypot(x, y) > _FAR else SCENE_FRAME, border)
+    upright = boxed(points, _upright_frame(x, y), border)
     is_lying = abs(math.cos(heading)) > abs(math.sin(heading))
     is_tight = upright.width * upright.height < _WORTH_TURNING * turned.width * turned.height
     return upright if is_lying and is_tight else turned
@@ -93,6 +107,8 @@ def view_of_course(scene: Scene, course: np.ndarray, also: Sequence[np.ndarray] 
     times = np.linspace(course[0, T], course[-1, T], _SAMPLES)
     poses = poses_at(course, times)
     size = max(scene.vehicle.width, 0.1)
+    if is_among_walls(scene):
+        return upright_view(np.vstack([course[:, X : Y + 1], *also]), _ROOM * size)
     cars = [body_area(scene.vehicle, *pose) for pose in poses]
     way = shapely.union_all([*cars, shapely.LineString(poses[:, :2]).buffer(size / 2)])
     shapes = [*cars, *_road_across(scene, poses, _ROAD * size)]
