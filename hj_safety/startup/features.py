@@ -45,4 +45,4 @@ SCANS = Feature("hj_safety.monitor.scan_memory", "warm_up", 20)
 ANSWERS = (ESCAPES, PROOFS)  # for `Checker.check` of a scene without `others`
 MONITOR = (TRACKING, GUARD)
 EVERYTHING = (*ANSWERS, REGION, GAME, *MONITOR)  # that a node on the default database needs
-AMONG_WALLS = (WALLS, SCANS)  # only once there is a site, an occupancy map or a scan
+AMONG_WALLS = (SITE, WALLS, SCANS)  # only once there is a site, an occupancy map or a scan

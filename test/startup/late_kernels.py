@@ -18,6 +18,7 @@ from hj_safety.startup.features import AMONG_WALLS
 ONLINE = ("model", "verify", "io", "escape", "online", "control", "monitor")
 ONLY_AMONG_WALLS = (
     "hj_safety.control.walls.",
+    "hj_safety.escape.site_",
     "hj_safety.model.scan_outline",
     "hj_safety.model.wedges",
     "hj_safety.monitor.scan_",
@@ -44,18 +45,22 @@ def online_modules():
             yield import_module(name.removesuffix(".__init__"))
 
 
-def print_late_kernels(modules):
-    for module in modules:
+def late_kernels():
+    """The module that names each, the module that holds it, and its name."""
+    for module in online_modules():
         tree = ast.parse(Path(module.__file__).read_text(encoding="utf-8"))
         named = {it for it in kernels_named_by_python(tree, module) if isinstance(it, Kernel)}
-        for kernel in named:
-            if not kernel.overloads:
-                print(module.__name__, kernel.__module__, kernel.__name__)
+        yield from (
+            (module.__name__, it.__module__, it.__name__) for it in named if not it.overloads
+        )
 
 
 Monitor(Checker(sys.argv[1]))
 warm_up()
-print_late_kernels(it for it in online_modules() if not it.__name__.startswith(ONLY_AMONG_WALLS))
+for user, home, name in late_kernels():
+    if not (user.startswith(ONLY_AMONG_WALLS) or home.startswith(ONLY_AMONG_WALLS)):
+        print("at the start:", user, home, name)
 for feature in AMONG_WALLS:
     getattr(import_module(feature.module), feature.warm_up)()
-print_late_kernels(it for it in online_modules() if it.__name__.startswith(ONLY_AMONG_WALLS))
+for late in late_kernels():
+    print("among walls:", *late)

@@ -75,7 +75,7 @@ def test_a_first_check_resumes_after_ctrl_c_and_answers_as_a_later_one(tmp_path,
     assert kept
     assert kept == {it: it.stat().st_mtime_ns for it in kept}
     unneeded = ("escape.region", "escape.worst_case", "control.", "monitor.", "tables.direct")
-    unneeded += ("tables.site", "model.scan_outline", "model.wedges")
+    unneeded += ("tables.site", "escape.site_", "model.scan_outline", "model.wedges")
     assert not [it for it in tmp_path.rglob("*.nbc") if it.parent.name.startswith(unneeded)]
     later = hj_safety("check", SCENE, "--json", "--tables", measured_tables)
     assert answer_of(first) == answer_of(later)
