@@ -25,7 +25,7 @@ from hj_safety.monitor.message_monitor import Answer, MessageMonitor, refused
 from hj_safety.monitor.messages.adapters import ADAPTERS
 from hj_safety.monitor.messages.freshness import Now, Received
 from hj_safety.monitor.messages.grids import Grid
-from hj_safety.monitor.scan_memory import warm_up as warm_up_walls
+from hj_safety.monitor.scan_memory import warm_up as warm_up_scans
 from hj_safety.monitor.settings.parameters import Settings
 from hj_safety.monitor.warm_up import warm_up
 from hj_safety.ros import qos
@@ -38,7 +38,7 @@ from hj_safety.ros.layouts import reader_of
 from hj_safety.ros.list_input import ListInput
 from hj_safety.startup.compiling import compile_ahead
 from hj_safety.startup.default_tables import ensure_default_tables
-from hj_safety.startup.features import EVERYTHING, MONITOR
+from hj_safety.startup.features import EVERYTHING, MONITOR, SCANS
 
 if TYPE_CHECKING:
     from hj_safety.ros.recorder import Recorder
@@ -87,7 +87,7 @@ class SubscribedMonitor(MessageMonitor):
         super().__init__(checker, settings)
         self._sites = checker._sites
         self.site_use: SiteUse | None = None  # for the last scene, if sites are of any concern
-        self._wall_kernels = LateKernels(warm_up_walls, "the kernels for walls")
+        self._wall_kernels = LateKernels(_warm_up_among_walls, "the kernels for walls")
         if self._sites or self._is_among_walls():
             self._wall_kernels.load()
         self.guide = Guide(self.inputs.observer.lanes, settings, self._sites)
@@ -219,6 +219,12 @@ class SubscribedMonitor(MessageMonitor):
                 kind, topic, receive, profile, event_callbacks=events, raw=bool(self.recorder)
             )
         )
+
+
+def _warm_up_among_walls() -> None:
+    """The node rules on no command, so it needs none of the guard's kernels for walls."""
+    compile_ahead(SCANS)
+    warm_up_scans()
 
 
 def _recorder_of(node: Node, settings: Settings) -> "Recorder | None":

@@ -6,7 +6,7 @@ import time
 import numpy as np
 import plain_messages as plain
 import pytest
-from command_line import hj_safety
+from bag_drives import run
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import OccupancyGrid
 from ros_peer import STARTING, header, odometry
@@ -65,7 +65,7 @@ def test_the_gate_keeps_the_car_off_a_wall_that_only_the_scan_shows(start_node, 
     car.scans = False
     car.until(lambda: car.speed == 0 and "scan: stale" in rulings[-1].reason, wanted=2.0)
     peer.close()
-    replays = [hj_safety("replay", it) for it in tmp_path.glob("*.mcap")]
+    replays = [run("replay", it) for it in tmp_path.glob("*.mcap")]
     assert any("recorded for scan" in it.stdout for it in replays), replays
     assert all("actions are those that the node gave" in it.stdout for it in replays), replays
 

@@ -1,4 +1,4 @@
-"""An active node never compiles, whichever parameter is changed."""
+"""An active node never compiles, whichever parameter is changed, and among walls too."""
 
 import os
 import subprocess
@@ -31,6 +31,28 @@ for parameters in ("road_traffic.yaml", "shield.yaml", {"predict_along_road": Tr
         road = {"kind": "straight", "y_min": -2, "y_max": 5}
         monitor.step(k / 20, ego, [lead | {"length": 4, "width": 2}], road=road)
         monitor.control(k / 20, ego, 1.0, 0.0)
+
+import plain_messages as plain
+from scanned_room import ANGLES, cells, ranges_from
+from hj_safety.monitor.settings.parameter_file import read_parameters
+from hj_safety.paths import shipped
+from hj_safety.ros.region_grid import region_round_the_car
+
+small_car = read_parameters(shipped("config") / "small_car.yaml") | {"require.scan": True}
+too_late = list(late)
+settings = settings_of(small_car | {"tables": sys.argv[1]})
+monitor = SubscribedMonitor(rclpy.create_node("small_car"), settings)
+late[:] = too_late
+for start in (100, 105):  # It drives into the far wall, first with no map.
+    for k in range(20):
+        t, x = start + k / 10, 2 + 0.3 * k
+        monitor.receive("odometry", plain.odometry(t, x, speed=3), plain.at(t))
+        monitor.receive("scan", plain.laser_scan(t, ranges_from(x, ANGLES)), plain.at(t))
+        answer = monitor.answer(plain.at(t))
+        monitor.guide.guidance(answer, t, monitor.settings)
+        if k == 0:
+            region_round_the_car(answer.scene, monitor.checker)
+    monitor.receive("grid", plain.grid(cells()), plain.at(t))
 print(late)
 """
 
@@ -39,6 +61,6 @@ print(late)
 def test_configuring_with_the_defaults_loads_the_kernels_of_other_settings(tables_path):
     command, environment = (
         [sys.executable, "-c", PROGRAM, tables_path],
-        os.environ | private_network(),
+        os.environ | private_network() | {"PYTHONPATH": os.pathsep.join(sys.path)},
     )
     assert subprocess.check_output(command, env=environment, text=True).strip() == "[]"

@@ -11,7 +11,7 @@ def summary_of(settings: Settings) -> list[str]:
     """With the names of the parameters, and the values that all sources have added up to."""
     scene, filters = settings.scene, settings.filters
     vehicle = scene.vehicle.model_dump() | {"base_link_offset": settings.base_link_offset}
-    road = "open ground, unless one comes on ~/input/road"
+    road = "open ground, unless one comes on ~/input/road or ~/input/grid"
     if scene.road is not None:
         road = _pairs(
             scene.road.model_dump(exclude={"lanes"}) | {"frame": settings.road_frame or None}
