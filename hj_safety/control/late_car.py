@@ -19,8 +19,9 @@ from hj_safety.verify.problem import units_of
 
 # `size` in m and `tick` in s are the units in which the car is as wide as the default one, and has
 # its grip. Every length, time and speed of the loop is given in them. `cycle` is in s.
-# `yaw_gain` is that of `controller.wheel_for`.
-_ADDED = "steer_delay", "pedal_delay", "yaw_gain", "cycle", "size", "tick"
+# `yaw_gain` is that of `controller.wheel_for`. The front tyres lack the share `front_loss` of their
+# stiffness, which the feedback does not know.
+_ADDED = "steer_delay", "pedal_delay", "yaw_gain", "front_loss", "cycle", "size", "tick"
 LATE_CAR = np.dtype(CAR.descr + [(it, float) for it in _ADDED])
 LateCar = Any  # one record of the type LATE_CAR
 
@@ -52,7 +53,7 @@ def _numbers_of(vehicle: Vehicle) -> np.ndarray:
     units = units_of(car)
     for key in ("max_steer_rate", "max_jerk", "max_power"):
         car[key] = min(car[key], _AT_ONCE)
-    return np.array([*car.item(), 0.0, 0.0, 0.0, CYCLE, units.length, units.time])
+    return np.array([*car.item(), 0.0, 0.0, 0.0, 0.0, CYCLE, units.length, units.time])
 
 
 @kernel(forceinline=True)
@@ -156,6 +157,7 @@ def _unsaturated(car: LateCar, accel: float, tyre_slip: float) -> float:
 def _slip_and_yaw(car: LateCar, point: Point, after: Point, dt: float, saturates: bool) -> None:
     """An implicit Euler step of the single-track equations, which are stiff at low speed."""
     front, rear = axle_stiffnesses(car, after.accel)
+    front *= 1 - car.front_loss
     if saturates:
         turning = point.yaw_rate / after.speed
         front *= _unsaturated(car, after.accel, after.steer - point.slip - car.front_axle * turning)

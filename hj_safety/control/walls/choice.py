@@ -2,9 +2,10 @@
 
 1. It passes if some stop after it is flawless: that keeps its room, and has a way on.
 2. Otherwise find the best stop that the car could begin now.
-3. The command still passes if the best stop after it is no worse than that.
-4. Otherwise send the nearest command after which one is.
-5. If that would hold a slow car, steer it along its best way on, as far as a stop stays as safe.
+3. The command still passes if the best stop after it touches nothing, and is no worse than that.
+4. If even that touches something, follow it with all reserves.
+5. Otherwise send the nearest command after which a stop is no worse.
+6. If that would hold a slow car, steer it along its best way on, as far as a stop stays as safe.
 """
 
 import math
@@ -55,8 +56,11 @@ def choose(ground: Ground, request: Request, committed: Stop) -> Chosen:
     if is_no_worse(after.fare, flawless()):
         return _chosen(after, False, NOBODY)
     best = _best_now(ground, request, after.stop, committed)
-    if is_no_worse(after.fare, best.fare):
+    if is_no_worse(after.fare, best.fare) and after.fare.harm == 0:
         return _chosen(after, False, NOBODY)
+    if best.fare.harm > 0:
+        least_harm = best_stop(ground, _own(request), best.stop, flawless())
+        return _chosen(least_harm, True, least_harm.fare.owner)
 
     nearest = _nearest(ground, request, best)
     if nearest.fare.accel < request.accel:  # Another stop may need only the wheel.

@@ -7,6 +7,7 @@ import numpy as np
 from hj_safety.control.choice import Choice
 from hj_safety.control.command import Command
 from hj_safety.control.guidance import Guidance
+from hj_safety.control.late_car import LateCar
 from hj_safety.control.planner import BRAKING, Planner
 from hj_safety.control.rollout import MOST_POINTS, NO_ESCAPE, PLAN
 from hj_safety.control.walls import choice
@@ -16,7 +17,9 @@ from hj_safety.control.walls.gaps import WALL, gather
 from hj_safety.control.walls.stops import Ground, Stop
 from hj_safety.model.line import STATION
 
-_GRIP = 0.8  # the share that a stop counts on while the driver keeps the car
+# While the driver keeps the car, a stop counts on this share of the grip, and on front tyres that
+# are as much softer than declared. Most real cars understeer, and the vehicle's model does not.
+_CAREFUL = 0.8
 
 
 class WallPlanner:
@@ -69,14 +72,20 @@ class WallPlanner:
         here = points[0]
         walls = self._walls[: gather(car, it.surroundings, it.room, here, self._walls)]
         known = it.surroundings, walls, it.site, it.room, float(it.t)
-        car = car.copy()
-        car["yaw_gain"] = 1.0
-        careful = car.copy()
-        careful["grip"] *= _GRIP
-        ground = Ground(car, careful, history, *known, points, *self._work, NO_ESCAPE)
+        ground = Ground(*_cars_of(car), history, *known, points, *self._work, NO_ESCAPE)
         lasts = max(float(it.held_for), float(car["cycle"]))
         request = Request(float(wanted.accel), float(wanted.steer), lasts, BRAKING)
         if (committed := self._committed) is None:
             x, y, course = float(here["x"]), float(here["y"]), float(here["yaw"] + here["slip"])
             committed = Stop(x, y, course, 0.0, 0.0, False, -math.inf)
         return ground, request, committed
+
+
+def _cars_of(car: LateCar) -> tuple[LateCar, LateCar]:
+    """The `car` and the `careful` one of a `Ground`."""
+    declared = car.copy()
+    declared["yaw_gain"] = 1.0
+    careful = declared.copy()
+    careful["grip"] *= _CAREFUL
+    careful["front_loss"] = 1 - _CAREFUL
+    return declared, careful

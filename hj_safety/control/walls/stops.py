@@ -31,7 +31,7 @@ class Ground(NamedTuple):
     """All that one ruling is about, and room to work in."""
 
     car: LateCar
-    careful: LateCar  # with only the grip that a stop counts on while the driver keeps the car
+    careful: LateCar  # with only the tyres that a stop counts on while the driver keeps the car
     history: np.ndarray  # as `Actuators` keeps it
     surroundings: Surroundings
     walls: np.ndarray  # WALL: all of the surroundings that stands
