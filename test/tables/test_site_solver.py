@@ -173,7 +173,7 @@ def test_the_measured_error_is_small_and_notices_a_false_table(round_track):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(8))
 def test_any_car_among_any_posts_keeps_nearly_the_clearance_that_it_is_promised(seed):
     random = np.random.default_rng(seed)
     width = math.exp(random.uniform(-1.5, 0.8))
@@ -189,5 +189,5 @@ def test_any_car_among_any_posts_keeps_nearly_the_clearance_that_it_is_promised(
     solved = Solved(road, vehicle=car, top_speed=top_speed, error_samples=60)
     promised, kept = sample_errors(solved.table, solved.site)
     assert len(kept) == 60
-    assert (promised - kept).max() < solved.site.cell
+    assert (promised - kept).max() < 0.6 * solved.site.cell
     assert np.median(abs(promised - kept)) < 0.3 * solved.site.cell

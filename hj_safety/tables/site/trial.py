@@ -10,7 +10,8 @@ from hj_safety.tables.site.lookup import Site, value_at
 
 _State = tuple[float, float, float, float]  # x, y, course and speed of the pivot
 
-_STEERINGS = 4  # to either side
+# As shares of the tightest curvature. Of equals the first wins, since it also brakes hardest.
+_STEERINGS = (0.0, *(side * it for it in (0.03, 0.1, 0.25, 0.5, 0.75, 1.0) for side in (1, -1)))
 _LOOKS = (1, 2, 4)  # strides ahead, at which a control is judged
 
 
@@ -34,13 +35,12 @@ def drive(site: Site, limits: Limits, stride: float, paths: np.ndarray) -> None:
         state = path[0, 0], path[0, 1], path[0, 2], path[0, 3]
         for step in range(1, len(path)):
             best, chosen = -math.inf, 0.0
-            for steering in range(-_STEERINGS, _STEERINGS + 1):
-                share, ahead, done, score = steering / _STEERINGS, state, 0, 0.0
+            for share in _STEERINGS:
+                ahead, done, score = state, 0, 0.0
                 for look in _LOOKS:
                     ahead, done = _moved(limits, ahead, share, (look - done) * stride), look
                     score += value_at(site, ahead[0], ahead[1], ahead[2], ahead[3])
-                score -= 1e-9 * abs(share)  # Of equals, the straightest also brakes hardest.
-                if score > best:
+                if score > best + 1e-9:
                     best, chosen = score, share
             state = _moved(limits, state, chosen, stride)
             for column in range(4):
