@@ -2,10 +2,12 @@
 
 import json
 import re
+import shlex
 import shutil
 
 import numpy as np
 import pytest
+from manual import ROOT, blocks_of, prepare_folder
 from PIL import Image
 from tiny_classes import write_class
 from typer.testing import CliRunner
@@ -106,6 +108,15 @@ def test_a_map_that_has_moved_is_drawn_without_being_solved_again(folder):
     assert (folder / "site.h5").stat().st_mtime_ns == written
     assert (folder / "site.png").exists()
     assert "cannot be measured" in run("info", "site.h5", "--measure")
+
+
+@pytest.mark.long
+def test_the_commands_of_the_manual_work(folder, tables_path):
+    page = ROOT / "docs/sites.md"
+    prepare_folder(page, folder)
+    lines = "".join(blocks_of(page, "bash")).splitlines()
+    printed = [run(*shlex.split(line)[1:]) for line in lines]
+    assert "A certified trajectory reaches the target" in printed[-1]
 
 
 @pytest.mark.parametrize(
