@@ -19,7 +19,7 @@ from hj_safety.model.frame import Frame
 from hj_safety.model.line import NO_LINE
 from hj_safety.model.motion import POINT, Point, columns, record_type
 from hj_safety.model.polylines import encloses, polylines
-from hj_safety.model.roads import PolygonRoad, Road
+from hj_safety.model.roads import PolygonRoad, Road, WalledRoad
 from hj_safety.model.roadside import roadside_bodies
 from hj_safety.model.route import route_in
 from hj_safety.model.scene import Scene
@@ -27,6 +27,8 @@ from hj_safety.model.vehicles.car import Car, car_of
 from hj_safety.model.vehicles.dispatch import set_start
 
 FARTHEST = 10.0  # m beyond the safety margin; more clearance counts as this
+# Among walls, that is at most so many widths of the car, since each wall within sight costs time.
+_FARTHEST_AMONG_WALLS = 6.0
 _ROUNDING = 2e-3  # m; more than an escape keeps on top of its margin
 _INSIDE = -1e-3  # m; the gap of a car whose centre is behind an edge that has no thickness
 
@@ -86,7 +88,7 @@ def build_world(
     frame = ego_frame(scene)
     start = np.zeros(1, POINT)[0]
     set_start(car, scene, start)
-    sight = scene.safety_margin + FARTHEST
+    sight = scene.safety_margin + _farthest(scene, car)
 
     obstacles, paths = obstacle_bodies(scene.obstacles, frame)
     roadside = len(obstacles)
@@ -103,7 +105,11 @@ def build_world(
 
     if (road := scene.road) is not None:
         reach = reach_of(car, start, until) + sight + edge_error
-        edges, starts_off_road = roadside_bodies(road, road_frame(road, frame), reach)
+        is_cut = isinstance(road, WalledRoad) and reach < math.inf
+        cut = _cut_at(scene, car, start, sight) if is_cut else math.inf
+        edges, starts_off_road = roadside_bodies(road, road_frame(road, frame), min(cut, reach))
+        if cut < reach:
+            edges = _closed_off(edges, road.pose.yaw - frame.yaw, cut)
         edges["hazard"] = roadside
         edges["centre_only"] = road.applies_to == "center"
         if edge_error:
@@ -130,6 +136,33 @@ def build_world(
         sight=sight,
         budget=budget,
     )
+
+
+def _farthest(scene: Scene, car: Car) -> float:
+    if not isinstance(scene.road, WalledRoad):
+        return FARTHEST
+    return min(FARTHEST, _FARTHEST_AMONG_WALLS * 2 * float(car["half_width"] + car["radius"]))
+
+
+def _cut_at(scene: Scene, car: Car, start: Point, sight: float) -> float:
+    """How far from the car the walls of an occupancy map are cut off, in m.
+
+    The car cannot come within sight of the cut by the horizon, so no proof or clearance meets it.
+    It only limits the stop after that, and leaves twice the room that the present speed needs.
+    """
+    braking = max(float(min(car["max_brake"], car["grip"])), 1e-9)
+    return reach_of(car, start, scene.horizon) + max(sight, float(start["speed"]) ** 2 / braking)
+
+
+def _closed_off(edges: np.ndarray, yaw: float, half_side: float) -> np.ndarray:
+    """With the sides of a square round the car, which keep it from the walls that are left out."""
+    sides = np.zeros(4, BODY)
+    outwards = yaw + np.arange(4) * math.pi / 2
+    cos, sin = np.cos(outwards), np.sin(outwards)
+    sides["x"], sides["y"] = half_side * cos, half_side * sin
+    sides["yaw"], sides["cos"], sides["sin"] = outwards + math.pi / 2, -sin, cos
+    sides["half_length"] = sides["reach"] = half_side
+    return np.concatenate([columns(edges), columns(sides)]).view(BODY)[:, 0]
 
 
 @kernel()

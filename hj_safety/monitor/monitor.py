@@ -186,9 +186,9 @@ class Monitor:
         if jump and jump != self._jump:
             self._scans.note_a_jump()
         self._jump = jump
-        if scan is not None:
-            self._take_scan(t, pose, scan)
         road, route = self._road.get(), self._route.get()
+        if scan is not None:
+            self._take_scan(t, pose, scan, road is not None)
         if route is not None and not (self._supervisor.route_holds(t) or route.leads(ego)):
             route = None
 
@@ -203,9 +203,9 @@ class Monitor:
         scene = settings.scene.model_copy(update=state)
         return Instant(t, scene, outlook, route, accel, pitch, jump)
 
-    def _take_scan(self, t: float, pose: Frame, given: Any) -> None:
+    def _take_scan(self, t: float, pose: Frame, given: Any, has_road: bool) -> None:
         try:
-            self._scans.take(t, pose, plain.scan_of(given))
+            self._scans.take(t, pose, plain.scan_of(given), has_road=has_road)
         except InputError as error:
             self._scans.refuse(str(error))
 

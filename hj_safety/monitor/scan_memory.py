@@ -69,8 +69,11 @@ class ScanMemory:
         """A scan could not be read. `scan_at` raises with this cause until a good one is taken."""
         self._fault = cause
 
-    def take(self, t: float, pose: Frame, scan: Scan) -> None:
-        """`pose` is the car's at the time t of the scan, in s."""
+    def take(self, t: float, pose: Frame, scan: Scan, *, has_road: bool = False) -> None:
+        """`pose` is the car's at the time t of the scan, in s.
+
+        A road says by itself which ground is free, so with one only the hits are remembered.
+        """
         beams = beams_of(scan, self._footprint)
         if not len(beams.angle):
             self.refuse(ONLY_THE_CAR)
@@ -78,7 +81,7 @@ class ScanMemory:
         is_blind = np.zeros(SECTORS, bool)
         mark_blind(beams, scan.yaw, is_blind)
         if is_blind.any():
-            scan = self._completed(scan, pose, is_blind)
+            scan = self._completed(scan, pose, is_blind, has_road)
         else:
             self.forget_the_ground()
         self._last, self._fault = _Taken(t, pose, scan), None
@@ -109,16 +112,20 @@ class ScanMemory:
         place = {"x": x, "y": y, "yaw": math.remainder(yaw, math.tau)}
         return scan.model_copy(update=place | {"ranges": Readings(ranges)})
 
-    def _completed(self, scan: Scan, pose: Frame, is_blind: np.ndarray) -> Scan:
+    def _completed(self, scan: Scan, pose: Frame, is_blind: np.ndarray, has_road: bool) -> Scan:
         """The scan with what is remembered. It then joins the memory itself."""
         scanner = Frame(*pose.to_parent(scan.x, scan.y, scan.yaw))
-        if self._view is not None:
-            free = free_from(self._view, scanner, scan.yaw, self._reach)
+        if has_road:
+            self._view = None
+        if self._view is not None or len(self._hits):
+            free = np.zeros(SECTORS)
+            if self._view is not None:
+                free = free_from(self._view, scanner, scan.yaw, self._reach)
             nearest, self._hits = hidden_from(self._hits, scanner, is_blind, self._reach)
             self._drop_what_the_car_covers(nearest, scan)
             remembered = Remembered.model_construct(free=Readings(free), hits=Readings(nearest))
             scan = scan.model_copy(update={"remembered": remembered})
-        if self._view is None or self._has_left(self._view.scanner, scanner):
+        if not has_road and (self._view is None or self._has_left(self._view.scanner, scanner)):
             self._view = view_of(scan, self._footprint, pose)
         self._hits = np.concatenate([hits_of(scan, self._footprint, pose), self._hits])
         return scan

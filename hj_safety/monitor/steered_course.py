@@ -65,7 +65,7 @@ def steered_course(
     return _as_a_route(places)
 
 
-def steered_arc(scene: Scene) -> tuple[tuple[float, float], ...] | None:
+def steered_arc(scene: Scene, points: int = _POINTS) -> tuple[tuple[float, float], ...] | None:
     """The same with no road and no route: its present bend, for as far as a stop would take."""
     ego, (size, tick) = scene.vehicle.dynamics.completed(scene.ego), scale_of(scene.vehicle)
     if ego.speed <= 0.1 * size / tick:
@@ -73,7 +73,7 @@ def steered_arc(scene: Scene) -> tuple[tuple[float, float], ...] | None:
     curvature, seconds = ego.yaw_rate / ego.speed, tick + ego.speed * tick**2 / (10 * size)
     if abs(curvature) * (ego.speed * tick) ** 2 <= _KEEPS_TO_IT * 1.8 * size:
         return None
-    runs = np.linspace(-tick, seconds, _POINTS) * ego.speed
+    runs = np.linspace(-tick, seconds, points) * ego.speed
     runs = runs[abs(runs * curvature) < math.pi / 2]
     if len(runs) < 2:
         return None
@@ -82,9 +82,11 @@ def steered_arc(scene: Scene) -> tuple[tuple[float, float], ...] | None:
 
 def present_arc(scene: Scene) -> tuple[tuple[float, float], ...]:
     """The steered arc, or else straight on. Among walls there is no lane to hold instead."""
+    if arc := steered_arc(scene, _POINTS // 3):
+        return arc
     ego = scene.vehicle.dynamics.completed(scene.ego)
     ahead = cmath.rect(scene.vehicle.length, ego.yaw + ego.slip)
-    return steered_arc(scene) or ((ego.x, ego.y), (ego.x + ahead.real, ego.y + ahead.imag))
+    return (ego.x, ego.y), (ego.x + ahead.real, ego.y + ahead.imag)
 
 
 def _as_a_route(places: np.ndarray) -> tuple[tuple[float, float], ...]:

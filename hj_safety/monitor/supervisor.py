@@ -151,7 +151,7 @@ class Supervisor:
             question = scene.model_copy(update=changes)
             return scene, Answered(question, self._answer(questions, instant.t, question, settings))
 
-        if _has_no_lane(scene):
+        if scene.route is None and _is_among_walls(scene):
             return asked(scene.model_copy(update={"route": present_arc(scene)}))
         if has_intent and (course := _steered(scene, instant)):
             steered = asked(scene.model_copy(update={"route": course}))
@@ -166,7 +166,10 @@ class Supervisor:
         if _shapes_its_escapes(settings):
             decision = questions.insist(scene, Options(any_escape=True))
         else:
-            decision = questions.insist(scene, Options(earlier=_carried(last, t, scene)))
+            # Among walls one is always in the way, so an escape is kept only once it is driven.
+            is_kept = self._latch.escaping or not _is_among_walls(scene)
+            earlier = _carried(last, t, scene) if is_kept else None
+            decision = questions.insist(scene, Options(earlier=earlier))
         self._expected = _Asked(t, scene, decision)
         return decision
 
@@ -202,10 +205,8 @@ class Supervisor:
         return escape or Answered(scene, questions.insist(scene, options._replace(budget=0.0)))
 
 
-def _has_no_lane(scene: Scene) -> bool:
-    """Among walls and with no route, only the steering says where the driver means to go."""
-    is_among_walls = scene.scan is not None if scene.road is None else is_walled(scene.road)
-    return is_among_walls and scene.route is None
+def _is_among_walls(scene: Scene) -> bool:
+    return scene.scan is not None if scene.road is None else is_walled(scene.road)
 
 
 def _steered(scene: Scene, instant: Instant) -> tuple[tuple[float, float], ...] | None:

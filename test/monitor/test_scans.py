@@ -52,6 +52,15 @@ def monitor(checker):
     return Monitor(checker, "small_car.yaml", {"timeout": 0.25})
 
 
+def test_with_a_road_only_the_hits_are_remembered():
+    memory = ScanMemory(CAR, 0.25)
+    for x, _, _ in straight_to(1.2):
+        memory.take(0.0, Frame(x, 0.0, 0.0), Scan(**FRONT.scan([POST], x)), has_road=True)
+    scan = memory.scan_at(0.0, Frame(1.2, 0.0, 0.0))
+    assert distance_to_hits(scan, -0.2, 0.35) < 0.03
+    assert not any(scan.remembered.free)
+
+
 def test_a_post_that_the_car_has_passed_is_remembered_with_the_ground_beside_it():
     _, scan = remembering(straight_to(1.2), [POST])
     assert distance_to_hits(scan, -0.2, 0.35) < 0.03

@@ -77,7 +77,7 @@ def _surroundings_of(scene: Scene, units: Units, states: np.ndarray) -> Surround
     cut_off = np.array([it.cut_off for it in scene.obstacles], bool)[owners]
     drives = world.obstacles["top_speed"] >= CREEPING * min(units.of_field("speed"), 1.0)
     drives &= world.obstacles["speed"] >= 0
-    sight = world.sight / units.length
+    sight = (scene.safety_margin + FARTHEST) / units.length
     near = _within_reach(fixed, states, reach + sight)
     is_edge = (near["shape"] == BOX) & (near["radius"] == 0)
     x, y, yaw = problem.directions.frame

@@ -88,7 +88,7 @@ def set_start(car: Car, ego: Ego, start: Point) -> None:
         lateral_state = complex(ego.slip, ego.yaw_rate)
         tyres = forces(car, speed, float(start["accel"]), ego.steer, lateral_state)
         start["turn"] = tyres.side_force / speed
-    _allow_to_settle(car, np.array([start, start]))
+    _allow_to_settle(car, np.frombuffer(bytearray(2 * start.tobytes()), start.dtype))
 
 
 @kernel()
