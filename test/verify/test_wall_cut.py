@@ -28,16 +28,17 @@ def corridor(end, speed, yaw):
 
 @pytest.mark.parametrize("yaw", [0.0, 1.0])
 def test_no_stop_is_certified_that_runs_into_a_wall_beyond_the_cut(yaw):
-    """At full throttle until the horizon, the car covers 6 m and then needs 5.3 m to stop."""
+    """At full throttle until the horizon, the car covers 6 m and then brakes for 8 m."""
     problem = prepare(corridor(11.0, 4.0, yaw))
     is_the_far_end = (abs(problem.world.bodies["x"] - 11) < 0.2) & (
         problem.world.bodies["reach"] < 1
     )
     assert not is_the_far_end.any()
-    for throttle, is_an_escape in ((4.0, False), (0.0, True)):
+    no_room = "it ends neither stopped nor along the road with room to stop"
+    for throttle, fault in ((4.0, no_room), (0.0, None)):
         controls = copied(problem.blank)
-        controls["long_control"] = np.where(controls["t"] < 1 - 1e-9, throttle, -6.0)
-        assert (certify(problem, controls).fault is None) == is_an_escape
+        controls["long_control"] = np.where(controls["t"] < 1 - 1e-9, throttle, -4.0)
+        assert certify(problem, controls).fault == fault
 
 
 @pytest.mark.parametrize("speed", [1.0, 8.0, 20.0])
