@@ -1,6 +1,7 @@
 """Draws a laser scan: what it has hit, and the ground that it shows to be free."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -15,14 +16,8 @@ from hj_safety.model.wedges import wedges_of
 from hj_safety.plots.scene import draw_line
 from hj_safety.plots.view import View
 
-_HITS = {
-    "color": "#5e2a84",
-    "linestyle": "",
-    "marker": ".",
-    "markersize": 3,
-    "label": "scan's hits",
-}
-_SEEN = {"facecolor": "#ffe34d4d", "edgecolor": "#c9a400", "linewidth": 0.4, "label": "seen"}
+_HITS: dict[str, Any] = {"color": "#01665e", "linestyle": "", "marker": ".", "markersize": 3}
+_SEEN, _ITS_BORDER = "#ffe34d4d", "#a88400"
 
 
 def draw_scan(
@@ -38,7 +33,9 @@ def draw_scan(
     wedges = wedges_of(scan, Footprint.of(vehicle))
     far_ends = wedges.depth[:, None] * np.column_stack([wedges.way[:-1], wedges.way[1:]])
     border = view.of(in_the_scene(wedges.origin + far_ends.ravel()))
-    ax.add_patch(Polygon(border, zorder=0.8, **_SEEN))  # type: ignore[arg-type]
+    # A region of safe places lies between the two, so that it keeps its colours.
+    ax.add_patch(Polygon(border, facecolor=_SEEN, linewidth=0, zorder=0.3))
+    ax.add_patch(Polygon(border, fill=False, edgecolor=_ITS_BORDER, linewidth=0.6, zorder=0.8))
     (sides,) = np.nonzero(np.isfinite(wedges.near[:-1]))  # The last side is the first again.
     hits = wedges.origin + wedges.near[sides] * wedges.way[sides]
     draw_line(ax, view, in_the_scene(hits), zorder=3.5, **_HITS)
@@ -46,4 +43,5 @@ def draw_scan(
 
 
 def legend_of_a_scan() -> list[Artist]:
-    return [Line2D([], [], **_HITS), Patch(**_SEEN)]  # type: ignore[arg-type]
+    seen = Patch(facecolor=_SEEN, edgecolor=_ITS_BORDER, linewidth=0.6, label="seen")
+    return [Line2D([], [], label="scan's hits", **_HITS), seen]
