@@ -15,15 +15,16 @@ from hj_safety.tables.site import places
 from hj_safety.tables.site.table import ABSENT, SiteTable
 
 _NO_WAY_IN = "#f6c9c4"
-_DARKEST = 0.3  # of the colour map, so that lines on it can be seen
-_KEYS = 0.5, 0.75, 1.0  # of the top speed, in the legend
+_DARKEST = 0.4  # of the colour map, so that lines on it can be seen
+_KEYS = 0.5, 0.75, 1.0  # of the fastest speed, in the legend
 
 
 def paint_safe_speeds(ax: Axes, view: View, table: SiteTable, road: Road) -> list[Artist]:
     """Returns the legend's handles."""
-    speeds = places.fastest_safe_speeds(table)
-    colours = _colour_of(np.nan_to_num(speeds) / table.top_speed)
-    colours[places.is_one_way(table) | np.isnan(speeds)] = to_rgba(_NO_WAY_IN)
+    speeds = places.passing_speeds(table)
+    fastest = np.nanmax(speeds, initial=0) or table.top_speed
+    colours = _colour_of(np.nan_to_num(speeds) / fastest)
+    colours[np.isnan(speeds)] = to_rgba(_NO_WAY_IN)
     pixels = np.where(table.index[..., None] == ABSENT, 0, colours.astype(np.float32)[table.index])
     grid = Frame(road.pose.x, road.pose.y, road.pose.yaw).to_parent(*table.origin)
     x, y, yaw = view.frame.to_local(*grid)
@@ -37,11 +38,11 @@ def paint_safe_speeds(ax: Axes, view: View, table: SiteTable, road: Road) -> lis
         zorder=0.2,
     )
     keys = [
-        Patch(color=tuple(colour), label=f"safe up to {share * table.top_speed:.2g} m/s")
+        Patch(color=tuple(colour), label=f"safe up to {share * fastest:.2g} m/s")
         for share, colour in zip(_KEYS, _colour_of(np.array(_KEYS)), strict=True)
     ]
     return [*keys, Patch(color=_NO_WAY_IN, label="no safe way in")]
 
 
-def _colour_of(share_of_top_speed: np.ndarray) -> np.ndarray:
-    return colormaps["Greens"](_DARKEST * share_of_top_speed**2)
+def _colour_of(share_of_the_fastest: np.ndarray) -> np.ndarray:
+    return colormaps["Greens"](_DARKEST * share_of_the_fastest**2)
