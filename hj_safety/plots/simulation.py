@@ -112,7 +112,7 @@ def _draw_scan_of(ax: Axes, view: View, run: Run, reply: Reply) -> list[Artist]:
     if reply.scan is None:
         return []
     (pose,) = poses_at(run.trajectory, np.array([reply.seen_at]))
-    return draw_scan(ax, view, reply.scan, pose, run.scene.vehicle)
+    return draw_scan(ax, view, reply.scan, pose, run.scene.vehicle, fill=run.site is None)
 
 
 def _page_for(run: Run, dpi: int) -> Page:
@@ -227,7 +227,7 @@ def _legend_of_bodies(run: Run) -> list[Artist]:
 def _legend_of_instants(run: Run) -> list[Artist]:
     plan = Line2D([], [], color=_ACTIONS[Action.ESCAPE][0], label="escape", **_PLANNED)
     legend = [*_legend_of_bodies(run), *([plan] if any(map(_has_a_threat, run.answers)) else [])]
-    return legend + (legend_of_a_scan() if run.conditions.scan else [])
+    return legend + (legend_of_a_scan(fill=run.site is None) if run.conditions.scan else [])
 
 
 def _has_a_threat(reply: Reply) -> bool:
