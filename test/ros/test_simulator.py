@@ -10,6 +10,7 @@ import pytest
 from nav_msgs.msg import Odometry
 from PIL import Image
 from ros_peer import STARTING
+from sensor_msgs.msg import LaserScan
 
 from hj_safety import msg
 from hj_safety.io.scenes import parse_scene, scene_json
@@ -62,6 +63,23 @@ def test_the_loop_over_topics_is_the_loop_without_ros(peer, checker, tmp_path):
         assert 0.5 < float(figures[1]) / expected.least_clearance < 2
         assert float(figures[2]) == pytest.approx(expected.intervened_at, abs=0.051)
     assert Image.open(tmp_path / "run.gif").n_frames > 20
+
+
+@pytest.mark.long
+def test_a_careless_driver_is_guarded_by_the_scan_that_the_simulator_publishes(start_node):
+    """With no map, nothing else shows the wall that this driver would hit."""
+    peer = start_node(use_sim_time=True, timeout=5.0)
+    peer.start_gate(use_sim_time=True)
+    scans = peer.listen(LaserScan, "hj_safety/input/scan")
+    files = {"scenario": "small_car/careless.yaml", "params": "small_car.yaml", "plot": ""}
+    conditions = {"scan": True, "unmapped": True, "careless": 6.0, "duration": 2.5}
+    command = simulator(peer, **files, **conditions, gate=True)
+    done = subprocess.run(
+        command, env=peer.environment, capture_output=True, text=True, timeout=600
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert float(re.search(r"no collision.* drove (.*?) m", done.stdout)[1]) > 3
+    assert len(peer.until(lambda: scans)[-1].ranges) == 1080
 
 
 @pytest.mark.long
