@@ -1,8 +1,10 @@
 """The closed loop of a 1:10 car in the workshop, behind a simulated scanner."""
 
 import cmath
+import subprocess
 
 import pytest
+from manual import ROOT, blocks_of, environment_with, prepare_folder
 from PIL import Image
 
 from hj_safety.errors import InputError
@@ -70,3 +72,30 @@ def test_the_gate_saves_a_driver_who_would_crash(checker, unmapped, picture, tmp
     assert Action.STOP not in {it.action for it in run.answers}
     plot_run(run, tmp_path / picture)
     assert Image.open(tmp_path / picture).width > 500
+
+
+@pytest.mark.long
+def test_the_tutorials_table_keeps_the_car_out_of_the_dead_end(tables_path, tmp_path):
+    """These are its first three commands. The longer drive is cut short."""
+    page = ROOT / "docs" / "small-car.md"
+    prepare_folder(page, tmp_path)
+
+    def output_of(command):
+        done = subprocess.run(
+            ["bash", "-ec", command],
+            env=environment_with(tables_path),
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    generate, with_the_table, without_it = blocks_of(page, "bash")[:3]
+    output_of(generate)
+    guided = output_of(with_the_table.replace("--duration 20", "--duration 10"))
+    assert guided.startswith("the site 'workshop' is used\nno collision")
+    assert "never stuck" in guided
+    unguided = output_of(without_it)
+    assert unguided.startswith("the database has no site\nno collision")
+    assert "STUCK" in unguided
