@@ -73,6 +73,12 @@ def steady_curvature(car: LateCar, steer: float) -> float:
 
 
 @kernel(forceinline=True)
+def tightest_curvature(car: LateCar) -> float:
+    """Of the pivot's path, in 1/m. A car that can turn on the spot is taken round its own side."""
+    return 1 / max(car.min_turn_radius, car.half_width + car.radius)
+
+
+@kernel(forceinline=True)
 def tyre_lag(car: LateCar, speed: float) -> float:
     """About the time in s by which the yaw rate trails the wheels."""
     return speed / (car.cornering_stiffness * car.gravity) if car.single_track else 0.0

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hj_safety.control.late_car import LateCar, wheelbase
+from hj_safety.control.late_car import LateCar, tightest_curvature
 from hj_safety.jit import kernel
 from hj_safety.tables.site.lookup import Site, value_at
 
@@ -23,7 +23,7 @@ def descend(
     """Fill in the stations of `line`. A point car brakes, and takes the best arc at each."""
     grip, brakes = _CORNERING * car.grip, _BRAKING * min(car.max_brake, car.grip)
     step = max(speed**2 / (brakes * len(line)), car.size)
-    tightest = math.tan(min(car.max_steer, 1.0)) / wheelbase(car)
+    tightest = tightest_curvature(car)
     for index, station in enumerate(line):
         most = min(tightest, grip / (speed**2 + 1e-9))
         best, curvature, slower = -math.inf, 0.0, speed

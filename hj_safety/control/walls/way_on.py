@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.control.choice import NOBODY
-from hj_safety.control.late_car import LateCar, wheelbase
+from hj_safety.control.late_car import LateCar, tightest_curvature
 from hj_safety.control.outcome import Room
 from hj_safety.control.walls.gaps import rolled_on, surely_apart, swept
 from hj_safety.jit import kernel
@@ -36,7 +36,7 @@ def way_on(
     car: LateCar, site: Site, walls: np.ndarray, room: Room, stop: Point, wished: float
 ) -> WayOn:
     """Of arcs that are as good, it takes the one that is nearest to the `wished` curvature."""
-    tightest = math.tan(min(car.max_steer, 1.0)) / wheelbase(car)
+    tightest = tightest_curvature(car)
     nearest = round(min(max(wished / tightest, -1.0), 1.0) * _ARCS)
     here = _outside(car, site, room, stop, 0.0, 0.0)
     best, owner = WayOn(math.inf, 0.0, NOBODY), NOBODY
