@@ -1,5 +1,6 @@
-"""Where slices are solved: on this machine's threads, or on a Dask cluster."""
+"""Where slices and tiles are solved: on this machine's threads, or on a Dask cluster."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -54,7 +55,10 @@ def cluster(address: str) -> Iterator[Workers]:
         return max(sum(client.nthreads().values()), 1)
 
     try:
-        yield Workers(client.get_executor(pure=False), capacity)
+        with warnings.catch_warnings():
+            # A site's tile travels with its task, since it differs each time.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            yield Workers(client.get_executor(pure=False), capacity)
     except InputError:
         raise
     except Exception as error:

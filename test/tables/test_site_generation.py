@@ -1,9 +1,11 @@
 """Site classes in `generate`: their files, their ground, their refusals and their checkpoints."""
 
+import math
 import shutil
 
 import numpy as np
 import pytest
+from map_files import Osm
 from shapely import box
 from site_classes import CAR, polygon, write_map, write_site
 from tiny_classes import write_class, write_game
@@ -116,6 +118,30 @@ def test_a_site_that_cannot_be_solved_is_refused_with_the_cause(tmp_path, keys, 
     with pytest.raises(InputError, match=cause):
         generate(write_site(tmp_path, **({"road": ROOM} | keys)), tmp_path / "t.h5")
     assert not (tmp_path / "t.h5").exists()
+
+
+@pytest.mark.parametrize(
+    ("road", "keys", "note"),
+    [
+        (ROOM, {"top_speed": 30}, "nowhere safe at 7.75 m/s"),
+        (polygon(box(0, 0, 5, 1)), {"target": [{"x": [4, 5]}]}, "only its times are of use"),
+    ],
+)
+def test_a_table_of_little_use_comes_with_a_note(tmp_path, capsys, road, keys, note):
+    generate(write_site(tmp_path, road, **keys), tmp_path / "t.h5", progress=True)
+    assert note in capsys.readouterr().err
+
+
+def test_a_lane_map_is_a_site(tmp_path):
+    pytest.importorskip("pyproj", reason="needs the `map` extra")
+    osm = Osm()
+    for right in (-7.5, -2.5, 2.5):
+        osm.strip(start=0, end=30, right=right, left=right + 5)
+    (tmp_path / "yard.osm").write_text(osm.text())
+    site = write_site(tmp_path, {"kind": "map", "file": "yard.osm"}, vehicle={}, top_speed=10)
+    swept = math.hypot(5 + 0.9, 2.25)  # by the default car's outer corner
+    tables = generate(site, tmp_path / "t.h5")
+    assert values(tables, (8, 0, 0)) == pytest.approx([7.5 - swept], abs=0.25)
 
 
 def test_a_site_that_needs_more_memory_than_there_is_is_refused_at_once(tmp_path, monkeypatch):

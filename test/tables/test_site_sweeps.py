@@ -11,9 +11,10 @@ from site_classes import CAR, CELL, PIVOT, RADIUS, polygon, site_keys, solver_of
 from hj_safety.model.outline import body_area
 from hj_safety.tables import workers
 from hj_safety.tables.site.classes import SiteClass
+from hj_safety.tables.site.lookup import LOWEST
 from hj_safety.tables.site.moves import moves_of
 from hj_safety.tables.site.raster import eroded
-from hj_safety.tables.site.window import LOWEST, least_along
+from hj_safety.tables.site.window import least_along
 
 ROOM = shapely.Polygon([(0, 0), (3.2, 0.3), (2.8, 2.6), (0.2, 2.3)]) - shapely.box(2.2, 1, 2.3, 1.2)
 

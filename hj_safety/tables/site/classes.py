@@ -15,7 +15,7 @@ from hj_safety.model.scene import MAX_TARGET_BOXES, TargetBox
 from hj_safety.model.vehicle import Vehicle, half_length_of, half_width_of
 
 # Raise this when a change to a site's solver or error measurement changes their results.
-SITE_REVISION = 2
+SITE_REVISION = 3
 
 CELLS_IN_A_WIDTH = 2.5  # of the car, unless the class gives a cell
 

@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from hj_safety.jit import kernel
-from hj_safety.tables.site.window import HIGHEST, LOWEST, Window, least_along
+from hj_safety.tables.site.lookup import LOWEST
+from hj_safety.tables.site.window import HIGHEST, Window, least_along
 
 
 def discs_of(half_length: float, half_width: float) -> np.ndarray:

@@ -129,6 +129,7 @@ class Driving:
         """The shares of a move of so many m at which its clearance is checked, without its ends.
 
         They are less than the car's breadth apart, so that it cannot step over a thin wall.
+        Where the road applies to the centre alone, a hole thinner than that may be missed.
         """
         parts = max(math.ceil(length / min(1.5 * self.cell, 0.6 * self.breadth)), 2)
         return np.arange(1, parts) / parts

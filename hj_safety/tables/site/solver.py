@@ -4,6 +4,11 @@ The value of a state is the clearance that the car can keep from there for as lo
 however slowly. It has no horizon: a dead end is unsafe from its mouth if the car cannot turn in it.
 It is cut off at the car's width, above zero and below. The *region* is where it is not negative.
 
+The value errs mostly on the low side. A narrow passage loses about half a cell of its clearance.
+A turn counts only if the whole of the tightest circle fits, or if moves from node to node can make
+it, so a corridor may need a cell more than a U-turn does. A lane map is only its surface: the lanes
+have no directions, and their open ends are walls.
+
 `ground.py` chooses the nodes, `driving.py` states the car's model, `value_sweep.py` and
 `time_sweep.py` state the equations, and `tiles.py` spreads them over the workers.
 """
@@ -29,6 +34,7 @@ from hj_safety.tables.site.clearance import (
 )
 from hj_safety.tables.site.driving import Driving
 from hj_safety.tables.site.ground import Ground, footprint_of
+from hj_safety.tables.site.lookup import LOWEST
 from hj_safety.tables.site.moves import arcs_of, moves_of
 from hj_safety.tables.site.speed_vector import SPEEDS
 from hj_safety.tables.site.table import NEVER, SiteTable
@@ -41,13 +47,15 @@ from hj_safety.tables.site.tiles import (
     settle,
     tiles_of,
 )
-from hj_safety.tables.site.window import HIGHEST, LOWEST, Room, Window
+from hj_safety.tables.site.window import HIGHEST, Room, Window
 from hj_safety.tables.workers import Workers
 
 SAVE_SECONDS = 20.0  # between checkpoints
 
 # Each step's duration is rounded, so the shortest has this many counts while the times are solved.
 _COUNTS_A_STEP = 64
+# In straight stops from the top speed. Longer times are cut off, to keep the unit of the rest fine.
+_LONGEST_STOP = 3
 _NEVER_AT_TARGET = 2**23  # A float32 holds every count up to here.
 
 
@@ -89,11 +97,7 @@ class SiteSolver:
         self.advance = self.reporter.bar(f"Solving {site.name}", stages * len(self.tiles))
         self.measure_clearances()
         value = self.value()
-        if goal is None and value.max() < 0:
-            raise InputError(
-                "the car can nowhere drive on, since there is no loop and no room to turn round; "
-                "check the road's scale, `start`, and the vehicle's size and min_turn_radius"
-            )
+        self._judge_region(value)
         min_time, unit = self.time_to_stop(value) if goal is None else self.time_to_target(goal)
         return SiteTable(
             name=site.name,
@@ -128,12 +132,14 @@ class SiteSolver:
         driving = self.driving
         straight_stop = driving.top_speed / driving.braking
         unit = min(driving.step / driving.top_speed, straight_stop) / _COUNTS_A_STEP
-        unit = max(unit, 8 * straight_stop / NEVER)
+        longest = _LONGEST_STOP * straight_stop
+        unit = max(unit, 2 * longest / NEVER)
         times = np.full(value.shape, NEVER, np.uint16)
         times -= value >= 0
         times[..., 0][value[..., 0] >= 0] = 0
         times = self._settled("time", TimeEquation(moves_of(driving, unit), NEVER), times)
-        return _narrowed(times, NEVER // 2, unit, np.uint8)
+        np.minimum(times, np.uint16(longest / unit), out=times, where=times != NEVER)
+        return _narrowed(times, NEVER, unit, np.uint8)
 
     def time_to_target(self, goal: np.ndarray) -> tuple[np.ndarray, float]:
         """Likewise. The target may lie in a dead end, so the value has no part in this."""
@@ -150,6 +156,24 @@ class SiteSolver:
         del reach
         times = self._settled("time", TimeEquation(moves, _NEVER_AT_TARGET), times)
         return _narrowed(times, _NEVER_AT_TARGET // 2, unit, np.uint16)
+
+    def _judge_region(self, value: np.ndarray) -> None:
+        """Say so if it uses few of the speeds. If it is empty, only a target is worth solving."""
+        safe_speeds = np.count_nonzero(value.max(axis=0).max(axis=0) >= 0)
+        nowhere = "the car can nowhere drive on, since there is no loop and no room to turn round"
+        if not safe_speeds and not self.site.target:
+            raise InputError(
+                f"{nowhere}; check the road's scale, `start`, and the vehicle's size and "
+                "min_turn_radius, or give a target"
+            )
+        if not safe_speeds:
+            self.reporter.say(f"Site {self.site.name}: {nowhere}; only its times are of use")
+        elif safe_speeds < SPEEDS // 2:
+            self.reporter.say(
+                f"Site {self.site.name}: the car is nowhere safe at "
+                f"{self.driving.speeds[safe_speeds]:.3g} m/s, so a top_speed of that would give "
+                "a much finer table"
+            )
 
     def _settled(self, stage: str, equation: Equation, table: np.ndarray) -> np.ndarray:
         """From `table`, or from where an earlier run has left this stage."""

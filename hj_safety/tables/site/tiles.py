@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hj_safety.tables.site.lookup import LOWEST
 from hj_safety.tables.site.speed_vector import SPEEDS
 from hj_safety.tables.site.table import ABSENT
 from hj_safety.tables.site.time_sweep import sweep_time
 from hj_safety.tables.site.value_sweep import sweep_value
-from hj_safety.tables.site.window import LOWEST, TILE, Moves, Room, Window
+from hj_safety.tables.site.window import TILE, Moves, Room, Window
 from hj_safety.tables.workers import Workers
 
 

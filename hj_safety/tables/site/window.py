@@ -12,7 +12,7 @@ import numpy as np
 from hj_safety.jit import kernel
 
 TILE = 96  # nodes along the side of a tile
-HIGHEST, LOWEST = 127, -128  # of a clearance or a value, in counts
+HIGHEST = 127  # of a clearance or a value, in counts
 
 
 class Window(NamedTuple):
