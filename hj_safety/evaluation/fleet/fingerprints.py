@@ -3,15 +3,19 @@
 import hashlib
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache, lru_cache
 from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
+from hj_safety.errors import InputError
 from hj_safety.evaluation.fleet.discovery import visible_in
 from hj_safety.evaluation.request import Kind, kind_of
 from hj_safety.evaluation.step_file import StepFile
 from hj_safety.io.maps.files import map_files
+from hj_safety.io.maps.map_server import image_of, read_description
+from hj_safety.model.roads import MapRoad
 from hj_safety.paths import PACKAGE, shipped
 
 
@@ -73,6 +77,9 @@ def _of_files(paths: Iterable[Path]) -> str:
 
 
 def _files_of_map(path: Path) -> list[Path]:
+    if MapRoad.model_construct(file=str(path)).is_occupancy_map:
+        with suppress(InputError):  # The replay names the fault.
+            return [path, image_of(path, read_description(path))]
     files = map_files(path)
     return [*files.tiles, files.projector]
 

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import pytest
+import scanned_room
 from bag_drives import run
 from fleet_drives import ESCAPE, summary_of, write_drive, write_parameters
 from map_files import Osm
@@ -98,3 +99,11 @@ def test_a_cache_that_cannot_be_written_costs_only_the_resuming(tmp_path, caplog
     write_drive("a.jsonl")
     assert summary_of("a.jsonl")["total"]["interventions"] == 1
     assert "will not resume" in caplog.text
+
+
+def test_a_result_is_not_reused_once_the_image_of_an_occupancy_map_has_changed(tmp_path):
+    values = {"road.kind": "map", "road.file": str(scanned_room.write_map(tmp_path))}
+    before, image = fingerprints.of_parameters(values), tmp_path / "room.pgm"
+    assert fingerprints.of_parameters(values) == before
+    image.write_bytes(image.read_bytes().replace(b"255\n", b"255\n\0", 1))
+    assert fingerprints.of_parameters(values) != before
