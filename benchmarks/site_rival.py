@@ -137,9 +137,7 @@ def compare_values(class_file: Path) -> None:
     is_clear = (table.index[..., None, None] >= 0) & (solver.clearance[table.index] > 0)
     is_clear = np.broadcast_to(is_clear, grid.shape).ravel()
     own, other = own[is_clear], value.ravel()[is_clear]
-    print(
-        f"\nOn {'×'.join(map(str, grid.shape))}, ENO2's ratio is {seconds / our_seconds:.0f}."
-    )
+    print(f"\nOn {'×'.join(map(str, grid.shape))}, ENO2's ratio is {seconds / our_seconds:.0f}.")
     print(f"Of the states that touch no wall, {np.mean(own >= 0):.0%} are in our region,", end=" ")
     print(
         f"{np.mean(other >= 0):.0%} in theirs, and {np.mean((own >= 0) == (other >= 0)):.0%} agree."
