@@ -28,13 +28,11 @@ from hj_safety.control.walls.stops import (
 )
 from hj_safety.control.walls.way_on import way_on
 from hj_safety.jit import kernel
-from hj_safety.model.motion import clip
 
 _HALVINGS = 5
 _WHEEL = 0.5  # what a change of cornering counts for, beside one of the pedal
 _LED_AT = 2.5  # m/s for the default car, up to which it is led along its way on
 _SPEED_LOOP = 0.3  # s for the default car, in which it nears that speed
-_WHEELS_OFF = 0.5  # of the lock from that way's angle, at which it waits for its wheels
 
 
 class Request(NamedTuple):
@@ -159,20 +157,31 @@ def _change(ground: Ground, request: Request, fare: Fare) -> float:
 def _led_on(ground: Ground, request: Request, nearest: Found) -> Found:
     """At the edge of the region, to stand still is always the least change, and leads nowhere.
 
-    Returns `nearest` if the car is not slow, or if no stop after this command is as safe.
+    Returns `nearest` if the car is too fast, or if no stop after this command is as safe.
     """
-    car = ground.car
-    if ground.points[0].speed > _LED_AT * speed_unit(car):
+    car, now = ground.car, ground.points[0]
+    if now.speed > _LED_AT * speed_unit(car):
         return nearest
     point = ground.points[rolled_out(ground, car, nearest.stop, _own(request), 0.0).length - 1]
     wished = steady_curvature(car, request.steer)
     curvature = way_on(car, ground.site, ground.walls, ground.room, point, wished).curvature
     steer = math.atan(wheelbase(car) * curvature)
-    readiness = max(1 - abs(steer - point.steer) / (_WHEELS_OFF * car.max_steer), 0.0)
-    accel = (readiness * _LED_AT * speed_unit(car) - point.speed) / (_SPEED_LOOP * car.tick)
-    accel = clip(accel, -car.max_brake, request.accel)
-
+    speed = min(_LED_AT * speed_unit(car), _while_the_wheels_turn(ground, abs(steer - now.steer)))
+    if now.speed > speed:
+        return nearest
+    accel = min((speed - now.speed) / (_SPEED_LOOP * car.tick), car.max_accel, request.accel)
     led = Request(accel, steer, request.lasts, request.braking)
     safe = Fare(nearest.fare.harm, nearest.fare.shortfall, math.inf, NOBODY, 0.0, 0.0)
     found = best_stop(ground, _blended(led, 0.0, 0.0), nearest.stop, safe)
     return found if is_as_safe(found.fare, safe) else nearest
+
+
+@kernel(forceinline=True)
+def _while_the_wheels_turn(ground: Ground, angle: float) -> float:
+    """The speed in m/s at which the car loses half a margin, if they have so many rad yet to go.
+
+    Driving a distance d with the wheels off by the whole lock moves the tightest circle by d.
+    """
+    car = ground.car
+    seconds = angle / car.max_steer_rate + car.steer_lag + car.cycle
+    return ground.room.margin * car.max_steer / (2 * angle * seconds + 1e-9)
