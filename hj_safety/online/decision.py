@@ -33,6 +33,7 @@ from hj_safety.online.reasons import (
     NOTHING_EXAMINED,
     OVER_BUDGET,
     in_the_way,
+    why_already_lost,
     why_avoidable,
     why_braking_fails,
     why_undecided,
@@ -138,6 +139,7 @@ def decide(
 
 def _within_the_budget(scene: Scene, escapes: Escapes, options: Options) -> Decision:
     if proof := verdict.already_lost(scene, escapes.real):
+        proof = why_already_lost(scene, escapes, proof)
         return _not_avoidable(scene, escapes, options, None, proof, "geometry")
 
     best, proof, escape = _look_for_an_escape(scene, escapes, options)

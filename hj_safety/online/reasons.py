@@ -2,6 +2,7 @@
 
 from hj_safety.escape.escapes import HOLDING, Escapes
 from hj_safety.model.owners import Fixed, fixed_of
+from hj_safety.model.roads import WalledRoad
 from hj_safety.model.scene import Scene
 from hj_safety.verify import verdict
 
@@ -20,6 +21,15 @@ def in_the_way(scene: Scene, escapes: Escapes) -> int:
         contact = verdict.first_contact(escapes.real, escapes.units.restored(escapes.held))
     is_scanned = contact and fixed_of(scene, contact.owner) in (Fixed.SCAN, Fixed.UNSEEN)
     return contact.owner if contact and is_scanned else threat
+
+
+def why_already_lost(scene: Scene, escapes: Escapes, proof: verdict.Proof) -> verdict.Proof:
+    """An occupancy map's user thinks in cells, and may not expect an unknown one to be a wall."""
+    is_off = proof.owner == Fixed.ROAD.owner_in(scene) and escapes.real.world.hazards["gap"][-1] < 0
+    if is_off and isinstance(scene.road, WalledRoad):
+        reason = "The car is already on a cell that is not free: occupied, unknown or off the map."
+        return proof._replace(reason=reason)
+    return proof
 
 
 def why_avoidable(scene: Scene, threat: int, manoeuvre: str) -> str:
