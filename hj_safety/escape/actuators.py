@@ -10,7 +10,7 @@ from hj_safety.model.vehicles.point import admissible, grip_left
 from hj_safety.model.vehicles.single_track import forces, respond, speed_after, stages_of
 
 # All of these are tuning. The certificate tests the limits itself.
-_LAG = 0.12  # s, in the units of planning
+LAG = 0.12  # s, in the units of planning
 _YAW_SHARE = 0.3  # of the yaw rate in what the steering aims at; the rest is the course's rate
 _CREEP = 1.0  # m/s, below which the steering is set by geometry
 _POWER_SHARE = 0.999  # of `max_power` that is used
@@ -23,7 +23,7 @@ def for_planning(car: Car, reserve: float, steering: float) -> Car:
         car = car.copy()
         car["reserve"] = reserve * min(car["grip"], car["gravity"])
         car["max_steer_rate"] *= steering
-        car["lag"] = _LAG
+        car["lag"] = LAG
     return car
 
 

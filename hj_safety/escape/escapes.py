@@ -20,7 +20,7 @@ from hj_safety.escape.driving import (
     watch_all_that_concern,
 )
 from hj_safety.escape.gates import GATE, corridor_value, is_made_for, state_of
-from hj_safety.escape.site_descent import ANTICIPATIONS, descend_site, value_of
+from hj_safety.escape.site_descent import STEERINGS, descend_site, value_of
 from hj_safety.escape.tracking import polished
 from hj_safety.jit import kernel
 from hj_safety.model.body_motion import gap_work
@@ -230,14 +230,14 @@ class Escapes:
         return self.site is None or value_of(self.site, end) >= 0
 
     def site_descents(
-        self, base: np.ndarray, span: tuple[int, int], enough: float, most: int = len(ANTICIPATIONS)
+        self, base: np.ndarray, span: tuple[int, int], enough: float, most: int = len(STEERINGS)
     ) -> Iterator[Proposal]:
-        """`base` and `span` are as in `descents`. A car that does not lag has only one."""
+        """`base` and `span` are as in `descents`."""
         if self.site is None:
             return
-        for anticipation in ANTICIPATIONS[: most if self.problem.world.car["lag"] else 1]:
+        for steering in STEERINGS[:most]:
             trajectory = copied(base)
-            descend_site(self.task, self.site, trajectory, span[1], anticipation)
+            descend_site(self.task, self.site, trajectory, span[1], steering)
             driven = self.by_plan(BRAKE, trajectory, (span[0], len(trajectory) - 1), enough)
             yield driven._replace(source="table", manoeuvre="braking and steering")
 

@@ -5,6 +5,7 @@ from where the car can drive on. The table knows only the walls, and the caller 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,11 +22,19 @@ from hj_safety.verify.ending import is_at_rest
 
 State = tuple[float, float, float, float]  # x, y, course and speed of the pivot
 
+
+class Steering(NamedTuple):
+    """How a descent allows for a car that is not the table's."""
+
+    anticipation: float  # the table is read so many lags of the car's steering ahead
+    share: float  # of the tightest turn that is used, which leaves grip for braking
+
+
 # All of these are tuning, in the units of planning.
-ANTICIPATIONS = (1.5, 0.5, 3.0)  # in lags of the car's steering; each gives another descent
-_STEERINGS = 4  # to either side
-_LOOKS = 3  # at which a steering is judged, each twice as far ahead as the one before
-_FIRST_LOOK = 0.12  # s, but at least a cell
+STEERINGS = (Steering(0.5, 0.85), Steering(1.5, 1.0), Steering(0.0, 1.0))
+_TURNS = 5  # to either side
+_LOOKS = 3  # at which a turn is judged, each twice as far ahead as the one before
+_FIRST_LOOK = 0.05  # s, but at least a cell
 _CALM = 0.02  # m of value that full steering must gain
 _WORK_PER_STEP = 30.0
 
@@ -70,7 +79,7 @@ def value_of(site: Site, point: Point) -> float:
 
 @kernel()
 def descend_site(
-    task: Task, site: Site, trajectory: np.ndarray, start: int, anticipation: float
+    task: Task, site: Site, trajectory: np.ndarray, start: int, steering: Steering
 ) -> None:
     """Drive from the point `start` until the car stands after the horizon."""
     problem, car = task.problem, task.problem.world.car
@@ -80,24 +89,26 @@ def descend_site(
             return
         if point.speed > 0 and k >= problem.reaction_index:
             spend(problem.world.budget, _WORK_PER_STEP)
-            turn = _best_turn(car, site, pivot_after(site, point, anticipation * car.lag))
+            state = pivot_after(site, point, steering.anticipation * car.lag)
+            turn = _best_turn(car, site, state, steering.share * yaw_rate_limit(car, point.speed))
         drive(problem, trajectory, k, -car.max_brake, turn)
 
 
 @kernel()
-def _best_turn(car: Car, site: Site, state: State) -> float:
+def _best_turn(car: Car, site: Site, state: State, most: float) -> float:
     """The rate of turn whose arc keeps the most value, with the rest of the grip for braking."""
     speed = state[3]
-    stride, most = max(site.cell, _FIRST_LOOK * speed), yaw_rate_limit(car, speed)
+    stride = max(site.cell, _FIRST_LOOK * speed)
     best, chosen = -math.inf, 0.0
-    for steering in range(-_STEERINGS, _STEERINGS + 1):
-        share = steering / _STEERINGS
+    for count in range(-_TURNS, _TURNS + 1):
+        share = count / _TURNS
         turn = share * most
         braking = min(car.max_brake, grip_left(car, speed * turn))
-        score = -_LOOKS * _CALM * share * share
+        score, least = -_LOOKS * _CALM * share * share, math.inf
         for look in range(_LOOKS):
             x, y, course, slower = _along_arc(state, turn / speed, braking, stride * 2**look)
-            score += value_at(site, x, y, course, slower)
+            least = min(least, value_at(site, x, y, course, slower))
+            score += least
         if score > best:
             best, chosen = score, turn
     return chosen

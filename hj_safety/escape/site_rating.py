@@ -1,22 +1,27 @@
 """Rates states of the car by a site's table. All is in SI units, in the frame of the scene."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from hj_safety.escape.actuators import LAG
 from hj_safety.jit import kernel
 from hj_safety.model.motion import clip
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import STANDSTILL
+from hj_safety.model.vehicle import Vehicle
+from hj_safety.model.vehicles.car import car_of
 from hj_safety.tables.site.lookup import Site, time_at, value_at
+from hj_safety.verify.problem import units_of
 
 _RIM = 2  # cells round the nodes, in which the car is in a wall and not on other ground
 _OVERSPEED = 1.02  # times the top speed still count as that, for a speedometer's noise
 
 
 class _Reaction(NamedTuple):
-    """What the car does until it can react."""
+    """What the car does until its controls take effect."""
 
     duration: float  # s
     accel: float  # m/s²
@@ -28,7 +33,7 @@ class _Reaction(NamedTuple):
 def site_margins(scene: Scene, site: Site, states: np.ndarray) -> np.ndarray:
     """In m, for finite rows (x, y, yaw, speed). NaN where the table does not cover the state.
 
-    The table's car has no delay. So a state is also looked up where the car can first react.
+    The table's car has no delay. So a state is also looked up where the controls take effect.
     """
     margins = np.empty(len(states))
     _fill_margins(site, _reaction_of(scene), np.require(states, float, "CW"), margins)
@@ -55,9 +60,17 @@ def _reaction_of(scene: Scene) -> _Reaction:
     if ego.speed > STANDSTILL:
         drift = min(max(ego.slip - ego.yaw_rate * vehicle.dynamics.pivot() / ego.speed, -0.5), 0.5)
     curvature = 1 / max(vehicle.min_turn_radius, 1e-6)
-    return _Reaction(
-        *map(float, (vehicle.reaction_time, ego.accel, ego.yaw_rate, curvature, drift))
-    )
+    return _Reaction(*map(float, (_delay_of(vehicle), ego.accel, ego.yaw_rate, curvature, drift)))
+
+
+@lru_cache(maxsize=16)
+def _delay_of(vehicle: Vehicle) -> float:
+    """In s: its reaction time, and about what its actuators and its tyres take after that."""
+    car = car_of(vehicle)
+    if not car["single_track"]:
+        return vehicle.reaction_time
+    lags = LAG * units_of(car).time + max(car["steer_lag"], car["pedal_lag"])
+    return float(vehicle.reaction_time + lags)
 
 
 @kernel()

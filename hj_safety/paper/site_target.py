@@ -50,12 +50,22 @@ class _Style(NamedTuple):
     """Of one descent."""
 
     width: int  # states that are kept
+    spread: float  # no two of them are within so many times _ALIKE
     caution: float  # a state must also do well at so many times its speed
     wariness: float  # s that a state is charged for each m that its value lacks of _ROOM
+    pace: float = 1.0  # the share of the top speed above which a state is charged
 
 
 # The value is low in a dead end, where the target may lie. So not all styles heed it.
-_STYLES = (_Style(24, 1.05, 2.0), _Style(48, 1.15, 0.0), _Style(96, 1.3, 4.0), _Style(96, 1.5, 0.0))
+# The later ones spread their states and go slower, to get round what the table does not know.
+_STYLES = (
+    _Style(width=24, spread=1.0, caution=1.05, wariness=2.0),
+    _Style(width=48, spread=2.0, caution=1.15, wariness=0.0),
+    _Style(width=96, spread=3.0, caution=1.3, wariness=2.0),
+    _Style(width=192, spread=4.0, caution=1.5, wariness=0.0),
+    _Style(width=192, spread=3.0, caution=1.15, wariness=0.0, pace=0.5),
+    _Style(width=192, spread=3.0, caution=1.15, wariness=0.0, pace=0.25),
+)
 
 
 def answer_for_target(scene: Scene, library: Library, site: Site) -> Result:
@@ -131,7 +141,7 @@ def _descend(scene: Scene, escapes: Escapes, site: Site, style: _Style) -> Certi
         ends, costs = copied(steps[:, 1]), np.empty(len(steps))
         _fill_costs(site, ends, float(car["lag"]), style, costs)
         costs += np.maximum(needed + _ROOM - outcomes[alive, 0], 0.0)
-        kept = best_unlike(columns(ends)[:, X:ACCEL], costs, style.width, _ALIKE)
+        kept = best_unlike(columns(ends)[:, X:ACCEL], costs, style.width, style.spread * _ALIKE)
         steps = _taken(steps, kept)
         history.append((steps[:, 0], parents[kept]))
         points = copied(steps[:, 1])
@@ -171,7 +181,7 @@ def _fill_costs(
     for index in range(len(points)):
         x, y, course, speed = pivot_after(site, points[index], lag)
         costs[index] = min(time_at(site, x, y, course, speed), 2 * _LOST)
-        costs[index] += max(speed - site.top_speed, 0.0)
+        costs[index] += max(speed - style.pace * site.top_speed, 0.0)
         if time_at(site, x, y, course, style.caution * speed) == math.inf:
             costs[index] += _LOST + speed
         lacks = max(_ROOM - value_at(site, x, y, course, style.caution * speed), 0.0)
