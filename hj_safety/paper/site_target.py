@@ -19,11 +19,12 @@ from hj_safety.escape.site_rating import site_margin, site_time
 from hj_safety.escape.tracking import polished
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import BODY, BOX
+from hj_safety.model.distance import swept_gap
 from hj_safety.model.motion import ACCEL, POINT, X, columns, copied, rows_in
 from hj_safety.model.result import Result, Source
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import not_modelled
-from hj_safety.model.world import ego_frame
+from hj_safety.model.world import World, ego_frame
 from hj_safety.paper.answer import earliest_arrival
 from hj_safety.paper.descent import best_unlike
 from hj_safety.paper.solver.level_sets import target_level
@@ -53,18 +54,17 @@ class _Style(NamedTuple):
     spread: float  # no two of them are within so many times _ALIKE
     caution: float  # a state must also do well at so many times its speed
     wariness: float  # s that a state is charged for each m that its value lacks of _ROOM
-    pace: float = 1.0  # the share of the top speed above which a state is charged
+    foresight: float  # s for which a state looks straight ahead for what the table does not know
 
 
 # The value is low in a dead end, where the target may lie. So not all styles heed it.
-# The later ones spread their states and go slower, to get round what the table does not know.
+# The later ones spread their states and look farther, to get round obstacles.
 _STYLES = (
-    _Style(width=24, spread=1.0, caution=1.05, wariness=2.0),
-    _Style(width=48, spread=2.0, caution=1.15, wariness=0.0),
-    _Style(width=96, spread=3.0, caution=1.3, wariness=2.0),
-    _Style(width=192, spread=4.0, caution=1.5, wariness=0.0),
-    _Style(width=192, spread=3.0, caution=1.15, wariness=0.0, pace=0.5),
-    _Style(width=192, spread=3.0, caution=1.15, wariness=0.0, pace=0.25),
+    _Style(width=24, spread=1.0, caution=1.05, wariness=2.0, foresight=0.0),
+    _Style(width=48, spread=2.0, caution=1.15, wariness=0.0, foresight=0.0),
+    _Style(width=96, spread=2.0, caution=1.15, wariness=0.0, foresight=1.0),
+    _Style(width=96, spread=3.0, caution=1.3, wariness=2.0, foresight=0.0),
+    _Style(width=192, spread=4.0, caution=1.5, wariness=0.0, foresight=2.0),
 )
 
 
@@ -140,6 +140,7 @@ def _descend(scene: Scene, escapes: Escapes, site: Site, style: _Style) -> Certi
 
         ends, costs = copied(steps[:, 1]), np.empty(len(steps))
         _fill_costs(site, ends, float(car["lag"]), style, costs)
+        _charge_for_obstacles(task.problem.world, ends, style.foresight, costs)
         costs += np.maximum(needed + _ROOM - outcomes[alive, 0], 0.0)
         kept = best_unlike(columns(ends)[:, X:ACCEL], costs, style.width, style.spread * _ALIKE)
         steps = _taken(steps, kept)
@@ -181,11 +182,32 @@ def _fill_costs(
     for index in range(len(points)):
         x, y, course, speed = pivot_after(site, points[index], lag)
         costs[index] = min(time_at(site, x, y, course, speed), 2 * _LOST)
-        costs[index] += max(speed - style.pace * site.top_speed, 0.0)
+        costs[index] += max(speed - site.top_speed, 0.0)
         if time_at(site, x, y, course, style.caution * speed) == math.inf:
             costs[index] += _LOST + speed
         lacks = max(_ROOM - value_at(site, x, y, course, style.caution * speed), 0.0)
         costs[index] += style.wariness * lacks
+
+
+@kernel()
+def _charge_for_obstacles(
+    world: World, points: np.ndarray, foresight: float, costs: np.ndarray
+) -> None:
+    """A second for each m that the way straight ahead lacks of _ROOM, from all but the road.
+
+    That way is at least what the car needs to turn aside, however slow it is.
+    """
+    if not foresight:
+        return
+    for index in range(len(points)):
+        point, least = points[index], _ROOM
+        way = point.speed * foresight + world.car.min_turn_radius
+        ahead = point.x + way * point.cos, point.y + way * point.sin, point.cos, point.sin
+        ends, times = ((point.x, point.y, point.cos, point.sin), ahead), (point.t, point.t)
+        for body in world.bodies:
+            if body.hazard < len(world.hazards) - 1:
+                least = min(least, swept_gap(world.car, ends, body, world.paths, times, _ROOM))
+        costs[index] += _ROOM - least
 
 
 def _levels(scene: Scene, points: np.ndarray) -> np.ndarray:
