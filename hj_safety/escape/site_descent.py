@@ -42,15 +42,12 @@ _WORK_PER_STEP = 30.0
 def as_planned(site: Site, car: Frame, units: Units) -> Site:
     """The same site as seen from a car's frame, in that car's units."""
     x, y, yaw = map(float, car.to_local(site.x, site.y, site.yaw))
-    lengths = {
-        "x": x,
-        "y": y,
-        "cell": site.cell,
-        "pivot": site.pivot,
-        "value_unit": site.value_unit,
-    }
     return site._replace(
-        **{key: it / units.length for key, it in lengths.items()},
+        x=x / units.length,
+        y=y / units.length,
+        cell=site.cell / units.length,
+        pivot=site.pivot / units.length,
+        value_unit=site.value_unit / units.length,
         yaw=yaw,
         cos=math.cos(yaw),
         sin=math.sin(yaw),

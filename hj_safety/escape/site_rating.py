@@ -36,7 +36,7 @@ def site_margins(scene: Scene, site: Site, states: np.ndarray) -> np.ndarray:
     The table's car has no delay. So a state is also looked up where the controls take effect.
     """
     margins = np.empty(len(states))
-    _fill_margins(site, _reaction_of(scene), np.require(states, float, "CW"), margins)
+    _fill_margins(site, _reaction_of(scene), np.require(states, float, ("C", "W")), margins)
     return margins
 
 
