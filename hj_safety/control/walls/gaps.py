@@ -11,20 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.control.choice import NOBODY
-from hj_safety.control.late_car import LateCar, steady_curvature
+from hj_safety.control.late_car import LateCar, steady_curvature, tightest_curvature
 from hj_safety.control.outcome import TOUCH, Room, gap_to, placed_at
-from hj_safety.control.surroundings import SHAPE, Future, Kind, Shape, Surroundings, doubt_at
+from hj_safety.control.surroundings import SHAPE, Future, Kind, Shape, Surroundings
 from hj_safety.jit import kernel
 from hj_safety.model.bodies import BOX
 from hj_safety.model.body_motion import Placement
 from hj_safety.model.distance import placement_of
-from hj_safety.model.motion import Point, deviation_from_chord
+from hj_safety.model.motion import Point, clip, deviation_from_chord
+from hj_safety.verify.problem import TRACKING
 
 # A shape in the frame of the drive. `floor` is the room in m that it needs at the start of a plan.
 WALL = np.dtype(SHAPE.descr + [("owner", float), ("floor", float)])
 
 _STRIDE = 2  # points of a trajectory from one test to the next
-_FULL_MARGIN_AFTER = 5.0  # m for the default car
+_CRAWLED, _FULL_MARGIN_AFTER = 1.5, 5.0  # m for the default car, between which the room grows
 _ROUNDING = 1e-6  # m
 
 
@@ -36,7 +37,8 @@ class Gaps(NamedTuple):
 
 @kernel(forceinline=True)
 def stands(future: Future) -> bool:
-    return future.top_speed == 0 and future.kind != Kind.POSSIBLE.value
+    """One whose uncertainty grows does not."""
+    return future.top_speed + future.uncertainty_rate == 0 and future.kind != Kind.POSSIBLE.value
 
 
 @kernel()
@@ -45,9 +47,14 @@ def gather(
 ) -> int:
     """Fill in `walls` with the shapes that stand, for a car in that state. Returns their number.
 
-    A plan need not keep more room at its start than the car has.
+    A plan need not keep more room at its start than the car has, from any wall.
+    To turn away from a wall swings the tail towards it, so it may keep less by that much.
+    That never takes it below the least room of any car that is steered.
     """
     count, at = 0, (here.x, here.y, math.cos(here.yaw), math.sin(here.yaw))
+    side = 1 / tightest_curvature(car) + car.half_width
+    swing = math.hypot(side, car.half_length - car.pivot) - side
+    nearest, lowest = TRACKING * 2 * (car.half_width + car.radius), room.least
     for index, future in enumerate(surroundings.futures):
         if not stands(future):
             continue
@@ -55,12 +62,16 @@ def gather(
             wall, count = walls[count], count + 1
             wall.shape, wall.centre_only, wall.owner = shape.shape, shape.centre_only, future.owner
             wall.half_length, wall.half_width = shape.half_length, shape.half_width
-            wall.radius, wall.error = shape.radius, shape.error + doubt_at(future, car.tick)
+            wall.radius, wall.error = shape.radius, shape.error + future.uncertainty
             track = surroundings.tracks[index]
             wall.x, wall.y, wall.cos, wall.sin = placed_at(future, track, shape, 0.0)
-            wall.floor = room.least
-            if surely_apart(car, wall, here.x, here.y) < room.least:
-                wall.floor = min(swept(car, wall, at, at, room.least), room.least)
+            wall.floor, enough = room.least, room.least + swing
+            if surely_apart(car, wall, here.x, here.y) < enough:
+                gap = swept(car, wall, at, at, enough)
+                wall.floor = min(max(gap - swing, nearest), gap, room.least)
+                lowest = min(lowest, max(wall.floor, nearest))
+    for wall in walls[:count]:
+        wall.floor = min(wall.floor, lowest)
     return count
 
 
@@ -138,8 +149,9 @@ def _with_a_wall(
             while end < last and runs[end + 1] < far_until:
                 end += 1
         else:
-            after, share = points[end], min(runs[end] / (_FULL_MARGIN_AFTER * car.size), 1.0)
-            needed = wall.floor + share**2 * (room.margin - wall.floor)
+            after = points[end]
+            share = clip((runs[end] / car.size - _CRAWLED) / (_FULL_MARGIN_AFTER - _CRAWLED), 0, 1)
+            needed = wall.floor + share * (room.margin - wall.floor)
             turning = point.speed * abs(point.yaw_rate)
             sag = deviation_from_chord(turning, after.t - point.t)
             gap = swept(car, wall, placement_of(point), placement_of(after), needed + sag) - sag

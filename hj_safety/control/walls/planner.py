@@ -29,13 +29,19 @@ class WallPlanner:
 
     def __init__(self, planner: Planner, guidance: Guidance) -> None:
         self._planner = planner
-        self._work = np.zeros(MOST_POINTS), np.zeros(STATIONS, STATION), np.zeros(1, PLAN)
+        self._runs, self._line = np.zeros(MOST_POINTS), np.zeros(STATIONS, STATION)
+        self._plan = np.zeros(1, PLAN)
         self._committed: Stop | None = None
+        self._walls = np.zeros(0, WALL)
         self.take(guidance)
 
     def take(self, guidance: Guidance) -> None:
         """The newest that is no refusal."""
-        self._guidance, self._walls = guidance, np.zeros(len(guidance.surroundings.shapes), WALL)
+        self._guidance = guidance
+        if guidance.among_walls:  # Several futures may have the same shapes.
+            futures = guidance.surroundings.futures
+            counts = futures["end_shape"].astype(int) - futures["first_shape"].astype(int)
+            self._walls = np.zeros(counts.clip(min=0).sum(), WALL)
         if (
             self._committed is not None
             and self._committed.descends
@@ -57,27 +63,46 @@ class WallPlanner:
         return choice.choose(*self._question(wanted)).choice
 
     def stop(self, steer: float | None, may_be_firm: bool) -> Command:
-        """Always the hardest, and by its own wheel: any other may end in a wall."""
+        """It brakes at once, and steers by its own line: any other may end in a wall."""
         if self._committed is not None:
             self._committed = self._committed._replace(brakes_at=-math.inf)
-        return self.escape()
+        return self._best(may_drive_on=False)
 
     def escape(self) -> Command:
         """The best stop's, for a car with no driver."""
-        chosen, self._committed = choice.follow_the_best(*self._question(Command(0.0, 0.0)))
+        return self._best(may_drive_on=True)
+
+    def _best(self, may_drive_on: bool) -> Command:
+        question = self._question(Command(0.0, 0.0), may_drive_on)
+        chosen, self._committed = choice.follow_the_best(*question)
         return Command(chosen.accel, chosen.steer)
 
-    def _question(self, wanted: Command) -> tuple[Ground, Request, Stop]:
+    def _question(self, wanted: Command, may_drive_on: bool = True) -> tuple[Ground, Request, Stop]:
         it, (car, points, history) = self._guidance, self._planner.now()
         here = points[0]
         walls = self._walls[: gather(car, it.surroundings, it.room, here, self._walls)]
-        known = it.surroundings, walls, it.site, it.room, float(it.t)
-        ground = Ground(*_cars_of(car), history, *known, points, *self._work, NO_ESCAPE)
+        declared, careful = _cars_of(car)
+        ground = Ground(
+            car=declared,
+            careful=careful,
+            history=history,
+            surroundings=it.surroundings,
+            walls=walls,
+            site=it.site,
+            room=it.room,
+            seen_at=float(it.t),
+            points=points,
+            runs=self._runs,
+            line=self._line,
+            plan=self._plan,
+            no_escape=NO_ESCAPE,
+            may_drive_on=may_drive_on,
+        )
         lasts = max(float(it.held_for), float(car["cycle"]))
         request = Request(float(wanted.accel), float(wanted.steer), lasts, BRAKING)
         if (committed := self._committed) is None:
             x, y, course = float(here["x"]), float(here["y"]), float(here["yaw"] + here["slip"])
-            committed = Stop(x, y, course, 0.0, 0.0, False, -math.inf)
+            committed = Stop(x, y, course, 0.0, 0.0, False, -math.inf, 0.0)
         return ground, request, committed
 
 

@@ -16,7 +16,7 @@ from hj_safety.control.walls.stops import (
 )
 from hj_safety.jit import kernel
 from hj_safety.model.line import project_on
-from hj_safety.model.motion import wrap
+from hj_safety.model.motion import clip, wrap
 
 _TURNS = 0.0, 0.15, -0.15, 0.45, -0.45, 1.0, -1.0, 2.0, -2.0  # rad, to the headings of the fan
 _DRIVES_ON = 1.2, 2.5, 4.5  # s for the default car, to get out of someone's way
@@ -38,24 +38,28 @@ def best_stop(ground: Ground, trial: Trial, committed: Stop, goal: Fare) -> Foun
     if is_no_worse(best.fare, goal):
         return best
     as_steered = _as_steered(ground, trial, committed)
-    x, y, course, curvature, speed, _, _ = as_steered
+    x, y, course, curvature, speed = as_steered[:5]
     best_arc = Found(as_steered, worst())
     if not committed.descends:
         best_arc = Found(_begun_at(ground, committed, as_steered), best.fare)
     if len(ground.site.value):
-        best = _better(ground, trial, best, Stop(x, y, course, 0.0, speed, True, -math.inf), goal)
+        best = _better(
+            ground, trial, best, Stop(x, y, course, 0.0, speed, True, -math.inf, 0.0), goal
+        )
     if is_no_worse(best.fare, goal):
         return best
 
     best_arc = _better(ground, trial, best_arc, as_steered, goal)
     for turn in _TURNS:
-        straight = Stop(x, y, course + turn, 0.0, speed, False, -math.inf)
+        straight = Stop(x, y, course + turn, 0.0, speed, False, -math.inf, 0.0)
         best_arc = _better(ground, trial, best_arc, straight, goal)
-    for seconds in _DRIVES_ON:
-        if _someone_moves(ground):
+    if ground.may_drive_on and _someone_moves(ground):
+        drivers_throttle = clip(trial.accel / (ground.car.max_accel + 1e-9), 0.0, 1.0)
+        for seconds in _DRIVES_ON:
             brakes_at = ground.points[0].t + seconds * ground.car.tick
-            onwards = Stop(x, y, course, curvature, speed, False, brakes_at)
-            best_arc = _better(ground, trial, best_arc, onwards, goal)
+            for throttle in (0.0, drivers_throttle / 2, drivers_throttle):
+                onwards = Stop(x, y, course, curvature, speed, False, brakes_at, throttle)
+                best_arc = _better(ground, trial, best_arc, onwards, goal)
     best_arc = _refined(ground, trial, best_arc, goal)
     return best if is_no_worse(best.fare, best_arc.fare) else best_arc
 
@@ -75,7 +79,8 @@ def _as_steered(ground: Ground, trial: Trial, committed: Stop) -> Stop:
     held_for = trial.lasts * (1 - trial.wheel_share)
     point = ground.points[rolled_out(ground, ground.car, committed, trial, held_for).length - 1]
     curvature = point.yaw_rate / (point.speed + 1e-3 * speed_unit(ground.car))
-    return Stop(point.x, point.y, point.yaw + point.slip, curvature, point.speed, False, -math.inf)
+    course = point.yaw + point.slip
+    return Stop(point.x, point.y, course, curvature, point.speed, False, -math.inf, 0.0)
 
 
 @kernel()
@@ -87,7 +92,9 @@ def _begun_at(ground: Ground, arc: Stop, start: Stop) -> Stop:
     station.curvature = arc.curvature
     _, heading, curvature = project_on(station, start.x, start.y)
     heading = start.heading + wrap(heading - start.heading)
-    return Stop(start.x, start.y, heading, curvature, start.speed, False, arc.brakes_at)
+    return Stop(
+        start.x, start.y, heading, curvature, start.speed, False, arc.brakes_at, arc.throttle
+    )
 
 
 @kernel(forceinline=True)
@@ -107,12 +114,12 @@ def _refined(ground: Ground, trial: Trial, best: Found, goal: Fare) -> Found:
     for _ in range(_ROUNDS):
         before = best.fare
         for turn, bend in _NUDGES:
-            x, y, heading, curvature, speed, _, brakes_at = best.stop
+            x, y, heading, curvature, speed, _, brakes_at, throttle = best.stop
             heading, curvature = (
                 heading + turn * nudge / length,
                 curvature + bend * nudge / length**2,
             )
-            arc = Stop(x, y, heading, curvature, speed, False, brakes_at)
+            arc = Stop(x, y, heading, curvature, speed, False, brakes_at, throttle)
             best = _better(ground, trial, best, arc, goal)
         if is_no_worse(before, best.fare):
             nudge /= 2

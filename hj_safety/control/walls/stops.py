@@ -43,6 +43,7 @@ class Ground(NamedTuple):
     line: np.ndarray  # STATION
     plan: np.ndarray  # one PLAN
     no_escape: np.ndarray
+    may_drive_on: bool  # whether a stop may first get out of someone's way
 
 
 class Stop(NamedTuple):
@@ -54,7 +55,8 @@ class Stop(NamedTuple):
     curvature: float  # 1/m
     speed: float  # m/s, there
     descends: bool
-    brakes_at: float  # s on the guard's clock, until which the car keeps its speed
+    brakes_at: float  # s on the guard's clock, until which the car drives on
+    throttle: float  # from 0 to 1, for that time
 
 
 class Fare(NamedTuple):
@@ -104,7 +106,7 @@ def rolled_out(ground: Ground, car: LateCar, stop: Stop, trial: Trial, until: fl
         plan.offset[phase], plan.pedal[phase] = 0.0 if stop.descends else math.nan, -1.0
     plan.effort, plan.duration[0] = 1.0, max(drives_for, 0.0)
     if drives_for > 0:
-        plan.pedal[0] = 0.0
+        plan.pedal[0] = stop.throttle
     return roll(car, ground.history, line, ground.no_escape, plan, trial, ground.points, until)
 
 
