@@ -6,11 +6,12 @@ from hj_safety.control.command import WALKING_PACE, Command, possible_accel
 from hj_safety.control.course import INSTANT
 from hj_safety.control.crawl import Crawl, Nearest, nearest_move
 from hj_safety.control.crawl_rollout import Move, Start
-from hj_safety.control.guidance import INPUT, Guidance
+from hj_safety.control.guidance import INPUT, UNSEEN, Guidance
 from hj_safety.control.late_car import crawl_of
 from hj_safety.control.planner import Planner
 from hj_safety.control.ruling import BEYOND_THE_LIMITS, Mode, Ruling, holding_back_from
 from hj_safety.control.steering import within
+from hj_safety.model.scan_outline import skin_behind
 from hj_safety.model.start import STANDSTILL
 from hj_safety.model.vehicle import Vehicle
 
@@ -88,7 +89,11 @@ class Crawler:
             braking=planner.hard_braking,
         )
         speed_loop = 0.0 if wanted.speed is None else self._speed_loop
-        crawl = Crawl(start, guidance.surroundings, guidance.room, float(guidance.t), speed_loop)
+        room = guidance.room
+        if wanted.reverse and UNSEEN in guidance.names:
+            # The skin moves with the car, so stops that end within it would let the car creep on.
+            room = room._replace(margin=skin_behind(vehicle, room.margin))
+        crawl = Crawl(start, guidance.surroundings, room, float(guidance.t), speed_loop)
         return nearest_move(crawl, Move(*map(float, move)), float(min(hastiest, vehicle.max_accel)))
 
 

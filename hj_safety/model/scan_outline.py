@@ -54,6 +54,14 @@ def border_of(scan: Scan, vehicle: Vehicle, margin: float) -> Border:
     return Border(hit_strips(scan, footprint), unseen)
 
 
+def skin_behind(vehicle: Vehicle, margin: float) -> float:
+    """How far behind the car the skin of `outline_of` reaches, in m. No beam has seen that."""
+    footprint = Footprint.of(vehicle)
+    thickness = margin + _SKIN * ERROR * footprint.width
+    skin = skin_of(footprint, float(vehicle.min_turn_radius), thickness)
+    return float(-skin.real.min()) - footprint.half_length - footprint.radius
+
+
 def is_seen(scan: Scan, vehicle: Vehicle, points: np.ndarray) -> np.ndarray:
     """Marks the complex points that are under the car, or about within the free wedges."""
     footprint = Footprint.of(vehicle)

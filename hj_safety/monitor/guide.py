@@ -146,10 +146,11 @@ def _with_the_scan(guidance: Guidance, scene: Scene) -> Guidance:
     if scene.scan is None:
         return guidance
     hits, unseen = walls_of_the_scan(scene, guidance.room.margin)
-    surroundings = with_standing(guidance.surroundings, hits, len(guidance.names))
+    surroundings, names = guidance.surroundings, guidance.names
+    surroundings, names = with_standing(surroundings, hits, len(names)), (*names, SCAN)
     if scene.road is None:
-        surroundings = with_standing(surroundings, unseen, len(guidance.names) + 1)
-    return guidance._replace(surroundings=surroundings, names=(*guidance.names, SCAN, UNSEEN))
+        surroundings, names = with_standing(surroundings, unseen, len(names)), (*names, UNSEEN)
+    return guidance._replace(surroundings=surroundings, names=names)
 
 
 def _prepared(scene: Scene) -> Problem:

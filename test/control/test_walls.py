@@ -21,15 +21,17 @@ from wall_drives import (
     drive_among_walls,
     driven,
     holding,
+    road_of,
     taking_turns,
 )
 
 import hj_safety
 from hj_safety import Monitor
+from hj_safety.model.roads import PolygonRoad
 from hj_safety.monitor.settings.parameter_file import read_parameters
 from hj_safety.monitor.settings.parameters import settings_of
 from hj_safety.paths import shipped
-from hj_safety.simulation.scanner import RANGE
+from hj_safety.simulation.scanner import RANGE, Scanner
 
 FILE = "small_car.yaml"
 DEAD_END = shapely.box(-1, -0.5, 7, 0.5)  # too narrow to turn in
@@ -113,15 +115,60 @@ def test_a_car_inside_a_wall_of_its_map_is_not_let_drive(checker, tmp_path):
 
 
 def test_it_waits_for_someone_who_crosses(checker):
-    def walker_at(t):
-        return [{"id": "walker", "x": 4, "y": t - 1.8, "radius": 0.25, "velocity": [0, 1]}]
-
-    monitor = Monitor(checker, FILE)
+    monitor, walker_at = Monitor(checker, FILE), walker(4 - 1.8j, 1j)
     car, floor = SmallCar(0j, 0.0), shapely.box(-1, -3, 20, 3)
     moments = drive_among_walls(car, holding(3), floor, 4, monitor, others_at=walker_at)
     assert min(abs(it.place - complex(4, it.t - 1.8)) for it in moments) > 0.25 + 0.155
     assert "walker" in causes(moments)
     assert car.place.real > 5
+
+
+def walker(place, velocity):
+    def at_time(t):
+        now = place + t * velocity
+        keys = {"id": "walker", "radius": 0.25, "velocity": [velocity.real, velocity.imag]}
+        return [keys | {"x": now.real, "y": now.imag}]
+
+    return at_time
+
+
+@pytest.mark.parametrize(("place", "velocity"), [(0.3 - 2j, 1j), (-3 + 0j, 1.5 + 0j)])
+def test_a_standing_car_may_drive_out_of_someone_s_way(checker, place, velocity):
+    monitor, others_at = Monitor(checker, FILE), walker(place, velocity)
+    moments = drive_among_walls(
+        SmallCar(0j, 0.0), holding(3), OPEN_FLOOR, 2.5, monitor, others_at=others_at
+    )
+    assert min(abs(it.place - place - it.t * velocity) for it in moments) > 0.7
+
+
+def test_a_car_with_a_fault_does_not_drive_on_for_someone_behind(checker):
+    car, keys = SmallCar(0j, 0.0, 2.0), {"others_at": walker(-2 + 0j, 2 + 0j), "scans_until": 0.5}
+    drive_among_walls(car, holding(2), OPEN_FLOOR, 2, Monitor(checker, FILE), **keys)
+    assert car.speed == 0
+    assert car.place.real < 2 * (0.5 + 0.25 + 0.15) + 2**2 / (2 * BRAKE)
+
+
+@pytest.mark.parametrize(("gap", "safety_margin"), [(0.05, 0.0), (0.15, 0.2)])
+def test_a_car_that_is_parked_beside_a_wall_may_leave(checker, gap, safety_margin):
+    floor, car = shapely.box(-2, -0.155 - gap, 20, 9), SmallCar(0j, 0.0)
+    monitor = Monitor(checker, FILE, {"safety_margin": safety_margin})
+    moments = drive_among_walls(car, holding(1, 0.1), floor, 3.5, monitor)
+    assert min(it.gap for it in moments) > gap - 0.02
+    assert car.place.imag > 0.2
+
+
+@pytest.mark.parametrize("has_come_that_way", [False, True])
+def test_with_no_map_it_backs_only_over_ground_that_it_has_seen(checker, has_come_that_way):
+    monitor = Monitor(checker, FILE, {"shield.reverse_speed": 0.5})
+    car = SmallCar(0j, 0.0)
+    driver = taking_turns([holding(1), lambda t, car: (-BRAKE, 0.0)], 1.5)
+    moments = drive_among_walls(car, driver, DEAD_END, 2 * has_come_that_way, monitor)
+    t, ego = len(moments) * CYCLE, car.measured()
+    scanner = Scanner(PolygonRoad(**road_of(DEAD_END)), mount=0.1)
+    monitor.step(t, ego, [], scan=scanner.scan(t, ego["x"], ego["y"], ego["yaw"]))
+    for count in range(8):
+        accel, _ = monitor.control(t + count * CYCLE, ego, 0.5, 0.0, reverse=True)
+    assert (accel > 0) == has_come_that_way
 
 
 def test_a_car_in_a_lane_is_held_back_from_a_scan_too(checker):
