@@ -10,6 +10,8 @@ from collections import deque
 from itertools import pairwise
 from typing import NamedTuple
 
+from hj_safety.model.frame import Frame
+
 LONGEST_CYCLE = 0.2  # s between two states that still follow from each other
 SPEED_AT_REST = 1.0  # m/s that a speed may read at rest, if it is derived from noisy positions
 _LONGEST_PAUSE = 1.5  # s without a new pose, after which the earlier ones show nothing
@@ -119,6 +121,17 @@ class Reckoning:
                 break
             legs.append(leg)
         return legs
+
+    def shift_since(self, t: float) -> Frame:
+        """The poses' frame as it was at the time t, in their frame now. Only jumps part the two."""
+        then = next((it for it in reversed(self._poses) if it.motion.t <= t), None)
+        if then is None or self._latest is None:
+            return Frame(0.0, 0.0, 0.0)
+        now = self._latest
+        twist = now.motion.yaw - then.motion.yaw - (now.turn - then.turn)
+        due = then.motion.position + now.travel - then.travel
+        origin = now.motion.position - due * cmath.rect(1.0, twist)
+        return Frame(origin.real, origin.imag, twist)
 
     def accel(self, max_brake: float) -> float:
         """From the speeds, in m/s²; 0 if none is of the right age."""

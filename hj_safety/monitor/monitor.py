@@ -5,6 +5,7 @@ import copy
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cache
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,7 +24,7 @@ from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.roads import Road
 from hj_safety.model.scan import Scan
 from hj_safety.model.vehicle import Ego
-from hj_safety.monitor import plain
+from hj_safety.monitor import plain, scan_memory
 from hj_safety.monitor.guide import Guide
 from hj_safety.monitor.instant import Instant
 from hj_safety.monitor.messages.filters import enlarged
@@ -39,7 +40,7 @@ from hj_safety.monitor.tracking.odometry_checks import recent_jump, require_agre
 from hj_safety.monitor.vetting import about
 from hj_safety.online.checker import Checker
 from hj_safety.startup.compiling import compile_ahead
-from hj_safety.startup.features import MONITOR
+from hj_safety.startup.features import MONITOR, SCANS, WALLS
 
 _AS_BEFORE: Any = object()
 _LATEST_CLOCK = 1e10  # s; any clock's seconds are fewer, and the milliseconds since 1970 are more
@@ -65,6 +66,7 @@ class Monitor:
         Later ones win. Raises InputError if one cannot be used.
         """
         self._settings = settings_of(_values_of(parameters))
+        self._needs_a_scan = "scan" in self._settings.required
         compile_ahead(*MONITOR)
         self._observer = Observer(self._settings)
         self._supervisor = Supervisor(checker, self._observer.lanes)
@@ -73,12 +75,12 @@ class Monitor:
         self._road.get()
         self._route: plain.Held[Route | None] = plain.Held(_route_of, None)
         self._scans = ScanMemory(self._settings.scene.vehicle, self._settings.timeout)
-        self._last_at, self._jump = -math.inf, 0.0
+        self._last_at = -math.inf
         self._reckoning = Reckoning()
         self._guide = Guide(self._observer.lanes, self._settings, checker._sites)
         warm_up()
-        if checker._sites or is_walled(self._settings.scene.road):
-            warm_up_walls()
+        if checker._sites or is_walled(self._settings.scene.road) or self._needs_a_scan:
+            _warm_up_among_walls()
         self._guard = Guard(self._settings.scene.vehicle)
         self._unused_status: Status | None = None
         self._controlled_at = 0.0
@@ -140,10 +142,7 @@ class Monitor:
         Bad input, or no recent step, gives braking in the lane. It never raises.
         """
         if (status := self._unused_status) is not None:
-            guidance = self._guide.guidance(status, self._last_at, self._settings)
-            if guidance.among_walls:
-                warm_up_walls()
-            self._guard.take(guidance)
+            self._guard.take(self._guide.guidance(status, self._last_at, self._settings))
             self._unused_status = None
         state: Ego | str
         try:
@@ -183,10 +182,10 @@ class Monitor:
         if accel is None:
             accel = self._reckoning.accel(settings.scene.vehicle.max_brake)
         pose = Frame(ego.x, ego.y, ego.yaw)
-        if jump and jump != self._jump:
-            self._scans.note_a_jump()
-        self._jump = jump
+        self._scans.follow(self._reckoning, t)
         road, route = self._road.get(), self._route.get()
+        if scan is not None or is_walled(road):
+            _warm_up_among_walls()
         if scan is not None:
             self._take_scan(t, pose, scan, road is not None)
         if route is not None and not (self._supervisor.route_holds(t) or route.leads(ego)):
@@ -200,6 +199,8 @@ class Monitor:
         state: dict[str, Any] = {"ego": ego, "road": road, "obstacles": outlook.obstacles}
         if (seen := self._scans.scan_at(t, pose)) is not None:
             state["scan"] = seen
+        elif self._needs_a_scan:
+            raise InputError("scan: none has come, and require.scan is set")
         scene = settings.scene.model_copy(update=state)
         return Instant(t, scene, outlook, route, accel, pitch, jump)
 
@@ -208,6 +209,14 @@ class Monitor:
             self._scans.take(t, pose, plain.scan_of(given), has_road=has_road)
         except InputError as error:
             self._scans.refuse(str(error))
+
+
+@cache
+def _warm_up_among_walls() -> None:
+    """So that `control` never waits for the compiler."""
+    compile_ahead(WALLS, SCANS)
+    scan_memory.warm_up()
+    warm_up_walls()
 
 
 def _number_of(given: Any) -> float:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hj_safety.control.reckoning import Reckoning
 from hj_safety.errors import InputError
 from hj_safety.model.beams import ONLY_THE_CAR, Footprint, beams_of
 from hj_safety.model.frame import Frame
@@ -17,6 +18,7 @@ from hj_safety.model.scan import Remembered, Scan
 from hj_safety.model.scan_outline import outline_of
 from hj_safety.model.vehicle import Vehicle
 from hj_safety.model.wedges import mark_blind
+from hj_safety.monitor.frozen_scan import is_contradicted
 from hj_safety.monitor.scan_view import (
     MIDDLES,
     SECTORS,
@@ -26,11 +28,14 @@ from hj_safety.monitor.scan_view import (
     hits_of,
     view_of,
 )
+from hj_safety.monitor.tracking.odometry_checks import recent_jump
 
 _REACH = 3.0  # times the car's diagonal, within which the ground is remembered
 # Each view is cut into sectors again, which loses a little ground. So views are kept only as often
 # as the scanner has moved by so much of the car's width, or turned by so many radians.
 _MOVED, _TURNED = 0.5, 0.2
+_NOISE = 0.25  # of the car's width, by which a pose may be off
+_UNMOVED = Frame(0.0, 0.0, 0.0)
 
 
 class _Taken(NamedTuple):
@@ -46,12 +51,15 @@ class ScanMemory:
         """A scan is stale after `timeout` seconds."""
         self._footprint, self._timeout = Footprint.of(vehicle), timeout
         self._reach = _REACH * 2 * self._footprint.reach
+        self._noise = _NOISE * self._footprint.width
         self.forget()
 
     def forget(self) -> None:
         """For a new drive, or another frame."""
         self._last: _Taken | None = None
         self._fault: str | None = None
+        self._shift = _UNMOVED  # of the poses' frame, since the last scan
+        self._first_alike: _Taken | None = None  # of the scans in a row with the same ranges
         self.forget_the_ground()
 
     def forget_the_ground(self) -> None:
@@ -59,11 +67,15 @@ class ScanMemory:
         self._view: View | None = None
         self._hits = np.empty(0, complex)  # the newest first
 
-    def note_a_jump(self) -> None:
-        """After a jump of the pose, no earlier scan can be placed."""
-        self.forget_the_ground()
-        if self._last is not None:
-            self.refuse("the pose has jumped since the last one")
+    def follow(self, reckoning: Reckoning, t: float) -> None:
+        """Call it before a scan of the time t is taken or asked for.
+
+        If the pose has jumped, the last scan jumps with it, and the ground before is forgotten.
+        """
+        self._shift, last = _UNMOVED, self._last
+        if last is not None and recent_jump(reckoning, t, self._noise):
+            self._shift, self._first_alike = reckoning.shift_since(last.t), None
+            self.forget_the_ground()
 
     def refuse(self, cause: str) -> None:
         """A scan could not be read. `scan_at` raises with this cause until a good one is taken."""
@@ -78,13 +90,20 @@ class ScanMemory:
         if not len(beams.angle):
             self.refuse(ONLY_THE_CAR)
             return
+        first = self._first_alike
+        if first is None or first.scan.ranges != scan.ranges:
+            first = None
+        elif is_contradicted(beams, Frame(*pose.to_local(*first.pose)), self._noise):
+            self._last, self._fault = first, None  # It is that scan again, and it goes stale.
+            return
         is_blind = np.zeros(SECTORS, bool)
         mark_blind(beams, scan.yaw, is_blind)
         if is_blind.any():
             scan = self._completed(scan, pose, is_blind, has_road)
         else:
             self.forget_the_ground()
-        self._last, self._fault = _Taken(t, pose, scan), None
+        self._last, self._fault, self._shift = _Taken(t, pose, scan), None, _UNMOVED
+        self._first_alike = first or self._last
 
     def scan_at(self, t: float, pose: Frame) -> Scan | None:
         """The last scan, for a car at `pose`; None if there has been none.
@@ -100,6 +119,7 @@ class ScanMemory:
             raise InputError(
                 f"scan: it is stale: {age:.2f} s old, and the timeout is {self._timeout:g} s"
             )
+        taken_from = Frame(*self._shift.to_parent(*taken_from))
         if pose == taken_from:
             return scan
         x, y, yaw = pose.to_local(*taken_from.to_parent(scan.x, scan.y, scan.yaw))

@@ -181,13 +181,36 @@ def test_a_scan_is_not_lost_with_the_broken_step_that_brought_it(monitor):
     assert "scan" in monitor.step(0.05, ego(), []).result.reason
 
 
-def test_no_scan_is_carried_across_a_jump_of_the_pose(checker):
-    monitor = Monitor(checker, "small_car.yaml", {"tracker.max_jump": 0.5})
+@pytest.mark.parametrize("jump", [-3.0, -0.3, 0.3])
+def test_the_last_scan_jumps_with_the_pose(checker, jump):
+    monitor = Monitor(checker, "small_car.yaml")
     for k in range(10):
         monitor.step(k / 20, ego(), [], scan=FRONT.scan([WALL]))
-    assert monitor.step(0.5, ego(-3.0), []).action == "stop"
-    status = monitor.step(0.55, ego(-3.0), [], scan=FRONT.scan([WALL]))
+    carried = monitor.step(0.5, ego(jump), []).scene.scan
+    assert (carried.x, carried.y, carried.yaw) == pytest.approx((0.25, 0, 0))
+    status = monitor.step(0.55, ego(jump), [], scan=FRONT.scan([WALL]))
     assert (status.action, status.scene.scan.remembered) == ("none", None)
+
+
+def test_a_scan_that_is_sent_again_keeps_its_place_and_goes_stale(checker):
+    monitor, frozen = Monitor(checker, "small_car.yaml"), FRONT.scan([WALL])
+    statuses = [monitor.step(k / 20, ego(k / 10, 2.0), [], scan=frozen) for k in range(8)]
+    assert [it.scene.scan.x for it in statuses[:6]] == pytest.approx(0.25 - np.arange(6) / 10)
+    assert statuses[-1].action == "stop"
+    assert "stale" in statuses[-1].result.reason
+
+
+def test_a_corridor_may_look_the_same_all_along(checker):
+    sides = [{"x": 0, "y": it, "length": 99, "width": 0.2} for it in (-1, 1)]
+    monitor, same = Monitor(checker, "small_car.yaml"), FRONT.scan(sides)
+    actions = {monitor.step(k / 20, ego(k / 10, 2.0), [], scan=same).action for k in range(20)}
+    assert actions == {"none"}
+
+
+def test_a_scan_that_is_required_must_come(checker):
+    monitor = Monitor(checker, "small_car.yaml", {"require.scan": True})
+    assert monitor.step(0, ego(), []).action == "stop"
+    assert monitor.step(0.05, ego(), [], scan=FRONT.scan([WALL])).action == "none"
 
 
 def test_a_status_s_scene_and_a_copy_of_the_monitor_keep_the_memory(monitor, checker):

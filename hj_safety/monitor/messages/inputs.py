@@ -123,7 +123,7 @@ class Inputs:
         astray = route is not None and not (route_holds(t) or route.leads(ego))
         route = None if astray else route
         jump = odometer.jump(stamp, settings.tracker.max_jump)
-        seen = self._seen(streams, Moment(stamp, ego, road, route, settings, jump))
+        seen = self._seen(streams, Moment(stamp, ego, road, route, settings))
         self.counts["off_route"] = int(astray)
 
         pitch = odometer.pitch_at(stamp)

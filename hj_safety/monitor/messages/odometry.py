@@ -84,7 +84,7 @@ def _motion_of(odometry: Received) -> Motion:
 class Odometer:
     def __init__(self) -> None:
         self._history: deque[Received] = deque(maxlen=_HISTORY)
-        self._reckoning = Reckoning()
+        self.reckoning = Reckoning()
 
     def add(self, odometry: Received) -> None:
         if self._history and (
@@ -92,10 +92,10 @@ class Odometer:
             or self._history[-1].stamp > odometry.stamp
         ):
             self._history.clear()
-            self._reckoning = Reckoning()
+            self.reckoning = Reckoning()
         self._history.append(odometry)
         with suppress(InputError):  # A broken message is refused when it is asked about.
-            self._reckoning.add(_motion_of(odometry))
+            self.reckoning.add(_motion_of(odometry))
 
     def require_credible(self, most_deviation: float) -> None:
         """Raises InputError if it contradicts itself, or may be off by over `most_deviation` m."""
@@ -104,15 +104,15 @@ class Odometer:
         twist_covariance = getattr(message.twist, "covariance", _NO_COVARIANCE)
         with about("odometry"):
             require_certain(pose_covariance, twist_covariance, most_deviation)
-            require_agreement(self._reckoning)
+            require_agreement(self.reckoning)
 
     def jump(self, instant: int, limit: float) -> float:
         """In m, while a pose that jumped by over `limit` is distrusted; else 0."""
-        return recent_jump(self._reckoning, instant / SECOND, limit)
+        return recent_jump(self.reckoning, instant / SECOND, limit)
 
     @property
     def pose_is_frozen(self) -> bool:
-        return self._reckoning.pose_is_frozen
+        return self.reckoning.pose_is_frozen
 
     def car_at(self, instant: int) -> BaseLink:
         nearest = self._history[-1]
@@ -162,7 +162,7 @@ class Odometer:
             if not abs(accel) <= 100:
                 raise InputError(f"acceleration: {accel:g} m/s^2 is not possible")
             return float(accel)
-        return self._reckoning.accel(vehicle.max_brake)
+        return self.reckoning.accel(vehicle.max_brake)
 
     def pitch_at(self, instant: int) -> float:
         """In rad, positive nose down."""

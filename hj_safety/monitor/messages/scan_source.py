@@ -23,8 +23,7 @@ class ScanSource:
         settings, ego = moment.settings, moment.ego
         if self._made_for != _memory_key(settings):
             self._start_anew(settings)
-        if moment.jump:
-            self._memory.forget_the_ground()
+        self._memory.follow(self._placing.odometer.reckoning, moment.stamp / SECOND)
         with about("scan"):
             key = self._placing.frames, settings
             self._taken.of(received, key, lambda: self._take(received, settings))

@@ -19,7 +19,6 @@ class Moment(NamedTuple):
     road: Road | None
     route: Route | None
     settings: Settings
-    jump: float  # m by which the pose has just jumped, if that is more than noise
 
 
 class Seen(NamedTuple):
