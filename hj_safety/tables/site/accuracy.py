@@ -16,14 +16,13 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from hj_safety.io.maps import is_walled, load_map
 from hj_safety.io.maps.occupancy import Occupancy
 from hj_safety.model.frame import Frame
 from hj_safety.model.roads import Road
 from hj_safety.model.vehicle import half_length_of, half_width_of
 from hj_safety.tables.site.classes import SiteClass
 from hj_safety.tables.site.lookup import Site, placed
-from hj_safety.tables.site.raster import area_of
+from hj_safety.tables.site.raster import area_of, occupancy_of
 from hj_safety.tables.site.table import ABSENT, SiteTable
 from hj_safety.tables.site.trial import Limits, drive, values_at
 
@@ -102,8 +101,8 @@ def _clearances(site: SiteClass, states: np.ndarray) -> np.ndarray:
 
 def _walls(road: Road) -> np.ndarray:
     """The road's edge as straight lines, in its own frame."""
-    if is_walled(road):
-        return shapely.linestrings(_sides_of_cells(load_map(road).occupancy))
+    if (occupancy := occupancy_of(road)) is not None:
+        return shapely.linestrings(_sides_of_cells(occupancy))
     rings = shapely.get_rings(shapely.get_parts(area_of(road)))
     points, ring = shapely.get_coordinates(rings, return_index=True)
     return shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)[ring[:-1] == ring[1:]])

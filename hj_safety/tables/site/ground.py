@@ -31,7 +31,8 @@ class Ground(NamedTuple):
     road_digest: str
     raster: Occupancy
     corner: complex  # the place of the node [0, 0], in m in the raster's frame
-    index: np.ndarray  # as that of a `SiteTable`; the nodes are counted row by row
+    # As that of a `SiteTable`; the nodes are counted row by row.
+    index: np.ndarray  # type: ignore[assignment]
     most_bytes: int  # that solving it takes at once, in memory or on disk
     note: str  # what is solved, and what is left out
 

@@ -15,7 +15,7 @@ LOWEST = -128  # the stored value of an absent node, and of all ground outside t
 class Site(NamedTuple):
     """A `SiteTable` for kernels. The pose is that of its grid, in the frame of the states."""
 
-    index: np.ndarray
+    index: np.ndarray  # type: ignore[assignment]
     value: np.ndarray
     x: float
     y: float

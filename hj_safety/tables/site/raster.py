@@ -9,7 +9,8 @@ import numpy as np
 import shapely
 
 from hj_safety.errors import InputError
-from hj_safety.io.maps import is_walled, load_map
+from hj_safety.io.maps import load_map
+from hj_safety.io.maps.grid_map import GridMap
 from hj_safety.io.maps.occupancy import Occupancy
 from hj_safety.machine import available_memory
 from hj_safety.model.frame import Frame
@@ -27,9 +28,15 @@ _PATCH = 128  # pixels along the side of a square that is rasterised at once
 def raster_of(site: SiteClass) -> Occupancy:
     """Raises InputError, with the cause alone, if it would be too large."""
     cell = min(site.cell, site.breadth / 2)
-    if is_walled(site.road):
-        return _resampled(load_map(site.road).occupancy, cell)
+    if (occupancy := occupancy_of(site.road)) is not None:
+        return _resampled(occupancy, cell)
     return _rasterised(area_of(site.road), cell / _PIXELS_A_CELL)
+
+
+def occupancy_of(road: Road) -> Occupancy | None:
+    """None for any road but an occupancy map."""
+    loaded = load_map(road) if isinstance(road, MapRoad) else None
+    return loaded.occupancy if isinstance(loaded, GridMap) else None
 
 
 def area_of(road: Road) -> shapely.Geometry:
@@ -50,12 +57,13 @@ def _resampled(occupancy: Occupancy, cell: float) -> Occupancy:
     free, pixel, origin = occupancy
     split = math.ceil(_FEWEST_PIXELS_A_CELL * pixel / cell - 1e-9)
     joined = math.ceil(cell / (_MOST_PIXELS_A_CELL * pixel))
-    _require_few_pixels(*(it * split / joined for it in free.shape), pixel * joined / split)
+    rows, columns = (it * split / joined for it in free.shape)
+    _require_few_pixels(rows, columns, pixel * joined / split)
     if split > 1:
         return Occupancy(free.repeat(split, axis=0).repeat(split, axis=1), pixel / split, origin)
     if joined > 1:
         free = np.pad(free, [(0, -it % joined) for it in free.shape])
-        free = free.reshape(len(free) // joined, joined, -1, joined).all(axis=(1, 3))
+        free = np.asarray(free.reshape(len(free) // joined, joined, -1, joined).all(axis=(1, 3)))
     return Occupancy(free, pixel * joined, origin)
 
 

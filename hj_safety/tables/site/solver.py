@@ -202,7 +202,7 @@ class SiteSolver:
             sweeps = swept_by_circling(discs, radius / pixel)
         both = np.r_[discs, sweeps]
         margin = math.ceil((np.hypot(*both[:, :2].T) + both[:, 2]).max() + site.breadth / pixel) + 2
-        turned = [at_every_course(it, site.grid.courses) for it in (discs, sweeps)]
+        discs, sweeps = (at_every_course(it, site.grid.courses) for it in (discs, sweeps))
         for number, (window, nodes, column, row) in enumerate(self.tiles):
             places = np.argsort(window.node_at, kind="stable")[: len(nodes) - 1]
             cells = column + places % window.side + 1j * (row + places // window.side)
@@ -210,9 +210,10 @@ class SiteSolver:
             points = np.c_[points.real, points.imag]
             first = np.floor(points.min(axis=0)).astype(int) - margin
             last = np.ceil(points.max(axis=0)).astype(int) + margin
-            free = cut_out(ground.raster.free, *first, *(last - first), beyond=False)
+            (left, low), (width, height) = first, last - first
+            free = cut_out(ground.raster.free, left, low, width, height, beyond=False)
             points = (points - first - 1).astype(np.float32)
-            around = Surroundings(free, points, *turned, pixel / self.value_unit)
+            around = Surroundings(free, points, discs, sweeps, pixel / self.value_unit)
             yield number, window, around, poses, SITE_REVISION
 
 
