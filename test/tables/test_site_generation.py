@@ -104,7 +104,6 @@ def test_a_site_goes_beside_other_classes(tmp_path, monkeypatch):
         ({"road": polygon(box(0, 0, 1e5, 1e5))}, "limit of 256,000,000 pixels"),
         ({"road": polygon(box(0, 0, 100, 90)), "grid": {"courses": 128}}, "limit of 1,000,000,000"),
         ({"vehicle": CAR | {"max_brake": 0}}, "can brake"),
-        ({"vehicle": CAR | {"max_yaw_rate": 0}}, "can nowhere drive on"),
         ({"vehicle": CAR | {"max_accel": 0}, "target": [{"x": [0, 1]}]}, "can speed up"),
         ({"grid": {"cell": 0.3}}, "could step over a wall"),
         ({"start": [-4, 1]}, r"start \(-4, 1\) is not on free ground"),
@@ -123,6 +122,7 @@ def test_a_site_that_cannot_be_solved_is_refused_with_the_cause(tmp_path, keys, 
 @pytest.mark.parametrize(
     ("road", "keys", "note"),
     [
+        (ROOM, {"vehicle": CAR | {"max_yaw_rate": 0}}, "can nowhere drive on"),
         (ROOM, {"top_speed": 30}, "nowhere safe at 7.75 m/s"),
         (polygon(box(0, 0, 5, 1)), {"target": [{"x": [4, 5]}]}, "only its times are of use"),
     ],

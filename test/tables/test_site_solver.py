@@ -22,7 +22,6 @@ from site_classes import (
     polygon,
 )
 
-from hj_safety import InputError
 from hj_safety.tables.site.accuracy import measure_site_error, sample_errors
 
 ASKEW = pytest.mark.parametrize("yaw", [0.0, 0.3])
@@ -49,10 +48,9 @@ def test_a_corridor_keeps_the_clearance_of_the_tightest_circle(yaw):
 
 
 @ASKEW
-def test_a_corridor_that_is_too_narrow_to_turn_in_is_refused(yaw):
+def test_a_corridor_that_is_too_narrow_to_turn_in_is_nowhere_safe(yaw):
     u_turn = SWEPT + math.hypot(RADIUS + WIDTH / 2, LENGTH / 2 - PIVOT)
-    with pytest.raises(InputError, match="can nowhere drive on"):
-        Solved(polygon(box(-4, 0, 4, u_turn - 0.02), yaw))
+    assert Solved(polygon(box(-4, 0, 4, u_turn - 0.02), yaw)).table.value.max() < 0
 
 
 @ASKEW

@@ -158,15 +158,15 @@ class SiteSolver:
         return _narrowed(times, _NEVER_AT_TARGET // 2, unit, np.uint16)
 
     def _judge_region(self, value: np.ndarray) -> None:
-        """Say so if it uses few of the speeds. If it is empty, only a target is worth solving."""
+        """Say so if it is empty, or uses few of the speeds."""
         safe_speeds = np.count_nonzero(value.max(axis=0).max(axis=0) >= 0)
         nowhere = "the car can nowhere drive on, since there is no loop and no room to turn round"
         if not safe_speeds and not self.site.target:
-            raise InputError(
-                f"{nowhere}; check the road's scale, `start`, and the vehicle's size and "
-                "min_turn_radius, or give a target"
+            self.reporter.say(
+                f"Site {self.site.name}: {nowhere}; check the road's scale, `start`, and the "
+                "vehicle's size and min_turn_radius"
             )
-        if not safe_speeds:
+        elif not safe_speeds:
             self.reporter.say(f"Site {self.site.name}: {nowhere}; only its times are of use")
         elif safe_speeds < SPEEDS // 2:
             self.reporter.say(
