@@ -1,5 +1,6 @@
 """Finds the site that was solved for a scene's road and car. No other is ever used."""
 
+import hashlib
 import math
 from collections.abc import Iterable
 from functools import lru_cache
@@ -40,10 +41,10 @@ class Sites:
     def __init__(self, tables: Iterable[SiteTable]) -> None:
         """Raises ValueError if a site's vehicle is not one."""
         self.tables = tuple(tables)
-        self._by_key = {f"{it.name}@{it.road_digest[:12]}": it for it in self.tables}
         self._vehicles = {
             it: Vehicle.model_validate(it.definition.get("vehicle") or {}) for it in self.tables
         }
+        self._by_key = {_key_of(it, self._vehicles[it]): it for it in self.tables}
         self._matched = lru_cache(16)(self._match)
         self._latest: tuple[Road | None, object, str] = None, None, ""
 
@@ -118,7 +119,7 @@ class Sites:
     def _differences(self, table: SiteTable, applies_to: str, vehicle: Vehicle) -> list[str]:
         """Each as the site's value, and then the scene's."""
         own, given = (_keys_of(it) for it in (self._vehicles[table], vehicle))
-        own["road.applies_to"] = table.definition["road"].get("applies_to", "footprint")
+        own["road.applies_to"] = _applies_to(table)
         given["road.applies_to"] = applies_to
         return [
             f"{key} {_shown(own[key])}, not {_shown(given[key])}"
@@ -139,6 +140,18 @@ def _is_for_the_target(table: SiteTable, scene: Scene) -> bool:
     pose = Pose.model_validate(table.definition["road"].get("pose") or {})
     boxes = {TargetBox.model_validate(it) for it in table.definition["target"]}
     return boxes == set(scene.target) and pose == scene.road.pose
+
+
+def _key_of(table: SiteTable, vehicle: Vehicle) -> str:
+    """The gate has a database of its own, where a site of that name may be for another car."""
+    keys = _keys_of(vehicle) | {"road.applies_to": _applies_to(table)}
+    shown = repr(sorted((key, _shown(it)) for key, it in keys.items()))
+    car_digest = hashlib.sha256(shown.encode()).hexdigest()
+    return f"{table.name}@{table.road_digest[:12]}-{car_digest[:12]}"
+
+
+def _applies_to(table: SiteTable) -> str:
+    return str(table.definition["road"].get("applies_to", "footprint"))
 
 
 def _keys_of(vehicle: Vehicle) -> dict[str, object]:
