@@ -12,7 +12,7 @@ from hj_safety.model.vehicles.single_track import forces, respond, speed_after, 
 # All of these are tuning. The certificate tests the limits itself.
 LAG = 0.12  # s, in the units of planning
 _YAW_SHARE = 0.3  # of the yaw rate in what the steering aims at; the rest is the course's rate
-_CREEP = 1.0  # m/s, below which the steering is set by geometry
+CREEP = 1.0  # m/s in the units of planning, below which the steering is set by geometry
 _POWER_SHARE = 0.999  # of `max_power` that is used
 _SAME_JERK = 1e-3  # m/s³; a smaller change is not worth working out the steering again
 
@@ -36,21 +36,22 @@ class _Steering(NamedTuple):
 
 @kernel()
 def controls_for(
-    car: Car, point: Point, accel: float, turn: float, dt: float
+    car: Car, point: Point, accel: float, turn: float, dt: float, creep: float
 ) -> tuple[float, float]:
     """The `long_control` and `lat_control` for a wished acceleration and rate of turn.
 
     Steering gets the grip first. The single-track car aims at the wishes for the step's end.
+    `creep` is CREEP in the units of `car`.
     """
     if not car.single_track:
         return admissible(car, point.speed, accel, turn, dt)
     jerk = _jerk_for(car, point, accel, abs(point.speed * turn) + car.reserve, dt)
-    steering = _steering_for(car, point, jerk, turn, dt)
+    steering = _steering_for(car, point, jerk, turn, dt, creep)
     # A side force that is slow to fall leaves less grip for braking or throttle.
     side_force = abs(steering.side_force) + 0.5 * car.reserve
     eased_jerk = _jerk_for(car, point, point.accel + jerk * dt, side_force, dt)
     if abs(eased_jerk - jerk) > _SAME_JERK:
-        return eased_jerk, _steering_for(car, point, eased_jerk, turn, dt).rate
+        return eased_jerk, _steering_for(car, point, eased_jerk, turn, dt, creep).rate
     return jerk, steering.rate
 
 
@@ -95,7 +96,9 @@ def _rate_within(rate: float, limit: float, unsteered: float, gain: float) -> fl
 
 
 @kernel()
-def _steering_for(car: Car, point: Point, jerk: float, turn: float, dt: float) -> _Steering:
+def _steering_for(
+    car: Car, point: Point, jerk: float, turn: float, dt: float, creep: float
+) -> _Steering:
     """The steering rate at which `aim_of` is `turn` at the step's end, as far as limits allow.
 
     All at the step's end is affine in that rate: what it is with the steering held, plus a gain
@@ -106,7 +109,7 @@ def _steering_for(car: Car, point: Point, jerk: float, turn: float, dt: float) -
     to_lock = dt + car.steer_lag
     lowest_rate = max(-car.max_steer_rate, min((-car.max_steer - point.steer) / to_lock, 0.0))
     highest_rate = min(car.max_steer_rate, max((car.max_steer - point.steer) / to_lock, 0.0))
-    if speed < _CREEP:
+    if speed < creep:
         steer = point.steer
         if accel > 0 and speed > 0:
             steer = (car.front_axle + car.rear_axle) * turn / speed

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hj_safety.escape.actuators import aim_of, controls_for, for_planning, overstrain
+from hj_safety.escape.actuators import CREEP, aim_of, controls_for, for_planning, overstrain
 from hj_safety.escape.aftermath import clearance_afterwards, is_run_down
 from hj_safety.jit import kernel
 from hj_safety.model.clearance import WATCH, begin_watch, step_clearance
@@ -129,7 +129,7 @@ def drive(problem: Problem, trajectory: np.ndarray, k: int, accel: float, turn: 
         point.long_control, point.lat_control = held_controls(car, point)
     else:
         point.long_control, point.lat_control = controls_for(
-            car, point, accel, turn, after.t - point.t
+            car, point, accel, turn, after.t - point.t, CREEP
         )
     step(car, point, after)
 

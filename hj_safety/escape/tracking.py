@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from hj_safety.escape.actuators import aim_of, controls_for, for_planning
+from hj_safety.escape.actuators import CREEP, aim_of, controls_for, for_planning
 from hj_safety.jit import kernel
 from hj_safety.model.motion import POINT, Point, copied, wrap
 from hj_safety.model.vehicles.car import Car
 from hj_safety.model.vehicles.dispatch import held_controls
 from hj_safety.verify.certificate import PARTS, drive_in_parts, reacts_after
 from hj_safety.verify.ending import is_at_rest
-from hj_safety.verify.problem import Problem
+from hj_safety.verify.problem import Problem, units_of
 
 # All of these are tuning.
 _SPEED_GAIN = 2.0  # 1/s: acceleration for an error in the speed
@@ -20,6 +20,7 @@ _OFFSET_GAIN = 3.0  # 1/s²: acceleration across the course for an error in the 
 _LEAST_SPEED = 2.0  # m/s; a slower car is steered as if it were this fast
 _RESERVE = 0.012  # the share of the grip that is left unused
 _EASINGS = 6  # tries at one step, each with less grip than the last
+_SMALL = 0.5  # of the default car's width
 
 
 @kernel()
@@ -62,6 +63,11 @@ def wishes_to_follow(
     return accel, turn
 
 
+def is_small(car: Car) -> bool:
+    """Whether it is a model car or a robot. For any other, the units of planning are about SI."""
+    return units_of(car).length < _SMALL
+
+
 def polished(problem: Problem, course: np.ndarray, decided: int = 0) -> np.ndarray:
     """The controls that follow a planned course when they are driven in the certificate's steps.
 
@@ -75,7 +81,9 @@ def polished(problem: Problem, course: np.ndarray, decided: int = 0) -> np.ndarr
     trajectory = copied(problem.blank)
     parts = np.empty(PARTS + 1, POINT)
     careful = for_planning(car, reserve=_RESERVE, steering=1.0)
-    _follow(problem, careful, course, decided, trajectory, parts)
+    # With a higher creep than it was planned with, a slow car would not follow a turn at all.
+    creep = CREEP * units_of(car).of_field("speed") if is_small(car) else CREEP
+    _follow(problem, careful, creep, course, decided, trajectory, parts)
     return trajectory
 
 
@@ -93,6 +101,7 @@ def _eased_grip(car: Car, real_grip: float, excess: float) -> float:
 def _follow(
     problem: Problem,
     car: Car,
+    creep: float,
     course: np.ndarray,
     decided: int,
     trajectory: np.ndarray,
@@ -120,7 +129,7 @@ def _follow(
             if is_held:
                 controls = held_controls(car, point)
             else:
-                controls = controls_for(car, point, accel, turn, end_time - point.t)
+                controls = controls_for(car, point, accel, turn, end_time - point.t, creep)
             point.long_control, point.lat_control = controls
             parts[0] = point
             excess = drive_in_parts(real_car, parts, end_time)

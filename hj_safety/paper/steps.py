@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hj_safety.escape.actuators import controls_for
+from hj_safety.escape.actuators import CREEP, controls_for
 from hj_safety.escape.driving import Task, estimate, steer_to
 from hj_safety.jit import kernel
 from hj_safety.model.clearance import begin_watch
@@ -35,7 +35,7 @@ def branch(
         elif np.isnan(across):
             turn = steer_to(car, task.problem.lane, point, np.nan, 0.5)
         point.long_control, point.lat_control = controls_for(
-            car, point, accel, turn, after.t - point.t
+            car, point, accel, turn, after.t - point.t, CREEP
         )
         if k < problem.reaction_index or decided <= k < reacts_after(problem, decided):
             point.long_control, point.lat_control = held_controls(car, point)
