@@ -105,9 +105,8 @@ def _skin_of(car: Vehicle, margin: float) -> float:
     """How far from the footprint the ground may count as free, seen or not."""
     side = car.min_turn_radius + car.width / 2
     swing = 0.0 if car.radius else math.hypot(side, car.length / 2) - side
-    return (
-        _SKIN_CORNER * (margin + SKIN * _width_of(car) + swing) + 0.02 * (car.radius or 0) + 0.002
-    )
+    thickness = max(margin + SKIN * _width_of(car) + swing, THINNEST * _width_of(car))
+    return _SKIN_CORNER * thickness + 0.02 * (car.radius or 0) + 0.002
 
 
 def _gap_to(car: Vehicle, thing: Data, place: complex, yaw: float) -> float:

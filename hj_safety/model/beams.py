@@ -1,7 +1,8 @@
 """The beams of a scan that have seen something, in the car's frame.
 
-A return from inside the car's footprint is the car itself, such as a mast or a wheel.
+A return from well inside the car's footprint is the car itself, such as a mast.
 That beam is no hit, and it has seen nothing of what lies beyond.
+A return from the footprint's rim is a hit, since noise puts there what the car all but touches.
 """
 
 import cmath
@@ -16,6 +17,7 @@ from hj_safety.model.scan import Scan
 from hj_safety.model.vehicle import Vehicle
 
 ONLY_THE_CAR = "has no valid beam: every return comes from inside the car's own footprint"
+RIM = 0.1  # of the car's width
 
 
 class Footprint(NamedTuple):
@@ -39,6 +41,12 @@ class Footprint(NamedTuple):
     def reach(self) -> float:
         """From the centre to a corner."""
         return math.hypot(self.half_length, self.half_width) + self.radius
+
+    @property
+    def core(self) -> "Footprint":
+        """Without its rim."""
+        rim = RIM * self.width
+        return Footprint(*(max(it - rim, 0.0) for it in self))
 
     def covers(self, points: np.ndarray) -> np.ndarray:
         """`points` are complex."""
@@ -84,8 +92,16 @@ def beams_of(scan: Scan, footprint: Footprint) -> Beams:
     return _beams(scanner, scan.ranges, footprint)
 
 
-def sees_only_the_car(scan: Scan | None, vehicle: Vehicle) -> bool:
-    return scan is not None and not len(beams_of(scan, Footprint.of(vehicle)).angle)
+def sees_only_the_car(beams: Beams, footprint: Footprint) -> bool:
+    if beams.free.max(initial=0.0) > abs(beams.origin) + footprint.reach:
+        return False
+    return int(footprint.covers(beams.sure_hits()).sum()) == len(beams.angle)
+
+
+def hits_on_the_rim(beams: Beams, footprint: Footprint) -> np.ndarray:
+    """The complex points inside the footprint at which something may be."""
+    ends = (beams.origin + beams.free * beams.way)[beams.hit < math.inf]
+    return ends[footprint.covers(ends)]
 
 
 @lru_cache(maxsize=4)
@@ -98,10 +114,10 @@ def _beams(scanner: _Scanner, readings: Readings, footprint: Footprint) -> Beams
     hit = np.where(is_measured, ranges, math.inf)
     is_valid = is_measured | (ranges == math.inf)
     if free.min() <= abs(origin) + footprint.reach:
-        is_valid &= ~(is_measured & footprint.covers(origin + free * way))
+        is_valid &= ~(is_measured & footprint.core.covers(origin + free * way))
     if (too_near := ranges == -math.inf).any():
         free[too_near], hit[too_near] = _too_near(scanner, footprint, way[too_near])
-        is_own = footprint.covers(origin + range_min * way[too_near]) & (range_min > 0)
+        is_own = footprint.core.covers(origin + range_min * way[too_near]) & (range_min > 0)
         is_valid[too_near] = ~is_own
     if is_valid.all():
         return Beams(origin, index, angle, way, free, hit)

@@ -17,10 +17,11 @@ from hj_safety.model.scan import Scan
 from hj_safety.model.skin import part_inside, skin_of
 from hj_safety.model.strips import strips
 from hj_safety.model.vehicle import Vehicle
-from hj_safety.model.wedges import Wedges, wedges_of
+from hj_safety.model.wedges import THINNEST, Wedges, wedges_of
 
 ERROR = 0.09  # of the car's width: how far a row of an outline may be from what it stands for
 _SKIN = 1.5  # times that error, beyond the margin
+_AT_THE_NOSE = 0.03  # of that error, beyond the margin: room to stand in, and none to drive in
 _AT_THE_SKIN = 0.2  # of that error, which a piece may have if it ends at the skin
 _BREAK = complex(math.nan, math.nan)
 
@@ -40,8 +41,15 @@ class Border(NamedTuple):
     unseen: np.ndarray
 
 
+class _Unseen(NamedTuple):
+    """The rows of `Border.unseen`, by what they border."""
+
+    of_the_wedges: np.ndarray
+    of_the_skin: np.ndarray
+
+
 def outline_of(scan: Scan, vehicle: Vehicle, margin: float) -> ScanOutline:
-    """At its start the car is farther than `margin` and the error from every row of `unseen`."""
+    """Beside and behind the car, every row of `unseen` is farther than `margin` and the error."""
     error = ERROR * Footprint.of(vehicle).width
     hits, unseen = border_of(scan, vehicle, margin)
     return ScanOutline(_lines_along(hits, error), _lines_along(unseen, error), error)
@@ -51,14 +59,20 @@ def border_of(scan: Scan, vehicle: Vehicle, margin: float) -> Border:
     """`margin` is what the car must keep from the unseen, in m. The skin is thicker by as much."""
     footprint = Footprint.of(vehicle)
     unseen = _unseen(scan, footprint, float(vehicle.min_turn_radius), float(margin))
-    return Border(hit_strips(scan, footprint), unseen)
+    return Border(hit_strips(scan, footprint), np.concatenate(unseen))
+
+
+def rests_on_the_skin(scan: Scan, vehicle: Vehicle, margin: float) -> bool:
+    """Whether the skin frees ground that the wedges do not."""
+    unseen = _unseen(scan, Footprint.of(vehicle), float(vehicle.min_turn_radius), float(margin))
+    return len(unseen.of_the_skin) > 0
 
 
 def skin_behind(vehicle: Vehicle, margin: float) -> float:
     """How far behind the car the skin of `outline_of` reaches, in m. No beam has seen that."""
     footprint = Footprint.of(vehicle)
     thickness = margin + _SKIN * ERROR * footprint.width
-    skin = skin_of(footprint, float(vehicle.min_turn_radius), thickness)
+    skin = skin_of(footprint, float(vehicle.min_turn_radius), thickness, margin)
     return float(-skin.real.min()) - footprint.half_length - footprint.radius
 
 
@@ -80,11 +94,25 @@ def hit_strips(scan: Scan, footprint: Footprint) -> np.ndarray:
 
 
 @lru_cache(maxsize=4)
-def _unseen(scan: Scan, footprint: Footprint, turn_radius: float, margin: float) -> np.ndarray:
+def _unseen(scan: Scan, footprint: Footprint, turn_radius: float, margin: float) -> _Unseen:
     wedges, error = wedges_of(scan, footprint), ERROR * footprint.width
-    skin = skin_of(footprint, turn_radius, margin + _SKIN * error)
+    front = _front_of_the_skin(wedges, footprint, margin + _AT_THE_NOSE * error)
+    skin = skin_of(footprint, turn_radius, margin + _SKIN * error, front)
     lines = _outside(skin, *_open_lines(wedges, footprint.width, error), _AT_THE_SKIN * error)
-    return np.concatenate([strips(*lines), strips(*_bare_skin(wedges, skin, error))])
+    return _Unseen(strips(*lines), strips(*_bare_skin(wedges, skin, error)))
+
+
+def _front_of_the_skin(wedges: Wedges, footprint: Footprint, least: float) -> float:
+    """In m ahead of the nose. The car drives there, so the skin gives it only room to stand in.
+
+    But a scanner on the bumper does not see the strip just behind itself. Nothing fits between the
+    nose and seen ground that is nearer than the thinnest thing, so the skin bridges that.
+    """
+    nose, side = footprint.half_length + footprint.radius, 0.5j * footprint.width
+    for front in (least, max(least, THINNEST * footprint.width)):
+        if is_covered(wedges, nose + front - side, nose + front + side):
+            return front
+    return least
 
 
 @kernel(allocates=True)

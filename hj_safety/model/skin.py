@@ -10,11 +10,11 @@ from hj_safety.model.beams import Footprint
 
 
 @lru_cache(maxsize=8)
-def skin_of(footprint: Footprint, turn_radius: float, thickness: float) -> np.ndarray:
+def skin_of(footprint: Footprint, turn_radius: float, thickness: float, front: float) -> np.ndarray:
     """A convex ring of complex points, anticlockwise, with the first one again at its end.
 
-    It is `thickness` from the footprint, in m. Beside and behind the car it also has room for the
-    tail, which swings out in the tightest turn. That room is no use ahead, so there is none there.
+    It ends at most `front` m ahead of the nose, and is elsewhere `thickness` m from the footprint.
+    Beside and behind the car it also has room for the tail, which swings out in the tightest turn.
     """
     side = turn_radius + footprint.half_width
     swing = math.hypot(side, footprint.half_length) - side
@@ -23,9 +23,12 @@ def skin_of(footprint: Footprint, turn_radius: float, thickness: float) -> np.nd
     ahead, aside = normal.real, abs(normal.imag)
     support = footprint.half_length * abs(ahead) + footprint.half_width * aside + footprint.radius
     support += thickness + swing * np.where(ahead > 0, aside, 1.0)
+    end = footprint.half_length + footprint.radius + front
+    support[[0, count]] = min(max(support[0], end), support[1] / ahead[1])
     # Each corner is where the lines of two neighbouring normals cross.
     crossing = support[:-1] * normal[1:] - support[1:] * normal[:-1]
-    return crossing / (1j * math.sin(math.tau / count))
+    corners = crossing / (1j * math.sin(math.tau / count))
+    return np.minimum(corners.real, end) + 1j * corners.imag
 
 
 @kernel()

@@ -21,6 +21,7 @@ from hj_safety.model.scan import Scan
 
 THINNEST = 0.25  # of the car's width
 BLIND = math.radians(10.0)  # A wider gap between valid beams is a blind sector.
+_REMEMBERED = 3.0  # times the car's diagonal
 _NEARLY = 0.85  # of the way to a remembered hit. Ground that is free so far ends at that hit.
 _NOTHING = Readings(np.empty(0)).array
 
@@ -48,7 +49,8 @@ def wedges_of(scan: Scan, footprint: Footprint) -> Wedges:
         raise ValueError(ONLY_THE_CAR)
     free = hits = _NOTHING
     if scan.remembered is not None:
-        free, hits = scan.remembered.free.array, scan.remembered.hits.array
+        free = _credible(scan.remembered.free.array, scan.yaw, footprint)
+        hits = scan.remembered.hits.array
     sides = 2 * len(beams.angle) + len(free) + 1  # at most
     angle, near, far, depth = np.empty((4, sides))
     way, ends_at_a_hit = np.empty(sides, complex), np.empty(sides, bool)
@@ -56,6 +58,18 @@ def wedges_of(scan: Scan, footprint: Footprint) -> Wedges:
     count = _fill(blank, beams, THINNEST * footprint.width, scan.yaw, free, hits)
     angle, way, near, far = (it[: count + 1] for it in (angle, way, near, far))
     return Wedges(beams.origin, angle, way, near, far, depth[:count], ends_at_a_hit[:count])
+
+
+def reach_of_memory(footprint: Footprint) -> float:
+    """In m from the scanner. The pose is not trusted to carry free ground any farther."""
+    return _REMEMBERED * 2 * footprint.reach
+
+
+def _credible(free: np.ndarray, yaw: float, footprint: Footprint) -> np.ndarray:
+    """Whoever has filled it in, a memory frees nothing beyond its reach or in the quarter ahead."""
+    middles = yaw + math.tau * (np.arange(len(free)) + 0.5) / len(free)
+    is_ahead = np.cos(middles) > math.cos(math.pi / 4)
+    return Readings(np.where(is_ahead, 0.0, free.clip(max=reach_of_memory(footprint)))).array
 
 
 @kernel()

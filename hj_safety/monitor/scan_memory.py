@@ -11,13 +11,13 @@ import numpy as np
 
 from hj_safety.control.reckoning import Reckoning
 from hj_safety.errors import InputError
-from hj_safety.model.beams import ONLY_THE_CAR, Footprint, beams_of
+from hj_safety.model.beams import ONLY_THE_CAR, Footprint, beams_of, sees_only_the_car
 from hj_safety.model.frame import Frame
 from hj_safety.model.readings import Readings
 from hj_safety.model.scan import Remembered, Scan
 from hj_safety.model.scan_outline import outline_of
 from hj_safety.model.vehicle import Vehicle
-from hj_safety.model.wedges import mark_blind
+from hj_safety.model.wedges import mark_blind, reach_of_memory
 from hj_safety.monitor.frozen_scan import is_contradicted
 from hj_safety.monitor.scan_view import (
     MIDDLES,
@@ -30,7 +30,6 @@ from hj_safety.monitor.scan_view import (
 )
 from hj_safety.monitor.tracking.odometry_checks import recent_jump
 
-_REACH = 3.0  # times the car's diagonal, within which the ground is remembered
 # Each view is cut into sectors again, which loses a little ground. So views are kept only as often
 # as the scanner has moved by so much of the car's width, or turned by so many radians.
 _MOVED, _TURNED = 0.5, 0.2
@@ -50,7 +49,7 @@ class ScanMemory:
     def __init__(self, vehicle: Vehicle, timeout: float) -> None:
         """A scan is stale after `timeout` seconds."""
         self._footprint, self._timeout = Footprint.of(vehicle), timeout
-        self._reach = _REACH * 2 * self._footprint.reach
+        self._reach = reach_of_memory(self._footprint)
         self._noise = _NOISE * self._footprint.width
         self.forget()
 
@@ -86,8 +85,11 @@ class ScanMemory:
 
         A road says by itself which ground is free, so with one only the hits are remembered.
         """
+        if scan.remembered is not None:
+            self.refuse("leave out `remembered`, which only the monitor may fill in")
+            return
         beams = beams_of(scan, self._footprint)
-        if not len(beams.angle):
+        if sees_only_the_car(beams, self._footprint):
             self.refuse(ONLY_THE_CAR)
             return
         first = self._first_alike
@@ -130,7 +132,10 @@ class ScanMemory:
         ranges = np.full(len(scan.ranges), math.nan)
         ranges[valid] = scan.ranges.array[valid]
         place = {"x": x, "y": y, "yaw": math.remainder(yaw, math.tau)}
-        return scan.model_copy(update=place | {"ranges": Readings(ranges)})
+        carried = scan.model_copy(update=place | {"ranges": Readings(ranges)})
+        if len(beams_of(carried, self._footprint).number) < len(valid):
+            raise InputError("scan: the car has driven onto something that the last one hit")
+        return carried
 
     def _completed(self, scan: Scan, pose: Frame, is_blind: np.ndarray, has_road: bool) -> Scan:
         """The scan with what is remembered. It then joins the memory itself."""

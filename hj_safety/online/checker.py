@@ -23,7 +23,8 @@ from hj_safety.model.start import not_modelled
 from hj_safety.model.world import ego_frame
 from hj_safety.online import states
 from hj_safety.online.decision import Decision, Earlier, Options, decide
-from hj_safety.online.on_site import margins_on_site
+from hj_safety.online.on_site import has_the_edge_of_its_site, margins_on_site
+from hj_safety.online.scan_faults import fault_of_the_scan
 from hj_safety.online.warm_up import warm_up_escapes, warm_up_game, warm_up_region, warm_up_site
 from hj_safety.paths import default_tables
 from hj_safety.startup.compiling import compile_ahead
@@ -122,10 +123,13 @@ class Checker:
         began = time.perf_counter()
         match = self._sites.of(scene.road, scene.vehicle)
         to_target = self._sites.for_the_target(scene) if scene.target else None
+        fault = fault_of_the_scan(scene)
         try:
             scene = localised(scene)
         except InputError as error:
-            return Decision(verdict.refused(scene.name, f"No road: {error}."))
+            fault = f"No road: {error}."
+        if fault:
+            return Decision(verdict.refused(scene.name, fault))
         result = None
         if self._solved is not None:
             from hj_safety.paper.stored import answer_from_solved
@@ -167,6 +171,8 @@ class Checker:
 
     def _margins(self, scene: Scene, rows: np.ndarray, worst_case: bool) -> np.ndarray | float:
         """NaN for a scene that cannot be rated."""
+        if fault_of_the_scan(scene):
+            return math.nan
         if self._solved is not None and not worst_case:
             from hj_safety.paper.stored import margin_from_solved
 
@@ -175,7 +181,7 @@ class Checker:
         if scene.target or not_modelled(scene.ego, scene.vehicle):
             return math.nan
         match = self._sites.of(scene.road, scene.vehicle)
-        if match.table is None or worst_case:
+        if match.table is None or worst_case or not has_the_edge_of_its_site(scene):
             return self._without_site(scene, rows, worst_case)
         if rows.shape[1] == 2:
             try:

@@ -20,14 +20,14 @@ from hj_safety.escape.fallback import braking_in_the_lane, least_harm
 from hj_safety.escape.reaction import lasting_braking, latest_escapes
 from hj_safety.escape.site_descent import as_planned
 from hj_safety.escape.steady import side_taken
-from hj_safety.model.beams import ONLY_THE_CAR, sees_only_the_car
+from hj_safety.escape.tracking import is_small
 from hj_safety.model.budget import OverBudget, budget_of
 from hj_safety.model.owners import Fixed
 from hj_safety.model.result import Result, Source
 from hj_safety.model.scene import Scene
 from hj_safety.model.start import not_modelled
 from hj_safety.model.world import ego_frame
-from hj_safety.online.on_site import covers, with_site_figures
+from hj_safety.online.on_site import covers, has_the_edge_of_its_site, with_site_figures
 from hj_safety.online.reasons import (
     NO_LATER_ESCAPE,
     NOTHING_EXAMINED,
@@ -108,7 +108,7 @@ class _Outcome(NamedTuple):
 def decide(
     scene: Scene, library: Library, options: Options, match: Match | None = None
 ) -> Decision:
-    """For a scene whose road is no map. `match` is the site for its road and car.
+    """For a scene with no map and no faulty scan. `match` is the site for its road and car.
 
     1. Refuse a question that is not modelled.
     2. If the car touches something before it can react, the collision is unavoidable.
@@ -120,8 +120,6 @@ def decide(
     """
     if reason := _HAS_TARGET if scene.target else not_modelled(scene.ego, scene.vehicle):
         return Decision(verdict.refused(scene.name, reason))
-    if sees_only_the_car(scene.scan, scene.vehicle):
-        return Decision(verdict.refused(scene.name, f"The scan {ONLY_THE_CAR}."))
     left = budget_of(work := min(options.budget, BUDGET))
     match = match if match is not None and covers(match, scene) else None
     try:
@@ -130,7 +128,7 @@ def decide(
         decision = _within_the_budget(scene, Escapes(problem, library, site=site), options)
     except OverBudget:
         return past_the_budget(scene, library, _RESERVE)._replace(work=work + _RESERVE)
-    if match is not None:
+    if match is not None and has_the_edge_of_its_site(scene) and not problem.leeway:
         is_hindered = decision.cause not in (verdict.NOBODY, Fixed.ROAD.owner_in(scene))
         result = with_site_figures(decision.result, scene, match, is_hindered)
         decision = decision._replace(result=result)
@@ -207,7 +205,11 @@ def _look_for_an_escape(scene: Scene, escapes: Escapes, options: Options) -> _Ou
         return _Outcome(best, proof)
     may_look_further = options.fallbacks and not options.any_escape
     proposals = _in_order_of_preference(escapes, best, earlier, may_look_further)
-    return _first_certified(escapes, proposals) or _Outcome(best)
+    outcome = _first_certified(escapes, proposals)
+    if outcome is None and is_small(escapes.real.world.car):
+        # Its slow, tight turns are the hardest to follow, and a stop needs no turn.
+        outcome = _first_certified(escapes, [escapes.brake])
+    return outcome or _Outcome(best)
 
 
 def _first_certified(escapes: Escapes, proposals: list[Proposal]) -> _Outcome | None:

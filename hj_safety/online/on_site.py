@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hj_safety.escape.site_rating import site_margin, site_margins, site_time
-from hj_safety.io.maps import load_map
+from hj_safety.io.maps import is_walled, load_map
 from hj_safety.io.maps.grid_map import GridMap
 from hj_safety.model.frame import Frame
 from hj_safety.model.result import Result, Verdict
@@ -21,6 +21,11 @@ NO_WAY_ON = "The site's table sees no way to drive on from here."
 def covers(match: Match, scene: Scene) -> bool:
     """Whether there is a table, and the scene's car is on its ground and within its speeds."""
     return match.table is not None and site_margin(scene, match.site) is not None
+
+
+def has_the_edge_of_its_site(scene: Scene) -> bool:
+    """A site knows no verge. Where there is one it may still propose, but its figures are wrong."""
+    return scene.verge == 0 or is_walled(scene.road)
 
 
 def with_site_figures(result: Result, scene: Scene, match: Match, is_hindered: bool) -> Result:

@@ -1,6 +1,7 @@
 """The sentence that tells a person why a verdict was given."""
 
 from hj_safety.escape.escapes import HOLDING, Escapes
+from hj_safety.model.beams import Footprint, beams_of, hits_on_the_rim
 from hj_safety.model.owners import Fixed, fixed_of
 from hj_safety.model.roads import WalledRoad
 from hj_safety.model.scene import Scene
@@ -48,6 +49,8 @@ def why_braking_fails(scene: Scene, threat: int) -> verdict.Undecided:
 
 def why_undecided(scene: Scene, escapes: Escapes, found: float) -> verdict.Undecided:
     """The reason for `unknown`. `found` is the best clearance that was found, in m."""
+    if touching := _why_touching(scene):
+        return touching
     near = escapes.gap < escapes.needed
     threat = in_the_way(scene, escapes)
     owner = escapes.owner(escapes.nearest) if near or threat == verdict.NOBODY else threat
@@ -69,3 +72,20 @@ def why_undecided(scene: Scene, escapes: Escapes, found: float) -> verdict.Undec
         if escapes.real.world.car["settled"]:
             reason += " The car starts beyond its limits: do the keys of `ego` fit its motion?"
     return verdict.Undecided(reason, owner)
+
+
+def _why_touching(scene: Scene) -> verdict.Undecided | None:
+    """A scanner cannot tell the car's own wheel from what the car touches, but its user can."""
+    if scene.scan is None:
+        return None
+    footprint = Footprint.of(scene.vehicle)
+    points = hits_on_the_rim(beams_of(scene.scan, footprint), footprint)
+    if not len(points):
+        return None
+    place = points[len(points) // 2]
+    reason = (
+        f"The car may touch {Fixed.SCAN.label} at x = {place.real:.2f} m, y = {place.imag:.2f} m "
+        "from its centre. If that is the car itself, such as a wheel, set those ranges to NaN, "
+        "or give the node a box round it in `filter.self`."
+    )
+    return verdict.Undecided(reason, Fixed.SCAN.owner_in(scene))

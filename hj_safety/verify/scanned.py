@@ -19,7 +19,7 @@ from hj_safety.model.bodies import BODY, BOX
 from hj_safety.model.budget import Budget, spend
 from hj_safety.model.motion import columns
 from hj_safety.model.owners import Fixed
-from hj_safety.model.scan_outline import border_of, hit_strips
+from hj_safety.model.scan_outline import border_of, hit_strips, rests_on_the_skin
 from hj_safety.model.scene import Scene
 from hj_safety.model.world import HAZARD, World, measure, reach_of
 from hj_safety.verify.assumptions import ASSUMPTION
@@ -60,6 +60,13 @@ def with_scan(scene: Scene, problem: Problem) -> Problem:
     )
 
 
+def needs_the_skin(scene: Scene, problem: Problem) -> bool:
+    """Whether ground round the car counts as free although no beam has reached it."""
+    if scene.scan is None or scene.road is not None:
+        return False
+    return rests_on_the_skin(scene.scan, scene.vehicle, problem.needed)
+
+
 def has_scan(problem: Problem) -> bool:
     return len(problem.world.hazards) > len(problem.world.obstacles) + 1
 
@@ -72,7 +79,8 @@ def may_touch_a_hit(problem: Problem, contacts: np.ndarray) -> bool:
 def for_a_proof(scene: Scene, problem: Problem, until: float) -> Problem:
     """With points that were really hit in place of the strips, as far as the car gets by then.
 
-    To leave a hit out only makes the problem easier. What is only remembered is left out too.
+    To leave a hit out only makes the problem easier. What is only remembered is left out too,
+    and so is a hit inside the footprint, which may be the car itself.
     """
     if not has_scan(problem):
         return problem
@@ -80,6 +88,7 @@ def for_a_proof(scene: Scene, problem: Problem, until: float) -> Problem:
     world, footprint = problem.world, Footprint.of(scene.vehicle)
     points = beams_of(scene.scan, footprint).sure_hits()
     points = points[abs(points) <= reach_of(world.car, world.start, until)]
+    points = points[~footprint.covers(points)]
     points = _spaced(points, _PROOF_SPACING * footprint.width)
     rows = np.zeros((len(points), 5))
     rows[:, 1], rows[:, 2] = points.real, points.imag

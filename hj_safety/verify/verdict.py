@@ -15,7 +15,7 @@ from hj_safety.verify.certificate import Certificate, certify, reaction
 from hj_safety.verify.contact import contacts_of
 from hj_safety.verify.problem import Problem, prepare
 from hj_safety.verify.proof import prove
-from hj_safety.verify.scanned import for_a_proof, has_scan, may_touch_a_hit
+from hj_safety.verify.scanned import for_a_proof, has_scan, may_touch_a_hit, needs_the_skin
 from hj_safety.verify.yielding import Encounter, encounter
 
 THOROUGH = 30_000  # the effort of a proof that is in no hurry
@@ -177,6 +177,7 @@ def avoidable(
         "verge": _has_a_verge(scene)
         and not scene.target
         and evidence.needs_more_than(_road_alone(scene, problem)),
+        "skin": needs_the_skin(scene, problem),
     }
     return _result(
         scene,

@@ -179,3 +179,13 @@ def test_a_blind_sector_has_only_a_thin_skin():
     behind = free_ground(scan, CAR).intersection(shapely.box(-9, -9, 0.25, 9))
     assert behind.covers(shapely.box(-0.33, -0.2, 0.25, 0.2))
     assert shapely.box(-0.39, -0.255, 0.25, 0.255).covers(behind)
+
+
+@pytest.mark.parametrize("yaw", [0.0, 2.0])
+def test_a_memory_frees_nothing_beyond_its_reach_or_ahead_whoever_filled_it_in(yaw):
+    remembered = {"free": [100.0] * 90, "hits": [math.inf] * 90}
+    keys = KEYS | {"angle_min": math.pi - yaw, "x": 0.0, "yaw": yaw}
+    free = free_ground(Scan(**keys, ranges=[10.0], remembered=remembered), CAR)
+    assert free.covers(shapely.box(-1, -1, 0, 1))
+    assert shapely.Point(0, 0).buffer(3 * math.hypot(0.58, 0.31) + 0.01).covers(free)
+    assert not free.intersects(shapely.box(0.295, -0.15, 9, 0.15))

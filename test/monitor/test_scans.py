@@ -163,6 +163,7 @@ def test_once_a_drive_has_had_a_scan_a_missing_one_goes_stale(monitor):
         (FRONT.keys | {"ranges": np.full(720, 0.02)}, "own footprint"),
         (FRONT.keys | {"ranges": [1.0], "range_max": math.inf}, "range_max"),
         (FRONT.keys | {"range": [1.0]}, "ranges"),
+        (FRONT.scan([WALL]) | {"remembered": {"free": [9] * 90, "hits": [9] * 90}}, "remembered"),
         ([1.0, 2.0], "mapping"),
         ({}, "angle_min"),
     ],
@@ -222,3 +223,25 @@ def test_a_status_s_scene_and_a_copy_of_the_monitor_keep_the_memory(monitor, che
     twins = monitor, copy.copy(monitor), pickle.loads(pickle.dumps(monitor))
     scans = {it.step(1.0, ego(1.0, 1.0), [], scan=FRONT.scan([POST], 1)).scene.scan for it in twins}
     assert len(scans) == 1
+
+
+@pytest.mark.parametrize("road", [None, {"kind": "straight", "y_min": -1, "y_max": 1}])
+def test_the_car_is_not_driven_into_a_box_whose_returns_are_inside_its_nose(monitor, road):
+    box = {"x": 0.285 + 0.15, "y": 0, "length": 0.3, "width": 0.24}
+    for t in np.arange(0, 0.5, 0.05).tolist():
+        status = monitor.step(t, ego(), [], road=road, scan=FRONT.scan([box]))
+        assert monitor.control(t, ego(), 3.0, 0.0)[0] <= 0
+    assert (status.result.verdict, status.cause) == ("unknown", "scan")
+
+
+def test_a_hit_that_is_carried_under_the_car_is_not_taken_for_the_car():
+    memory, _ = remembering([(0.0, 0.0, 0.0)], [POST | {"y": 0.0}])
+    with pytest.raises(InputError, match="driven onto"):
+        memory.scan_at(0.2, Frame(0.8, 0.0, 0.0))
+
+
+def test_a_scan_that_is_blind_ahead_stops_the_car_on_a_road(monitor):
+    dead, road = FRONT.keys | {"ranges": [5.0] + [0.0] * 719}, {"y_min": -1, "y_max": 1}
+    status = monitor.step(0, ego(speed=4.0), [], road=road | {"kind": "straight"}, scan=dead)
+    assert (status.action, status.cause, "blind" in status.result.reason) == ("stop", "input", True)
+    assert monitor.control(0, ego(speed=4.0), 3.0, 0.0)[0] < 0

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from adversaries.scans import Scanner
+from occupancy_maps import saved_map
 from referee import assert_escape
 
 import hj_safety
@@ -80,6 +81,7 @@ def test_the_chord_between_two_hits_proves_nothing(checker):
     data = scene(8, [wall(2)])
     data["scan"]["ranges"][np.r_[:500, 501:579, 580:1080]] = math.nan
     assert checker.check(Scene.model_validate(data)).verdict == "unknown"
+    data["scan"]["ranges"][np.isnan(data["scan"]["ranges"])] = math.inf
     assert checker.check(Scene.model_validate(data | {"road": LANE})).verdict == "avoidable"
 
 
@@ -112,6 +114,84 @@ def test_a_covered_scanner_is_refused(checker):
     assert (result.verdict, len(result.trajectory)) == ("unknown", 0)
     assert "own footprint" in result.reason
     assert np.isnan(checker.margin_at(covered, [[0, 0]])).all()
+
+
+@pytest.mark.parametrize("road", [{}, {"road": LANE}])
+@pytest.mark.parametrize("vehicle", [CAR, CAR | {"reaction_time": 0.1}])
+@pytest.mark.parametrize("inside", [0.001, 0.005, 0.03])
+def test_a_return_on_the_rim_allows_no_escape_and_no_proof(answer, inside, vehicle, road):
+    result = answer(2, [wall(0.29 - inside, width=0.24)], vehicle=vehicle, **road)
+    assert result.verdict == "unknown"
+    assert "filter.self" in result.reason
+
+
+def test_a_wheel_is_named_by_its_place_and_a_mast_is_the_car_itself(answer, checker):
+    def with_own(x, y):
+        return scene(1, [{"x": x, "y": y, "radius": 0.005}], road=LANE)
+
+    assert "x = 0.20 m, y = -0.14 m" in checker.check(Scene(**with_own(0.2, -0.145))).reason
+    assert checker.check(Scene(**with_own(0.2, -0.1))).verdict == "avoidable"
+
+
+@pytest.mark.parametrize("discarded", [0.0, math.nan, 35.0])
+@pytest.mark.parametrize("dead", [slice(-1), slice(540), slice(480, 600)])
+def test_with_a_road_a_scan_that_is_blind_ahead_is_refused(checker, dead, discarded):
+    data = scene(4, [], road=LANE)
+    data["scan"]["ranges"][dead] = discarded
+    result = checker.check(Scene(**data))
+    assert (result.verdict, len(result.trajectory)) == ("unknown", 0)
+    assert "blind" in result.reason
+    assert np.isnan(checker.margin_at(Scene(**data), [[0, 0]])).all()
+
+
+def test_a_box_that_is_nearer_than_the_least_range_is_not_overlooked(answer):
+    scanner = KEYS | {"x": 0.27, "range_min": 0.45}
+    assert "range_min" in answer(2, [wall(0.4, width=0.3)], scanner=scanner, road=LANE).reason
+
+
+@pytest.mark.parametrize(
+    "dropped",
+    [slice(500, 580), slice(0, 400), np.random.default_rng(0).random(1080) < 0.7],
+    ids=["a mast", "glass beside the car", "dropouts"],
+)
+def test_ordinary_gaps_in_a_scan_are_no_fault(checker, dropped):
+    data = scene(4, [], road=LANE)
+    data["scan"]["ranges"][dropped] = 0.0
+    assert checker.check(Scene(**data)).verdict == "avoidable"
+
+
+@pytest.mark.parametrize(("x", "is_blind"), [(5.0, False), (25.0, True)])
+def test_no_return_is_a_fault_only_where_the_map_has_a_wall_in_range(
+    checker, tmp_path, x, is_blind
+):
+    """The hall is 30 m by 20 m. Its pose turns it to run along y."""
+    hall = saved_map(tmp_path, np.ones((400, 600), bool)) | {"pose": {"x": 7, "yaw": math.pi / 2}}
+    data = scene(1, [], road=hall, ego={"x": -3, "y": x, "yaw": math.pi / 2, "speed": 1})
+    data["scan"]["ranges"][:] = [10.0] + [0.0] * 1079
+    result = checker.check(Scene(**data))
+    assert ("blind" in result.reason, result.verdict == "avoidable") == (is_blind, not is_blind)
+
+
+@pytest.mark.parametrize("margin", [0.0, 0.5])
+def test_the_skin_frees_no_way_ahead(answer, margin):
+    backwards = KEYS | {"x": -0.29, "yaw": math.pi, "angle_min": -1.5, "angle_increment": 3 / 1079}
+    standing, creeping = (answer(v, [], scanner=backwards, safety_margin=margin) for v in (0, 0.2))
+    assert (standing.verdict, creeping.verdict) == ("avoidable", "unknown")
+    assert standing.clearance < margin + 0.002
+
+
+def test_a_result_that_rests_on_the_skin_says_so(answer):
+    all_round = KEYS | {"angle_increment": math.tau / 1080}
+    assert answer(2, []).assumes == ("skin",)
+    assert answer(2, [], scanner=all_round).assumes == answer(2, [], road=LANE).assumes == ()
+
+
+@pytest.mark.parametrize(
+    ("ahead", "expected"), [(0.0, "avoidable"), (0.05, "avoidable"), (0.1, "unknown")]
+)
+def test_the_strip_behind_a_scanner_is_free_if_nothing_fits_into_it(answer, ahead, expected):
+    half_turn = {"angle_min": -math.pi / 2, "angle_increment": math.pi / 1079, "x": 0.29 + ahead}
+    assert answer(1, [], scanner=KEYS | half_turn).verdict == expected
 
 
 @pytest.mark.parametrize("traffic", ["as_predicted", "yielding"])

@@ -1,5 +1,6 @@
 """A checker whose database has sites: which it uses, and what it makes of them."""
 
+import dataclasses
 import math
 import os
 import subprocess
@@ -18,6 +19,7 @@ from hj_safety.io.scenes import scene_json
 from hj_safety.model.frame import Frame
 from hj_safety.model.vehicle import Vehicle
 from hj_safety.tables.site.lookup import NO_SITE
+from hj_safety.tables.site.matching import Sites
 
 pytestmark = pytest.mark.long
 
@@ -225,3 +227,37 @@ def test_no_answer_on_a_site_waits_for_the_compiler(on_site, road, pytestconfig)
     environment = os.environ | {"PYTHONPATH": str(pytestconfig.rootpath)}
     command = [sys.executable, "-c", _SCRIPT, on_site.tables, *texts]
     assert subprocess.check_output(command, text=True, env=environment).strip() == "[]"
+
+
+def test_a_key_does_not_fit_a_site_of_that_name_for_another_car(on_site, road):
+    scene = Scene(**keys_at(road, 0, 0, 0, 0))
+    match = on_site._sites.of(scene.road, scene.vehicle)
+
+    def by_key(**changes):
+        definition = match.table.definition | {"vehicle": QUICK | changes}
+        other = dataclasses.replace(match.table, definition=definition)
+        return Sites([other]).by_key(match.key, Frame(0.0, 0.0, 0.0))
+
+    assert by_key(width=0.4) is NO_SITE
+    assert by_key(reaction_time=0.3) is not NO_SITE
+
+
+def test_a_covered_scanner_is_refused_on_a_site_with_or_without_a_target(on_site, road):
+    scan = {"angle_min": 0, "angle_increment": 0.01, "range_max": 9, "ranges": [0.1] * 9}
+    for target in ({}, {"target": TARGET}):
+        scene = Scene(**keys_at(road, 3, 4.5, 3, 1, scan=scan, **target))
+        assert "own footprint" in on_site.check(scene).reason
+        assert np.isnan(on_site.margin_at(scene, [[3, 4.5, 3, 1]])).all()
+
+
+def test_a_site_s_figures_are_not_given_for_a_road_with_a_verge(tmp_path):
+    ring = {"kind": "curve", "r_inner": 1.5, "r_outer": 3}
+    site = write_site(tmp_path, ring, vehicle=QUICK, top_speed=2.0)
+    checker = hj_safety.Checker(hj_safety.generate([site], tmp_path / "ring.h5", jobs=1))
+    state = [3.1, 0, math.pi / 2, 1]
+    scene = Scene(**keys_at(ring, *state, verge=1.0))
+    result = checker.check(scene)
+    assert (result.verdict, "no way" in result.reason) == ("avoidable", False)
+    assert result.margin is None or result.margin > 0
+    assert checker.margin_at(scene, [state])[0] == pytest.approx(4 - 3.1 - 0.155, abs=0.15)
+    assert checker._sites.of(scene.road, scene.vehicle).table is not None

@@ -8,7 +8,6 @@ from hj_safety.escape.actuators import for_planning
 from hj_safety.escape.region.rating import rate_states
 from hj_safety.escape.region.search import workspace_for
 from hj_safety.escape.region.surroundings import PREDICTION, STEP, Surroundings, fill_predictions
-from hj_safety.model.beams import sees_only_the_car
 from hj_safety.model.bodies import BOX
 from hj_safety.model.frame import Frame
 from hj_safety.model.roads import CurveRoad
@@ -35,8 +34,6 @@ _BOUNDLESS_SPEED = 1e5  # m/s
 
 def margins(scene: Scene, library: Library, states: np.ndarray) -> np.ndarray:
     """In m, for finite rows (x, y, yaw, speed) in the frame of a scene whose road is no map."""
-    if sees_only_the_car(scene.scan, scene.vehicle):
-        return np.full(len(states), math.nan)
     units = units_of(car_of(scene.vehicle))
     x, y, yaw = ego_frame(scene).to_local(*states[:, :3].T)
     speed = np.maximum(states[:, 3], 0.0) / units.of_field("speed")
