@@ -26,7 +26,7 @@ def _floor(genes: Genes) -> shapely.Geometry:
     """A corridor with two corners and a dead end, and boxes in it. It begins at the origin."""
     places, heading = [-1.5 + 0j], 0.0
     for leg in range(3):
-        places.append(places[-1] + cmath.rect(genes.real(f"leg {leg}", 3, 12), heading))
+        places.append(places[-1] + cmath.rect(genes.real(f"leg {leg}", 3, 20), heading))
         heading += genes.real(f"corner {leg}", -1.8, 1.8)
     middle = shapely.LineString([(it.real, it.imag) for it in places])
     corners = genes.pick("corners", ("round", "mitre"))
@@ -47,11 +47,13 @@ def touches_a_wall(genes: Genes) -> float:
     rear = genes.real("rear stiffness", 4.5, 6)
     front = rear * genes.real("understeer", 0.8, 1)
     build = Build(genes.real("delay", 0.02, 0.1), front, rear, GRIP / genes.real("grip", 0.5, 0.8))
-    car, floor = SmallCar(0j, genes.real("yaw", -0.5, 0.5), 0.0, build), _floor(genes)
+    car, floor = SmallCar(0j, genes.real("yaw", -0.7, 0.7) ** 3, 0.0, build), _floor(genes)
     if floor.geom_type != "Polygon" or not floor.contains(car.footprint().buffer(_AT_THE_START)):
         return NO_CLAIM
-    speeds, steers = genes.reals("speed", 8, 0, 8), genes.reals("steer", 8, -1, 1) ** 3 * LOCK
-    driver = taking_turns([holding(*it) for it in zip(speeds, steers, strict=True)], 0.5)
+    speeds, steers = genes.reals("speed", 6, 0, 8), genes.reals("steer", 6, -LOCK, LOCK)
+    run_up = [holding(8)] * genes.pick("run-up", range(5))
+    wishes = [holding(*it) for it in zip(speeds, steers, strict=True)]
+    driver = taking_turns(run_up + wishes, 0.4)
     moments = drive_among_walls(
         car,
         driver,

@@ -20,8 +20,17 @@ from hj_safety.verify.problem import units_of
 # `size` in m and `tick` in s are the units in which the car is as wide as the default one, and has
 # its grip. Every length, time and speed of the loop is given in them. `cycle` is in s.
 # `yaw_gain` is that of `controller.wheel_for`. The front tyres lack the share `front_loss` of their
-# stiffness, which the feedback does not know.
-_ADDED = "steer_delay", "pedal_delay", "yaw_gain", "front_loss", "cycle", "size", "tick"
+# stiffness, and all slide later by the share `extra_grip`. The feedback knows of neither.
+_ADDED = (
+    "steer_delay",
+    "pedal_delay",
+    "yaw_gain",
+    "front_loss",
+    "extra_grip",
+    "cycle",
+    "size",
+    "tick",
+)
 LATE_CAR = np.dtype(CAR.descr + [(it, float) for it in _ADDED])
 LateCar = Any  # one record of the type LATE_CAR
 
@@ -53,7 +62,7 @@ def _numbers_of(vehicle: Vehicle) -> np.ndarray:
     units = units_of(car)
     for key in ("max_steer_rate", "max_jerk", "max_power"):
         car[key] = min(car[key], _AT_ONCE)
-    return np.array([*car.item(), 0.0, 0.0, 0.0, 0.0, CYCLE, units.length, units.time])
+    return np.array([*car.item(), *[0.0] * 5, CYCLE, units.length, units.time])
 
 
 @kernel(forceinline=True)
@@ -154,7 +163,7 @@ def _roll(car: LateCar, point: Point) -> float:
 @kernel(forceinline=True)
 def _unsaturated(car: LateCar, accel: float, tyre_slip: float) -> float:
     """The share of its linear side force that a tyre gives. It levels off where it slides."""
-    sliding = (car.grip / _GRIP_OF_SLIDING) ** 2
+    sliding = (car.grip * (1 + car.extra_grip) / _GRIP_OF_SLIDING) ** 2
     linear = car.cornering_stiffness * car.gravity * tyre_slip
     return 1 / math.sqrt(1 + linear**2 / max(sliding - accel**2, 0.01 * sliding))
 

@@ -67,6 +67,15 @@ def test_a_car_at_full_throttle_stops_short_of_what_only_the_scan_shows(checker,
     assert all((it.given != it.wanted) == bool(it.cause) for it in moments)
 
 
+@pytest.mark.parametrize("gap", [0.3, 0.5, 0.7])
+def test_a_car_that_grips_better_than_declared_does_not_dart_into_a_wall(checker, gap):
+    floor = shapely.box(-1, -2, 40, 0.155 + gap)
+    car = SmallCar(0j, 0.0, 5.0, Build(friction=10.0))
+    driver = taking_turns([holding(5), holding(8, LOCK), holding(8, LOCK)], 0.5)
+    moments = drive_among_walls(car, driver, floor, 1.5, Monitor(checker, FILE))
+    assert min(it.gap for it in moments) > 0.02
+
+
 def test_a_good_driver_is_left_alone(checker):
     ring = shapely.Point(0, 3).buffer(3.8) - shapely.Point(0, 3).buffer(2.2)
     driver = holding(2.5, math.atan(0.33 / 3))

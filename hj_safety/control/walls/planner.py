@@ -20,6 +20,7 @@ from hj_safety.model.line import STATION
 # While the driver keeps the car, a stop counts on this share of the grip, and on front tyres that
 # are as much softer than declared. Most real cars understeer, and the vehicle's model does not.
 _CAREFUL = 0.8
+_KEEN = 0.6  # more grip than was declared, which real tyres may have
 
 
 class WallPlanner:
@@ -81,10 +82,11 @@ class WallPlanner:
         it, (car, points, history) = self._guidance, self._planner.now()
         here = points[0]
         walls = self._walls[: gather(car, it.surroundings, it.room, here, self._walls)]
-        declared, careful = _cars_of(car)
+        declared, careful, keen = _cars_of(car)
         ground = Ground(
             car=declared,
             careful=careful,
+            keen=keen,
             history=history,
             surroundings=it.surroundings,
             walls=walls,
@@ -106,11 +108,12 @@ class WallPlanner:
         return ground, request, committed
 
 
-def _cars_of(car: LateCar) -> tuple[LateCar, LateCar]:
-    """The `car` and the `careful` one of a `Ground`."""
+def _cars_of(car: LateCar) -> tuple[LateCar, LateCar, LateCar]:
+    """The three cars of a `Ground`."""
     declared = car.copy()
     declared["yaw_gain"] = 1.0
-    careful = declared.copy()
+    careful, keen = declared.copy(), declared.copy()
     careful["grip"] *= _CAREFUL
     careful["front_loss"] = 1 - _CAREFUL
-    return declared, careful
+    keen["extra_grip"] = _KEEN
+    return declared, careful, keen

@@ -24,7 +24,6 @@ SKID = -2  # in place of an owner
 
 _SAME = 1e-4  # m and m/s
 _MOST_SLIP = 1.3  # times that at which linear tyres give all of the grip
-_CATCHES_IN = 1.0  # s for the default car, in which a skid shows
 
 
 class Ground(NamedTuple):
@@ -32,6 +31,7 @@ class Ground(NamedTuple):
 
     car: LateCar
     careful: LateCar  # with only the tyres that a stop counts on while the driver keeps the car
+    keen: LateCar  # with better tyres than were declared
     history: np.ndarray  # as `Actuators` keeps it
     surroundings: Surroundings
     walls: np.ndarray  # WALL: all of the surroundings that stands
@@ -114,18 +114,19 @@ def rolled_out(ground: Ground, car: LateCar, stop: Stop, trial: Trial, until: fl
 def fare_of(ground: Ground, stop: Stop, trial: Trial, to_beat: Fare) -> Fare:
     """A trial with a reserve of brakes has one of grip too. It gives up once it is the less safe.
 
-    Less grip is not always worse: a car whose front tyres slide first cannot spin. So the command
-    that the careful car begins with must not make the real one skid either.
+    Less grip is not always worse: a car that ploughs on cannot spin, or dart into a wall beside it.
+    So after the command that the careful car begins with, the stop must work for a keen one too.
     """
     has_reserve = trial.braking < 1
     fare = _driven(ground, ground.careful if has_reserve else ground.car, stop, trial, to_beat)
     if not (has_reserve and is_as_safe(fare, to_beat)):
         return fare
-    held = Trial(fare.accel, fare.steer, 0.0, 0.0, trial.lasts, math.inf, trial.braking)
-    rolled = rolled_out(ground, ground.car, stop, held, _CATCHES_IN * ground.car.tick)
-    skid = _skid(ground.car, ground.points[: rolled.length])
-    owner = SKID if skid > fare.harm + fare.shortfall else fare.owner
-    return Fare(fare.harm, fare.shortfall + skid, fare.lack, owner, fare.accel, fare.steer)
+    held = Trial(fare.accel, fare.steer, 0.0, 0.0, trial.lasts, math.inf, 1.0)
+    unbeatable = Fare(-1.0, 0.0, 0.0, NOBODY, 0.0, 0.0)
+    keen = _driven(ground, ground.keen, stop, held, unbeatable)
+    if is_as_safe(keen, fare):
+        return fare
+    return Fare(keen.harm, keen.shortfall, fare.lack, keen.owner, fare.accel, fare.steer)
 
 
 @kernel()
