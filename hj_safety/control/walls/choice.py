@@ -70,6 +70,8 @@ def choose(ground: Ground, request: Request, committed: Stop) -> Chosen:
     led = _led_on(ground, request, nearest)
     if led.fare.accel > nearest.fare.accel:
         nearest = led
+    if ground.points[0].speed == 0 and nearest.fare.accel < min(request.accel, 0.0):
+        nearest = Found(nearest.stop, _on_the_brakes(ground, nearest.fare))
     is_changed = (nearest.fare.accel, nearest.fare.steer) != (request.accel, request.steer)
     return _chosen(nearest, is_changed, after.fare.owner)
 
@@ -86,6 +88,12 @@ def _chosen(found: Found, is_changed: bool, owner: int) -> Chosen:
     it = found.fare
     choice = Choice(it.accel, it.steer, is_changed, False, it.harm == 0, owner, False)
     return Chosen(choice, found.stop)
+
+
+@kernel(forceinline=True)
+def _on_the_brakes(ground: Ground, it: Fare) -> Fare:
+    """For a car that is held at rest. With no brakes on, it would roll on a slope."""
+    return Fare(it.harm, it.shortfall, it.lack, it.owner, -ground.car.max_brake, it.steer)
 
 
 @kernel(forceinline=True)

@@ -20,7 +20,7 @@ from hj_safety.model.motion import Point
 from hj_safety.tables.site.lookup import Site, value_at
 
 _ARCS = 4  # to each side
-_KEPT = 2.0  # margins that the table must promise. Its own car has no reserve.
+_KEPT = 2.0  # margins that a way on keeps in the end, since it leaves no steering in reserve
 _PIECES = 6  # in which an arc is tested
 _LOOKS_AHEAD = 2.0  # m for the default car, to where the table is read
 
@@ -74,13 +74,17 @@ def _outside(
 def _blocked(
     car: LateCar, walls: np.ndarray, room: Room, stop: Point, curvature: float
 ) -> tuple[float, int]:
-    """The share of an arc that lies beyond the first wall, and that wall's owner."""
+    """The share of an arc that lies beyond the first wall, and that wall's owner.
+
+    The room that it needs grows along it, so that a car which misses the arc a little is not stuck.
+    """
     step = room.gap / _PIECES
     for piece in range(1, _PIECES + 1 if room.gap > 0 else 0):
         at, depth, owner = rolled_on(car, stop, curvature, piece * step), 0.0, NOBODY
+        needed = room.least + _KEPT * room.margin * piece / _PIECES
         for wall in walls:
-            if surely_apart(car, wall, at[0], at[1]) < wall.floor:
-                missing = wall.floor - swept(car, wall, at, at, wall.floor)
+            if surely_apart(car, wall, at[0], at[1]) < needed:
+                missing = needed - swept(car, wall, at, at, needed)
                 if missing > depth:
                     depth, owner = missing, int(wall.owner)
         if depth > 0:
