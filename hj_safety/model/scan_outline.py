@@ -96,20 +96,24 @@ def hit_strips(scan: Scan, footprint: Footprint) -> np.ndarray:
 @lru_cache(maxsize=4)
 def _unseen(scan: Scan, footprint: Footprint, turn_radius: float, margin: float) -> _Unseen:
     wedges, error = wedges_of(scan, footprint), ERROR * footprint.width
-    front = _front_of_the_skin(wedges, footprint, margin + _AT_THE_NOSE * error)
-    skin = skin_of(footprint, turn_radius, margin + _SKIN * error, front)
+    thickness = margin + _SKIN * error
+    front = _front_of_the_skin(wedges, footprint, thickness, margin + _AT_THE_NOSE * error)
+    skin = skin_of(footprint, turn_radius, thickness, front)
     lines = _outside(skin, *_open_lines(wedges, footprint.width, error), _AT_THE_SKIN * error)
     return _Unseen(strips(*lines), strips(*_bare_skin(wedges, skin, error)))
 
 
-def _front_of_the_skin(wedges: Wedges, footprint: Footprint, least: float) -> float:
-    """In m ahead of the nose. The car drives there, so the skin gives it only room to stand in.
+def _front_of_the_skin(
+    wedges: Wedges, footprint: Footprint, thickness: float, least: float
+) -> float:
+    """In m ahead of the nose. The car drives there, so it is `least` unless seen ground follows.
 
-    But a scanner on the bumper does not see the strip just behind itself. Nothing fits between the
+    A scanner on the bumper does not see the strip just behind itself. Nothing fits between the
     nose and seen ground that is nearer than the thinnest thing, so the skin bridges that.
+    It does so too where its usual `thickness` ends on seen ground.
     """
     nose, side = footprint.half_length + footprint.radius, 0.5j * footprint.width
-    for front in (least, max(least, THINNEST * footprint.width)):
+    for front in (thickness, max(least, THINNEST * footprint.width)):
         if is_covered(wedges, nose + front - side, nose + front + side):
             return front
     return least
