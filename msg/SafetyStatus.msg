@@ -26,7 +26,7 @@ float64 impact_speed    # m/s, if the least harmful manoeuvre makes contact
 float64 compute_ms      # ms spent on the check
 
 uint8 action            # what to do; it rises at once, and falls only after a quiet while
-string[] assumes        # those of "yielding", "tolerance" and "verge" on which the verdict rests
+string[] assumes        # those of "yielding", "tolerance", "verge" and "skin" on which the verdict rests
 
 float64 time_to_collision  # s after the stamp until the held course touches something
 float64 time_to_brake      # s for which it may be held with braking alone still an escape

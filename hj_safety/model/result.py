@@ -33,7 +33,7 @@ class Result:
 
     For the single-track car, `steer` and `slip` have an angle for each point, and between points
     the steering angle and the acceleration are linear. `assumes` names those of the scene's
-    `yielding`, `tolerance` and `verge` on which the answer rests.
+    `yielding`, `tolerance` and `verge` on which the answer rests, and a scan's `skin`.
     """
 
     name: str | None = None

@@ -28,6 +28,7 @@ from hj_safety.monitor import plain, scan_memory
 from hj_safety.monitor.guide import Guide
 from hj_safety.monitor.instant import Instant
 from hj_safety.monitor.messages.filters import enlarged
+from hj_safety.monitor.messages.scans import without_the_car
 from hj_safety.monitor.observer import Observer, Sight
 from hj_safety.monitor.route import Route, route_of
 from hj_safety.monitor.scan_memory import ScanMemory
@@ -206,7 +207,9 @@ class Monitor:
 
     def _take_scan(self, t: float, pose: Frame, given: Any, has_road: bool) -> None:
         try:
-            self._scans.take(t, pose, plain.scan_of(given), has_road=has_road)
+            boxes, offset = self._settings.filters.self_boxes, self._settings.base_link_offset
+            scan = without_the_car(plain.scan_of(given), boxes, offset)
+            self._scans.take(t, pose, scan, has_road=has_road)
         except InputError as error:
             self._scans.refuse(str(error))
 

@@ -208,6 +208,15 @@ def test_a_corridor_may_look_the_same_all_along(checker):
     assert actions == {"none"}
 
 
+def test_filter_self_takes_a_part_of_the_car_out_of_the_scan(checker):
+    scan = FRONT.scan([WALL, {"x": 0.33, "y": 0.1, "length": 0.01, "width": 0.01}])
+    monitors = [
+        Monitor(checker, "small_car.yaml", it) for it in ({}, {"filter.self": [0.3, 0.4, 0.0, 0.2]})
+    ]
+    nearest = [np.nanmin(it.step(0, ego(), [], scan=scan).scene.scan.ranges) for it in monitors]
+    assert nearest == pytest.approx([0.12, 5.65], abs=0.01)
+
+
 def test_a_scan_that_is_required_must_come(checker):
     monitor = Monitor(checker, "small_car.yaml", {"require.scan": True})
     assert monitor.step(0, ego(), []).action == "stop"
