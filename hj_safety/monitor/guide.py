@@ -9,7 +9,7 @@ from hj_safety.control.late_car import crawl_of, scale_of
 from hj_safety.control.outcome import Room
 from hj_safety.control.surroundings import TRACK_ROWS, TRACK_STEP, Kind, Surroundings
 from hj_safety.errors import InputError
-from hj_safety.io.maps import is_walled, localised
+from hj_safety.io.maps import is_among_walls, is_walled, localised
 from hj_safety.io.text.encoding import printable
 from hj_safety.model.frame import Frame
 from hj_safety.model.lane import road_lane
@@ -80,8 +80,7 @@ class Guide:
             guidance = guidance._replace(escape=escape, is_certified=is_certified)
 
         match = self._sites.of(scene.road, scene.vehicle)
-        has_only_a_scan = scene.road is None and scene.scan is not None
-        if match.table is None and not has_only_a_scan and not is_walled(scene.road):
+        if match.table is None and not is_among_walls(scene):
             return _with_the_scan(self._in_a_lane(guidance, scene, kept, settings), scene)
         try:
             return _with_the_scan(self._among_walls(guidance, scene, kept, match), scene)

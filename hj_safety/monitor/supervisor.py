@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from hj_safety.control.late_car import crawl_of
 from hj_safety.escape.steady import course_of
-from hj_safety.io.maps import is_walled
+from hj_safety.io.maps import is_among_walls
 from hj_safety.io.text.encoding import printable
 from hj_safety.model.owners import Fixed, fixed_of
 from hj_safety.model.result import Result, Verdict
@@ -151,7 +151,7 @@ class Supervisor:
             question = scene.model_copy(update=changes)
             return scene, Answered(question, self._answer(questions, instant.t, question, settings))
 
-        if scene.route is None and _is_among_walls(scene):
+        if scene.route is None and is_among_walls(scene):
             return asked(scene.model_copy(update={"route": present_arc(scene)}))
         if has_intent and (course := _steered(scene, instant)):
             steered = asked(scene.model_copy(update={"route": course}))
@@ -167,7 +167,7 @@ class Supervisor:
             decision = questions.insist(scene, Options(any_escape=True))
         else:
             # Among walls one is always in the way, so an escape is kept only once it is driven.
-            is_kept = self._latch.escaping or not _is_among_walls(scene)
+            is_kept = self._latch.escaping or not is_among_walls(scene)
             earlier = _carried(last, t, scene) if is_kept else None
             decision = questions.insist(scene, Options(earlier=earlier))
         self._expected = _Asked(t, scene, decision)
@@ -203,10 +203,6 @@ class Supervisor:
         if first.is_escape and not swerves_unduly:
             return first
         return escape or Answered(scene, questions.insist(scene, options._replace(budget=0.0)))
-
-
-def _is_among_walls(scene: Scene) -> bool:
-    return scene.scan is not None if scene.road is None else is_walled(scene.road)
 
 
 def _steered(scene: Scene, instant: Instant) -> tuple[tuple[float, float], ...] | None:

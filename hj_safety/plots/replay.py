@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from hj_safety.evaluation.drive import ACTIONS, VERDICTS, Drive, GateStep, Step
+from hj_safety.io.maps import is_among_walls
 from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.roads import MapRoad
 from hj_safety.model.vehicle import half_length_of
@@ -17,7 +18,7 @@ from hj_safety.plots.answer import draw_answer, times_in_words, view_of
 from hj_safety.plots.commands import draw_commands
 from hj_safety.plots.page import BELOW, EDGE, FONT, LEFT, MARKS, Page, save
 from hj_safety.plots.scene import OBSTACLE_COLOUR, draw_body, draw_line, draw_road
-from hj_safety.plots.view import View, is_among_walls, upright_view, view_along
+from hj_safety.plots.view import View, upright_view, view_along
 
 _GREEN, _AMBER, _RED, _GREY = "#1a9850", "#e69f00", "#d73027", "#777777"
 _OF_VERDICTS, _OF_ACTIONS = (_GREEN, _GREY, _RED), (_GREEN, _AMBER, _RED, _GREY)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from hj_safety.io.maps import drawn_area, is_walled
+from hj_safety.io.maps import drawn_area, is_among_walls
 from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.frame import Frame
 from hj_safety.model.motion import YAW, T, X, Y
@@ -76,10 +76,6 @@ def upright_view(points: np.ndarray, border: float) -> View:
 
 def _upright_frame(x: float, y: float) -> Frame:
     return Frame(x, y, 0.0) if math.hypot(x, y) > _FAR else SCENE_FRAME
-
-
-def is_among_walls(scene: Scene) -> bool:
-    return is_walled(scene.road) or (scene.road is None and scene.scan is not None)
 
 
 def view_along(way: np.ndarray, yaw: float, points: np.ndarray, border: float) -> View:

@@ -54,6 +54,11 @@ def is_walled(road: Road | None) -> bool:
     return isinstance(road, WalledRoad) or (isinstance(road, MapRoad) and road.is_occupancy_map)
 
 
+def is_among_walls(scene: Scene) -> bool:
+    """Whether its road is an occupancy map, or it has a scan and no road."""
+    return scene.scan is not None if scene.road is None else is_walled(scene.road)
+
+
 def localised(scene: Scene) -> Scene:
     """The same question with a polygon in place of a map; any other scene as it is.
 
