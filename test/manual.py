@@ -2,6 +2,7 @@
 
 import os
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -34,3 +35,16 @@ def environment_with(tables_path):
     """That of an activated virtual environment."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     return os.environ | {"PATH": path, "HJ_SAFETY_TABLES": str(tables_path)}
+
+
+def output_of(command, tables_path, folder):
+    """What a shell command prints in that folder. It must succeed."""
+    done = subprocess.run(
+        ["bash", "-ec", command],
+        env=environment_with(tables_path),
+        cwd=folder,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout

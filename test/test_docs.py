@@ -1,11 +1,10 @@
 """The manual's links lead somewhere, and its tutorials print what they say."""
 
 import re
-import subprocess
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from manual import ROOT, blocks_of, environment_with, prepare_folder, tokens_of
+from manual import ROOT, blocks_of, output_of, prepare_folder, tokens_of
 
 README, DOCS = ROOT / "README.md", ROOT / "docs"
 PAGES = [README, ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *sorted(DOCS.glob("*.md"))]
@@ -97,12 +96,5 @@ def test_a_tutorial_prints_what_it_shows(name, tables_path, tmp_path):
     commands = [it for it in blocks_of(page, "bash") if re.match("hj-safety (check|simulate)", it)]
     assert commands
     for command, shown in zip(commands, blocks_of(page, "text")[: len(commands)], strict=True):
-        done = subprocess.run(
-            ["bash", "-ec", command],
-            env=environment_with(tables_path),
-            cwd=tmp_path,
-            capture_output=True,
-            text=True,
-        )
-        assert done.returncode == 0, done.stderr
-        assert without_figures(shown) in without_figures(done.stdout)
+        printed = output_of(command, tables_path, tmp_path)
+        assert without_figures(shown) in without_figures(printed)

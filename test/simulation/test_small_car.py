@@ -1,10 +1,10 @@
 """The closed loop of a 1:10 car in the workshop, behind a simulated scanner."""
 
 import cmath
-import subprocess
+from functools import partial
 
 import pytest
-from manual import ROOT, blocks_of, environment_with, prepare_folder
+from manual import ROOT, blocks_of, output_of, prepare_folder
 from PIL import Image
 
 from hj_safety.errors import InputError
@@ -79,23 +79,12 @@ def test_the_tutorials_table_keeps_the_car_out_of_the_dead_end(tables_path, tmp_
     """These are its first three commands. The longer drive is cut short."""
     page = ROOT / "docs" / "small-car.md"
     prepare_folder(page, tmp_path)
-
-    def output_of(command):
-        done = subprocess.run(
-            ["bash", "-ec", command],
-            env=environment_with(tables_path),
-            cwd=tmp_path,
-            capture_output=True,
-            text=True,
-        )
-        assert done.returncode == 0, done.stderr
-        return done.stdout
-
+    run = partial(output_of, tables_path=tables_path, folder=tmp_path)
     generate, with_the_table, without_it = blocks_of(page, "bash")[:3]
-    output_of(generate)
-    guided = output_of(with_the_table.replace("--duration 20", "--duration 10"))
+    run(generate)
+    guided = run(with_the_table.replace("--duration 20", "--duration 10"))
     assert guided.startswith("the site 'workshop' is used\nno collision")
     assert "never stuck" in guided
-    unguided = output_of(without_it)
+    unguided = run(without_it)
     assert unguided.startswith("the database has no site\nno collision")
     assert "STUCK" in unguided
