@@ -23,7 +23,7 @@ from hj_safety.tables.site.lookup import Site
 SKID = -2  # in place of an owner
 
 _SAME = 1e-4  # m and m/s
-_MOST_SLIP = 1.3  # times that at which linear tyres give all of the grip
+_MOST_SLIP = 1.3  # times that at which linear tyres give all of the grip; it is tuning
 
 
 class Ground(NamedTuple):
@@ -160,7 +160,12 @@ def _driven(ground: Ground, car: LateCar, stop: Stop, trial: Trial, to_beat: Far
 
 @kernel()
 def _skid(car: LateCar, points: np.ndarray) -> float:
-    """How far the tail slides in m, beyond the slip at which a rollout can still be trusted."""
+    """How far the tail slides in m, beyond the slip at which a rollout can still be trusted.
+
+    A linear tyre gives c g α of side force at the slip angle α, so all of the grip at grip / (c g).
+    The rear axle's slip angle is its sideways speed over the car's. One `speed_unit` is added to
+    that, since the angle means little at a crawl.
+    """
     if not car.single_track:
         return 0.0
     most, skid = _MOST_SLIP * car.grip / (car.cornering_stiffness * car.gravity), 0.0

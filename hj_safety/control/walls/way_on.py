@@ -2,8 +2,8 @@
 
 At a crawl it follows any arc exactly, and it can turn its wheels before it moves. So a fan of arcs
 is tried. A *way on* is an arc that is free for `room.gap`, and along which the site's table, if
-there is one, promises the margin for ever. The arc sees what the map lacks, and the table sees
-what lies beyond the arc.
+there is one, promises twice the margin for ever. The arc sees what the map lacks, and the table
+sees what lies beyond the arc.
 """
 
 import math
@@ -61,7 +61,7 @@ def way_on(
 def _outside(
     car: LateCar, site: Site, room: Room, stop: Point, curvature: float, run: float
 ) -> float:
-    """By how many m the table's clearance is less than the margin, so far along an arc."""
+    """By how many m the table's clearance is less than a way on needs, so far along an arc."""
     if not len(site.value):
         return 0.0
     x, y, cos, sin = rolled_on(car, stop, curvature, run)
