@@ -1,0 +1,1 @@
+"""Asks of recorded drives whether their collisions were avoidable, and sweeps scenes."""

@@ -1,0 +1,1 @@
+"""Reads simulators' logs, each format into the one `Log` of `log.py`."""
