@@ -39,7 +39,14 @@ def read_text(path: Path) -> str:
 
 
 def read_lines(path: Path) -> Iterator[tuple[int, str | None]]:
-    """The number and text of each line that is not blank. None stands for one that is too long.
+    """The number and text of each line that is not blank. None stands for one that is too long."""
+    for number, line in lines_as_saved(path):
+        if (text := line and line.strip()) != "":
+            yield number, text
+
+
+def lines_as_saved(path: Path) -> Iterator[tuple[int, str | None]]:
+    """As `read_lines`, but every line, with its spaces and with its end as a newline.
 
     Each line is decoded by itself, since such a file may be of any size, or joined from several.
     """
@@ -58,8 +65,7 @@ def read_lines(path: Path) -> Iterator[tuple[int, str | None]]:
             if layout not in _WIDE and not line.isascii():
                 text, encoding = _decoded(line.encode(layout, errors="surrogateescape"))
                 warned = warned or _warn_of_code_page(encoding, text, path)
-            if text := text.strip():
-                yield number, text
+            yield number, text
 
 
 def printable(text: object) -> str:
