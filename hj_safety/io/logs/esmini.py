@@ -1,0 +1,131 @@
+"""The log that esmini writes with `--csv_logger`.
+
+A row is a step: an index, the time, and one block of cells for each entity that is there.
+The header has blocks only for the entities at the start, and blocks move up when one leaves.
+So the first block's titles are taken for all, and an entity is known by its name.
+"""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from hj_safety.io.logs.states import Collector, Contents, RoadUser, last_at_each_time, states_of
+from hj_safety.io.logs.table import Header, Table, Title, title_of
+from hj_safety.io.text.syntax import Fault
+from hj_safety.model.obstacle import Kind
+
+_COLUMNS = {
+    "x": "World_Position_X",
+    "y": "World_Position_Y",
+    "z": "World_Position_Z",
+    "yaw": "World_Heading_Angle",
+    "vx": "Vel_X",
+    "vy": "Vel_Y",
+    "yaw_rate": "Heading_Angle_Rate",
+    "ahead": "bb_x",
+    "left": "bb_y",
+    "up": "bb_z",
+    "length": "bb_length",
+    "width": "bb_width",
+    "height": "bb_height",
+}
+_NAMES = ("#1entityname", "#1entitityname")  # Versions before March 2024 have the second.
+_GHOST = "_ghost"  # after an entity's name, for the unseen twin that drives ahead of it
+
+
+def is_esmini_header(titles: list[Title]) -> bool:
+    return any(it.name in _NAMES for it in titles)
+
+
+def read_esmini(path: Path, header: Header) -> Contents:
+    """Raises Fault."""
+    tables = _entities_in(Table(path, header), _Layout(header))
+    names = {name for name, _ in tables}
+    ghosts = [key for key in tables if key[0].endswith(_GHOST) and key[0][: -len(_GHOST)] in names]
+    uses = Counter(name for name, _ in tables)
+    users = []
+    for (name, number), rows in tables.items():
+        if (name, number) not in ghosts and len(rows := _in_order(rows, bool(ghosts))):
+            label = name if uses[name] == 1 else f"{name} ({number})"
+            users.append(RoadUser(label, _centred(rows), _kind_by_size(rows), alias=number))
+    steps = np.unique(np.concatenate([[], *(it.states["time"] for it in users)]))
+    notes = [f"{name} is left out, since it is a ghost" for name, _ in ghosts]
+    return Contents(users, steps=steps, notes=notes)
+
+
+class _Layout:
+    """Where the cells are: `time` and `first_block` in a row, and `columns` in a block."""
+
+    def __init__(self, header: Header) -> None:
+        names = [it.name for it in header.titles]
+        self.first_block = next(index for index, it in enumerate(names) if it in _NAMES)
+        block = [it[2:] for it in names if it.startswith("#1") and not it[2:3].isdigit()]
+        self.width = len(block)
+        self.least_width = self.width - (block[-1] == "collisionids")  # which is mostly empty
+        if "bblength" not in block:
+            cause = "has no sizes (bb_length); esmini logs them in its versions since May 2023"
+            raise Fault(cause, line=header.line)
+        wanted = {"TimeStamp": names[: self.first_block]} | dict.fromkeys(_COLUMNS.values(), block)
+        for name, among in wanted.items():
+            if title_of(name).name not in among:
+                raise Fault(f"lacks esmini's column {name}", line=header.line)
+        self.time = names.index("timestamp")
+        self.columns = [block.index(title_of(it).name) for it in _COLUMNS.values()]
+
+
+def _entities_in(table: Table, layout: _Layout) -> dict[tuple[str, str], np.ndarray]:
+    """By name and id."""
+    collector, names = Collector(["line", "time", *_COLUMNS]), list(_COLUMNS.values())
+    for cells in table.rows():
+        if len(cells) <= layout.first_block or cells[0].startswith("esmini"):
+            raise table.fault("is no step of the log; is it cut off, or joined to another?")
+        (time,) = table.numbers([cells[layout.time]], ["TimeStamp"])
+        for start in range(layout.first_block, len(cells), layout.width):
+            block = cells[start : start + layout.width]
+            if len(block) < layout.least_width:
+                raise table.fault(
+                    f"is cut off: {block[0].strip()[:40]!r} has {len(block)} of its "
+                    f"{layout.width} cells; or does a name or a number hold the separator?"
+                )
+            numbers = table.numbers([block[it] for it in layout.columns], names)
+            collector.add((block[0].strip(), block[1].strip()), [table.line, time, *numbers])
+    return collector.tables()
+
+
+def _in_order(rows: np.ndarray, has_ghosts: bool) -> np.ndarray:
+    """To give a ghost its head start, esmini sets the clock back while all others wait."""
+    if has_ghosts:
+        rows = rows[rows["time"] >= np.maximum.accumulate(rows["time"]).clip(min=0)]
+    if not len(rows):
+        return rows
+    lengths = np.diff(rows["time"])
+    if (lengths < 0).any():
+        line = int(rows["line"][1:][lengths < 0][0])
+        raise Fault("the time goes back; are the rows sorted, or two runs joined?", line=line)
+    # A step of no length may place an entity anew, but not time after time.
+    moves_in_no_time = (lengths == 0) & (np.hypot(np.diff(rows["x"]), np.diff(rows["y"])) > 0)
+    if moves_in_no_time.sum() > 1 + len(rows) / 20:
+        line = int(rows["line"][1:][moves_in_no_time][0])
+        raise Fault("the time stands while an entity moves; were the times rounded?", line=line)
+    return last_at_each_time(rows)
+
+
+def _centred(rows: np.ndarray) -> np.ndarray:
+    """esmini logs a reference point, which is under a car's rear axle."""
+    offset = (rows["ahead"] + 1j * rows["left"]) * np.exp(1j * rows["yaw"])
+    velocity = rows["vx"] + 1j * rows["vy"] + 1j * rows["yaw_rate"] * offset
+    middle = rows["z"] + rows["up"]
+    return states_of(
+        **{name: rows[name] for name in ("time", "yaw", "length", "width")},
+        x=rows["x"] + offset.real,
+        y=rows["y"] + offset.imag,
+        vx=velocity.real,
+        vy=velocity.imag,
+        bottom=middle - rows["height"] / 2,
+        top=middle + rows["height"] / 2,
+    )
+
+
+def _kind_by_size(rows: np.ndarray) -> Kind:
+    return "unknown"
