@@ -13,6 +13,7 @@ from hj_safety.errors import InputError
 from hj_safety.io.commonroad.lanelets import Cuts
 from hj_safety.io.commonroad.tracks import RecordedTrack
 from hj_safety.io.maps.local import reach
+from hj_safety.io.recorded_car import ego_in, vehicle_with
 from hj_safety.io.text.messages import explain
 from hj_safety.model.clearance import clearance_now
 from hj_safety.model.roads import Lane
@@ -60,12 +61,8 @@ class Recording:
         The vehicle's size replaces that in `question`, which gives the limits, margin and horizon.
         """
         track = self._ego(ego)
-        keys = question.vehicle.model_dump(exclude_unset=True) | {"radius": None} | track.shape()
-        # The axles keep their places in the body, which a shorter one could else not hold.
-        share = float(track.sizes[0, 0]) / question.vehicle.length
-        keys |= question.vehicle.dynamics.resized(share)
         with self._refusing(track.first_step):
-            own = {"vehicle": Vehicle.model_validate(keys), "route": track.way()}
+            own = {"vehicle": vehicle_with(track.shape(), question.vehicle), "route": track.way()}
         question = question.model_copy(update=own)
         steps = range(track.first_step, track.last_step + 1)
         return (self._present(track, step, question) for step in steps)
@@ -74,7 +71,7 @@ class Recording:
         others = (it for it in self.tracks if it.id != ego.id and it.is_there(step))
         with self._refusing(step):
             keys = {
-                "ego": _ego_in(ego.state(step, self.dt), question.vehicle),
+                "ego": ego_in(ego.state(step, self.dt), question.vehicle),
                 "obstacles": tuple(it.present(step, self.dt) for it in others),
             }
             return self._placed(question.model_copy(update=keys), ego, step, self._cuts_with_lanes)
@@ -125,15 +122,3 @@ class Recording:
             "meta": {"step": step, "time": round(step * self.dt, 6)},
         }
         return scene.model_copy(update=keys)
-
-
-def _ego_in(state: dict[str, float], car: Vehicle) -> Ego:
-    """Rates from recorded poses are noisy, so they are held within what the car can do."""
-    speed, grip = max(state["speed"], 1e-3), car.grip or math.inf
-    accel = min(max(state.pop("accel"), -car.max_brake, -grip), car.max_accel, grip)
-    sideways = math.sqrt(grip**2 - accel**2)
-    most = min(car.max_yaw_rate, speed / max(car.min_turn_radius, car.length / 2), sideways / speed)
-    state["yaw_rate"] = min(max(state["yaw_rate"], -most), most)
-    if "accel" in car.dynamics.extra_states:
-        state["accel"] = accel
-    return Ego(**state)

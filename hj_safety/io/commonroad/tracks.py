@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from hj_safety.io.recorded_car import way_through
 from hj_safety.model.obstacle import Kind, Obstacle
 
 _MOST_TILES = (16, 6)  # along and across one set-based prediction
 _MEMORY = 1.0  # s of the past over which a tracker takes acceleration and yaw rate
-_STRIDE = 2.0  # m between the points of a way, which hides the jitter of a car that stands
 
 
 @dataclass(frozen=True)
@@ -71,14 +71,7 @@ class RecordedTrack:
 
     def way(self) -> tuple[tuple[float, float], ...]:
         """The line that it drove along, or its heading if it hardly moved."""
-        points = [self.poses[0, :2]]
-        for point in self.poses[:, :2]:
-            if math.dist(point, points[-1]) >= _STRIDE:
-                points.append(point)
-        if len(points) == 1:
-            points.append(_moved(self.poses[0], _STRIDE, self.turn)[:2])
-        line = shapely.LineString(points).simplify(0.02)
-        return tuple((round(x, 4), round(y, 4)) for x, y in line.coords)
+        return way_through(self.poses[:, :2], self.poses[0, 2] - self.turn)
 
     def obstacles(self, step: int, steps_ahead: int, dt: float) -> list[Obstacle]:
         """What it is in the scene at `step`; nothing, once its recording is over."""
