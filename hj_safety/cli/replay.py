@@ -25,7 +25,7 @@ def replay(
         typer.Argument(
             metavar="DRIVE_OR_FOLDER ...",
             help="A bag's folder, .db3, .mcap or .bag, the node's record of an intervention, "
-            "a CommonRoad scenario, "
+            "a CommonRoad scenario, an OSI trace, esmini's CSV log, a CSV of tracks, "
             "a .jsonl with the arguments of Monitor.step on each line, or a folder of such drives.",
         ),
     ],
@@ -35,7 +35,7 @@ def replay(
     ] = None,
     road_map: Annotated[
         Path | None,
-        typer.Option("--map", metavar="FILE", help="Bag or .jsonl: a map's file or folder."),
+        typer.Option("--map", metavar="FILE", help="Bag, log or .jsonl: a map's file or folder."),
     ] = None,
     odometry: Annotated[str | None, _topic("odometry, a pose or tf, if several topics fit")] = None,
     obstacles: Annotated[str | None, _topic("needed only if several fit; or `none`")] = None,
@@ -58,11 +58,11 @@ def replay(
         bool, typer.Option("--by-stamps", help="Bag: tell the time by the stamps alone.")
     ] = False,
     ego: Annotated[
-        int | None,
+        str | None,
         typer.Option(
-            metavar="ID",
+            metavar="NAME",
             help="Scenario: the recorded vehicle to be. Default: the planning problem's, "
-            "or with --tracker each in turn.",
+            "or with --tracker each in turn. Log: the car. Default: its host, or first vehicle.",
         ),
     ] = None,
     tracker: Annotated[

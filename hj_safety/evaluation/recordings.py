@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from hj_safety.errors import InputError
 from hj_safety.evaluation.drive import NO_ROAD, GateStep, Step
 from hj_safety.evaluation.frames import Frames
+from hj_safety.evaluation.log_frames import log_frames
 from hj_safety.evaluation.replay import Replay
 from hj_safety.evaluation.scenario import foreseen_frames, tracked_frames
 from hj_safety.evaluation.step_file import StepFile
 from hj_safety.io.commonroad.scenario import load_recording
 from hj_safety.io.examples import find_example
+from hj_safety.io.logs.reading import read_log
 from hj_safety.io.maps import load_map
 from hj_safety.io.text.extras import require_extra
 from hj_safety.model.roads import MapRoad
@@ -88,7 +90,16 @@ def open_bag(
         yield Frames(frames, topics[pacing_input(topics)].messages, bag.notes, inputs.describe())
 
 
-def open_scenario(path: Path, ego: int | None, tracker: bool, values: dict[str, Any]) -> Frames:
+def scenario_id(name: str | None) -> int | str | None:
+    """`--ego` as CommonRoad has its ids. What is no number stays text, which no vehicle has."""
+    try:
+        return None if name is None else int(name)
+    except ValueError:
+        return name
+
+
+def open_scenario(path: Path, name: str | None, tracker: bool, values: dict[str, Any]) -> Frames:
+    ego = scenario_id(name)
     recording, question = load_recording(path), settings_of(values).scene
     if not tracker:
         return foreseen_frames(recording, ego, question.horizon)
@@ -102,6 +113,12 @@ def open_step_file(path: Path, values: dict[str, Any]) -> Frames:
     file, settings = StepFile(path), settings_of(values)
     _require_map(settings)
     return file.frames(settings.timeout)
+
+
+def open_log(path: Path, ego: str | None, values: dict[str, Any]) -> Frames:
+    settings = settings_of(values)
+    _require_map(settings)
+    return log_frames(path, read_log(path, ego, settings.scene.road), settings)
 
 
 def replayed(

@@ -12,11 +12,13 @@ from hj_safety.evaluation.recordings import (
     OpenChecker,
     Source,
     open_bag,
+    open_log,
     open_scenario,
     open_step_file,
     parameters_of,
     replayed,
 )
+from hj_safety.io.logs.reading import is_a_log
 from hj_safety.io.maps.commonroad import refuse_protobuf
 
 if TYPE_CHECKING:
@@ -29,11 +31,14 @@ class Kind(Enum):
     BAG = "bags"
     SCENARIO = "scenarios"
     STEP_FILE = ".jsonl files"
+    LOG = "simulators' logs"
 
 
 def kind_of(path: Path) -> Kind:
     if path.suffix.lower() == ".xml":
         return Kind.SCENARIO
+    if is_a_log(path):
+        return Kind.LOG
     return Kind.STEP_FILE if path.suffix.lower() in (".jsonl", ".ndjson") else Kind.BAG
 
 
@@ -45,7 +50,7 @@ class Options(NamedTuple):
     topics: dict[str, str | None]
     base_frame: str | None
     by_stamps: bool
-    ego: int | None
+    ego: str | None
     tracker: bool
     horizon: float | None
     tables: Path | None
@@ -76,6 +81,7 @@ class Options(NamedTuple):
             Kind.BAG: of_bags | {"map": self.road_map},
             Kind.SCENARIO: {"ego": self.ego, "tracker": self.tracker},
             Kind.STEP_FILE: {"map": self.road_map},
+            Kind.LOG: {"ego": self.ego, "map": self.road_map},
         }
         options = own[kind] | {"horizon": self.horizon, "tables": self.tables}
         return {
@@ -105,6 +111,8 @@ def open_frames(
         yield open_scenario(path, options.ego, options.tracker, values)
     elif kind is Kind.STEP_FILE:
         yield open_step_file(path, values)
+    elif kind is Kind.LOG:
+        yield open_log(path, options.ego, values)
     else:
         topics = dict(options.topics)
         if options.road_map:

@@ -9,7 +9,7 @@ from hj_safety.model.scene import Scene
 from hj_safety.monitor.settings.parameters import values_for
 
 
-def foreseen_frames(recording: Recording, ego: int | None, horizon: float) -> Frames:
+def foreseen_frames(recording: Recording, ego: int | str | None, horizon: float) -> Frames:
     """Each is a scene with the recorded future. Raises InputError."""
     frames = [DriveFrame(it.meta["time"], it.meta, it) for it in recording.scenes(ego, horizon)]
     return Frames(frames, len(frames), notes=[])

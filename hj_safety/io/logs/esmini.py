@@ -3,6 +3,7 @@
 A row is a step: an index, the time, and one block of cells for each entity that is there.
 The header has blocks only for the entities at the start, and blocks move up when one leaves.
 So the first block's titles are taken for all, and an entity is known by its name.
+The log has no kinds. They stay unknown, and the monitor then tells a vehicle by its size.
 """
 
 from collections import Counter
@@ -13,7 +14,6 @@ import numpy as np
 from hj_safety.io.logs.states import Collector, Contents, RoadUser, last_at_each_time, states_of
 from hj_safety.io.logs.table import Header, Table, Title, title_of
 from hj_safety.io.text.syntax import Fault
-from hj_safety.model.obstacle import Kind
 
 _COLUMNS = {
     "x": "World_Position_X",
@@ -48,7 +48,7 @@ def read_esmini(path: Path, header: Header) -> Contents:
     for (name, number), rows in tables.items():
         if (name, number) not in ghosts and len(rows := _in_order(rows, bool(ghosts))):
             label = name if uses[name] == 1 else f"{name} ({number})"
-            users.append(RoadUser(label, _centred(rows), _kind_by_size(rows), alias=number))
+            users.append(RoadUser(label, _centred(rows), alias=number))
     steps = np.unique(np.concatenate([[], *(it.states["time"] for it in users)]))
     notes = [f"{name} is left out, since it is a ghost" for name, _ in ghosts]
     return Contents(users, steps=steps, notes=notes)
@@ -125,7 +125,3 @@ def _centred(rows: np.ndarray) -> np.ndarray:
         bottom=middle - rows["height"] / 2,
         top=middle + rows["height"] / 2,
     )
-
-
-def _kind_by_size(rows: np.ndarray) -> Kind:
-    return "unknown"

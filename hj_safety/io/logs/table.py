@@ -99,7 +99,8 @@ class Table:
         return Fault(cause, line=self.line)
 
     def _lines(self) -> Iterator[str]:
-        for self.line, text in islice(lines_as_saved(self._path), self._header.line, None):
+        for number, text in islice(lines_as_saved(self._path), self._header.line, None):
+            self.line = number
             if text is None:
                 raise self.fault(f"is longer than the limit of {MAX_CHARACTERS // 10**6} MB")
             self._line_has_ended = text.endswith("\n")
