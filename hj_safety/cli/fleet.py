@@ -13,10 +13,10 @@ from hj_safety.errors import InputError
 from hj_safety.evaluation.csv_export import HEADER
 from hj_safety.evaluation.fleet.discovery import Search
 from hj_safety.evaluation.fleet.moments import DRAWN
-from hj_safety.evaluation.fleet.run import replayed, vetted
+from hj_safety.evaluation.fleet.replaying import FEATURES, Outcome, Replaying
+from hj_safety.evaluation.fleet.run import outcomes_of, vetted
 from hj_safety.evaluation.fleet.summary import Summary, changed_parameters
 from hj_safety.evaluation.fleet.tally import Figures
-from hj_safety.evaluation.fleet.task import Outcome, Plan, checker_for
 from hj_safety.evaluation.request import Options, kind_of
 from hj_safety.io.text.encoding import printable
 from hj_safety.machine import available_cores
@@ -37,16 +37,13 @@ def replay_fleet(
     options.require_use({kind_of(it) for it in drives})
     outputs.prepare(drives)
     warn(*search.notes())
-    values = tuple(vetted(it.values()) for it in (options, compared) if it)
+    values = tuple(vetted(it.values(), FEATURES) for it in (options, compared) if it)
     if compared and not changed_parameters(*values):
         raise InputError("--compare changes no parameter")
-    if not scheduler:
-        for it in values:
-            checker_for(Path(it["tables"]))
 
-    plan = Plan(compared or options, values, bool(outputs.csv), bool(outputs.mcap))
+    work = Replaying(compared or options, values, bool(outputs.csv), bool(outputs.mcap))
     summary = Summary(options, compared, values)
-    with replayed(drives, plan, jobs or available_cores(), scheduler) as outcomes:
+    with outcomes_of(work, drives, jobs or available_cores(), scheduler, "Replaying") as outcomes:
         _write(outcomes, summary, outputs, drives)
     _print(summary)
     if any(it.error for it in summary.rows):

@@ -1,1 +1,1 @@
-"""Replays many drives, side by side and resumably, and sums them up."""
+"""Does one work on many drives, side by side and resumably. It also sums up their replays."""

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from hj_safety.errors import InputError
 from hj_safety.evaluation.fleet.fingerprints import digest_of, of_code
-from hj_safety.evaluation.fleet.task import Outcome
+from hj_safety.evaluation.fleet.task import Done
 from hj_safety.paths import cache_directory
 
 
@@ -23,8 +23,8 @@ class Checkpoint:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
-    def save(self, name: str, outcome: Outcome) -> None:
-        self._path(name).write_bytes(gzip.compress(pickle.dumps(outcome), compresslevel=1))
+    def save(self, name: str, done: Done) -> None:
+        self._path(name).write_bytes(gzip.compress(pickle.dumps(done), compresslevel=1))
 
     def fingerprint(self, name: str) -> str | None:
         """Of what the drive's stored outcome was made from. None if there is none to be used."""
@@ -33,7 +33,7 @@ class Checkpoint:
         except InputError:
             return None
 
-    def load(self, name: str) -> Outcome:
+    def load(self, name: str) -> Done:
         path = self._path(name)
         try:
             return pickle.loads(gzip.decompress(path.read_bytes()))
@@ -55,7 +55,7 @@ def open_checkpoint(run: str, say: Callable[[str], None]) -> Iterator[Checkpoint
         try:
             lock.acquire(timeout=0)
         except Timeout:
-            say("Waiting for another run of the same replay")
+            say("Waiting for another run of the same command")
             lock.acquire()
         folder.mkdir(exist_ok=True)
     except OSError as error:

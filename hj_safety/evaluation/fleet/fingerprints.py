@@ -78,7 +78,7 @@ def _of_files(paths: Iterable[Path]) -> str:
 
 def _files_of_map(path: Path) -> list[Path]:
     if MapRoad.model_construct(file=str(path)).is_occupancy_map:
-        with suppress(InputError):  # The replay names the fault.
+        with suppress(InputError):  # The work names the fault.
             return [path, image_of(path, read_description(path))]
     files = map_files(path)
     return [*files.tiles, files.projector]

@@ -1,4 +1,4 @@
-"""Performs tasks in processes of this machine. Threads would not do: a replay is mostly Python."""
+"""Performs tasks in processes of this machine. Threads would not do: the work is mostly Python."""
 
 import multiprocessing
 import os
@@ -10,15 +10,15 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from threading import Thread
 
-from hj_safety.evaluation.fleet.task import Outcome, Task, perform
+from hj_safety.evaluation.fleet.task import Done, Task, perform
 from hj_safety.tables.workers import Workers
 
 # A fork shares the tables and the kernels that are already loaded. Elsewhere it is not safe.
 _CONTEXT = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-_DIED = "the process that replayed it died, perhaps for lack of memory"
+_DIED = "the process that worked on it died, perhaps for lack of memory"
 
 
-def in_processes(tasks: Iterator[Task], jobs: int) -> Iterator[tuple[Task, Outcome | None]]:
+def in_processes(tasks: Iterator[Task], jobs: int) -> Iterator[tuple[Task, Done | None]]:
     """As each finishes. A drive that kills its process gets an error, and the others go on."""
     begun: dict[str, Task] = {}
 
@@ -30,20 +30,20 @@ def in_processes(tasks: Iterator[Task], jobs: int) -> Iterator[tuple[Task, Outco
     while True:
         try:
             with _pool(jobs) as workers:
-                for (task,), outcome in workers.run(perform, noted()):
-                    yield begun.pop(task.name), outcome
+                for (task,), done in workers.run(perform, noted()):
+                    yield begun.pop(task.name), done
             return
         except BrokenProcessPool:  # It does not say which task was at fault.
             for name in list(begun):
                 yield begun[name], _alone(begun.pop(name))
 
 
-def _alone(task: Task) -> Outcome | None:
+def _alone(task: Task) -> Done | None:
     try:
         with _pool(1) as workers:
             return workers.executor.submit(perform, task).result()
     except BrokenProcessPool:
-        return Outcome(error=_DIED)
+        return Done(task.work.failure(_DIED))
 
 
 @contextmanager

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hj_safety.evaluation.fleet.moments import DRAWN, LISTED, Moment
+from hj_safety.evaluation.fleet.replaying import Outcome
 from hj_safety.evaluation.fleet.tally import Figures
-from hj_safety.evaluation.fleet.task import Outcome
 from hj_safety.evaluation.request import Options, kind_of
 from hj_safety.monitor.settings.parameter_table import SPECS
 

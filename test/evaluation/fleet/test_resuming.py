@@ -9,7 +9,7 @@ from bag_drives import run
 from fleet_drives import ESCAPE, summary_of, write_drive, write_parameters
 from map_files import Osm
 
-from hj_safety.evaluation.fleet import fingerprints, task
+from hj_safety.evaluation.fleet import fingerprints, replaying
 
 COMMAND = ("fleet", "--params", "car.yaml", "--tables", "tables.h5", "--csv", "all.csv")
 
@@ -39,7 +39,7 @@ def replayed(monkeypatch):
     write_drive("fleet/a.jsonl")
     write_drive("fleet/b.jsonl", road={"kind": "map", "file": "../own.osm"})
     write_drive("fleet/c.jsonl")
-    names, replay = [], task._replayed
+    names, replay = [], replaying._replayed
 
     def noting(given):
         names.append(given.path.stem)
@@ -48,7 +48,7 @@ def replayed(monkeypatch):
             raise KeyboardInterrupt
         return replay(given)
 
-    monkeypatch.setattr(task, "_replayed", noting)
+    monkeypatch.setattr(replaying, "_replayed", noting)
     assert run("replay", *COMMAND).exit_code == 130
     names.clear()
     return names

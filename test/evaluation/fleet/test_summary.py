@@ -22,7 +22,7 @@ from fleet_drives import (
 )
 
 from hj_safety import InputError, load_scene
-from hj_safety.evaluation.fleet import task
+from hj_safety.evaluation.fleet import replaying
 
 PLACES = {"calm": CALM, "close": CLOSE, "crash": CRASH, "escape": ESCAPE, "warning": WARNING}
 needs_fork = pytest.mark.skipif(
@@ -157,14 +157,14 @@ def test_two_processes_give_the_same_summary(fleet):
 
 @needs_fork
 def test_a_drive_that_kills_its_process_costs_no_other(fleet, monkeypatch):
-    expected, replayed = summary_of(fleet)["drives"], task._replayed
+    expected, replayed = summary_of(fleet)["drives"], replaying._replayed
 
     def deadly(given):
         if "close" in given.name:
             os.kill(os.getpid(), signal.SIGKILL)
         return replayed(given)
 
-    monkeypatch.setattr(task, "_replayed", deadly)
+    monkeypatch.setattr(replaying, "_replayed", deadly)
     drives = summary_of(fleet, "--jobs", 2, status=2)["drives"]
     assert "died" in drives.pop(1)["error"]
     assert drives == [expected[0], *expected[2:]]
