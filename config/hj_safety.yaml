@@ -124,7 +124,7 @@
       applies_to: footprint    # or center
       pose: {x: 0.0, y: 0.0, yaw: 0.0}
       frame: ""                # a fixed frame other than the odometry's, which needs tf
-      file: ""                 # map: a Lanelet2 .osm, a CommonRoad .xml or a map_server .yaml
+      file: ""                 # map: Lanelet2 .osm, CommonRoad .xml, OpenDRIVE .xodr or map_server .yaml
       max_occupancy: 0.0       # the highest value of a free cell on ~/input/grid; read on configure
       origin: [0.0, 0.0]       # map: latitude and longitude, for a .osm with no other coordinates
       y_min: 0.0               # straight, widening

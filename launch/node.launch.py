@@ -35,7 +35,7 @@ def generate_launch_description():
         (
             "map_file",
             "",
-            "A Lanelet2, CommonRoad or map_server map; empty for as in params_file",
+            "A Lanelet2, CommonRoad, OpenDRIVE or map_server map; empty for as in params_file",
         ),
         ("vehicle_info", "", "Autoware's vehicle description; empty for as in params_file"),
         ("record_folder", "", "Where to save each intervention; empty for as in params_file"),

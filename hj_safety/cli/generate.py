@@ -77,7 +77,7 @@ def generate(
     The database will hold just these classes. Those that it already has are not solved again,
     and an interrupted run resumes.
 
-    A map is a map_server .yaml, a Lanelet2 .osm or a CommonRoad .xml:
+    A map is a map_server .yaml, a Lanelet2 .osm, a CommonRoad .xml or an OpenDRIVE .xodr:
 
     \b
       hj-safety generate map.yaml --params small_car.yaml --top-speed 4 -o site.h5

@@ -20,7 +20,7 @@ from hj_safety.monitor.settings.ros_yaml import SECTION_KEY
 from hj_safety.monitor.vetting import about, validated
 from hj_safety.tables.site.classes import SiteClass
 
-_LANE_MAPS = (".osm", ".xml")
+_LANE_MAPS = (".osm", ".xml", ".xodr")
 _IMAGES = (".pgm", ".png", ".bmp", ".jpg", ".jpeg")
 _MAP_SERVER_KEYS = {"image", "freethresh"}  # Either will do, so that a missing one is named.
 _LONGEST_NAME = 64

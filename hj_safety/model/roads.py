@@ -200,13 +200,13 @@ Longitude = Annotated[float, Field(strict=True, ge=-180, le=180)]
 
 
 class MapRoad(_Road):
-    """What a Lanelet2 or a CommonRoad map opens to cars, or an occupancy map's free cells."""
+    """What a Lanelet2, CommonRoad or OpenDRIVE map opens to cars, or a grid map's free cells."""
 
     kind: Literal["map"] = "map"
     file: str = Field(
         max_length=4096,
         description=(
-            "A .osm, a folder of .osm tiles, a .xml or a map_server .yaml, "
+            "A .osm, a folder of .osm tiles, a .xml, a .xodr or a map_server .yaml, "
             "relative to the scene file"
         ),
     )
@@ -219,10 +219,12 @@ class MapRoad(_Road):
         if not self.file.strip() or "\0" in self.file:
             raise ValueError(
                 "file must name a Lanelet2 .osm, a folder of them, or a CommonRoad .xml, "
-                "or else a map_server .yaml"
+                "or else a map_server .yaml or an OpenDRIVE .xodr"
             )
         if self.origin is not None and self.file.lower().endswith(".xml"):
             raise ValueError("origin is for a Lanelet2 .osm; a CommonRoad map is in metres")
+        if self.origin is not None and self.file.lower().endswith(".xodr"):
+            raise ValueError("origin is for a Lanelet2 .osm; an OpenDRIVE map is in metres")
         if self.origin is not None and self.is_occupancy_map:
             raise ValueError("origin is for a Lanelet2 .osm; a map_server .yaml has its own")
         return self

@@ -1,4 +1,4 @@
-"""Lanelet2, CommonRoad and occupancy maps as roads."""
+"""Lanelet2, CommonRoad, OpenDRIVE and occupancy maps as roads."""
 
 from hj_safety.io.maps.digest import road_digest
 from hj_safety.io.maps.local import (

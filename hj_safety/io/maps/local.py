@@ -136,18 +136,20 @@ def _read(files: MapFiles, origin: tuple[float, float] | None) -> "LaneMap":
     if files.path.suffix.lower() in (".pgm", ".png", ".bmp"):
         raise InputError(f"{files.path}: is an image; name the map_server .yaml that describes it")
     require_extra("map", "a map")
-    from hj_safety.io.maps import commonroad, lanelet2
+    from hj_safety.io.maps import commonroad, lanelet2, opendrive
     from hj_safety.io.maps.index import LaneMap
 
     path = files.path
     if files.is_lanelet2:
         return LaneMap(path, lanelet2.read_drivable(path, files.tiles, files.projector, origin))
+    if path.suffix.lower() == ".xodr":
+        return LaneMap(path, opendrive.read_drivable(path))
     commonroad.refuse_protobuf(path)
     if path.suffix.lower() != ".xml":
         fault = "is not" if path.exists() else "there is no such file or folder; a map is"
         raise InputError(
             f"{path}: {fault} a Lanelet2 .osm, a folder of them, or a CommonRoad .xml, "
-            "or else a map_server .yaml"
+            "or else a map_server .yaml or an OpenDRIVE .xodr"
         )
     lanes = commonroad.lanes_for_cars(commonroad.read_lanelets(path))
     return LaneMap(path, Drivable(lanes, areas=[]))

@@ -14,7 +14,7 @@ _MODULES = {
     "bag": ("mcap", "rosbags"),
     "commonroad": ("commonroad", "defusedxml"),
     "highway": ("highway_env",),
-    "map": ("defusedxml", "pyproj"),
+    "map": ("defusedxml", "pyclothoids", "pyproj"),
     "plant": ("vehiclemodels",),
 }
 

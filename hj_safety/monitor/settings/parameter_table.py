@@ -201,7 +201,7 @@ SPECS = {
     ),
     "road.kind": Spec("none", "The road until one arrives by topic", choices=(*KINDS[:-1], "map")),
     "road.frame": Spec("", "The fixed frame that the road is in; empty for the odometry's"),
-    "road.file": Spec("", "A map: a Lanelet2 .osm, a CommonRoad .xml or a map_server .yaml"),
+    "road.file": Spec("", "A Lanelet2 .osm, CommonRoad .xml, OpenDRIVE .xodr or map_server .yaml"),
     "road.max_occupancy": Spec(
         0.0, f"The highest value of a free cell on ~/input/grid{_ON_CONFIGURE}", 0, 99
     ),

@@ -1,0 +1,126 @@
+"""A whole file: its roads, moved by the header's offset, as lanes that follow each other."""
+
+import cmath
+import logging
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from hj_safety.errors import InputError
+from hj_safety.io.maps.lanes import MAX_BYTES, MAX_POINTS, Drivable, Lane, require_coordinates
+from hj_safety.io.maps.opendrive.links import LaneEnd, LaneKey, Links
+from hj_safety.io.maps.opendrive.records import numbers
+from hj_safety.io.maps.opendrive.roads import Strip, read_sections
+from hj_safety.io.maps.opendrive.rules import KNOWN_TYPES, Use, type_of
+from hj_safety.io.text.encoding import printable
+from hj_safety.io.text.xml import top_elements
+
+_ELSEWHERE = 0.5  # m between two readings of the header's offset, beyond which a warning is due
+_TOUCHING = 0.5  # m between the ends of two linked lanes, beyond which the link is a mistake
+
+
+def read_drivable(path: Path) -> Drivable:
+    """Raises InputError, which names the road that cannot be placed."""
+    network = _Network(path)
+    for element in top_elements(path, "OpenDRIVE", MAX_BYTES):
+        element_id = element.get("id", "").strip()
+        try:
+            network.add(element, element_id)
+        except InputError as error:
+            name = f"{element.tag[:40]} {element_id[:40]}".strip()
+            raise InputError(f"{path}: {name}: {error}") from None
+    return network.drivable()
+
+
+class _Network:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._strips: dict[LaneKey, Strip] = {}
+        self._links = Links()
+        self._road_ids: set[str] = set()
+        self._types: set[str] = set()
+        self._points = 0
+        self._shift, self._turn = 0j, 1 + 0j
+
+    def add(self, element: Element, element_id: str) -> None:
+        if next(element.iter("include"), None) is not None:
+            raise InputError("names another file, which is not read")
+        if element.tag == "road":
+            self._add_road(element, element_id)
+        elif element.tag == "junction":
+            self._links.add_junction(element_id, element)
+        elif element.tag == "header" and (offset := element.find("offset")) is not None:
+            self._set_offset(offset)
+
+    def drivable(self) -> Drivable:
+        if unknown := self._types - KNOWN_TYPES:
+            self._warn(f"lanes of the unknown type {min(unknown)[:40]} are not road")
+        driven = [key for key, strip in self._strips.items() if strip.use is not Use.PULL_OVER]
+        index_of, joined = {key: index for index, key in enumerate(driven)}, self._links.joined()
+        lanes = []
+        for key in driven:
+            way_out = LaneEnd(key, is_last=self._strips[key].use is not Use.DRIVE_AGAINST)
+            ways_on = [end for end in joined[way_out] if self._leads_into(way_out, end)]
+            # Many files leave links out. Such a lane goes on in those that start where it ends.
+            successors = tuple(index_of[end.key] for end in ways_on) or None
+            lanes.append(self._lane(key)._replace(stated_successors=successors))
+        areas = [self._lane(key).polygon() for key in self._strips if key not in index_of]
+        return Drivable(lanes, areas)
+
+    def _add_road(self, road: Element, road_id: str) -> None:
+        if road_id in self._road_ids:
+            raise InputError("another road has the same id")
+        self._road_ids.add(road_id)
+        self._types |= {type_of(lane) for lane in road.iterfind("lanes/laneSection/*/lane")}
+        sides = read_sections(road)
+        self._links.add_road(road_id, road, sides)
+        for sections in sides.values():
+            for index, section in enumerate(sections):
+                for lane_id, lane in section.items():
+                    if lane.strip is not None:
+                        self._strips[LaneKey(road_id, index, lane_id)] = lane.strip
+                        self._points += 2 * len(lane.strip.left)
+        if self._points > MAX_POINTS:
+            raise InputError(f"with it, the lanes have more than {MAX_POINTS:,} points")
+
+    def _set_offset(self, offset: Element) -> None:
+        """The map is shifted and then turned, as esmini does it, so that its logs lie on the map.
+
+        The standard's words allow that, but its formula turns first.
+        """
+        x, y = numbers(offset, "x", "y")
+        (heading,) = numbers(offset, "hdg") if "hdg" in offset.attrib else (0.0,)
+        self._shift, self._turn = complex(x, y), cmath.rect(1, heading)
+        if abs(apart := self._shift - self._turn * self._shift) > _ELSEWHERE:
+            self._warn(
+                "its offset shifts the map and then turns it, as in esmini. For a simulator that "
+                f"turns it first, give the road the pose x: {apart.real:.3f}, y: {apart.imag:.3f}"
+            )
+
+    def _lane(self, key: LaneKey) -> Lane:
+        strip = self._strips[key]
+        moved = (self._turn * (edge + self._shift) for edge in (strip.left, strip.right))
+        left, right = (np.column_stack([edge.real, edge.imag]) for edge in moved)
+        require_coordinates(np.vstack([left, right]), f"{self._path}: road {key.road[:40]}")
+        if strip.use is Use.DRIVE_AGAINST:
+            return Lane(right[::-1], left[::-1])
+        return Lane(left, right, is_two_way=strip.use is Use.DRIVE_BOTH_WAYS)
+
+    def _leads_into(self, way_out: LaneEnd, end: LaneEnd) -> bool:
+        """Whether traffic enters a lane at `end`, and can get there from `way_out`."""
+        entering = Use.DRIVE_AGAINST if end.is_last else Use.DRIVE_ALONG
+        strip = self._strips.get(end.key)
+        if strip is None or strip.use not in (entering, Use.DRIVE_BOTH_WAYS):
+            return False
+        (middle, width), (other_middle, other_width) = self._across(way_out), self._across(end)
+        return abs(middle - other_middle) <= (width + other_width) / 2 + _TOUCHING
+
+    def _across(self, end: LaneEnd) -> tuple[complex, float]:
+        """The middle and the width of that end."""
+        strip, station = self._strips[end.key], -1 if end.is_last else 0
+        left, right = strip.left[station], strip.right[station]
+        return (left + right) / 2, abs(left - right)
+
+    def _warn(self, warning: str) -> None:
+        logging.getLogger(__name__).warning("%s", printable(f"{self._path}: {warning}"))
