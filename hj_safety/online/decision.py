@@ -200,7 +200,7 @@ def _look_for_an_escape(scene: Scene, escapes: Escapes, options: Options) -> _Ou
     if options.fallbacks:
         best, proof, _ = _search_and_prove(scene, escapes, best)
     elif best.clearance <= 0 and escapes.tables_see_no_gap:
-        proof = _prove(scene, escapes, _QUICK) or _prove(scene, escapes, _THOROUGH)
+        proof = look_for_a_proof(scene, escapes)
     if proof is not None:
         return _Outcome(best, proof)
     may_look_further = options.fallbacks and not options.any_escape
@@ -239,6 +239,11 @@ def _search_and_prove(scene: Scene, escapes: Escapes, best: Proposal) -> _Outcom
     for improved, _ in searches:
         best = improved
     return _Outcome(best, None)
+
+
+def look_for_a_proof(scene: Scene, escapes: Escapes) -> verdict.Proof | None:
+    """With all the effort that an answer may spend on it."""
+    return _prove(scene, escapes, _QUICK) or _prove(scene, escapes, _THOROUGH)
 
 
 def _prove(scene: Scene, escapes: Escapes, attempt: _Attempt) -> verdict.Proof | None:

@@ -74,11 +74,20 @@ def _corners(obstacle: Obstacle) -> np.ndarray:
 
 
 def _in_sight(obstacles: list[Obstacle], eye: complex) -> tuple[Obstacle, ...]:
-    """Those with a corner, or the middle of a side, that no other one hides."""
     rings = []
     for it in obstacles:
         x, y, yaw = obstacle_poses(it, np.zeros(1))[0]
         rings.append(complex(x, y) + _corners(it) * cmath.rect(1, yaw))
+    return tuple(obstacles[index] for index in unhidden(rings, eye))
+
+
+def unhidden(rings: Sequence[np.ndarray], eye: complex) -> list[int]:
+    """The indices of the bodies with a corner, or the middle of a side, that no other one hides.
+
+    Each ring has the corners of one body, as x + iy.
+    """
+    if len(rings) < 2:
+        return list(range(len(rings)))
     bodies = shapely.STRtree([shapely.Polygon(np.column_stack([it.real, it.imag])) for it in rings])
     seen = []
     for index, ring in enumerate(rings):
@@ -86,5 +95,5 @@ def _in_sight(obstacles: list[Obstacle], eye: complex) -> tuple[Obstacle, ...]:
         ends = np.column_stack([np.full(len(marks), eye), marks])
         rays, hit = bodies.query(shapely.linestrings(ends.real, ends.imag), "intersects")
         if len(set(rays[hit != index])) < len(marks):
-            seen.append(obstacles[index])
-    return tuple(seen)
+            seen.append(index)
+    return seen
