@@ -1,0 +1,73 @@
+"""A finding in sentences, with whatever a reader must know to weigh it."""
+
+from collections.abc import Iterator
+
+from hj_safety.analysis.closed_loop import Run
+from hj_safety.analysis.finding import Finding
+from hj_safety.analysis.lead_up import LeadUp
+from hj_safety.io.text.encoding import printable
+
+_LAST_SECONDS = 3.0  # in which the recorded car is compared with the model
+
+
+def reason_for(finding: Finding, lead_up: LeadUp, run: Run | str | None) -> str:
+    """In place of a run, a text says why there is none."""
+    sentences = [_what_happened(finding), _with_foresight(finding, lead_up)]
+    if run is not None:
+        sentences += _behind_the_shield(finding, run)
+    return printable(" ".join([*sentences, *_caveats(lead_up)]))
+
+
+def _what_happened(it: Finding) -> str:
+    if it.collision:
+        return f"The car and {it.other} collide at a closing speed of {it.impact_speed:.1f} m/s."
+    return f"The car misses {it.other} by {it.distance:.2f} m."
+
+
+def _with_foresight(it: Finding, lead_up: LeadUp) -> str:
+    if it.last_escape is None:
+        examined = lead_up.encounter.time - lead_up.times[-1]
+        said = f"no escape was found in the {examined:.1f} s before"
+    elif it.last_brake is None:
+        said = (
+            f"braking alone was no escape, and another worked until {it.last_escape:.2f} s before"
+        )
+    else:
+        said = f"braking worked until {it.last_brake:.2f} s before"
+        if it.last_escape < it.last_brake:
+            said += f", and another escape until {it.last_escape:.2f} s before"
+    if it.unavoidable_from is not None:
+        said += f"; the collision is proven from {it.unavoidable_from:.2f} s before"
+    return f"With the recorded future, {said}."
+
+
+def _behind_the_shield(it: Finding, run: Run | str) -> Iterator[str]:
+    if isinstance(run, str):
+        yield f"The shield could not be tried: {run.rstrip('.')}."
+        return
+    if it.shield_from is None:
+        yield "Knowing only the past, the shield does not step in."
+        return
+    if run.hit is not None:
+        outcome = f"but the car hits {run.hit.other} at a closing speed of {run.hit.speed:.1f} m/s"
+    else:
+        outcome = "but the car leaves the road" if run.leaves_the_road else "and prevents it"
+    when = f"{it.shield_from:.2f} s before" if it.shield_from else "at the contact"
+    yield f"Knowing only the past, the shield steps in {when}, {outcome}."
+    if run.run_into_by is not None:
+        yield f"Then {run.run_into_by}, whose recording cannot brake, runs into it from behind."
+
+
+def _caveats(lead_up: LeadUp) -> Iterator[str]:
+    if lead_up.road is None:
+        yield "There is no map, so escapes may use any ground."
+    elif lead_up.ground.was_left:
+        yield "The recorded car was at or over the road's edge."
+    if lead_up.is_other_knocked:
+        yield "The blow changed the other's motion, so it is taken to go on as it did before."
+    recent = lead_up.times[lead_up.times >= lead_up.times[0] - _LAST_SECONDS]
+    states = [lead_up.state_at(float(time)) for time in recent[::3]]
+    if any(it.ego.speed < 0 for it in states):
+        yield "The car reverses, which is not modelled."
+    elif not all(it.is_faithful for it in states):
+        yield "The recorded car skids or goes beyond the vehicle's limits; check its parameters."
