@@ -7,11 +7,14 @@ from typing import Any, NamedTuple
 
 from hj_safety.errors import InputError
 from hj_safety.io.maps import load_map
-from hj_safety.io.text.encoding import MAX_CHARACTERS, read_lines
+from hj_safety.io.text.encoding import MAX_CHARACTERS, read_lines, read_text
 from hj_safety.io.text.records import parse_record, read_record, refusal, validate
-from hj_safety.io.text.syntax import Fault, parse_json
+from hj_safety.io.text.syntax import Fault, line_of, parse_json, parse_yaml
+from hj_safety.io.text.tidy import tidy
 from hj_safety.model.roads import MapRoad
 from hj_safety.model.scene import Scene
+
+_ONE_A_LINE = (".jsonl", ".ndjson")
 
 
 class BadScene(NamedTuple):
@@ -31,6 +34,28 @@ def load_scene(path: str | Path) -> Scene:
     return scene
 
 
+def load_written_scene(path: Path) -> dict[str, Any]:
+    """As `load_scene`, but plain data for `parse_scene`, with only the keys that the file gives.
+
+    A Scene no longer tells them from what it derives, such as a reaction time raised to a delay.
+    """
+    text, suffix = read_text(path), path.suffix.lower()
+    if suffix in _ONE_A_LINE and "\n" in text.strip():
+        raise InputError(f"{path}: holds several scenes, where one is needed")
+    parse = parse_json if suffix in (".json", *_ONE_A_LINE) and text.strip() else parse_yaml
+    try:
+        data = parse(text)
+        scene = _with_map(validate(data, Scene), path)
+    except Fault as fault:
+        raise refusal(fault, path, fault.line or line_of(text, fault.place)) from None
+    if isinstance(scene, BadScene):
+        raise scene.error
+    written = tidy(data, Scene)
+    if isinstance(scene.road, MapRoad):
+        written["road"]["file"] = scene.road.file
+    return written
+
+
 def parse_scene(data: Any) -> Scene:
     """The scene in a dict, read by the rules for a file. Raises InputError."""
     return parse_record(data, Scene)
@@ -40,7 +65,7 @@ def read_scenes(path: str | Path) -> Iterator[Scene | BadScene]:
     """Every scene in a file, in order, and always at least one entry."""
     path = Path(path)
     try:
-        if path.suffix.lower() not in (".jsonl", ".ndjson"):
+        if path.suffix.lower() not in _ONE_A_LINE:
             yield _with_map(read_record(path, Scene), path)
             return
         number = 0
