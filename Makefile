@@ -77,7 +77,7 @@ $(BIN)/pip:
 EXTRAS.core := [plant]
 EXTRAS.ros := [ros]
 EXTRAS.benchmark := [benchmark]
-EXTRAS.dev := [bag,cluster,commonroad,dev,highway,map]
+EXTRAS.dev := [bag,cluster,commonroad,dev,highway,map,osi]
 
 # Two runs of pip in one environment would corrupt it.
 ifndef SIDE_BY_SIDE
