@@ -15,7 +15,6 @@ _MODULES = {
     "commonroad": ("commonroad", "defusedxml"),
     "highway": ("highway_env",),
     "map": ("defusedxml", "pyclothoids", "pyproj"),
-    "map": ("defusedxml", "pyproj"),
     "osi": ("betterosi", "lz4", "mcap"),
     "plant": ("vehiclemodels",),
 }
