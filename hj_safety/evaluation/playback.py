@@ -1,6 +1,6 @@
 """The seconds around one moment of a drive, as a report plays them back."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,15 @@ class Escape(NamedTuple):
     label: str  # such as "last braking"
 
 
+class Sketch(NamedTuple):
+    """What the monitor saw or planned at one step, which is shown until the next."""
+
+    start: float  # s on the drive's clock
+    end: float
+    kind: Literal["escape", "fallback", "prediction", "route", "scan"]
+    lines: tuple[np.ndarray, ...]  # each has rows x, y; a scan's are its hits, and are not joined
+
+
 class Playback(NamedTuple):
     """The tracks are cut to the seconds that are shown."""
 
@@ -36,3 +45,4 @@ class Playback(NamedTuple):
     timeline: tuple[Stretch, ...]  # in order
     escapes: tuple[Escape, ...]  # in the order of their starts
     shielded: LoggedTrack | None = None  # the car as it drove behind the shield
+    sketches: tuple[Sketch, ...] = ()
