@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 __path__ = extend_path(__path__, __name__)
 
 if TYPE_CHECKING:
+    from hj_safety.analysis.api import analyse
+    from hj_safety.analysis.finding import Finding
     from hj_safety.errors import InputError
     from hj_safety.io.scenes import load_scene
     from hj_safety.model.result import Result, Verdict
@@ -22,11 +24,13 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Checker",
+    "Finding",
     "InputError",
     "Monitor",
     "Result",
     "Scene",
     "Verdict",
+    "analyse",
     "generate",
     "load_scene",
     "solve",
@@ -35,11 +39,13 @@ __all__ = [
 # Imported on first use, so that a program that only needs hj_safety.msg does not load numba.
 _HOMES = {
     "Checker": "online.checker",
+    "Finding": "analysis.finding",
     "InputError": "errors",
     "Monitor": "monitor.monitor",
     "Result": "model.result",
     "Scene": "model.scene",
     "Verdict": "model.result",
+    "analyse": "analysis.api",
     "generate": "tables.generation",
     "load_scene": "io.scenes",
     "solve": "paper.solve",

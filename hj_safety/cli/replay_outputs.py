@@ -1,4 +1,4 @@
-"""The files that `hj-safety replay` writes its answers to."""
+"""The files that `hj-safety replay` and `analyse` write their answers to."""
 
 import os
 from collections.abc import Sequence
@@ -20,11 +20,8 @@ class Outputs(NamedTuple):
 
     def prepare(self, drives: Sequence[Path]) -> None:
         """Refuse what could not be written, or would harm a drive, before the work for it."""
-        for option, endings in _ENDINGS.items():
-            if path := getattr(self, option):
-                if path.suffix.lower() not in endings:
-                    raise InputError(f"{path}: the name after --{option} must end in {endings[0]}")
-                _require_writable(path)
+        for option in _ENDINGS:
+            require_output(option, getattr(self, option))
         if self.mcap is None:
             return
         require_extra("bag", "--mcap")
@@ -46,6 +43,15 @@ class Outputs(NamedTuple):
             return dict.fromkeys(drives, self.mcap)
         root = os.path.commonpath([os.path.dirname(os.path.abspath(it)) for it in drives])
         return {it: self.mcap / f"{os.path.relpath(it, root)}{ANSWERS}" for it in drives}
+
+
+def require_output(option: str, path: Path | None) -> None:
+    """Refuse the file after this option, if it has the wrong ending or cannot be written."""
+    if path is None:
+        return
+    if option in _ENDINGS and path.suffix.lower() not in _ENDINGS[option]:
+        raise InputError(f"{path}: the name after --{option} must end in {_ENDINGS[option][0]}")
+    _require_writable(path)
 
 
 def _is_one_mcap(path: Path) -> bool:

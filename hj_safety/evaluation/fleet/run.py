@@ -39,6 +39,8 @@ def vetted(values: dict[str, Any], features: Sequence[Feature]) -> dict[str, Any
     files = {"tables": values.get("tables") or ensure_default_tables(*ANSWERS, *features)}
     if values.get("vehicle_info"):
         files["vehicle_info"] = values["vehicle_info"]
+    if values.get("road.file"):
+        files["road.file"] = values["road.file"]
     return values | {key: str(Path(it).absolute()) for key, it in files.items()}
 
 
