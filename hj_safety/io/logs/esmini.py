@@ -11,8 +11,16 @@ from pathlib import Path
 
 import numpy as np
 
-from hj_safety.io.logs.states import Collector, Contents, RoadUser, last_at_each_time, states_of
+from hj_safety.io.logs.states import (
+    Collector,
+    Contents,
+    RoadUser,
+    ghosts_among,
+    one_at_each_time,
+    states_of,
+)
 from hj_safety.io.logs.table import Header, Table, Title, title_of
+from hj_safety.io.text.encoding import lines_as_saved
 from hj_safety.io.text.syntax import Fault
 
 _COLUMNS = {
@@ -31,27 +39,32 @@ _COLUMNS = {
     "height": "bb_height",
 }
 _NAMES = ("#1entityname", "#1entitityname")  # Versions before March 2024 have the second.
-_GHOST = "_ghost"  # after an entity's name, for the unseen twin that drives ahead of it
 
 
 def is_esmini_header(titles: list[Title]) -> bool:
     return any(it.name in _NAMES for it in titles)
 
 
+def starts_as_esmini(path: Path) -> bool:
+    """By the first of the lines above its header."""
+    _, line = next(lines_as_saved(path, quietly=True), (0, ""))
+    return (line or "").startswith("esmini GIT")
+
+
 def read_esmini(path: Path, header: Header) -> Contents:
     """Raises Fault."""
+    if next(Table(path, header).rows(), None) is None:
+        raise Fault("is cut off before its first step")
     tables = _entities_in(Table(path, header), _Layout(header))
-    names = {name for name, _ in tables}
-    ghosts = [key for key in tables if key[0].endswith(_GHOST) and key[0][: -len(_GHOST)] in names]
     uses = Counter(name for name, _ in tables)
-    users = []
+    ghosts, users = ghosts_among(uses), []
     for (name, number), rows in tables.items():
-        if (name, number) not in ghosts and len(rows := _in_order(rows, bool(ghosts))):
+        rows = _without_head_starts(rows) if ghosts else rows
+        if name not in ghosts and len(rows):
             label = name if uses[name] == 1 else f"{name} ({number})"
-            users.append(RoadUser(label, _centred(rows), alias=number))
+            users.append(RoadUser(label, _centred(one_at_each_time(rows, label)), alias=number))
     steps = np.unique(np.concatenate([[], *(it.states["time"] for it in users)]))
-    notes = [f"{name} is left out, since it is a ghost" for name, _ in ghosts]
-    return Contents(users, steps=steps, notes=notes)
+    return Contents(users, steps=steps)
 
 
 class _Layout:
@@ -76,7 +89,7 @@ class _Layout:
 
 def _entities_in(table: Table, layout: _Layout) -> dict[tuple[str, str], np.ndarray]:
     """By name and id."""
-    collector, names = Collector(["line", "time", *_COLUMNS]), list(_COLUMNS.values())
+    collector, names = Collector(["time", *_COLUMNS]), list(_COLUMNS.values())
     for cells in table.rows():
         if len(cells) <= layout.first_block or cells[0].startswith("esmini"):
             raise table.fault("is no step of the log; is it cut off, or joined to another?")
@@ -89,26 +102,13 @@ def _entities_in(table: Table, layout: _Layout) -> dict[tuple[str, str], np.ndar
                     f"{layout.width} cells; or does a name or a number hold the separator?"
                 )
             numbers = table.numbers([block[it] for it in layout.columns], names)
-            collector.add((block[0].strip(), block[1].strip()), [table.line, time, *numbers])
+            collector.add((block[0].strip(), block[1].strip()), [time, *numbers])
     return collector.tables()
 
 
-def _in_order(rows: np.ndarray, has_ghosts: bool) -> np.ndarray:
+def _without_head_starts(rows: np.ndarray) -> np.ndarray:
     """To give a ghost its head start, esmini sets the clock back while all others wait."""
-    if has_ghosts:
-        rows = rows[rows["time"] >= np.maximum.accumulate(rows["time"]).clip(min=0)]
-    if not len(rows):
-        return rows
-    lengths = np.diff(rows["time"])
-    if (lengths < 0).any():
-        line = int(rows["line"][1:][lengths < 0][0])
-        raise Fault("the time goes back; are the rows sorted, or two runs joined?", line=line)
-    # A step of no length may place an entity anew, but not time after time.
-    moves_in_no_time = (lengths == 0) & (np.hypot(np.diff(rows["x"]), np.diff(rows["y"])) > 0)
-    if moves_in_no_time.sum() > 1 + len(rows) / 20:
-        line = int(rows["line"][1:][moves_in_no_time][0])
-        raise Fault("the time stands while an entity moves; were the times rounded?", line=line)
-    return last_at_each_time(rows)
+    return rows[rows["time"] >= np.maximum.accumulate(rows["time"]).clip(min=0)]
 
 
 def _centred(rows: np.ndarray) -> np.ndarray:

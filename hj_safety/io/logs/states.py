@@ -1,22 +1,27 @@
 """What every format of log is read into first: the states of each road user, not yet vetted."""
 
 from array import array
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hj_safety.io.text.syntax import Fault
 from hj_safety.model.obstacle import Kind
-from hj_safety.model.roads import Road
+
+if TYPE_CHECKING:
+    from hj_safety.io.logs.osi_lanes import OsiLanes
 
 MAX_STATES = 2_000_000  # of all road users together
 MAX_ROAD_USERS = 10_000
 
+_SHORTEST_VEHICLE = 2.5  # m, as for the monitor
+
 # SI units. x, y and the velocity are those of the box's centre. `bottom` and `top` are heights in
 # the world. A log that lacks those, or the velocity, has NaN there.
-_FIELDS = ("time", "x", "y", "yaw", "vx", "vy", "length", "width", "bottom", "top")
-STATE = np.dtype([(name, float) for name in _FIELDS])
+FIELDS = ("time", "x", "y", "yaw", "vx", "vy", "length", "width", "bottom", "top")
+STATE = np.dtype([(name, float) for name in FIELDS])
 
 
 @dataclass(eq=False)
@@ -27,14 +32,21 @@ class RoadUser:
     outline: tuple[tuple[float, float], ...] | None = None
     alias: str = ""  # by which `--ego` finds it too
 
+    @property
+    def is_a_vehicle(self) -> bool:
+        """Whether it is a motor vehicle. Where the log has no kind, its size tells."""
+        if self.kind == "unknown":
+            return bool(self.states["length"].max() >= _SHORTEST_VEHICLE)
+        return self.kind in ("car", "truck", "motorcycle")
+
 
 @dataclass
 class Contents:
     users: list[RoadUser]  # in the log's order
-    host: RoadUser | None = None
+    host: str | None = None  # its name or its alias
     # The times of the steps, if each step lists everybody, so that who is missing is not there.
     steps: np.ndarray | None = None
-    roads: tuple[tuple[float, Road | None], ...] = ()
+    lanes: "OsiLanes | None" = None
     notes: list[str] = field(default_factory=list)
 
 
@@ -70,9 +82,29 @@ def states_of(**columns: np.ndarray | float) -> np.ndarray:
     return states
 
 
-def last_at_each_time(rows: np.ndarray) -> np.ndarray:
-    """A simulator may log a step of no length. The rows' times must not fall."""
-    return rows[np.r_[np.diff(rows["time"]) > 0, True]]
+def one_at_each_time(rows: np.ndarray, name: str) -> np.ndarray:
+    """Of rows in a simulator's order. Raises Fault.
+
+    A step of no length may place a road user anew, but not time after time. The last row holds.
+    """
+    times, lengths = rows["time"], np.diff(rows["time"])
+    if len(back := np.flatnonzero(lengths < 0)):
+        raise Fault(
+            f"its time goes back from {times[back[0]]:g} s to {times[back[0] + 1]:g} s; "
+            "were its rows sorted, or two runs joined?"
+        )
+    moves_in_no_time = (lengths == 0) & (np.diff(places_in(rows)) != 0)
+    if moves_in_no_time.sum() > 1 + len(rows) / 20:
+        raise Fault(
+            f"its time stands at {times[1:][moves_in_no_time][0]:g} s while {name} moves; "
+            "were its times rounded, or never set?"
+        )
+    return rows[np.r_[lengths > 0, True]]
+
+
+def ghosts_among(names: Collection[str]) -> set[str]:
+    """For some of its drivers, esmini sends an unseen twin ahead, which it names in this way."""
+    return {ghost for it in names if (ghost := f"{it}_ghost") in names}
 
 
 def places_in(states: np.ndarray) -> np.ndarray:

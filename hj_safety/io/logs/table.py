@@ -18,10 +18,11 @@ _UNIT = re.compile(r"(?P<name>.*?)[\[(](?P<unit>[^\[(]*)[\])]")
 
 
 class Title(NamedTuple):
-    """A header's cell, such as `Vel_X [m/s]`. Its name and unit are folded."""
+    """A header's cell, such as `Vel_X [m/s]`. Its name and unit are folded, and its text is not."""
 
     name: str
     unit: str
+    text: str
 
 
 class Header(NamedTuple):
@@ -31,14 +32,15 @@ class Header(NamedTuple):
 
 
 def title_of(cell: str) -> Title:
-    text = folded(cell[:200])
-    match = _UNIT.fullmatch(text)
-    return Title(match["name"], match["unit"]) if match else Title(text, "")
+    text = cell[:200].strip()
+    if match := _UNIT.fullmatch(folded(text)):
+        return Title(match["name"], match["unit"], text)
+    return Title(folded(text), "", text)
 
 
 def find_header(path: Path, fits: Callable[[list[Title]], bool]) -> Header | None:
     """The first line whose titles fit, with whichever separator makes them fit."""
-    for number, line in islice(lines_as_saved(path), HEADER_LINES):
+    for number, line in islice(lines_as_saved(path, quietly=True), HEADER_LINES):
         for separator in _SEPARATORS:
             try:
                 cells = next(csv.reader([line or ""], delimiter=separator, skipinitialspace=True))
@@ -53,18 +55,18 @@ class Table:
     """What stands below a header. It raises Fault, with the line."""
 
     def __init__(self, path: Path, header: Header) -> None:
-        self._path, self._header = path, header
+        self._path, self.header = path, header
         self.line = header.line  # of the row that was given last
-        self._line_has_ended = True
+        self.line_has_ended = True
         self._first_lines: dict[str, int] = {}  # with a decimal point, and with a decimal comma
 
     def rows(self) -> Iterator[list[str]]:
         """Each row that is not empty, without the empty cells at its end."""
-        separator, width = self._header.separator, 0
+        separator, width = self.header.separator, 0
         reader = csv.reader(self._lines(), delimiter=separator, skipinitialspace=True, strict=True)
         try:
             for cells in reader:
-                if not self._line_has_ended and len(cells) < width and any(cells):
+                if not self.line_has_ended and len(cells) < width and any(cells):
                     raise self.fault("is cut off in the middle of this line")
                 width = len(cells) or width
                 while cells and not cells[-1].strip():
@@ -99,11 +101,11 @@ class Table:
         return Fault(cause, line=self.line)
 
     def _lines(self) -> Iterator[str]:
-        for number, text in islice(lines_as_saved(self._path), self._header.line, None):
+        for number, text in islice(lines_as_saved(self._path), self.header.line, None):
             self.line = number
             if text is None:
                 raise self.fault(f"is longer than the limit of {MAX_CHARACTERS // 10**6} MB")
-            self._line_has_ended = text.endswith("\n")
+            self.line_has_ended = text.endswith("\n")
             yield text
 
 

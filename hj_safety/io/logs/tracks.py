@@ -6,26 +6,28 @@ from hj_safety.io.logs.log import LoggedTrack
 from hj_safety.io.logs.states import RoadUser, places_in, velocities_in
 from hj_safety.model.fields import MAX_SPEED
 
-LONGEST_GAP = 1.0  # s without a row, in a log that has no steps; a slower log's may be longer
+_LONGEST_GAP = 1.0  # s without a row, in a log that has no steps; a slower log's may be longer
 _LEAST_JUMP = 1.0  # m; less is taken for noise
 _HARDEST = 20.0  # m/s², which no road user exceeds by itself
 
 
 def tracks_of(user: RoadUser, steps: np.ndarray | None) -> list[LoggedTrack]:
     """`steps` are those of `Contents`."""
-    is_a_break = gaps_in(user.states, steps) | jumps_in(user.states)
+    is_a_break = _jumps_in(user.states)
+    if user.kind != "static":
+        is_a_break |= _gaps_in(user.states, steps)
     return [_track_of(user, it) for it in np.split(user.states, np.flatnonzero(is_a_break) + 1)]
 
 
-def gaps_in(states: np.ndarray, steps: np.ndarray | None) -> np.ndarray:
+def _gaps_in(states: np.ndarray, steps: np.ndarray | None) -> np.ndarray:
     """For each leg between two states, whether the road user was away."""
     if steps is not None:
         return np.diff(steps.searchsorted(states["time"])) > 1
     lengths = np.diff(states["time"])
-    return lengths > max(LONGEST_GAP, 3 * float(np.median(lengths)) if len(lengths) else 0.0)
+    return lengths > max(_LONGEST_GAP, 3 * float(np.median(lengths)) if len(lengths) else 0.0)
 
 
-def jumps_in(states: np.ndarray) -> np.ndarray:
+def _jumps_in(states: np.ndarray) -> np.ndarray:
     """For each leg, whether the nose or the tail gets where the legs around it cannot explain.
 
     A sudden stop or start is no jump: its leg's velocity lies between those of its neighbours.

@@ -45,12 +45,13 @@ def read_lines(path: Path) -> Iterator[tuple[int, str | None]]:
             yield number, text
 
 
-def lines_as_saved(path: Path) -> Iterator[tuple[int, str | None]]:
+def lines_as_saved(path: Path, *, quietly: bool = False) -> Iterator[tuple[int, str | None]]:
     """As `read_lines`, but every line, with its spaces and with its end as a newline.
 
     Each line is decoded by itself, since such a file may be of any size, or joined from several.
+    `quietly` is for a first look, which does not warn of a code page.
     """
-    warned = False
+    warned = quietly
     with _opened(path) as raw:
         # This only says how a line's end is written. The bytes of each line are kept as they are.
         _, layout = _decoded(raw.peek(_WIDEST)[:_WIDEST])
