@@ -149,6 +149,12 @@ def replay(
         )
 
     search = Search(recordings, road_map)
+    if (
+        csv is not None
+        and csv.exists()
+        and any(it.exists() and it.samefile(csv) for it in search.drives)
+    ):
+        raise InputError(f"{csv}: is one of the drives, and --csv would overwrite it")
     drive = None if for_many else _only_drive(recordings, search.drives, bool(for_one))
     if drive is not None:
         if drive not in recordings:

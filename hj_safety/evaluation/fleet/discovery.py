@@ -1,10 +1,12 @@
-"""Finds the drives in folders, by their names alone."""
+"""Finds the drives in folders, by their names, and by the first lines of a CSV."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable
 from os.path import realpath
 from pathlib import Path
+
+from hj_safety.io.logs.formats import Likeness, is_a_log, likeness_of
 
 ANSWERS = ".answers.mcap"  # the ending of an exported MCAP, which is no drive
 
@@ -23,12 +25,14 @@ class Search:
     def __init__(self, paths: Iterable[Path], road_map: Path | None = None) -> None:
         self.drives: list[Path] = []
         self._passed_over: Counter[str] = Counter()
+        self._doubtful: list[Path] = []
         self._seen = {realpath(road_map)} if road_map else set()
         for path in paths:
             path = path.parent if path.name == "metadata.yaml" else path
             before = len(self.drives)
             is_new = realpath(path) not in self._seen
             self._visit(path)
+            self._settle_doubts(before)
             if is_new and len(self.drives) == before and not self._has_found_one_in(path):
                 self.drives.append(path)
 
@@ -36,6 +40,15 @@ class Search:
         """What the user should know."""
         counts = ", ".join(f"{count:,} {it}" for it, count in self._passed_over.most_common())
         return [f"passed over, as no drives: {counts}"] if counts else []
+
+    def _settle_doubts(self, first: int) -> None:
+        """A CSV that may be a damaged log is one among logs, but not among other drives alone."""
+        doubtful = set(self._doubtful)
+        sure = [it for it in self.drives[first:] if it not in doubtful]
+        if doubtful and sure and not any(map(is_a_log, sure)):
+            self.drives[first:] = sure
+            self._passed_over.update(it.suffix for it in self._doubtful)
+        self._doubtful.clear()
 
     def _has_found_one_in(self, folder: Path) -> bool:
         return any(Path(realpath(it)).is_relative_to(realpath(folder)) for it in self.drives)
@@ -52,11 +65,16 @@ class Search:
         if _is_a_bag(path, entries):
             self._seen.update(realpath(it) for it in entries if is_a_bag_file(it))
             self._passed_over.update("in a bag's folder" for _ in _other_drives(entries))
+            self._passed_over.update("in a bag's folder" for _ in _logs(entries))
             self.drives.append(path)
             return
         for entry in entries:
             is_dangling = entry.is_symlink() and not entry.exists()
             if entry.is_dir() or is_dangling or _is_a_drive(entry):
+                self._visit(entry)
+            elif (likeness := likeness_of(entry)) is not Likeness.NONE:
+                if likeness is Likeness.DOUBTFUL:
+                    self._doubtful.append(entry)
                 self._visit(entry)
             else:
                 self._passed_over[entry.suffix or "with no ending"] += 1
@@ -73,7 +91,7 @@ def are_numbered_parts(files: Iterable[Path]) -> bool:
 
 
 def is_a_bag_file(path: Path) -> bool:
-    return path.name.lower().endswith(_BAG_ENDINGS) and not path.is_dir()
+    return path.name.lower().endswith(_BAG_ENDINGS) and not (path.is_dir() or is_a_log(path))
 
 
 def _as_parts(files: Iterable[Path]) -> list[re.Match[str]]:
@@ -91,15 +109,20 @@ def _is_a_bag(folder: Path, entries: list[Path]) -> bool:
     files = [it for it in entries if is_a_bag_file(it) and _is_a_drive(it)]
     has_other_drives = bool(_other_drives(entries))
     if folder / "metadata.yaml" in entries:
-        return bool(files) or not has_other_drives
+        return bool(files) or not (has_other_drives or _logs(entries))
     parts = _as_parts(files)
     is_by_a_recorder = all(it["date"] or it["name"] == folder.resolve().name for it in parts)
     return bool(parts) and is_by_a_recorder and not has_other_drives
 
 
 def _other_drives(entries: list[Path]) -> list[Path]:
-    """Those that are, or may hold, drives other than bag files."""
+    """Those that are, or may hold, drives other than bag files and logs."""
     return [it for it in entries if it.is_dir() or it.name.lower().endswith(_OTHER_ENDINGS)]
+
+
+def _logs(entries: list[Path]) -> list[Path]:
+    """They do not keep a folder from being a bag's, since tables are often saved beside a bag."""
+    return [it for it in entries if likeness_of(it) is Likeness.SURE]
 
 
 def _is_a_drive(file: Path) -> bool:
