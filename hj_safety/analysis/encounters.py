@@ -145,8 +145,8 @@ def _looks(
     gaps = _gaps(car, other, rows, within)
     is_open = ((gaps[:-1] + gaps[1:] - change) / 2 <= within) & (gaps[:-1] + gaps[1:] > 0)
     counts = np.minimum(np.ceil(change / _FINE), _MOST_LOOKS).astype(int)
-    between = [np.linspace(*rows[k : k + 2], counts[k] + 1)[1:-1] for k in np.flatnonzero(is_open)]
-    more = np.concatenate([[], *between])
+    spans = zip(rows[:-1][is_open], rows[1:][is_open], counts[is_open], strict=True)
+    more = np.concatenate([[], *(np.linspace(a, b, n + 1)[1:-1] for a, b, n in spans)])
     times = np.r_[rows, more]
     order = times.argsort()
     return times[order], np.r_[gaps, _gaps(car, other, more, within)][order]

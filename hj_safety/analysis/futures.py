@@ -87,7 +87,8 @@ class Future:
             return Obstacle.model_construct(x=x, y=y, yaw=math.remainder(yaw, math.tau), **keys)
         first = self._rows[:, 0].searchsorted(time + 1e-9) - 1
         rows = self._rows[min(max(first, 0), len(self._rows) - 2) :] - (time, 0, 0, 0)
-        return Obstacle.model_construct(**keys | {"path": PathArray(rows)})
+        keys["path"] = PathArray(rows)
+        return Obstacle.model_construct(**keys)
 
 
 def _carried_on(track: LoggedTrack) -> LoggedTrack:
