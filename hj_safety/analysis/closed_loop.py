@@ -25,6 +25,7 @@ from hj_safety.evaluation.sightings import sightings_at
 from hj_safety.io.logs.log import LoggedTrack
 from hj_safety.model.line import SAME_WAY
 from hj_safety.model.route import NEAR_ROUTE
+from hj_safety.model.vehicle import Ego
 from hj_safety.monitor.action import Action
 from hj_safety.monitor.monitor import Monitor
 from hj_safety.online.checker import Checker
@@ -35,7 +36,7 @@ SIGHT = 200.0  # m
 _PERIOD = 0.1  # s between two looks of the monitor
 _COMMANDS = 2  # in each period, once the shield has stepped in
 _SETTLING = 0.5  # s in which the tracker comes to trust what it sees
-_RUN_UP = 1.5  # s for which the shield watches before the car must act at the latest
+_RUN_UP = 1.5  # s for which the shield is on before the car must act at the latest
 _CLOSING = 0.3  # m/s; a slower approach is over
 _SENSED = ("x", "y", "yaw", "speed", "accel", "yaw_rate", "steer")
 
@@ -52,6 +53,7 @@ class Run(NamedTuple):
     hit: Hit | None = None
     leaves_the_road: bool = False
     run_into_by: str | None = None  # a follower, whose recording cannot brake for the car
+    acts_at_once: bool = False  # on being switched on, so that it might have done so sooner
 
     @property
     def prevents(self) -> bool:
@@ -61,7 +63,8 @@ class Run(NamedTuple):
 class ClosedLoop:
     def __init__(self, lead_up: LeadUp, checker: Checker, parameters: dict[str, Any]) -> None:
         """`parameters` are the node's, for the vehicle of `lead_up`."""
-        self._lead_up, self._checker, self._parameters = lead_up, checker, parameters
+        self._lead_up, self._parameters = lead_up, parameters
+        self._checker = checker._without_games()
         self._time, self._vehicle = lead_up.encounter.time, lead_up.question.vehicle
         # Whoever is there at the end of its recording does not vanish before the shield's eyes.
         stays = self._time - 2 * _PERIOD
@@ -69,37 +72,35 @@ class ClosedLoop:
         self._others = [other.onward, *(it.onward if it.end >= stays else it.track for it in rest)]
 
     def run(self, must_act_at: float) -> Run:
-        """`must_act_at` is about the time at which the car would have had to.
+        """`must_act_at` is about the time at which the car would have had to, in s.
 
-        A shield that still lets the driver be, shortly before that, has no need to be watched for
-        longer. One that steps in at once might have done so sooner.
+        The shield is switched on a little before that. If it steps in at once and still fails, it
+        may have needed more time, and so is switched on as early as the lead-up allows.
         Raises InputError if the shield refuses its input, since it then stops the car blindly.
         """
         times = self._lead_up.times
-        soon = times[min(int((times > must_act_at - _RUN_UP - _SETTLING).sum()), len(times) - 1)]
-        monitor, acts_at = self._watched_from(float(soon))
-        if acts_at is not None and acts_at <= soon + _SETTLING and soon > times[-1]:
-            monitor, acts_at = self._watched_from(float(times[-1]))
-        return Run() if acts_at is None else self._driven(monitor, acts_at)
+        late = times[min(int((times > must_act_at - _RUN_UP).sum()), len(times) - 1)]
+        run = self._run_from(float(late))
+        if run.acts_at_once and not run.prevents and late > times[-1]:
+            return self._run_from(float(times[-1]))
+        return run
 
-    def _watched_from(self, start: float) -> tuple[Monitor, float | None]:
-        """The monitor as it is when it first changes a command, and that time."""
+    def _run_from(self, start: float) -> Run:
         lead_up = self._lead_up
         monitor = Monitor(self._checker, self._parameters, {"rate": 1 / _PERIOD})
         news = {"road": lead_up.road, "route": lead_up.way}
         for time in np.arange(start, self._time - 1e-6, _PERIOD).round(6).tolist():
             ego = state_at(lead_up.car, time, self._vehicle, known_until=time).ego
             self._look(monitor, time, ego, news)
-            self._first_command = self._ruled(monitor, time, ego, command_of(ego))
+            command, news = _ruled(monitor, time, ego, command_of(ego)), {}
             if monitor.intervention and monitor.intervention.reason != BEYOND_THE_LIMITS:
-                return monitor, time
-            news = {}
-        return monitor, None
+                run = self._driven(monitor, time, QuickCar(ego, self._vehicle), command)
+                return run._replace(acts_at_once=time <= start + _SETTLING)
+        return Run()
 
-    def _driven(self, monitor: Monitor, start: float) -> Run:
-        ego = state_at(self._lead_up.car, start, self._vehicle, known_until=start).ego
-        car, driver = QuickCar(ego, self._vehicle), RecordedDriver(self._lead_up)
-        rows, command = [_row_of(start, car)], self._first_command
+    def _driven(self, monitor: Monitor, start: float, car: QuickCar, command: Command) -> Run:
+        """`command` is the first that the shield has changed."""
+        driver, rows = RecordedDriver(self._lead_up), [_row_of(start, car)]
         for count in range(1, math.ceil((self._time + LOOK_ON - start) * _COMMANDS / _PERIOD)):
             for _ in range(round(_PERIOD / _COMMANDS / CYCLE)):
                 car.drive(command)
@@ -109,11 +110,12 @@ class ClosedLoop:
                 if self._is_over(time, car):
                     break
                 self._look(monitor, time, car, {})
-            command = self._ruled(monitor, time, car, driver.wants(time, car))
+            command = _ruled(monitor, time, car, driver.wants(time, car))
         return self._judged(np.array(rows), driver)
 
-    def _look(self, monitor: Monitor, time: float, car: Any, news: dict[str, Any]) -> None:
-        """`car` has the attributes of an `Ego`."""
+    def _look(
+        self, monitor: Monitor, time: float, car: Ego | QuickCar, news: dict[str, Any]
+    ) -> None:
         eye, at = complex(car.x, car.y), np.array([time])
         there = [it for it in self._others if it.times[0] - 1e-6 <= time <= it.times[-1] + 1e-6]
         rings = [rings_of(it, it.poses_at(at))[0] for it in there]
@@ -122,9 +124,6 @@ class ClosedLoop:
         status = monitor.step(time, _sensed(car), sightings_at(seen, time), **news)
         if status.action is Action.STOP:
             raise InputError(f"at {time:.2f} s it refuses its input: {status.result.reason}")
-
-    def _ruled(self, monitor: Monitor, time: float, car: Any, wanted: Command) -> Command:
-        return Command(*monitor.control(time, _sensed(car), wanted.accel, wanted.steer))
 
     def _is_over(self, time: float, car: QuickCar) -> bool:
         other, at = self._others[0], np.array([time])
@@ -152,6 +151,10 @@ class ClosedLoop:
         return Run(start, car, None, leaves, follower)
 
 
+def _ruled(monitor: Monitor, time: float, car: Ego | QuickCar, wanted: Command) -> Command:
+    return Command(*monitor.control(time, _sensed(car), wanted.accel, wanted.steer))
+
+
 def _follows(other: LoggedTrack, car: LoggedTrack, time: float, driver: RecordedDriver) -> bool:
     """Whether it runs into the back of a car that has kept to its way."""
     at = np.array([time])
@@ -161,7 +164,7 @@ def _follows(other: LoggedTrack, car: LoggedTrack, time: float, driver: Recorded
     return is_behind and driver.is_on_its_way(x, y, NEAR_ROUTE)
 
 
-def _sensed(car: Any) -> dict[str, float]:
+def _sensed(car: Ego | QuickCar) -> dict[str, float]:
     """No sensor tells the slip."""
     return {key: getattr(car, key) for key in _SENSED} | {"yaw": math.remainder(car.yaw, math.tau)}
 

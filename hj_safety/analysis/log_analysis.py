@@ -104,11 +104,9 @@ def _finding(
 
 
 def _must_act_at(lead_up: LeadUp, moments: LastMoments) -> float:
-    """When braking last worked. If it never did, the time that a stop takes before the impact."""
-    if (braking := _start_of(moments.braking)) is not None:
-        return braking
-    time, vehicle = lead_up.encounter.time, lead_up.question.vehicle
-    return time - math.hypot(*velocity_before(lead_up.car, time)) / max(vehicle.max_brake, 1e-9)
+    """When braking last worked, or else any escape. If none did, there is no time to lose."""
+    escape = moments.escape if moments.braking is None else moments.braking
+    return float(lead_up.times[-1] if escape is None else escape[0, 0])
 
 
 def _start_of(escape: np.ndarray | None) -> float | None:

@@ -53,6 +53,7 @@ def _behind_the_shield(it: Finding, run: Run | str) -> Iterator[str]:
     else:
         outcome = "but the car leaves the road" if run.leaves_the_road else "and prevents it"
     when = f"{it.shield_from:.2f} s before" if it.shield_from else "at the contact"
+    when = f"as soon as it is switched on, {when}" if run.acts_at_once else when
     yield f"Knowing only the past, the shield steps in {when}, {outcome}."
     if run.run_into_by is not None:
         yield f"Then {run.run_into_by}, whose recording cannot brake, runs into it from behind."

@@ -92,6 +92,12 @@ class Checker:
         vars(twin).update(vars(self))
         return twin
 
+    def _without_games(self) -> "Checker":
+        """For one who never reads `worst_case_margin`, on which no verdict or command rests."""
+        twin = self.__copy__()
+        twin._games = load_games(())
+        return twin
+
     def __deepcopy__(self, memo: dict[int, Any]) -> "Checker":
         return self
 
