@@ -99,11 +99,11 @@ class Peer:
     def _start(self, command, output):
         return subprocess.Popen(command, stdout=output, stderr=output, env=self.environment)
 
-    def start_gate(self, **parameters):
-        """The gate's process, which writes to the same log."""
+    def start_gate(self, *arguments, **parameters):
+        """The gate's process, which writes to the same log. `arguments` are more of ROS's."""
         command = [sys.executable, "-m", "hj_safety", "gate"]
         with self.log.open("a") as output:
-            command += ros_arguments(self.namespace, **parameters)
+            command += [*ros_arguments(self.namespace, **parameters), *arguments]
             self._gate = self._start(command, output)
         return self._gate
 

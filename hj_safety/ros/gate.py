@@ -15,6 +15,7 @@ from geometry_msgs.msg import AccelWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from std_msgs.msg import Header
 from std_srvs.srv import SetBool, Trigger
 
 from hj_safety import msg
@@ -90,6 +91,9 @@ class Gate(Node):
         self._output = self.create_publisher(
             self._kind, "~/output/command", qos.LATCHED, event_callbacks=events
         )
+        self._receipts = self.create_publisher(
+            Header, "~/receipts", qos.EVERY_MESSAGE, event_callbacks=events
+        )
         # The executor serves them in this order, so a command meets the state that came with it.
         self._subscribe(msg.Guidance, "hj_safety/guidance", self._on_guidance)
         for name, kind in (
@@ -148,6 +152,7 @@ class Gate(Node):
         self._inputs.receive(name, message, now)
         if name == "odometry":
             self._stall.note_life(now)
+            self._acknowledge(name, message)
 
     def _on_guidance(self, message: msg.Guidance) -> None:
         now = now_of(self)
@@ -165,6 +170,13 @@ class Gate(Node):
         self._vehicle, self._valid_for = guidance.vehicle, guidance.expires - guidance.t
         self._stall.note("guidance", now)
         self._guard.take(guidance)
+        if not guidance.refusal:
+            self._acknowledge("guidance", message)
+
+    def _acknowledge(self, name: str, message: Any) -> None:
+        """A simulator in lock step waits for this, before it sends the command that needs it."""
+        if self._receipts.get_subscription_count():
+            self._receipts.publish(Header(stamp=message.header.stamp, frame_id=name))
 
     def _on_command(self, message: Any) -> None:
         now = now_of(self)

@@ -1,7 +1,9 @@
 """The simulator node: the closed loop of `hj_safety.simulation`, over topics and with /clock.
 
 Simulated time moves on only when the nodes have answered, and never faster than real time.
-A busy machine therefore slows a run down, and adds no latency to it.
+A busy machine therefore slows a run down, and never leaves the gate without its guidance.
+The safety node answers on its own timer, and so now and then between two inputs of one instant.
+Two runs may therefore differ a little.
 """
 
 import time
@@ -191,17 +193,26 @@ class Simulator(Node):
             return is_whole and nanoseconds(header.stamp) == instant
 
         def answered() -> bool:
-            return bears(stamp) and self._status.input_valid and len(self._escape.t) > 0
+            """One part may still be that of a refusal, which had the same header."""
+            is_valid = self._status.input_valid and not self._guidance.refusal
+            return bears(stamp) and is_valid and len(self._escape.t) > 0
+
+        def refused() -> bool:
+            """Until its first valid status, the node may be starting."""
+            return bool(self._started or self._status.input_valid) and any(
+                map(bears, (clock, stamp))
+            )
 
         self._wait(lambda: time.monotonic() >= self._started + sight.now, _ANSWERING)
         may_compile = not self._started and (scan is not None or is_walled(sight.scene.road))
-        for attempt in range(1, round((_COMPILING if may_compile else _ANSWERING) / _RESEND)):
+        refusals = 0
+        for _ in range(round((_COMPILING if may_compile else _ANSWERING) / _RESEND)):
             self._ticks.publish(Clock(clock=encoding.time_message(clock)))
             self._send_inputs()
-            # A refusal may only mean that a message is still on its way, above all at the start.
-            if self._wait(answered, _RESEND) or (
-                self._started and attempt >= _INSISTING and (bears(clock) or bears(stamp))
-            ):
+            is_answered = self._wait(answered, _RESEND)
+            # A refusal may only mean that a message is still on its way.
+            refusals += refused()
+            if is_answered or refusals >= _INSISTING:
                 answer = decode_result(self._status, self._escape), [*Action][self._status.action]
                 self._gate.take(self._guidance, sight.now)
                 self._started = self._started or time.monotonic() - sight.now

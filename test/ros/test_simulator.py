@@ -13,9 +13,12 @@ from ros_peer import STARTING
 from sensor_msgs.msg import LaserScan
 
 from hj_safety import msg
-from hj_safety.io.scenes import parse_scene, scene_json
+from hj_safety.io.examples import find_example
+from hj_safety.io.scenes import load_scene, parse_scene, scene_json
+from hj_safety.monitor.messages.geometry import nanoseconds
 from hj_safety.ros.demo import ros_arguments, stop
 from hj_safety.simulation.loop import simulate
+from hj_safety.simulation.messages import clock_at
 from hj_safety.simulation.parameters import case_of, parameters_in
 from hj_safety.simulation.run import Conditions
 
@@ -65,21 +68,57 @@ def test_the_loop_over_topics_is_the_loop_without_ros(peer, checker, tmp_path):
     assert Image.open(tmp_path / "run.gif").n_frames > 20
 
 
+class SlowLink:
+    """Passes the guidance on to the gate. It loses the first ones, and lags with all others."""
+
+    TOPIC, LOST, LAG = "late_guidance", 75, 2  # The node sends 50 a second.
+
+    def __init__(self, peer):
+        self._peer, self._valid = peer, []
+        peer.node.create_subscription(msg.Guidance, "hj_safety/guidance", self._pass_on, 100)
+
+    def _pass_on(self, guidance):
+        if not guidance.refusal:
+            self._valid.append(guidance)
+        if len(self._valid) > self.LOST:
+            self._peer.publish(self.TOPIC, self._valid[-1 - self.LAG])
+
+
 @pytest.mark.long
-def test_a_careless_driver_is_guarded_by_the_scan_that_the_simulator_publishes(start_node):
-    """With no map, nothing else shows the wall that this driver would hit."""
-    peer = start_node(use_sim_time=True, timeout=5.0)
-    peer.start_gate(use_sim_time=True)
-    scans = peer.listen(LaserScan, "hj_safety/input/scan")
-    files = {"scenario": "small_car/careless.yaml", "params": "small_car.yaml", "plot": ""}
+def test_a_careless_driver_is_guarded_by_the_scan_that_the_simulator_publishes(start_node, checker):
+    """With no map, nothing else shows the wall that this driver would hit.
+
+    The gate hears the node late, as when DDS is slow to connect them, and loads its kernels for
+    walls only then. Neither may cost any simulated time.
+    """
+    files = {"scenario": "small_car/careless.yaml", "params": "small_car.yaml"}
     conditions = {"scan": True, "unmapped": True, "careless": 6.0, "duration": 2.5}
-    command = simulator(peer, **files, **conditions, gate=True)
-    done = subprocess.run(
-        command, env=peer.environment, capture_output=True, text=True, timeout=600
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert float(re.search(r"no collision.* drove (.*?) m", done.stdout)[1]) > 3
-    assert len(peer.until(lambda: scans)[-1].ranges) == 1080
+    peer = start_node(use_sim_time=True)
+    peer.start_gate("-r", f"hj_safety/guidance:={SlowLink.TOPIC}", use_sim_time=True)
+    SlowLink(peer)
+    scans = peer.listen(LaserScan, "hj_safety/input/scan")
+    rulings = peer.listen(msg.GateStatus, "hj_safety_gate/status")
+    command = simulator(peer, **files, **conditions, plot="", gate=True)
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=peer.environment
+    ) as process:
+        try:
+            peer.until(lambda: process.poll() is not None, STARTING)
+        finally:
+            stop(process)
+        output = process.stdout.read()
+    assert process.returncode == 0, output
+
+    # Until the first command, the gate stops the car by itself.
+    under_way = [it for it in rulings if nanoseconds(it.header.stamp) > clock_at(0.0)]
+    assert "scan" in {it.cause for it in under_way}
+    assert not {it.reason for it in under_way if it.mode == it.STOPPING and it.cause == "input"}
+    case = case_of(load_scene(find_example(files["scenario"])), parameters_in([files["params"]]))
+    without_ros = simulate(case, checker, Conditions(**conditions))
+    distance = float(re.search(r"no collision.* drove (.*?) m", output)[1])
+    assert distance > 3
+    assert distance == pytest.approx(without_ros.distance, rel=0.2)
+    assert len(scans[-1].ranges) == 1080
 
 
 @pytest.mark.long
