@@ -12,13 +12,13 @@ from hj_safety.analysis.drives.listings import Listing
 from hj_safety.errors import InputError
 from hj_safety.io.logs.log import Log, LoggedTrack
 from hj_safety.io.logs.states import MAX_STATES
-from hj_safety.io.logs.tracks import LONGEST_GAP
 from hj_safety.model.frame import Frame
 from hj_safety.model.roads import Road
 from hj_safety.model.vehicle import Vehicle, half_length_of, half_width_of
 from hj_safety.monitor.tracking.detections import Detection
 from hj_safety.monitor.tracking.track import Track
 
+_LONGEST_GAP = 1.0  # s between two states, beyond which the way between them is not known
 _NOISE = 2.0  # m by which a recorded place may be off; what moves farther has really moved
 _SAME_VELOCITY = 1.0  # m/s
 _SAME_SIZE = 0.3  # m
@@ -40,7 +40,7 @@ class _State(NamedTuple):
         seconds = later.time - self.time
         driven = complex(self.vx + later.vx, self.vy + later.vy) / 2 * seconds
         off = complex(later.x - self.x, later.y - self.y) - driven
-        return 0 <= seconds <= LONGEST_GAP + _SAME_TIME and abs(off) <= _NOISE + abs(driven) / 2
+        return 0 <= seconds <= _LONGEST_GAP + _SAME_TIME and abs(off) <= _NOISE + abs(driven) / 2
 
 
 class _Rows:
@@ -179,7 +179,8 @@ def joined(listings: Iterable[Listing], vehicle: Vehicle) -> tuple[list[Log], li
 
     logs = [log for it in stretches if len((log := it.log(vehicle)).car.times) > 1]
     if not logs:
-        raise InputError(f"has no two steps that follow each other: {first_break or 'it has one'}")
+        cause = f"{first_break}; is its time in seconds?" if first_break else "it has only one"
+        raise InputError(f"has no two steps that follow each other: {cause}")
     notes = _notes_on([user for it in stretches for user in it.users])
     if first_break:
         notes.append(
@@ -203,7 +204,7 @@ def _car_in(listing: Listing, vehicle: Vehicle) -> _State:
 def _why_broken(before: _State, after: _State) -> str:
     if after.time < before.time:
         return f"the time goes back from {before.time:.2f} s to {after.time:.2f} s"
-    if after.time - before.time > LONGEST_GAP + _SAME_TIME:
+    if after.time - before.time > _LONGEST_GAP + _SAME_TIME:
         return f"there is no usable step from {before.time:.2f} s to {after.time:.2f} s"
     return f"at {after.time:.2f} s the car is not where its speed would have taken it"
 
