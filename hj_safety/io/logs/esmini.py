@@ -8,6 +8,7 @@ The log has no kinds. They stay unknown, and the monitor then tells a vehicle by
 
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,9 +20,9 @@ from hj_safety.io.logs.states import (
     one_at_each_time,
     states_of,
 )
-from hj_safety.io.logs.table import Header, Table, Title, title_of
+from hj_safety.io.logs.table import Header, Table, Title
 from hj_safety.io.text.encoding import lines_as_saved
-from hj_safety.io.text.syntax import Fault
+from hj_safety.io.text.syntax import Fault, folded
 
 _COLUMNS = {
     "x": "World_Position_X",
@@ -38,6 +39,7 @@ _COLUMNS = {
     "width": "bb_width",
     "height": "bb_height",
 }
+_OPTIONAL = ("z", "up", "height", "vx", "vy", "yaw_rate")
 _NAMES = ("#1entityname", "#1entitityname")  # Versions before March 2024 have the second.
 
 
@@ -55,7 +57,7 @@ def read_esmini(path: Path, header: Header) -> Contents:
     """Raises Fault."""
     if next(Table(path, header).rows(), None) is None:
         raise Fault("is cut off before its first step")
-    tables = _entities_in(Table(path, header), _Layout(header))
+    tables = _entities_in(Table(path, header), _layout_of(header))
     uses = Counter(name for name, _ in tables)
     ghosts, users = ghosts_among(uses), []
     for (name, number), rows in tables.items():
@@ -67,42 +69,53 @@ def read_esmini(path: Path, header: Header) -> Contents:
     return Contents(users, steps=steps)
 
 
-class _Layout:
-    """Where the cells are: `time` and `first_block` in a row, and `columns` in a block."""
+class _Layout(NamedTuple):
+    """Where the cells are."""
 
-    def __init__(self, header: Header) -> None:
-        names = [it.name for it in header.titles]
-        self.first_block = next(index for index, it in enumerate(names) if it in _NAMES)
-        block = [it[2:] for it in names if it.startswith("#1") and not it[2:3].isdigit()]
-        self.width = len(block)
-        self.least_width = self.width - (block[-1] == "collisionids")  # which is mostly empty
-        if "bblength" not in block:
-            cause = "has no sizes (bb_length); esmini logs them in its versions since May 2023"
-            raise Fault(cause, line=header.line)
-        wanted = {"TimeStamp": names[: self.first_block]} | dict.fromkeys(_COLUMNS.values(), block)
-        for name, among in wanted.items():
-            if title_of(name).name not in among:
-                raise Fault(f"lacks esmini's column {name}", line=header.line)
-        self.time = names.index("timestamp")
-        self.columns = [block.index(title_of(it).name) for it in _COLUMNS.values()]
+    time: int  # in a row
+    blocks: slice  # of a row; its step is a block's width
+    least_width: int  # of a block, whose last cell is mostly empty
+    columns: dict[str, int]  # in a block, for each key of _COLUMNS that the log has
+
+
+def _layout_of(header: Header) -> _Layout:
+    names = [it.name for it in header.titles]
+    first = next(index for index, it in enumerate(names) if it in _NAMES)
+    block = [it[2:] for it in names if it.startswith("#1") and not it[2:3].isdigit()]
+    if "bblength" not in block:
+        cause = "has no sizes (bb_length); esmini logs them in its versions since May 2023"
+        raise Fault(cause, line=header.line)
+    end = 1 + max(index for index, it in enumerate(names) if it.startswith("#"))
+    titles = [it.lstrip("#0123456789") for it in names[first:end]]
+    if titles != block * (len(titles) // len(block)) or "timestamp" not in names[:first]:
+        raise Fault("its columns are not as esmini wrote them", line=header.line)
+    columns = {key: block.index(folded(it)) for key, it in _COLUMNS.items() if folded(it) in block}
+    if missing := [it for key, it in _COLUMNS.items() if key not in (*columns, *_OPTIONAL)]:
+        raise Fault(f"lacks esmini's column {missing[0]}", line=header.line)
+    # Beyond the header's blocks lie entities that came later, or else a user's own columns.
+    blocks = slice(first, end if any(names[end:]) else None, len(block))
+    least_width = len(block) - (block[-1] == "collisionids")
+    return _Layout(names.index("timestamp"), blocks, least_width, columns)
 
 
 def _entities_in(table: Table, layout: _Layout) -> dict[tuple[str, str], np.ndarray]:
-    """By name and id."""
-    collector, names = Collector(["time", *_COLUMNS]), list(_COLUMNS.values())
+    """By name and id. What the log lacks is NaN."""
+    lacking = [it for it in _COLUMNS if it not in layout.columns]
+    collector, blanks = Collector(["time", *layout.columns, *lacking]), [np.nan] * len(lacking)
+    names, width = [_COLUMNS[it] for it in layout.columns], layout.blocks.step
     for cells in table.rows():
-        if len(cells) <= layout.first_block or cells[0].startswith("esmini"):
+        if len(cells) <= layout.blocks.start or cells[0].startswith("esmini"):
             raise table.fault("is no step of the log; is it cut off, or joined to another?")
         (time,) = table.numbers([cells[layout.time]], ["TimeStamp"])
-        for start in range(layout.first_block, len(cells), layout.width):
-            block = cells[start : start + layout.width]
+        blocks = (cells[it : it + width] for it in range(len(cells))[layout.blocks])
+        for block in filter(any, blocks):
             if len(block) < layout.least_width:
                 raise table.fault(
-                    f"is cut off: {block[0].strip()[:40]!r} has {len(block)} of its "
-                    f"{layout.width} cells; or does a name or a number hold the separator?"
+                    f"is cut off: {block[0].strip()[:40]!r} has {len(block)} of its {width} "
+                    "cells; or does a name or a number hold the separator?"
                 )
-            numbers = table.numbers([block[it] for it in layout.columns], names)
-            collector.add((block[0].strip(), block[1].strip()), [time, *numbers])
+            numbers = table.numbers([block[it] for it in layout.columns.values()], names)
+            collector.add((block[0].strip(), block[1].strip()), [time, *numbers, *blanks])
     return collector.tables()
 
 

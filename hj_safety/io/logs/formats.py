@@ -70,7 +70,7 @@ def _header_of(path: Path) -> Header:
         if header := find_header(path, fits):
             return header
     if starts_as_esmini(path):
-        raise Fault("is cut off before its first step")
+        raise Fault("lacks the header of esmini's columns; is it cut off?")
     raise Fault(
         f"is no log: none of its first {HEADER_LINES} lines is esmini's header, or names the "
         f"columns {', '.join(REQUIRED)}"

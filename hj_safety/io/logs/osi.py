@@ -26,8 +26,12 @@ from hj_safety.model.obstacle import MAX_OUTLINE_POINTS, Kind
 
 _CARS = ("SMALL_CAR", "COMPACT_CAR", "CAR", "LUXURY_CAR", "DELIVERY_VAN")
 _TRUCKS = ("HEAVY_TRUCK", "SEMITRACTOR", "SEMITRAILER", "TRAILER", "BUS", "TRAM", "TRAIN")
-_KINDS: dict[str, Kind] = {"MOTORBIKE": "motorcycle", "BICYCLE": "bicycle"}
-_KINDS |= dict.fromkeys(_CARS, "car") | dict.fromkeys(_TRUCKS, "truck")
+_KINDS: dict[str, Kind] = {
+    **dict.fromkeys(_CARS, "car"),
+    **dict.fromkeys(_TRUCKS, "truck"),
+    "MOTORBIKE": "motorcycle",
+    "BICYCLE": "bicycle",
+}
 _NO_OBSTACLES = ("BRIDGE", "OVERHEAD_STRUCTURE", "SPEED_BUMP")
 _NAME_TAGS = ("entity_name", "object_name")  # in esmini's references to a scenario
 _NOBODY = 2**64 - 1  # OSI's invalid id
@@ -51,7 +55,8 @@ def read_osi(path: Path) -> Contents:
     contents = Contents([], lanes=(lanes := OsiLanes()))
     collector, stationary = Collector(FIELDS), _Stationary()
     firsts: dict[int, Any] = {}
-    times, host = [], None
+    times: list[float] = []
+    host = None
     for truth in ground_truths(path, contents.notes):
         time = truth.timestamp.seconds + truth.timestamp.nanos / 1e9 if truth.timestamp else 0.0
         for it in truth.moving_object:
@@ -140,7 +145,8 @@ def _state_of(thing: Any, time: float, velocity: Any) -> tuple[float, ...]:
     place, box = base.position, base.dimension
     yaw = base.orientation.yaw if base.orientation else 0.0
     vx, vy = (velocity.x, velocity.y) if velocity else (math.nan, math.nan)
-    length, width, height = (box.length, box.width, box.height) if box else (0.0, 0.0, math.nan)
+    length, width = (box.length, box.width) if box else (0.0, 0.0)
+    height = box.height if box and box.has_field("height") else math.nan
     return place.x, place.y, yaw, vx, vy, length, width, place.z - height / 2, place.z + height / 2
 
 

@@ -3,9 +3,11 @@
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hj_safety.io.maps.files import Version, version_of
 from hj_safety.io.text.syntax import Fault
 
 if TYPE_CHECKING:
@@ -18,6 +20,12 @@ _MCAP_PROFILE = slice(21, 24)  # the first letters of the profile, which comes f
 
 def is_an_mcap_trace(path: Path) -> bool:
     """Whether an MCAP file holds OSI, and is no bag. Without the libraries, it passes for a bag."""
+    return _holds_osi(path.absolute(), version_of(path))
+
+
+@lru_cache(maxsize=1024)
+def _holds_osi(path: Path, version: Version) -> bool:
+    """`version` is only a part of the cache's key."""
     with suppress(OSError, ImportError), path.open("rb") as file:
         if file.read(_MCAP_PROFILE.stop)[_MCAP_PROFILE] != b"ros":
             from hj_safety.io.bags.mcap_file import McapFile

@@ -83,6 +83,8 @@ def _car_in(contents: Contents, ego: str | None) -> RoadUser:
             cause = f"has no car: its host, {wanted}, is none of its moving objects"
     if not found:
         raise Fault(f"{cause}; the choices for --ego are: {_names_of(choices) or 'none'}")
+    if len(found) > 1 and not contents.is_in_order:
+        contents.notes.append(f"its rows are in no order, and {found[0].name} is taken for the car")
     return found[0]
 
 

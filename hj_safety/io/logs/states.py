@@ -46,6 +46,7 @@ class Contents:
     host: str | None = None  # its name or its alias
     # The times of the steps, if each step lists everybody, so that who is missing is not there.
     steps: np.ndarray | None = None
+    is_in_order: bool = True  # whether that order says who is first
     lanes: "OsiLanes | None" = None
     notes: list[str] = field(default_factory=list)
 

@@ -31,7 +31,7 @@ class Header(NamedTuple):
     titles: list[Title]
 
 
-def title_of(cell: str) -> Title:
+def _title_of(cell: str) -> Title:
     text = cell[:200].strip()
     if match := _UNIT.fullmatch(folded(text)):
         return Title(match["name"], match["unit"], text)
@@ -46,7 +46,7 @@ def find_header(path: Path, fits: Callable[[list[Title]], bool]) -> Header | Non
                 cells = next(csv.reader([line or ""], delimiter=separator, skipinitialspace=True))
             except csv.Error:
                 continue
-            if fits(titles := [title_of(it) for it in cells]):
+            if fits(titles := [_title_of(it) for it in cells]):
                 return Header(number, separator, titles)
     return None
 
