@@ -11,6 +11,7 @@ from hj_safety.io.text.syntax import Fault, Place
 from hj_safety.model.scene import Scene
 
 _LARGEST = 1e9  # beyond any number that a scene may hold
+_NARROWEST = 1e-6  # of a range
 
 
 class Axis(NamedTuple):
@@ -55,8 +56,8 @@ def _axis(option: str, scene: Scene) -> Axis:
         if not key or bounds.count(":") != 1:
             raise Fault("must be KEY=LOW:HIGH, such as ego.speed=5:30")
         low, high = map(_bound, bounds.split(":"))
-        if low >= high:
-            raise Fault("LOW must be less than HIGH")
+        if high - low < _NARROWEST:
+            raise Fault(f"LOW must be less than HIGH, by at least {_NARROWEST:f}")
         return Axis(key, *locate(key, scene), low, high)
     except Fault as fault:
         raise InputError(f"--vary {option[:200]}: {fault.cause}") from None

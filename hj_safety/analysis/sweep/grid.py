@@ -36,6 +36,16 @@ class _Cell(NamedTuple):
         right, top = left + side, bottom + side
         return [(left, bottom), (right, bottom), (right, top), (left, top)]
 
+    def centre(self) -> Point:
+        return self.left + self.side // 2, self.bottom + self.side // 2
+
+    def has_on_one_side(self, points: list[Point]) -> bool:
+        return any(
+            all(it[axis] == line for it in points)
+            for axis, low in enumerate((self.left, self.bottom))
+            for line in (low, low + self.side)
+        )
+
     def quarters(self) -> list["_Cell"]:
         half = self.side // 2
         return [_Cell(*corner, half) for corner in _Cell(self.left, self.bottom, half).corners()]
@@ -64,7 +74,7 @@ class Grid(Generic[Label]):
         return {it for cell in self._cells for pair in self._changes(cell) for it in pair}
 
     def patches(self) -> Iterator[tuple[Label, list[Point]]]:
-        """Polygons that do not overlap, each within one cell, and with one label all round it.
+        """Polygons that do not overlap, each within one cell, and each with its label.
 
         Each joins an unbroken run of like points on a cell's rim. So it holds no other label,
         and the ground between two runs belongs to neither.
@@ -75,9 +85,11 @@ class Grid(Generic[Label]):
             if len(runs) > 1 and self.labels[rim[0]] == self.labels[rim[-1]]:
                 runs[0] = runs.pop() + runs[0]
             for run in runs:
-                # Along a single side, a run encloses nothing.
-                if all(len(set(steps)) > 1 for steps in zip(*run, strict=True)) and len(run) > 2:
-                    yield self.labels[run[0]], run
+                if len(run) < 3 or cell.has_on_one_side(run):
+                    continue  # It encloses nothing.
+                # To close it along a side would cover the other labels there.
+                is_dented = len(runs) > 1 and cell.has_on_one_side([run[0], run[-1]])
+                yield self.labels[run[0]], [*run, cell.centre()] if is_dented else run
 
     def spans(self, start: Point, end: Point) -> Iterator[tuple[Label, Point, Point]]:
         """The first and last point of each run of one label, along a whole line of first cells."""

@@ -30,7 +30,7 @@ class VariedScene:
         if not any(isinstance(self.at(it), Scene) for it in FIRST_POINTS):
             first = FIRST_POINTS[0]
             raise InputError(
-                f"the scene is invalid all over these ranges; at {self.in_words(first)}: "
+                f"the scene is invalid at every point tried, such as at {self.in_words(first)}: "
                 f"{self.at(first)}"
             )
 
@@ -80,6 +80,12 @@ class Sweep:
             notes.append(
                 f"{len(self.invalid):,} points are unknown because the scene is invalid there, "
                 f"such as at {self.varied.in_words(first)}: {self.results[first].reason}"
+            )
+        if set(self.grid.labels.values()) == {Verdict.UNKNOWN}:
+            first = min(self.results.keys() - self.invalid)
+            notes.append(
+                f"every point is unknown, such as at {self.varied.in_words(first)}: "
+                f"{self.results[first].reason}"
             )
         if not self.grid.is_complete:
             notes.append(
