@@ -19,6 +19,11 @@ def blocks_of(page, language):
     return [it.content for it in tokens_of(page) if it.type == "fence" and it.info == language]
 
 
+def without_figures(text):
+    """Their last digits may differ between processors."""
+    return re.sub(r" *\d+\.\d+", " #", text)
+
+
 def prepare_folder(page, folder):
     """Makes `folder` look like a clone in which the reader has saved the page's files.
 

@@ -4,7 +4,7 @@ import re
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from manual import ROOT, blocks_of, output_of, prepare_folder, tokens_of
+from manual import ROOT, blocks_of, output_of, prepare_folder, tokens_of, without_figures
 
 README, DOCS = ROOT / "README.md", ROOT / "docs"
 PAGES = [README, ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *sorted(DOCS.glob("*.md"))]
@@ -79,11 +79,6 @@ def test_every_page_is_in_the_table_of_the_readme():
     tokens = tokens_of(README)
     cells = [it for before, it in zip(tokens, tokens[1:], strict=False) if before.type == "td_open"]
     assert {f"docs/{it.name}" for it in DOCS.glob("*.md")} <= set(targets_in(cells))
-
-
-def without_figures(text):
-    """Their last digits may differ between processors."""
-    return re.sub(r" *\d+\.\d+", " #", text)
 
 
 @pytest.mark.long
