@@ -65,11 +65,11 @@ def analyse(
         search.drives, options, values, jobs, scheduler, with_playback=False, progress=progress
     ) as outcomes:
         for drive, found in outcomes:
-            _warn(f"{drive.name}: {it}" for it in drive.notes)
-            if drive.error and on_error is None:
-                raise InputError(f"{drive.name}: {drive.error}")
-            if drive.error and on_error is not None:
-                on_error(drive.name, drive.error)
+            _warn(f"{drive.name}: {it}" for it in drive.notes if it != drive.complaint)
+            if drive.complaint:
+                if on_error is None:
+                    raise InputError(f"{drive.name}: {drive.complaint}")
+                on_error(drive.name, drive.complaint)
             findings += found
     return findings
 

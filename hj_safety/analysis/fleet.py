@@ -22,13 +22,12 @@ _FEATURES = tuple(dict.fromkeys([*FEATURES, TRACKING]))  # The tracker joins a b
 
 
 class Outcome(NamedTuple):
-    """A drive with some bad lines has both findings and an error."""
-
-    error: str | None = None
+    drive: AnalysedDrive
     findings: Sequence[Finding] = ()
-    km: float = 0.0
-    hours: float = 0.0
-    notes: tuple[str, ...] = ()
+
+    @property
+    def error(self) -> str | None:
+        return self.drive.complaint
 
 
 class Analysing(NamedTuple):
@@ -58,10 +57,11 @@ class Analysing(NamedTuple):
         metres = sum(np.hypot(*np.diff(it.poses[:, :2], axis=0).T).sum() for it in cars)
         seconds = sum(it.times[-1] - it.times[0] for it in cars)
         km, hours = float(metres) / 1000, float(seconds) / 3600
-        return Outcome(drive.fault, findings, km, hours, tuple(drive.notes))
+        notes = tuple(filter(None, [drive.fault, *drive.notes]))
+        return Outcome(AnalysedDrive(task.name, None, km, hours, notes, drive.fault), findings)
 
     def failure(self, cause: str) -> Outcome:
-        return Outcome(error=cause)
+        return Outcome(AnalysedDrive("", cause))
 
 
 @contextmanager
@@ -84,7 +84,4 @@ def analysed(
     work = Analysing(options, vetted(values, _FEATURES), with_playback)
     title = "Analysing" if progress else None
     with outcomes_of(work, drives, jobs or available_cores(), scheduler, title) as outcomes:
-        yield (
-            (AnalysedDrive(str(path), it.error, it.km, it.hours, it.notes), it.findings)
-            for path, it in outcomes
-        )
+        yield ((it.drive._replace(name=str(path)), it.findings) for path, it in outcomes)

@@ -15,6 +15,12 @@ class AnalysedDrive(NamedTuple):
     km: float = 0.0
     hours: float = 0.0
     notes: tuple[str, ...] = ()
+    bad_lines: str | None = None  # It was analysed without them. This is one of the notes too.
+
+    @property
+    def complaint(self) -> str | None:
+        """Why it is bad input, in whole or in part."""
+        return self.error or self.bad_lines
 
 
 class Overview:

@@ -123,7 +123,7 @@ def analyse(
         print_totals(overview, to_stderr=as_json)
         print_faults(overview, has_one_map=values.get("road.kind") == "map")
         _save(overview, plot, report)
-    if any(it.error for it in overview.drives):
+    if any(it.complaint for it in overview.drives):
         raise typer.Exit(BAD_INPUT)
 
 

@@ -1,5 +1,6 @@
 """What `hj-safety analyse` prints for a person. The two questions never share a line."""
 
+import re
 import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -12,6 +13,8 @@ from hj_safety.cli.output import complain, warn
 from hj_safety.io.text.encoding import printable
 
 _FUTURE, _PAST = "With the recorded future:", "Knowing only the past:"
+# A finding's reason answers the two questions in a sentence each, and then gives its caveats.
+_UP_TO_THE_ANSWERS = re.compile(r"^.*(With the recorded future|Knowing only the past),.*?\.( |$)")
 _MOST_NOTES = 10  # that are printed
 _OFF_ITS_MAP = "does not lie on its map"
 
@@ -19,22 +22,24 @@ _OFF_ITS_MAP = "does not lie on its map"
 def print_drive(drive: AnalysedDrive, findings: Sequence[Finding]) -> None:
     """A drive that could not be analysed is left to `print_faults`."""
     name = printable(drive.name)
-    if not any(it.collision for it in findings) and (findings or not drive.error):
-        typer.echo(f"{name}: no collision{'' if findings else ' or near miss'}")
-    elif findings:
+    if any(it.collision for it in findings):
         typer.echo(f"{name}:")
+    elif not drive.error:
+        typer.echo(f"{name}: no collision{'' if findings else ' or near miss'}")
     for it in findings:
         typer.echo(f"  {_headline(it)}")
         if it.collision:
-            _print_answer(_FUTURE, list(_with_the_future(it)))
-            _print_answer(_PAST, [_with_the_past(it)])
+            _print_answer(_FUTURE, _with_the_future(it))
+            _print_answer(_PAST, _with_the_past(it))
+            if caveats := _UP_TO_THE_ANSWERS.sub("", it.reason, count=1):
+                typer.echo(f"    {printable(caveats)}")
 
 
 def print_totals(overview: Overview, *, to_stderr: bool) -> None:
     """Only of several drives, since those of one would repeat its lines."""
     if len(overview.drives) < 2:
         return
-    usable = sum(not it.error or it.hours > 0 for it in overview.drives)
+    usable = sum(not it.error for it in overview.drives)
     collisions = [it for it in overview.findings if it.collision]
     near = _counted(len(overview.findings) - len(collisions), "near miss", "near misses")
     found = f"{_counted(len(collisions), 'collision', 'collisions')}, {near}"
@@ -46,9 +51,10 @@ def print_totals(overview: Overview, *, to_stderr: bool) -> None:
         prevented = sum(it.prevented is True for it in collisions)
         open_ones = sum(it.prevented is None for it in collisions)
         untried = f", and could not be tried on {open_ones:,}" * bool(open_ones)
+        of_all = f"of {len(collisions):,}"
         lines += [
-            f"  {_FUTURE} {escapes:,} had an escape, {brakes:,} of them by braking alone",
-            f"  {_PAST:{len(_FUTURE)}} the shield prevents {prevented:,}{untried}",
+            f"  {_FUTURE} {escapes:,} {of_all} had an escape, {brakes:,} by braking alone",
+            f"  {_PAST:{len(_FUTURE)}} the shield prevents {prevented:,} {of_all}{untried}",
         ]
     print("\n".join(lines), file=sys.stderr if to_stderr else sys.stdout)
 
@@ -58,7 +64,7 @@ def print_faults(overview: Overview, *, has_one_map: bool) -> None:
     sys.stdout.flush()
     names = defaultdict(list)
     for drive in overview.drives:
-        for note in drive.notes:
+        for note in (it for it in drive.notes if it != drive.complaint):
             names[note].append(drive.name)
     for note, drives in list(names.items())[:_MOST_NOTES]:
         more = f" and {len(drives) - 1:,} more" * (len(drives) > 1)
@@ -66,8 +72,8 @@ def print_faults(overview: Overview, *, has_one_map: bool) -> None:
     if len(names) > _MOST_NOTES:
         warn(f"{len(names) - _MOST_NOTES:,} more such notes; --report has them all")
     for drive in overview.drives:
-        if drive.error:
-            complain(f"{drive.name}: {drive.error}")
+        if drive.complaint:
+            complain(f"{drive.name}: {drive.complaint}")
     is_astray = [_OFF_ITS_MAP in (it.error or "") for it in overview.drives]
     if has_one_map and any(is_astray) and not all(is_astray):
         warn("one map holds for all drives, so give the drives of each map their own command")
@@ -79,10 +85,10 @@ def _headline(it: Finding) -> str:
         word = typer.style("collision", "red", bold=True)
         return f"{word} {what}, closing at {it.impact_speed:.1f} m/s"
     word = typer.style("near miss", "yellow", bold=True)
-    return f"{word} {what}, {it.distance:.2f} m apart at {it.speed:.1f} m/s"
+    return f"{word} {what}, {it.distance:.2f} m apart"
 
 
-def _print_answer(question: str, lines: list[str]) -> None:
+def _print_answer(question: str, lines: Iterator[str]) -> None:
     for index, line in enumerate(lines):
         typer.echo(f"    {'' if index else question:{len(_FUTURE)}} {line}")
 
@@ -100,17 +106,20 @@ def _with_the_future(it: Finding) -> Iterator[str]:
         yield f"proven unavoidable from {it.unavoidable_from:.2f} s before"
 
 
-def _with_the_past(it: Finding) -> str:
+def _with_the_past(it: Finding) -> Iterator[str]:
     if it.prevented is None:
-        return f"not known. {printable(it.reason)}"
-    steps_in = (
-        "never steps in" if it.shield_from is None else f"steps in {it.shield_from:.2f} s before"
-    )
-    if it.prevented:
-        return f"{typer.style('prevented', 'green', bold=True)}; the shield {steps_in}"
-    speed = it.shield_impact_speed
-    left = "" if speed is None else f", and the impact is at {speed:.1f} m/s"
-    return f"{typer.style('not prevented', 'red', bold=True)}; the shield {steps_in}{left}"
+        yield "not known"
+        return
+    word, colour = ("prevented", "green") if it.prevented else ("not prevented", "red")
+    outcome = typer.style(word, colour, bold=True)
+    if it.shield_from is None:
+        yield f"{outcome}; the shield never steps in"
+        return
+    yield f"{outcome}; the shield steps in {it.shield_from:.2f} s before"
+    if it.shield_impact_speed is not None:
+        yield f"the car still collides, closing at {it.shield_impact_speed:.1f} m/s"
+    elif not it.prevented:
+        yield "the car leaves the road"
 
 
 def _counted(count: int, one: str, many: str) -> str:

@@ -66,6 +66,8 @@ class Listings:
         """Raises InputError if none can be used."""
         is_empty = True
         for frame in self._frames():
+            if is_empty and _is_of_a_scan(frame):
+                raise InputError(_ONLY_SCANS)
             try:
                 listing = self._listing_of(frame)
             except InputError as error:
@@ -108,8 +110,6 @@ class Listings:
         if frame.fault:
             raise InputError(frame.fault)
         self._has_scans |= bool(given.inputs.latest["scan"])
-        if self._has_scans and not given.inputs.latest["obstacles"]:
-            raise InputError(_ONLY_SCANS)
         instant, stamp = given.inputs.snapshot(given.now, spare=math.inf)
         outlook, scene = instant.outlook, instant.scene
         # The stamps time the motion better than the recorder does, which adds the latency.
@@ -130,6 +130,14 @@ class Listings:
 
     def _commonest(self) -> list[tuple[str, int]]:
         return sorted(self._left_out.values(), key=lambda it: -it[1])[:_MOST_CAUSES]
+
+
+def _is_of_a_scan(frame: DriveFrame) -> bool:
+    """A bag has a frame for each list of obstacles, or else for each scan."""
+    if frame.fault or not isinstance(frame.given, Messages):
+        return False
+    latest = frame.given.inputs.latest
+    return bool(latest["scan"]) and not latest["obstacles"]
 
 
 class _StepReader:
