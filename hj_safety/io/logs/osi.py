@@ -75,7 +75,10 @@ def read_osi(path: Path) -> Contents:
             label = name if uses[name] == 1 else f"{name} ({number})"
             states = one_at_each_time(rows, label)
             users[number] = RoadUser(label, states, _kind_of(firsts[number]), alias=str(number))
-    contents.users = [*users.values(), *stationary.users(times)]
+    things = stationary.users(times)
+    for thing in (it for it in things if it.name in uses):  # Some writers number each list from 0.
+        thing.name += " (stationary)"
+    contents.users = [*users.values(), *things]
     contents.steps = np.unique(np.concatenate([[], *(it.states["time"] for it in users.values())]))
     if host is not None:
         contents.host = users[host].name if host in users else str(host)

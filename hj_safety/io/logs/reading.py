@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from hj_safety.errors import InputError
 from hj_safety.io.logs.formats import contents_of, is_a_log
 from hj_safety.io.logs.levels import is_out_of_the_way
@@ -25,8 +27,9 @@ _MOST_NOTES = 20
 def read_log(path: Path, ego: str | None, road: Road | None) -> Log:
     """`ego` names the car. Without a `road`, an OSI trace's lanes are used. Raises InputError."""
     try:
-        contents = contents_of(path)
-        car, others = _tracks_in(contents, ego)
+        with np.errstate(all="ignore"):  # A damaged number may overflow before it is refused.
+            contents = contents_of(path)
+            car, others = _tracks_in(contents, ego)
     except Fault as fault:
         raise refusal(fault, path, fault.line) from None
     except OSError as error:

@@ -51,6 +51,7 @@ def _jumps_in(states: np.ndarray) -> np.ndarray:
 def _track_of(user: RoadUser, states: np.ndarray) -> LoggedTrack:
     velocities = velocities_in(states)
     velocities = np.where(np.isnan(velocities), _velocities_by_places(states), velocities)
+    velocities /= np.maximum(abs(velocities) / MAX_SPEED, 1)  # Jitter in a tiny step may pass it.
     return LoggedTrack(
         name=user.name,
         times=states["time"].copy(),

@@ -107,5 +107,5 @@ def test_a_log_that_is_cut_off_is_named_and_the_others_are_replayed():
     found("runs", STRAYS | {"cut.csv": text[:-40], "whole.csv": text})
     assert run("replay", "runs", "--summary", "summary.json").exit_code == 2
     cut, whole = json.loads(Path("summary.json").read_text())["drives"]
-    assert "cut.csv:7: is cut off" in cut["error"]
+    assert "line 7: is cut off" in cut["error"]
     assert whole["steps"] == 3

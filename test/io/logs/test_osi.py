@@ -96,6 +96,12 @@ def test_a_stationary_object_stays_unless_it_was_in_every_message():
     assert stays == [("2", 40, 0, 1), ("1", 30, 0, 3), ("3", 50, 0, 1.9), ("3", 60, 2, 3)]
 
 
+def test_a_stationary_object_does_not_take_a_moving_ones_name():
+    truths = ground_truths([CAR._replace(name="10")])
+    truths[0].stationary_object = [thing(10, 30)]
+    assert [it.name for it in read(trace(truths)).others] == ["10 (stationary)"]
+
+
 def test_paint_gantries_and_bridges_are_no_obstacles():
     truths = ground_truths([CAR])
     truths[0].stationary_object = [
