@@ -6,11 +6,13 @@ first velocity, and after its last row it carries on. A proof does not count on 
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from hj_safety.analysis.encounters import velocity_before
 from hj_safety.analysis.footprints import direction_between, reach_of
+from hj_safety.evaluation.sightings import shape_of
 from hj_safety.io.logs.log import LoggedTrack
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.path_array import PathArray
@@ -55,40 +57,38 @@ class Future:
 
     def __init__(self, track: LoggedTrack, earliest: float) -> None:
         """`earliest` is the first time, in s, that a scene is made for."""
-        self.track = track
+        self.track, self.onward = track, _carried_on(track)
         self.start, self.end = float(track.times[0]), float(track.times[-1])
-        self.onward = _carried_on(track)
         rows = np.column_stack([self.onward.times, self.onward.poses])
         rows = np.vstack([rows[thinned(track.times)], rows[len(track.times) :]])
-        self._stands = not np.ptp(track.poses, axis=0).any() and not track.velocities.any()
         if self.start > earliest:
             arrival = rows[0] - (self.start - earliest) * np.r_[1, track.velocities[0], 0]
             rows = np.vstack([arrival, rows])
-        self._rows = rows
+        self._rows, self._obstacle = rows, _at_rest(track)
+        self._stands = not np.ptp(rows[:, 1:], axis=0).any()
+        self._low = (rows[:, 1:3].min(axis=0) - reach_of(track)).tolist()
+        self._high = (rows[:, 1:3].max(axis=0) + reach_of(track)).tolist()
 
     def distance_from(self, x: float, y: float) -> float:
         """It never comes nearer to that place, in m, within its rows."""
-        places = self._rows[:, 1:3]
-        outside = np.maximum(places.min(axis=0) - (x, y), (x, y) - places.max(axis=0))
-        return math.hypot(*outside.clip(min=0)) - reach_of(self.track)
+        (x_min, y_min), (x_max, y_max) = self._low, self._high
+        return math.hypot(max(x_min - x, x - x_max, 0.0), max(y_min - y, y - y_max, 0.0))
 
     def seen_from(self, time: float) -> Obstacle:
-        """In a scene whose instant is `time`. The log's readers have vetted the values."""
-        track = self.track
-        keys: dict = {"id": track.name, "kind": track.kind}
-        if track.outline:
-            keys["outline"] = track.outline
-        elif track.is_disc:
-            keys["radius"] = track.length / 2
-        else:
-            keys |= {"length": track.length, "width": track.width}
+        """In a scene whose instant is `time`."""
         if self._stands:
-            x, y, yaw = track.poses[0].tolist()
-            return Obstacle.model_construct(x=x, y=y, yaw=math.remainder(yaw, math.tau), **keys)
-        first = self._rows[:, 0].searchsorted(time + 1e-9) - 1
+            return self._obstacle
+        first = int(self._rows[:, 0].searchsorted(time + 1e-9)) - 1
         rows = self._rows[min(max(first, 0), len(self._rows) - 2) :] - (time, 0, 0, 0)
-        keys["path"] = PathArray(rows)
-        return Obstacle.model_construct(**keys)
+        moving = {"x": None, "y": None, "yaw": 0.0, "path": PathArray(rows)}
+        return self._obstacle.model_copy(update=moving)
+
+
+def _at_rest(track: LoggedTrack) -> Obstacle:
+    """At its first pose. The log's readers have vetted the values."""
+    x, y, yaw = track.poses[0].tolist()
+    pose: dict[str, Any] = {"x": x, "y": y, "yaw": math.remainder(yaw, math.tau)}
+    return Obstacle.model_construct(id=track.name, kind=track.kind, **pose, **shape_of(track))
 
 
 def _carried_on(track: LoggedTrack) -> LoggedTrack:

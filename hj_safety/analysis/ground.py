@@ -12,7 +12,8 @@ from hj_safety.io.maps.polygons import polygons_in
 from hj_safety.model.outline import rings_of
 from hj_safety.model.roads import PolygonRoad, Road
 
-_ROOM = 0.2  # m beside the recorded car, so that an escape can start from there
+_ROOM = 0.5  # m beside the recorded car, so that an escape can start from there
+_GRAZE = 0.1  # m from the edge, which is too near for any escape to start
 _AROUND = 150.0  # m of road beyond the car's way
 _TOLERANCE = 0.01  # m by which an edge may move to save points
 
@@ -41,7 +42,7 @@ class Ground:
         if self._given is None:
             return False
         area = self._area(self._car.poses, 2 * self._car.length)
-        return not _covers(area.buffer(-_ROOM / 2), polygons_of(self._car, self._car.poses))
+        return not _covers(area.buffer(-_GRAZE), polygons_of(self._car, self._car.poses))
 
     def holds(self, car: LoggedTrack, verge: float) -> bool:
         """Whether another course of the car stays on this ground, or within `verge` m of it."""

@@ -4,13 +4,14 @@ Each time that is given was certified or proven by itself. The search only decid
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hj_safety.analysis.foresight import Foresight
 
-_ONE_BY_ONE = 2.0  # s before the encounter within which every state is tried for braking
+_ONE_BY_ONE = 2.0  # s before the encounter within which every state is tried
 _STRIDE = 0.5  # s between those that are tried before that
 
 
@@ -32,18 +33,18 @@ def last_moments(foresight: Foresight, times: np.ndarray, is_a_collision: bool) 
         return escape is not None
 
     # Braking may work late and not early, as with a car close behind. So it cannot be bisected.
-    brakes = _first_by_strides(lambda k: works(foresight.braking_from, k), times)
-    braking = found.get(brakes)
-    # Whoever can escape later can do so sooner, by driving as recorded until then.
-    escapes = _first(lambda k: works(foresight.escape_from, k), -1, brakes, len(times))
-    escape = found.get(escapes)
+    brakes = _first_by_strides(partial(works, foresight.braking_from), times)
+    braking, escapes_from = found.get(brakes), partial(works, foresight.escape_from)
+    if braking is None:
+        escapes = _first_by_strides(escapes_from, times)
+    else:  # Whoever can escape later can do so sooner, by driving as recorded until then.
+        escapes = _bisected(escapes_from, -1, brakes)
     if not is_a_collision:
-        return LastMoments(braking, escape, None)
-    # The proofs fail from some way back on, and the last that holds is the first in time.
-    unproven = _first(
-        lambda k: not foresight.is_proven_from(float(times[k])), -1, escapes, len(times)
+        return LastMoments(braking, found.get(escapes), None)
+    unproven = _bisected(lambda k: not foresight.is_proven_from(float(times[k])), -1, escapes)
+    return LastMoments(
+        braking, found.get(escapes), float(times[unproven - 1]) if unproven else None
     )
-    return LastMoments(braking, escape, float(times[unproven - 1]) if unproven else None)
 
 
 def _first_by_strides(holds: Callable[[int], bool], times: np.ndarray) -> int:
@@ -58,22 +59,8 @@ def _first_by_strides(holds: Callable[[int], bool], times: np.ndarray) -> int:
     return len(times)
 
 
-def _first(holds: Callable[[int], bool], fails: int, known: int, count: int) -> int:
-    """The first index after `fails` for which it holds, which it does for `known` and beyond.
-
-    If `known` is `count`, it is known for none, and is looked for in ever longer leaps.
-    """
-    leap = 8
-    while known == count and fails < count - 1:
-        index = min(fails + leap, count - 1)
-        if holds(index):
-            known = index
-        else:
-            fails, leap = index, 2 * leap
-    return _bisected(holds, fails, known)
-
-
 def _bisected(holds: Callable[[int], bool], fails: int, known: int) -> int:
+    """An index up to `known` for which it holds, and not for the one before."""
     while known - fails > 1:
         middle = (fails + known) // 2
         if holds(middle):

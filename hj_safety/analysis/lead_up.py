@@ -67,13 +67,15 @@ class LeadUp:
         """None if the recorded car does what the model cannot, and so might do more again.
 
         Beside the other, only those count who are recorded all through, and not yet hit.
+        An edge that the recorded car has crossed is no wall, so then the road does not count.
         """
         state, other = self.state_at(time), self.futures[0]
         if not state.is_faithful or time < other.start:
             return None
         horizon = self.encounter.time - time + AFTERMATH
         recorded = [it for it in self._sure if it.start <= time and it.end >= self.encounter.time]
-        keys = {"ego": state.ego, "horizon": horizon, "route": self.way}
+        road = None if self.ground.was_left else self.road
+        keys = {"ego": state.ego, "horizon": horizon, "route": self.way, "road": road}
         vehicle = _shrunk(self.question.vehicle, state.error)
         return self._scene(time, [other, *recorded], vehicle=vehicle, **keys)
 
@@ -83,6 +85,7 @@ class LeadUp:
         margin = self.question.safety_margin + state.error
         there = [self.futures[0], *(it for it in self.futures[1:] if it.end >= time)]
         keys = {"horizon": horizon, "safety_margin": margin, "route": route}
+        keys["road"] = self.ground.road
         return self._scene(time, there, ego=state.ego, **keys)
 
     def _clear_until(self) -> float:
@@ -93,7 +96,7 @@ class LeadUp:
         return max(time + AFTERMATH, other.end if is_oncoming else time)
 
     def _scene(self, time: float, futures: list[Future], **keys: Any) -> Scene:
-        scene = self.question.model_copy(update=keys | {"road": self.ground.road})
+        scene = self.question.model_copy(update=keys)
         x, y, far = scene.ego.x, scene.ego.y, reach(scene)
         near = [futures[0], *(it for it in futures[1:] if it.distance_from(x, y) <= far)]
         return scene.model_copy(update={"obstacles": tuple(it.seen_from(time) for it in near)})

@@ -7,7 +7,8 @@ from hj_safety.analysis.finding import Finding
 from hj_safety.analysis.lead_up import LeadUp
 from hj_safety.io.text.encoding import printable
 
-_LAST_SECONDS = 3.0  # in which the recorded car is compared with the model
+_LAST_SECONDS = 2.0  # in which the recorded car is compared with the model
+_NOISY = 0.25  # the share of those states that noise alone may take beyond it
 
 
 def reason_for(finding: Finding, lead_up: LeadUp, run: Run | str | None) -> str:
@@ -67,8 +68,8 @@ def _caveats(lead_up: LeadUp) -> Iterator[str]:
     if lead_up.is_other_knocked:
         yield "The blow changed the other's motion, so it is taken to go on as it did before."
     recent = lead_up.times[lead_up.times >= lead_up.times[0] - _LAST_SECONDS]
-    states = [lead_up.state_at(float(time)) for time in recent[::3]]
+    states = [lead_up.state_at(float(time)) for time in recent[::2]]
     if any(it.ego.speed < 0 for it in states):
         yield "The car reverses, which is not modelled."
-    elif not all(it.is_faithful for it in states):
+    elif sum(not it.is_faithful for it in states) > _NOISY * len(states):
         yield "The recorded car skids or goes beyond the vehicle's limits; check its parameters."

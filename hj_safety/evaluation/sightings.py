@@ -23,7 +23,7 @@ _LEG = 0.095
 def sightings_at(tracks: Iterable[LoggedTrack], t: float) -> list[dict[str, Any]]:
     """The obstacles for those that are there at time t, on the log's clock."""
     there = (it for it in tracks if it.times[0] - _SAME_TIME <= t <= it.times[-1] + _SAME_TIME)
-    return [{"id": it.name, "kind": it.kind, **_shape_of(it), **_state_at(it, t)} for it in there]
+    return [{"id": it.name, "kind": it.kind, **shape_of(it), **_state_at(it, t)} for it in there]
 
 
 def ego_at(track: LoggedTrack, t: float, car: Vehicle) -> Ego:
@@ -35,7 +35,7 @@ def ego_at(track: LoggedTrack, t: float, car: Vehicle) -> Ego:
     return ego_in(state | {"speed": sign * math.hypot(vx, vy), "accel": sign * state["accel"]}, car)
 
 
-def _shape_of(track: LoggedTrack) -> dict[str, Any]:
+def shape_of(track: LoggedTrack) -> dict[str, Any]:
     if track.outline is not None:
         return {"outline": track.outline}
     if track.is_disc:

@@ -89,11 +89,8 @@ def unhidden(rings: Sequence[np.ndarray], eye: complex) -> list[int]:
     if len(rings) < 2:
         return list(range(len(rings)))
     bodies = shapely.STRtree([shapely.Polygon(np.column_stack([it.real, it.imag])) for it in rings])
-    seen = []
-    for index, ring in enumerate(rings):
-        marks = np.r_[ring, (ring + np.roll(ring, 1)) / 2]
-        ends = np.column_stack([np.full(len(marks), eye), marks])
-        rays, hit = bodies.query(shapely.linestrings(ends.real, ends.imag), "intersects")
-        if len(set(rays[hit != index])) < len(marks):
-            seen.append(index)
-    return seen
+    marks = [np.concatenate([it, (it + np.r_[it[-1:], it[:-1]]) / 2]) for it in rings]
+    owners = np.repeat(np.arange(len(rings)), [len(it) for it in marks])
+    ends = np.column_stack([np.full(len(owners), eye), np.concatenate(marks)])
+    rays, hit = bodies.query(shapely.linestrings(ends.real, ends.imag), "intersects")
+    return np.unique(np.delete(owners, rays[hit != owners[rays]])).tolist()
