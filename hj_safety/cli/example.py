@@ -1,6 +1,7 @@
-"""`hj-safety example`: write a small map and bag to try `replay` on."""
+"""`hj-safety example`: write small drives and their maps, to try `replay` and `analyse` on."""
 
 import shlex
+import shutil
 from pathlib import Path
 from typing import Annotated
 
@@ -9,12 +10,13 @@ import typer
 from hj_safety.errors import InputError
 from hj_safety.io.text.encoding import printable
 from hj_safety.io.text.extras import require_extra
+from hj_safety.paths import shipped
 
 
 def example(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A new or empty folder.")],
 ) -> None:
-    """Write made-up drives, as a Lanelet2 map, ROS 2 bags and parameter files."""
+    """Write made-up drives, as ROS 2 bags and a simulator's logs, with their maps."""
     require_extra("bag", "the example")
     from hj_safety.evaluation.bags.example import write_example, write_fleet
 
@@ -23,6 +25,17 @@ def example(
         raise InputError(f"{folder}: is not empty")
     write_example(folder)
     write_fleet(folder)
-    print("Wrote map.osm, params.yaml, wet.yaml, the bag drive/ and more in fleet/. Next:")
+    _copy_logs(folder / "logs")
+    print("Wrote map.osm, params.yaml, wet.yaml, the bag drive/ and more in fleet/,")
+    print("and a simulator's logs with their map in logs/. Next:")
     print(printable(f"  cd {shlex.quote(str(folder))}"))
     print("  hj-safety replay drive --map map.osm --params params.yaml --plot report.png")
+    print("  hj-safety analyse logs/runs --map logs/road.xodr --report logs.html")
+
+
+def _copy_logs(folder: Path) -> None:
+    """Without the files' permissions, since an installation may be read-only."""
+    source = shipped("examples") / "logs"
+    (folder / "runs").mkdir(parents=True)
+    for path in (source / "road.xodr", *source.glob("runs/*.csv")):
+        shutil.copyfile(path, folder / path.relative_to(source))
