@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hj_safety.evaluation.rates import TOO_SHORT, count_with_rates, gives_rates
 from hj_safety.model.result import Result, Verdict
 from hj_safety.model.scene import Scene
 
@@ -16,7 +17,7 @@ VERDICTS = (Verdict.AVOIDABLE, Verdict.UNKNOWN, Verdict.UNAVOIDABLE)
 MOMENTS = 4
 NO_ROAD = "there is no road, so escapes may use any ground; give one with --map"
 _APART = 3.0  # s between two moments, so that one event gives one
-_PAUSE = 1.0  # s between steps, beyond which nothing is known of the driving
+PAUSE = 1.0  # s between steps, beyond which nothing is known of the driving
 _MOST_CAUSES = 3
 
 
@@ -74,7 +75,7 @@ class Drive:
         last = self.last if self.last and self.last.driver == step.driver else None
         if last is None:
             self._action = "none"
-        elif scene and last.scene and (dt := step.time - last.time) <= _PAUSE:
+        elif scene and last.scene and (dt := step.time - last.time) <= PAUSE:
             self.seconds += dt
             self.metres += dt * (abs(scene.ego.speed) + abs(last.scene.ego.speed)) / 2
         if step.action == "stop":
@@ -107,11 +108,11 @@ class Drive:
             f"{self.verdicts.total():,} steps: {verdicts}",
             f"{self.metres / 1000:.3f} km in {self.seconds:.1f} s",
         ]
+        km, hours = self.metres / 1000, self.seconds / 3600 if with_rates else 0.0
         for action, name in (("warn", "warnings"), ("escape", "interventions")):
-            count = self.onsets[action]
-            spans = ((self.metres / 1000, "km"), (self.seconds / 3600, "hour"))
-            rates = [f"{count / span:,.2f} per {unit}" for span, unit in spans if span > 1e-6]
-            lines.append(", ".join([f"{name}: {count}", *rates * with_rates]))
+            lines.append(count_with_rates(name, self.onsets[action], km, hours))
+        if with_rates and not gives_rates(hours):
+            lines.append(TOO_SHORT)
         if self.unwatched:
             lines.append(
                 f"driven with no obstacle messages, which is a stop: {self.unwatched:.1f} s"

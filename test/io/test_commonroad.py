@@ -184,10 +184,11 @@ def test_a_recorded_single_track_car_gets_the_slip_of_a_steady_turn():
 def test_each_driver_is_replayed_and_summed_up(replay):
     done = replay(scenario(wall_at=75), "--tracker")
     assert "Vehicle 8" in done.stdout
-    assert done.stdout.splitlines()[-3:] == [
+    assert done.stdout.splitlines()[-4:] == [
         "0.060 km in 3.0 s",
-        "warnings: 1, 16.67 per km, 1,200.00 per hour",
-        "interventions: 1, 16.67 per km, 1,200.00 per hour",
+        "warnings: 1",
+        "interventions: 1",
+        "no rates: they need at least an hour of driving",
     ]
 
 

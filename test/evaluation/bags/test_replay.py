@@ -184,10 +184,11 @@ def test_what_the_filters_did_is_told(bag, replay, plain, caplog):
 
 def test_the_summary_counts_each_onset_once(bag, replay):
     done = run("replay", bag(drive()))
-    assert done.stdout.splitlines()[-3:] == [
+    assert done.stdout.splitlines()[-4:] == [
         "0.022 km in 1.1 s",
-        "warnings: 1, 45.45 per km, 3,272.73 per hour",
-        "interventions: 1, 45.45 per km, 3,272.73 per hour",
+        "warnings: 1",
+        "interventions: 1",
+        "no rates: they need at least an hour of driving",
     ]
 
 
