@@ -17,6 +17,7 @@ from hj_safety.evaluation.fleet.replaying import FEATURES, Outcome, Replaying
 from hj_safety.evaluation.fleet.run import outcomes_of, vetted
 from hj_safety.evaluation.fleet.summary import Summary, changed_parameters
 from hj_safety.evaluation.fleet.tally import Figures
+from hj_safety.evaluation.rates import TOO_SHORT, count_with_rates, gives_rates
 from hj_safety.evaluation.request import Options, kind_of
 from hj_safety.io.text.encoding import printable
 from hj_safety.machine import available_cores
@@ -41,7 +42,8 @@ def replay_fleet(
     if compared and not changed_parameters(*values):
         raise InputError("--compare changes no parameter")
 
-    work = Replaying(compared or options, values, bool(outputs.csv), bool(outputs.mcap))
+    wanted = bool(outputs.csv), bool(outputs.mcap), bool(outputs.report)
+    work = Replaying(compared or options, values, *wanted)
     summary = Summary(options, compared, values)
     with outcomes_of(work, drives, jobs or available_cores(), scheduler, "Replaying") as outcomes:
         _write(outcomes, summary, outputs, drives)
@@ -80,6 +82,8 @@ def _print(summary: Summary) -> None:
         f"{usable:,} of {len(summary.rows):,} drives: {total.km:,.3f} km in {total.hours:,.3f} h",
         *_counts(total),
     ]
+    if not gives_rates(total.hours):
+        lines.append(TOO_SHORT)
     if summary.compared_options:
         lines += ["", "With --compare:", *_counts(summary.compared_total)]
         lines.append(f"moments that come: {summary.come.count:,}; that go: {summary.go.count:,}")
@@ -104,9 +108,7 @@ def _print(summary: Summary) -> None:
 
 def _counts(figures: Figures) -> Iterator[str]:
     for name, count in (("warnings", figures.warnings), ("interventions", figures.interventions)):
-        rates = zip(figures.rates(count), ("km", "hour"), strict=True)
-        words = (f"{rate:,.2f} per {unit}" for rate, unit in rates if rate is not None)
-        yield ", ".join([f"{name}: {count:,}", *words])
+        yield count_with_rates(name, count, figures.km, figures.hours)
     for cause, count in figures.interventions_by_cause.most_common():
         yield f"  {cause}: {count:,}"
     if figures.refused_steps:

@@ -22,8 +22,8 @@ _TONES: dict[str, dict[str, Any]] = {
 _BRAKE: dict[str, Any] = {"marker": "s", "ms": 9, "mfc": "white", "color": "#1d7a50", "mew": 1.5}
 _ESCAPE: dict[str, Any] = {"marker": "D", "ms": 5, "color": "#1c2430"}
 _SHIELD: dict[str, Any] = {"marker": "^", "ms": 7, "color": "#6a3fb5"}
-_FUTURE, _PAST = (3.0, 3.7), (7.1, 3.7)  # each column's left side and width, in inches
-_OUTCOME = 1.5  # inches of the second column that are for words
+_FUTURE, _PAST = (2.9, 3.4), (6.7, 4.1)  # each column's left side and width, in inches
+_OUTCOME = 1.9  # inches of the second column that are for words
 _ROW = 0.36  # inches
 _MOST_FAILED = 3
 

@@ -26,27 +26,27 @@ def _player(finding: Finding) -> Player | None:
     if (playback := finding.playback) is None:
         return None
     marks = _marks(
-        (finding.last_brake, "last braking", "brake"),
-        (finding.last_escape, "last escape", "swerve"),
-        (finding.unavoidable_from, "proven unavoidable", "proven"),
+        brake=finding.last_brake, swerve=finding.last_escape, proven=finding.unavoidable_from
     )
     bands = [verdict_band("With the recorded future", playback)._replace(marks=marks)]
     if finding.prevented is not None:
-        marks = _marks((finding.shield_from, "shield steps in", "shield"))
+        marks = _marks(shield=finding.shield_from)
         bands.append(Band("Knowing only the past", _shield_spans(finding), marks))
     return player_of(playback, bands, "collision" if finding.collision else "nearest approach")
 
 
-def _marks(*marks: tuple[float | None, str, str]) -> list[Mark]:
-    return [Mark(-before, label, sign) for before, label, sign in marks if before is not None]
+def _marks(**seconds_before: float | None) -> list[Mark]:
+    return [Mark(-it, sign) for sign, it in seconds_before.items() if it is not None]
 
 
 def _shield_spans(finding: Finding) -> list[Span]:
     endless = float("inf")
     if finding.shield_from is None:
-        return [Span(-endless, endless, "the shield does not step in", "plain")]
-    tone = "good" if finding.prevented else "bad"
+        return [Span(-endless, endless, "the shield never steps in", "plain")]
+    label, tone = (
+        ("steps in, and prevents it", "good") if finding.prevented else ("steps in, in vain", "bad")
+    )
     return [
         Span(-endless, -finding.shield_from, "the shield watches", "plain"),
-        Span(-finding.shield_from, endless, f"stepped in: {shield_in_words(finding)}", tone),
+        Span(-finding.shield_from, endless, label, tone),
     ]

@@ -1,4 +1,4 @@
-"""Draws a scene with its answer, for the picture of `check` and for a drive's report."""
+"""Draws a scene with its answer, for the pictures of `check` and of a drive."""
 
 import numpy as np
 import shapely

@@ -85,8 +85,9 @@ class Conclusions:
         """Whole seconds before the moment, from the chart's left end to 0."""
         keys = ("last_brake", "last_escape", "unavoidable_from", "shield_from")
         longest = max((getattr(it, key) or 0.0 for it in self.charted for key in keys), default=0.0)
-        step = math.ceil((longest + 0.1) / 5)
-        return list(range(step * math.ceil((longest + 0.1) / step), -1, -step))
+        seconds = math.floor(longest) + 1
+        step = math.ceil(seconds / 4)
+        return list(range(step * math.ceil(seconds / step), -1, -step))
 
     def _of_the_shield(self) -> str:
         counts, total = Counter(it.prevented for it in self.collisions), len(self.collisions)
@@ -95,9 +96,11 @@ class Conclusions:
             return "the shield could not be tried"
         if total == 1:
             return f"the shield would {'' if prevented else 'not '}have prevented the collision"
-        which = f"the {tried:,} on which it could be tried" if tried < total else "the collisions"
-        some = f"{prevented:,}" if prevented else "none"
-        return f"the shield would have prevented {some} of {which}"
+        some = {0: "none", tried: "all"}.get(prevented, f"{prevented:,}")
+        if tried < total:
+            which = f"the {tried:,} on which it could be tried"
+            return f"the shield would have prevented {prevented:,} of {which}"
+        return f"the shield would have prevented {some} of the collisions"
 
     @staticmethod
     def _drives_of(findings: list[Finding]) -> set[str]:
@@ -107,7 +110,7 @@ class Conclusions:
 def severity_in_words(finding: Finding) -> str:
     if not finding.collision:
         return f"missed by {finding.distance:.2f} m"
-    return "hit" if finding.impact_speed is None else f"hit at {speed(finding.impact_speed)}"
+    return f"closing at {speed(finding.impact_speed or 0.0)}"
 
 
 def shield_in_words(finding: Finding) -> str:
@@ -116,4 +119,4 @@ def shield_in_words(finding: Finding) -> str:
     if finding.prevented:
         return "prevented"
     impact = finding.shield_impact_speed
-    return "not prevented" if impact is None else f"still hits, at {speed(impact)}"
+    return "not prevented" if impact is None else f"not prevented: hits at {speed(impact)}"

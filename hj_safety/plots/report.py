@@ -1,40 +1,104 @@
-"""The report on many drives: one HTML file, with its pictures in it and no script."""
+"""The HTML report of `replay`."""
 
-import base64
-import io
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from scipy.special import gammaincinv
 
-from hj_safety.errors import InputError
-from hj_safety.evaluation.drive import Step
 from hj_safety.evaluation.fleet.moments import DRAWN
 from hj_safety.evaluation.fleet.summary import Ranking, Row, Summary
-from hj_safety.io.text.encoding import printable
-from hj_safety.plots.answer import draw_answer, times_in_words, view_of
-from hj_safety.plots.page import Page
+from hj_safety.evaluation.fleet.tally import Figures
+from hj_safety.evaluation.rates import gives_rates, rate_in_words
+from hj_safety.plots.answer import times_in_words
+from hj_safety.plots.web.document import write_document
+from hj_safety.plots.web.player import player_of
+from hj_safety.plots.web.timeline import ACTIONS, VERDICT_TONES, action_band, verdict_band
+from hj_safety.plots.words import Share, counted, distance, duration
 
 
 def write_report(summary: Summary, path: Path) -> None:
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
-        autoescape=True,  # Names come from users' files.
-        finalize=lambda it: printable(it) if type(it) is str else it,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    replayed = [it for it in summary.rows if it.figures]
-    page = environment.get_template("report.html").render(
+    replayed = sorted((it for it in summary.rows if it.figures), key=_alarms, reverse=True)
+    runs = [("", summary.total)]  # each with what its labels end in
+    if summary.compared_options:
+        runs = [(", A", summary.total), (", B", summary.compared_total)]
+    write_document(
+        "replay.html",
+        path,
         summary=summary,
-        replayed=sorted(replayed, key=_alarms, reverse=True),
+        headline=_headline(summary),
+        replayed=replayed,
         failed=[it for it in summary.rows if it.error],
-        causes=summary.total.interventions_by_cause + summary.compared_total.interventions_by_cause,
+        by_drive=_by_drive([it.figures for it in summary.rows]),
+        compared_by_drive=_by_drive([it.compared for it in summary.rows]),
+        runs=runs,
+        causes=_by_cause(runs),
+        gives_rates=gives_rates(summary.total.hours),
+        rates=_rates,
         shown=_shown,
+        actions=ACTIONS,
+        verdict_tones=VERDICT_TONES,
     )
-    path.write_text(page, encoding="utf-8")
+
+
+def _headline(summary: Summary) -> str:
+    total, failed = summary.total, sum(bool(it.error) for it in summary.rows)
+    replayed = sum(it.figures is not None for it in summary.rows)
+    if not replayed:
+        return f"No drive could be replayed, of {len(summary.rows):,}."
+    driven = f"{counted(replayed, 'drive')} ({distance(total.km)} in {duration(total.hours)})"
+    clauses = [f"In {driven} the monitor would have {_done(total)}"]
+    if summary.compared_options:
+        clauses.append(f"with parameters B it would have {_done(summary.compared_total)}")
+    if failed:
+        in_part = " in full" if failed + replayed > len(summary.rows) else ""
+        clauses.append(f"{counted(failed, 'drive')} could not be read{in_part}")
+    return "; ".join(clauses) + "."
+
+
+def _done(figures: Figures) -> str:
+    if not figures.interventions and not figures.warnings:
+        return "raised no alarm"
+    counts = ("taken over", figures.interventions), ("warned", figures.warnings)
+    times = {1: "once", 2: "twice"}
+    return " and ".join(
+        f"{verb} {times.get(count, f'{count:,} times')}" if count else f"never {verb}"
+        for verb, count in counts
+    )
+
+
+def _by_drive(drives: list[Figures | None]) -> list[Share]:
+    """Each drive counts once, by its strongest alarm."""
+    counts = Counter(
+        "open" if it is None else "bad" if it.interventions else "fair" if it.warnings else "good"
+        for it in drives
+    )
+    labels = {
+        "bad": "with an intervention",
+        "fair": "with only warnings",
+        "good": "with no alarm",
+        "open": "not read",
+    }
+    return [Share(label, counts[tone], tone) for tone, label in labels.items()]
+
+
+def _by_cause(runs: list[tuple[str, Figures]]) -> list[Share]:
+    causes = sum((it.interventions_by_cause for _, it in runs), Counter[str]())
+    return [
+        Share(cause.capitalize() + run, figures.interventions_by_cause[cause], "bad")
+        for cause, _ in causes.most_common()
+        for run, figures in runs
+    ]
+
+
+def _rates(figures: Figures, count: int) -> Iterator[tuple[str, str] | None]:
+    """Per km and per hour, each with its exact 95% interval for a Poisson count."""
+    least = float(gammaincinv(count, 0.025)) if count else 0.0
+    most = float(gammaincinv(count + 1, 0.975))
+    for rates in zip(*map(figures.rates, (count, least, most)), strict=True):
+        rate, *ends = (rate_in_words(it or 0.0) for it in rates)
+        yield None if rates[0] is None else (rate, " to ".join(ends))
 
 
 def _alarms(row: Row) -> tuple[int, int]:
@@ -43,20 +107,9 @@ def _alarms(row: Row) -> tuple[int, int]:
 
 
 def _shown(ranking: Ranking) -> Iterator[dict[str, Any]]:
-    """The first moments as a summary has them, each with its times in words and its picture."""
+    """The first moments as a summary has them, each with its times in words and its player."""
     for (_, moment), plain in zip(ranking.entries[:DRAWN], ranking.plain(), strict=False):
-        try:
-            picture, fault = _picture(moment.step), None
-        except InputError as error:  # Its map may be gone, or be only on a cluster's workers.
-            picture, fault = None, str(error)
-        yield plain | {"times": times_in_words(moment.step.result), "png": picture, "fault": fault}
-
-
-def _picture(step: Step) -> str:
-    """A PNG in base64."""
-    assert step.scene is not None
-    page, view = Page(6.4, dpi=120), view_of(step.scene, step.result).grown(2.2, 6.0)
-    page.legend(draw_answer(page.ground(view), step.scene, step.result, view))
-    png = io.BytesIO()
-    page.finished().savefig(png, format="png", dpi="figure")
-    return base64.b64encode(png.getvalue()).decode()
+        assert moment.playback is not None
+        bands = verdict_band("Verdict", moment.playback), action_band("Monitor", moment.playback)
+        player = player_of(moment.playback, bands, "critical instant")
+        yield plain | {"times": times_in_words(moment.step.result), "player": player}

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hj_safety.evaluation.drive import VERDICTS, Step
+from hj_safety.evaluation.playback import Playback
 from hj_safety.model.body_motion import obstacle_poses
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.scene import Scene
@@ -30,12 +31,13 @@ class Moment(NamedTuple):
     One whose action is "none" is a close call that raised no alarm.
     """
 
-    step: Step  # without its scene and trajectory, unless it may be drawn
+    step: Step  # in a summary, without its scene and trajectory
     action: str  # the strongest from start to end
     threat: str  # such as "crossing pedestrian"
     start: float  # s from the drive's first step
     end: float
     otherwise: str | None = None  # the action with the other parameters, where it is weaker
+    playback: Playback | None = None  # if a report may show it
 
     @classmethod
     def of(cls, step: Step) -> "Moment":
@@ -58,7 +60,7 @@ class Moment(NamedTuple):
         gap = max(self.start, other.start) - min(self.end, other.end)
         return self.step.driver == other.step.driver and gap <= _SAME_EVENT
 
-    def without_picture(self) -> "Moment":
+    def without_scene(self) -> "Moment":
         result = replace(self.step.result, trajectory=np.empty((0, 7)), steer=None, slip=None)
         return self._replace(step=self.step._replace(scene=None, result=result))
 
@@ -70,8 +72,7 @@ def _urgency(step: Step, action: str) -> tuple[float, ...]:
 
 def most_critical(moments: Iterable[Moment]) -> list[Moment]:
     """As many as a summary lists, the most critical first. Those that tie keep their order."""
-    ranked = sorted(moments, key=Moment.rank, reverse=True)
-    return ranked[:DRAWN] + [it.without_picture() for it in ranked[DRAWN:LISTED]]
+    return sorted(moments, key=Moment.rank, reverse=True)[:LISTED]
 
 
 def weaker_in(others: list[Moment], alarms: list[Moment]) -> list[Moment]:
@@ -87,15 +88,21 @@ def weaker_in(others: list[Moment], alarms: list[Moment]) -> list[Moment]:
 
 def threat_of(step: Step) -> str:
     """What the action is for, in words that mean the same in every drive, as an id does not."""
+    assert step.scene is not None
+    if (index := threat_index(step)) is not None:
+        return _described(step.scene.obstacles[index], step.scene)
+    return _OTHER_THREATS.get(step.cause or "road", "obstacle no longer seen")
+
+
+def threat_index(step: Step) -> int | None:
+    """Of the obstacle that the action is for, in the step's scene."""
     scene = step.scene
     assert scene is not None
     index = step.result.obstacle
     if step.cause is not None and (index is None or name_of(scene, index) != step.cause):
         named = (k for k in range(len(scene.obstacles)) if name_of(scene, k) == step.cause)
         index = next(named, None)
-    if index is not None:
-        return _described(scene.obstacles[index], scene)
-    return _OTHER_THREATS.get(step.cause or "road", "obstacle no longer seen")
+    return index
 
 
 def _described(obstacle: Obstacle, scene: Scene) -> str:

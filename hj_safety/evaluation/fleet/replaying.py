@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from hj_safety.errors import InputError
 from hj_safety.evaluation.exports import Write, open_exports
-from hj_safety.evaluation.fleet.moments import Moment, most_critical, weaker_in
+from hj_safety.evaluation.fleet.moments import Moment, weaker_in
 from hj_safety.evaluation.fleet.tally import Figures, Tally
 from hj_safety.evaluation.fleet.task import Task, cause_of, checker_for
 from hj_safety.evaluation.request import Options, open_drive
@@ -42,6 +42,7 @@ class Replaying(NamedTuple):
     values: tuple[dict[str, Any], ...]  # the node's parameters, and those to compare them with
     wants_csv: bool
     wants_mcap: bool
+    wants_playbacks: bool
 
     @property
     def features(self) -> tuple[Feature, ...]:
@@ -69,8 +70,8 @@ def _replayed(task: Task) -> Outcome:
         error = error or (second_error and f"with --compare: {second_error}")
         come, go = weaker_in(first.alarms, second.alarms), weaker_in(second.alarms, first.alarms)
         counts = len(come), len(go)
-        comparison = Comparison(second.figures(), most_critical(come), most_critical(go), counts)
-    moments = most_critical(first.moments())
+        comparison = Comparison(second.figures(), second.listed(come), first.listed(go), counts)
+    moments = first.listed(first.moments())
     exported = csv.getvalue(), mcap.getvalue()
     return Outcome(error, first.figures(), moments, notes, comparison, *exported)
 
@@ -79,7 +80,8 @@ def _tallied(
     task: Task, values: dict[str, Any], write: Write
 ) -> tuple[Tally, list[str], str | None]:
     """With the notes, and the complaint about bad lines. Raises InputError if nothing is usable."""
-    tally, error, open_checker = Tally(), None, partial(checker_for, features=FEATURES)
+    tally, error = Tally(task.work.wants_playbacks), None
+    open_checker = partial(checker_for, features=FEATURES)
     with open_drive(task.path, task.work.options, values, open_checker) as source:
         for step in source.steps:
             tally.add(step)

@@ -36,7 +36,7 @@ class Ranking:
     def add(self, drive: Path, moments: Iterable[Moment]) -> None:
         both = self.entries + [(drive, it) for it in moments]
         both.sort(key=lambda entry: entry[1].rank(), reverse=True)
-        undrawn = [(path, it.without_picture()) for path, it in both[DRAWN:LISTED]]
+        undrawn = [(path, it._replace(playback=None)) for path, it in both[DRAWN:LISTED]]
         self.entries = both[:DRAWN] + undrawn
 
     def plain(self) -> Iterator[dict[str, Any]]:

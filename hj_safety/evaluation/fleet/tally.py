@@ -1,10 +1,13 @@
 """Counts what the monitor did on one drive, with one set of parameters."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from hj_safety.evaluation.drive import Drive, Step
-from hj_safety.evaluation.fleet.moments import Moment, threat_of
+from hj_safety.evaluation.fleet.footage import Footage
+from hj_safety.evaluation.fleet.moments import DRAWN, Moment, most_critical, threat_of
+from hj_safety.evaluation.rates import rates_of
 
 
 @dataclass(frozen=True)
@@ -23,16 +26,16 @@ class Figures:
     def __add__(self, other: "Figures") -> "Figures":
         return Figures(**{key: it + getattr(other, key) for key, it in vars(self).items()})
 
-    def rates(self, count: int) -> tuple[float | None, float | None]:
-        """Per km and per hour. None where nothing was driven."""
-        per_km = count / self.km if self.km > 1e-6 else None
-        return per_km, count / self.hours if self.hours > 1e-6 else None
+    def rates(self, count: float) -> tuple[float | None, float | None]:
+        """Per km and per hour. None where too little was driven."""
+        return rates_of(count, self.km, self.hours)
 
 
 class Tally:
     """Give it the steps in their order."""
 
-    def __init__(self) -> None:
+    def __init__(self, with_playbacks: bool = False) -> None:
+        self._footage = Footage() if with_playbacks else None
         self.drive = Drive()
         self.alarms: list[Moment] = []
         self._is_alarmed = False
@@ -40,6 +43,10 @@ class Tally:
         self._refused = 0
 
     def add(self, step: Step) -> None:
+        if self._footage:
+            if self._footage.is_due(step):
+                self._footage.cut(most_critical(self.moments()), step)
+            self._footage.add(step)
         before = self.drive.onsets["escape"]
         self.drive.add(step)
         if step.action == "stop":  # It neither ends an alarm nor begins one.
@@ -71,3 +78,13 @@ class Tally:
         """The alarms, and the closest calls apart from them."""
         threatened = (Moment.of(it) for it in self.drive.moments() if it.tightness()[0])
         return self.alarms + [it for it in threatened if not any(map(it.meets, self.alarms))]
+
+    def listed(self, moments: Iterable[Moment]) -> list[Moment]:
+        """The most critical of these, as a summary keeps them. No step may be added afterwards."""
+        ranked = most_critical(moments)
+        if footage := self._footage:
+            footage.cut(most_critical(self.moments()), None)
+            ranked[:DRAWN] = [
+                it._replace(playback=footage.playback(it.step)) for it in ranked[:DRAWN]
+            ]
+        return [it.without_scene() for it in ranked]

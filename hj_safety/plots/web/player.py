@@ -20,12 +20,13 @@ from hj_safety.plots.web.canvas import WIDTH, Canvas, Ground, ground_of, path_th
 from hj_safety.plots.web.timeline import Band
 from hj_safety.plots.words import KMH
 
-_LEAD_IN = 1.0  # s before the moment, or before its first escape, that the still picture holds
-_ASPECTS = 2.2, 3.6  # of the picture, at the least and at the most
-_NARROWEST = 9.0  # lengths of the car across the picture
+_LEAD_IN, _LEAD_OUT = 2.0, 1.0  # s before and after the moment, that the still picture holds
+_ASPECTS = 2.4, 3.4  # of the picture, at the least and at the most
+_NARROWEST = 10.0  # lengths of the car across the picture
 _FARTHEST = 10.0  # widths of the picture, up to which the road is drawn as it follows the car
 _NAMED = 4  # of the other road users, the nearest; more names would cover each other
 _BETWEEN_ROWS = 0.02  # s
+_CREEP = 1.0  # km/h, below which a body is taken to stand
 
 
 class Body(NamedTuple):
@@ -35,7 +36,7 @@ class Body(NamedTuple):
     nose: str  # likewise, of the arrowhead that shows its heading
     reach: float  # from its centre to its top or bottom in the picture
     rows: np.ndarray  # time, x, y, degrees, km/h
-    side: int  # of its label: -1 above, 1 below, and 0 for none
+    side: int = 0  # of a label that stands right beside it: -1 above, 1 below, and 0 for none
 
     @property
     def still(self) -> list[float]:
@@ -43,8 +44,8 @@ class Body(NamedTuple):
         return [float(np.interp(0.0, self.rows[:, 0], it)) for it in self.rows.T[1:]]
 
     @property
-    def is_in_the_still(self) -> bool:
-        return bool(self.rows[0, 0] <= 0 <= self.rows[-1, 0])
+    def moves(self) -> bool:
+        return bool(self.rows[:, 4].max() >= _CREEP)
 
     @property
     def data(self) -> str:
@@ -107,18 +108,17 @@ def player_of(playback: Playback, bands: Sequence[Band], moment: str) -> Player:
 def _view_of(playback: Playback) -> View:
     """The car drives to the right. It holds the approach, and the escapes up to the moment."""
     car, now = playback.car, playback.time
-    first = min([now, *(it.rows[0, 0] for it in playback.escapes)])
-    times = np.linspace(min(first, now - _LEAD_IN), now + _LEAD_IN / 2, 9)
-    poses = car.poses_at(times)
+    first = min([now - _LEAD_IN, *(it.rows[0, 0] for it in playback.escapes)])
+    poses = car.poses_at(np.linspace(first, now + _LEAD_OUT / 2, 9))
     points = [poses[:, :2]]
-    points += [it.rows[it.rows[:, 0] <= times[-1], 1:3] for it in playback.escapes]
+    points += [it.rows[it.rows[:, 0] <= now + _LEAD_OUT, 1:3] for it in playback.escapes]
     plans = (it for it in playback.sketches if it.kind in ("escape", "fallback"))
     points += [line for it in plans if it.start <= now < it.end for line in it.lines]
     about = [it for it in playback.others if it.name == playback.other]
     for track in filter(None, [playback.shielded, *about]):
         # The centre of a wall may be far from where the car meets it.
         if _is_there(track, now) and track.length < _NARROWEST * car.length:
-            points.append(track.poses_at(np.array([now]))[:, :2])
+            points.append(track.poses_at(np.array([now - _LEAD_IN / 2, now]))[:, :2])
     x, y, yaw = car.poses_at(np.array([now]))[0]
     way = complex(*(poses[-1, :2] - poses[0, :2]))
     heading = float(np.angle(way)) if abs(way) > car.length else yaw
@@ -145,6 +145,8 @@ def _lines(playback: Playback, canvas: Canvas) -> Iterator[Line]:
     yield Line("trail", canvas.lines([playback.car.poses[:, :2]]))
     about = (it.poses[:, :2] for it in playback.others if it.name == playback.other)
     yield Line("trail about", canvas.lines(about))
+    if playback.shielded is not None:
+        yield Line("trail shield", canvas.lines([playback.shielded.poses[:, :2]]))
     for escape in playback.escapes:
         yield Line(_role_of(escape), canvas.lines([escape.rows[:, 1:3]]))
     for it in playback.sketches:
@@ -154,7 +156,7 @@ def _lines(playback: Playback, canvas: Canvas) -> Iterator[Line]:
 
 
 def _role_of(escape: Escape) -> str:
-    return "brake" if "brak" in escape.label else "swerve"
+    return "brake" if escape.label == "last braking" else "swerve"
 
 
 def _bodies(playback: Playback, canvas: Canvas, seen: shapely.Polygon) -> Iterator[Body]:
@@ -177,22 +179,20 @@ def _bodies(playback: Playback, canvas: Canvas, seen: shapely.Polygon) -> Iterat
     about = [it for it in others if it.name == playback.other]
     rest = sorted((it for it in others if it.name != playback.other), key=nearest)
     named = list(dict.fromkeys(it.name for it in rest))[:_NAMED]
-    # Each label goes to the side away from the other body, so that they do not meet.
-    side = _side_of(about[0], car, canvas) if about else 1
-    for it in rest:
-        yield body(it, "other", it.name, _side_of(it, car, canvas) * (it.name in named))
-    for it in about:
-        yield body(it, "about", it.name, side)
-    yield body(car, "car", "car", -side)
     for escape in playback.escapes:
         rows = _rows(escape.rows - (now, 0, 0, 0, 0), canvas)
         yield _body(car, _role_of(escape), escape.label, rows, 0, canvas.scale)
+    for it in rest:
+        yield body(it, "other", it.name, _side_of(it, car, canvas) * (it.name in named))
     if playback.shielded is not None and len(playback.shielded.times):
-        yield body(playback.shielded, "shield", "behind the shield", -side)
+        yield body(playback.shielded, "shield", "behind the shield")
+    yield body(car, "car", "the car")
+    for it in about:
+        yield body(it, "about", it.name)
 
 
 def _side_of(track: LoggedTrack, car: LoggedTrack, canvas: Canvas) -> int:
-    """-1 if it is mostly above the car in the picture, and else 1."""
+    """The side away from the car: -1 if it is mostly above the car in the picture, or else 1."""
     below = canvas.of(track.poses)[:, 1] - canvas.of(car.poses_at(track.times))[:, 1]
     return -1 if np.median(below) < -canvas.scale * car.width / 4 else 1
 
@@ -222,7 +222,7 @@ def _body(
     size = min(0.7 * y, 0.7 * x, 9.0)
     if size >= 3 and not track.outline:
         nose = np.array([(-size, -size), (0, 0), (-size, size)]) + (x - size / 2, 0)
-    elif rows[:, 4].max() >= 1:
+    elif rows[:, 4].max() >= _CREEP:
         nose = np.array([(0, -4), (4, 0), (0, 4)]) + (corners[:, 0].max() + 2, 0)
     else:
         nose = np.empty((0, 2))

@@ -3,6 +3,7 @@
 
 const WIDTH = 1000; // of a picture, in its own units
 const KEY_STEP = 0.1; // s for each press of an arrow key
+const LETTER = 7.5; // px that a letter of a label takes, about
 const SMALLEST_UNIT = 0.65; // px; a narrower screen shows less of the picture, and not a smaller one
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
@@ -27,25 +28,41 @@ function setUpPlayer(figure) {
   const [svg, slider, button] = [one("svg"), one("[type=range]"), one(".play")];
   const [start, end, height] = [+slider.min, +slider.max, svg.viewBox.baseVal.height];
   const bodies = all(".body").map((node) => ({ node, rows: JSON.parse(node.dataset.rows) }));
+  for (const it of all(".label")) bodies[it.dataset.body].label = it;
   const car = bodies.find(({ node }) => node.matches(".car"));
   const [sketches, bands] = [all(".line[data-start]"), all(".band")];
-  let [time, width, request, isUntouched] = [0, WIDTH, null, true];
-
-  function drawBody({ node, rows }) {
-    const [, x, y, degrees, kmh] = rowAt(rows, time);
-    node.classList.toggle("absent", time < rows[0][0] || time > rows.at(-1)[0]);
-    node.setAttribute("transform", `translate(${x} ${y})`);
-    node.querySelector("g").setAttribute("transform", `rotate(${degrees})`);
-    node.querySelector(".speed")?.replaceChildren(speedInWords(kmh));
-  }
+  let [time, width, pixels, request, isUntouched] = [0, WIDTH, WIDTH, null, true];
 
   // The picture rests where the still has it, until the car would come too near its rim.
   function followCar() {
     const [, x, y] = rowAt(car.rows, time);
     const shift = (place, size, free) => size / 2 - clamp(0, place - free, place + free);
-    const across = shift(x, width, width < WIDTH ? 0.1 * width : 0.4 * width);
-    const down = shift(y, height, 0.35 * height);
+    return [shift(x, width, (width < WIDTH ? 0.05 : 0.42) * width), shift(y, height, 0.3 * height)];
+  }
+
+  function draw() {
+    const [across, down] = followCar();
     one(".world").setAttribute("transform", `translate(${across} ${down})`);
+    for (const { node, rows, label } of bodies) {
+      const [, x, y, degrees, kmh] = rowAt(rows, time);
+      const hasEnded = time > rows.at(-1)[0];
+      for (const it of label ? [node, label] : [node]) {
+        it.classList.toggle("absent", time < rows[0][0]);
+        it.classList.toggle("ended", hasEnded);
+        it.querySelector(".speed")?.replaceChildren(hasEnded ? "its run ends here" : speedInWords(kmh));
+      }
+      node.setAttribute("transform", `translate(${x} ${y})`);
+      node.querySelector("g").setAttribute("transform", `rotate(${degrees})`);
+      if (label) pointLabel(label, x + across, y + down);
+    }
+  }
+
+  // It stays in the picture when its body is outside.
+  function pointLabel({ children: [line, text] }, x, y) {
+    const half = (text.textContent.length * LETTER * width) / pixels / 2;
+    const middle = clamp(x, half, width - half);
+    text.setAttribute("x", middle);
+    for (const [key, value] of [["x1", middle], ["x2", x], ["y2", y]]) line.setAttribute(key, value);
   }
 
   function describe() {
@@ -54,7 +71,7 @@ function setUpPlayer(figure) {
     const states = bands.map((band) => {
       const spans = [...band.querySelectorAll("[data-start]")];
       const span = spans.find((it) => lasts(it, time)) ?? spans.find((it) => +it.dataset.end === time);
-      return span ? ` · ${band.dataset.title}: ${span.title}` : "";
+      return span ? ` · ${span.title}` : "";
     });
     const words = `${Math.abs(time) < 0.005 ? "At" : offset} the ${moment}${states.join("")}`;
     one("output").value = words;
@@ -63,10 +80,9 @@ function setUpPlayer(figure) {
 
   function show(wanted) {
     slider.value = time = clamp(wanted, start, end);
-    bodies.forEach(drawBody);
     for (const it of sketches) it.classList.toggle("absent", !lasts(it, Math.min(time, end - 1e-6)));
     for (const it of all(".cursor")) it.style.left = `${(100 * (time - start)) / (end - start)}%`;
-    followCar();
+    draw();
     describe();
   }
 
@@ -95,11 +111,12 @@ function setUpPlayer(figure) {
     });
   }
 
-  function fit(pixels) {
+  function fit(room) {
+    pixels = room;
     width = Math.min(WIDTH, pixels / SMALLEST_UNIT);
     svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
     svg.style.setProperty("--pixel", width / pixels);
-    followCar();
+    draw();
   }
 
   button.onclick = playOrPause;
@@ -112,7 +129,7 @@ function setUpPlayer(figure) {
     else return;
     event.preventDefault();
   };
-  for (const mark of all(".marks button")) mark.onclick = () => seek(+mark.value);
+  for (const mark of figure.closest("article").querySelectorAll(".seek")) mark.onclick = () => seek(+mark.value);
   for (const band of bands) {
     band.onpointerdown = band.onpointermove = (event) => {
       if (event.buttons !== 1) return;

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from hj_safety.evaluation.playback import Playback
 from hj_safety.model.result import Verdict
 
-_OF_VERDICTS = {Verdict.AVOIDABLE: "good", Verdict.UNKNOWN: "open", Verdict.UNAVOIDABLE: "bad"}
+VERDICT_TONES = {Verdict.AVOIDABLE: "good", Verdict.UNKNOWN: "open", Verdict.UNAVOIDABLE: "bad"}
 ACTIONS = {
     "none": ("no alarm", "plain"),
     "warn": ("warning", "fair"),
@@ -24,7 +24,6 @@ class Span(NamedTuple):
 
 class Mark(NamedTuple):
     time: float
-    label: str
     sign: str  # the style sheet's name for its shape
 
 
@@ -40,7 +39,7 @@ class Band(NamedTuple):
 
 
 def verdict_band(title: str, playback: Playback) -> Band:
-    looks = ((it.verdict.value, _OF_VERDICTS[it.verdict]) for it in playback.timeline)
+    looks = ((it.verdict.value, VERDICT_TONES[it.verdict]) for it in playback.timeline)
     return Band(title, _joined(playback, looks))
 
 
