@@ -45,6 +45,8 @@ test test-long: $(VENV)/.ros $(VENV)/.dev
 	$(PYTEST)
 endif
 
+test-long: $(VENV)/.browser
+
 # A build that fails is tried again by the demo, which says why.
 demo-ros: $(VENV)/.ros
 	$(BIN)/python -c "import rclpy.node, hj_safety.ros.interfaces as it; it.require_interfaces()" \
@@ -76,6 +78,7 @@ $(BIN)/pip:
 
 EXTRAS.core := [plant]
 EXTRAS.ros := [ros]
+EXTRAS.browser := [browser]
 EXTRAS.benchmark := [benchmark]
 EXTRAS.dev := [bag,cluster,commonroad,dev,highway,map,osi]
 
@@ -87,7 +90,7 @@ else
 # It is installed and in use by then, so only what the extra adds is installed.
 PROJECT := hj-safety
 endif
-$(VENV)/.core $(VENV)/.ros $(VENV)/.dev $(VENV)/.benchmark: pyproject.toml | $(BIN)/pip
+$(VENV)/.core $(VENV)/.ros $(VENV)/.dev $(VENV)/.browser $(VENV)/.benchmark: pyproject.toml | $(BIN)/pip
 	@printf "Installing .$(EXTRAS$(@F)) into $(VENV), a dot for each package "
 	@rm -f $@
 	@($(BIN)/pip install --no-compile --disable-pip-version-check $(PROJECT)"$(EXTRAS$(@F))" && touch $@) | \
