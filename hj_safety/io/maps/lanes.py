@@ -1,12 +1,15 @@
 """Lanes and areas, whichever kind of file they came from, and the limits on those files."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import shapely
 
 from hj_safety.errors import InputError
 from hj_safety.io.maps.polygons import enclosed_by
+
+if TYPE_CHECKING:
+    from hj_safety.io.maps.levels import Levels
 
 MAX_BYTES = 500_000_000  # of a map's file, or of all its tiles together
 MAX_TILES = 10_000
@@ -43,7 +46,8 @@ class Drivable(NamedTuple):
     """All that a map opens to cars."""
 
     lanes: list[Lane]
-    areas: list[shapely.Geometry]  # car parks and junction areas, which have no direction
+    areas: list[shapely.Geometry]  # car parks and other ground with no direction
+    levels: "Levels | None" = None  # if it is known that some roads pass over others
 
 
 def lane_between(left: np.ndarray, right: np.ndarray, name: str) -> Lane:

@@ -68,10 +68,12 @@ def localised(scene: Scene) -> Scene:
     """
     if not isinstance(road := scene.road, MapRoad):
         return scene
-    x, y, _ = Frame(road.pose.x, road.pose.y, road.pose.yaw).to_local(scene.ego.x, scene.ego.y)
+    frame = Frame(road.pose.x, road.pose.y, road.pose.yaw)
+    x, y, yaw = frame.to_local(scene.ego.x, scene.ego.y, scene.ego.yaw)
     loaded = load_map(road)
     if not isinstance(loaded, GridMap):
-        return scene.model_copy(update={"road": loaded.road_around(x, y, reach(scene), road)})
+        around = loaded.road_around(x, y, reach(scene), road, yaw)
+        return scene.model_copy(update={"road": around})
     half_width = min(half_width_of(scene.vehicle), half_length_of(scene.vehicle))
     if road.applies_to == "center":
         half_width = 0.0

@@ -9,6 +9,7 @@ import numpy as np
 
 from hj_safety.errors import InputError
 from hj_safety.io.maps.lanes import MAX_BYTES, MAX_POINTS, Drivable, Lane, require_coordinates
+from hj_safety.io.maps.levels import Ribbon, levels_of
 from hj_safety.io.maps.opendrive.links import LaneEnd, LaneKey, Links
 from hj_safety.io.maps.opendrive.records import numbers
 from hj_safety.io.maps.opendrive.roads import Strip, read_sections
@@ -66,7 +67,10 @@ class _Network:
             successors = tuple(index_of[end.key] for end in ways_on) or None
             lanes.append(self._lane(key)._replace(stated_successors=successors))
         areas = [self._lane(key).polygon() for key in self._strips if key not in index_of]
-        return Drivable(lanes, areas)
+        try:
+            return Drivable(lanes, areas, levels_of([self._moved(key) for key in self._strips]))
+        except InputError as error:
+            raise InputError(f"{self._path}: {error}") from None
 
     def _add_road(self, road: Element, road_id: str) -> None:
         if road_id in self._road_ids:
@@ -98,10 +102,15 @@ class _Network:
                 f"turns it first, give the road the pose x: {apart.real:.3f}, y: {apart.imag:.3f}"
             )
 
+    def _moved(self, key: LaneKey) -> Ribbon:
+        left, right, heights, _ = self._strips[key]
+        return Ribbon(
+            self._turn * (left + self._shift), self._turn * (right + self._shift), heights
+        )
+
     def _lane(self, key: LaneKey) -> Lane:
-        strip = self._strips[key]
-        moved = (self._turn * (edge + self._shift) for edge in (strip.left, strip.right))
-        left, right = (np.column_stack([edge.real, edge.imag]) for edge in moved)
+        strip, moved = self._strips[key], self._moved(key)
+        left, right = (np.column_stack([it.real, it.imag]) for it in (moved.left, moved.right))
         require_coordinates(np.vstack([left, right]), f"{self._path}: road {key.road[:40]}")
         if strip.use is Use.DRIVE_AGAINST:
             return Lane(right[::-1], left[::-1])

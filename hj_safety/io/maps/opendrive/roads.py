@@ -9,7 +9,7 @@ import numpy as np
 
 from hj_safety.errors import InputError
 from hj_safety.io.maps.opendrive.records import is_true, numbers, whole_number
-from hj_safety.io.maps.opendrive.rules import Use, use_of
+from hj_safety.io.maps.opendrive.rules import Use, uses_across
 from hj_safety.io.maps.opendrive.surface import Surface
 from hj_safety.io.maps.polygons import HAIRLINE
 
@@ -23,7 +23,7 @@ class Strip(NamedTuple):
 
     left: np.ndarray
     right: np.ndarray
-    heights: np.ndarray  # in m, midway between each pair
+    heights: np.ndarray  # (2, pairs): of both edges, in m
     use: Use
 
 
@@ -56,8 +56,8 @@ def _side(road: Element, elements: list[Element], tag: str, surface: Surface) ->
     if not all(-HAIRLINE <= it <= surface.length + HAIRLINE for it in starts):
         raise InputError("has a <laneSection> that starts beyond its ends")
     for element, (start, end) in zip(own, pairwise([*starts, surface.length]), strict=True):
-        lanes = _from_the_centre(element, tag)
-        uses = {lane_id: use_of(lane, lane_id, road) for lane_id, lane in lanes.items()}
+        both = {it: _from_the_centre(element, it) for it in _SIDES}
+        lanes, uses = both[tag], uses_across(both["left"] | both["right"], road)
         strips = _strips(lanes, uses, surface, start, end)
         yield {
             lane_id: SectionLane(
@@ -81,7 +81,7 @@ def _from_the_centre(section: Element, tag: str) -> dict[int, Element]:
 def _strips(
     lanes: dict[int, Element], uses: dict[int, Use], surface: Surface, start: float, end: float
 ) -> dict[int, Strip]:
-    for_cars = [lane_id for lane_id, use in uses.items() if use is not Use.NOTHING]
+    for_cars = [lane_id for lane_id in lanes if uses[lane_id] is not Use.NOTHING]
     if not for_cars or end - start < _NOTHING:
         return {}
     outermost = for_cars[-1]
@@ -95,7 +95,7 @@ def _strips(
         # A lane that tapers to nothing may overshoot a little.
         inner, outer = points[row], np.where(widths[row] > 0, points[row + 1], points[row])
         left, right = (outer, inner) if side > 0 else (inner, outer)
-        strips[lane_id] = Strip(left, right, heights[row : row + 2].mean(axis=0), uses[lane_id])
+        strips[lane_id] = Strip(left, right, heights[row : row + 2], uses[lane_id])
     return strips
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from enum import Enum, auto
+from itertools import pairwise
 from xml.etree.ElementTree import Element
 
 from hj_safety.errors import InputError
@@ -37,8 +38,21 @@ def type_of(lane: Element) -> str:
     return word(lane, "type", "none")
 
 
-def use_of(lane: Element, lane_id: int, road: Element) -> Use:
-    """Raises InputError if the road's rule, the lane's direction or its access is unclear."""
+def uses_across(lanes: dict[int, Element], road: Element) -> dict[int, Use]:
+    """Of one section's lanes, by id. Raises InputError if a direction or an access is unclear.
+
+    Where only shoulders part the two directions, they are the median. CARLA's motorways are drawn
+    so, and have a barrier on it.
+    """
+    uses = {lane_id: _use(lane, lane_id, road) for lane_id, lane in lanes.items()}
+    others = sorted(lane_id for lane_id, lane in lanes.items() if type_of(lane) != "shoulder")
+    for right, left in pairwise(others):
+        if {uses[right], uses[left]} == {Use.DRIVE_ALONG, Use.DRIVE_AGAINST}:
+            uses |= {lane_id: Use.NOTHING for lane_id in lanes if right < lane_id < left}
+    return uses
+
+
+def _use(lane: Element, lane_id: int, road: Element) -> Use:
     kind = type_of(lane)
     if kind not in _FOR_TRAFFIC | _BESIDE_TRAFFIC or not _admits_cars(lane, lane_id):
         return Use.NOTHING
