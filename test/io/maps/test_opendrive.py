@@ -245,6 +245,26 @@ def test_with_no_link_that_fits_a_lane_goes_on_in_the_one_at_its_end(written):
     assert routes(written(ours, near, far, road(road_id=0, length=0)))[0, -1.5] == {(200, -1.5)}
 
 
+def test_a_two_way_lane_goes_on_both_ways_and_a_short_lane_not_in_itself(written):
+    first = section(lane(-1, kind="bidirectional", after=-1))
+    second = section(lane(-1, width(4), kind="bidirectional", after=-1), s=50)
+    no_length = section(lane(-1, after=-1), s=99.99)
+    place = written(road(first, second, no_length, section(lane(-1, width(5)), s=99.99)))
+    assert routes(place) == {
+        (0, -1.5): {(100, -2)},
+        (50, -2): {(100, -2.5)},
+        (100, -2.5): set(),
+        (100, -2): {(0, -1.5)},
+        (50, -1.5): set(),
+    }
+
+
+def test_pieces_that_almost_join_leave_no_kink_in_an_edge(written):
+    plan = geometry(length=45) + geometry(length=55, s=45, x=45, y=1e-4)
+    (only,) = load_map(written(road(ONE_LANE, plan=plan))).lanes
+    assert abs(np.angle(np.diff(only.left @ (1, 1j)))).max() < 1e-3
+
+
 def overpass(height):
     """Road 7 climbs to cross road 8 at (100, 0)."""
     climb = cubic("elevation", 0, height / 80, s=0), cubic("elevation", height, s=80)

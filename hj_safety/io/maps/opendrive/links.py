@@ -25,6 +25,10 @@ class LaneEnd(NamedTuple):
     key: LaneKey
     is_last: bool  # whether it is the end with the larger s
 
+    @property
+    def opposite(self) -> "LaneEnd":
+        return LaneEnd(self.key, not self.is_last)
+
 
 class _RoadEnd(NamedTuple):
     road: str

@@ -19,6 +19,12 @@ from hj_safety.io.text.xml import top_elements
 
 _ELSEWHERE = 0.5  # m between two readings of the header's offset, beyond which a warning is due
 _TOUCHING = 0.5  # m between the ends of two linked lanes, beyond which the link is a mistake
+_ENTERED_AT_THE_LAST_END: dict[Use, tuple[bool, ...]] = {
+    Use.PULL_OVER: (),
+    Use.DRIVE_ALONG: (False,),
+    Use.DRIVE_AGAINST: (True,),
+    Use.DRIVE_BOTH_WAYS: (False, True),
+}
 
 
 def read_drivable(path: Path) -> Drivable:
@@ -57,16 +63,26 @@ class _Network:
     def drivable(self) -> Drivable:
         if unknown := self._types - KNOWN_TYPES:
             self._warn(f"lanes of the unknown type {min(unknown)[:40]} are not road")
-        driven = [key for key, strip in self._strips.items() if strip.use is not Use.PULL_OVER]
-        index_of, joined = {key: index for index, key in enumerate(driven)}, self._links.joined()
+        # A direction of travel is known by the end at which traffic enters its lane.
+        entries = [
+            LaneEnd(key, is_last)
+            for key, strip in self._strips.items()
+            for is_last in _ENTERED_AT_THE_LAST_END[strip.use]
+        ]
+        index_of, joined = {end: index for index, end in enumerate(entries)}, self._links.joined()
         lanes = []
-        for key in driven:
-            way_out = LaneEnd(key, is_last=self._strips[key].use is not Use.DRIVE_AGAINST)
-            ways_on = [end for end in joined[way_out] if self._leads_into(way_out, end)]
-            # Many files leave links out. Such a lane goes on in those that start where it ends.
-            successors = tuple(index_of[end.key] for end in ways_on) or None
-            lanes.append(self._lane(key)._replace(stated_successors=successors))
-        areas = [self._lane(key).polygon() for key in self._strips if key not in index_of]
+        for entry in entries:
+            ways_on = self._ends_met(entry.opposite, joined)
+            successors = tuple(index_of[it] for it in ways_on if it in index_of)
+            is_left_open = not successors and self._may_go_on_unlinked(entry.key)
+            lanes.append(
+                self._lane(entry)._replace(stated_successors=None if is_left_open else successors)
+            )
+        areas = [
+            self._lane(LaneEnd(key, is_last=False)).polygon()
+            for key, strip in self._strips.items()
+            if strip.use is Use.PULL_OVER
+        ]
         try:
             return Drivable(lanes, areas, levels_of([self._moved(key) for key in self._strips]))
         except InputError as error:
@@ -108,21 +124,33 @@ class _Network:
             self._turn * (left + self._shift), self._turn * (right + self._shift), heights
         )
 
-    def _lane(self, key: LaneKey) -> Lane:
-        strip, moved = self._strips[key], self._moved(key)
+    def _lane(self, entry: LaneEnd) -> Lane:
+        """As it is driven from that end."""
+        moved = self._moved(entry.key)
         left, right = (np.column_stack([it.real, it.imag]) for it in (moved.left, moved.right))
-        require_coordinates(np.vstack([left, right]), f"{self._path}: road {key.road[:40]}")
-        if strip.use is Use.DRIVE_AGAINST:
-            return Lane(right[::-1], left[::-1])
-        return Lane(left, right, is_two_way=strip.use is Use.DRIVE_BOTH_WAYS)
+        require_coordinates(np.vstack([left, right]), f"{self._path}: road {entry.key.road[:40]}")
+        return Lane(right[::-1], left[::-1]) if entry.is_last else Lane(left, right)
 
-    def _leads_into(self, way_out: LaneEnd, end: LaneEnd) -> bool:
-        """Whether traffic enters a lane at `end`, and can get there from `way_out`."""
-        entering = Use.DRIVE_AGAINST if end.is_last else Use.DRIVE_ALONG
-        strip = self._strips.get(end.key)
-        if strip is None or strip.use not in (entering, Use.DRIVE_BOTH_WAYS):
-            return False
-        (middle, width), (other_middle, other_width) = self._across(way_out), self._across(end)
+    def _ends_met(self, way_out: LaneEnd, joined: dict[LaneEnd, set[LaneEnd]]) -> list[LaneEnd]:
+        """Those that are linked and touch it. Links lead on through sections of no length."""
+        found, unvisited = set[LaneEnd](), [way_out]
+        while unvisited:
+            new = joined[unvisited.pop()] - found
+            found |= new
+            unvisited += (it.opposite for it in new if it.key not in self._strips)
+        return [it for it in found if it.key in self._strips and self._touch(way_out, it)]
+
+    def _may_go_on_unlinked(self, key: LaneKey) -> bool:
+        """Many files leave links out, and a lane then goes on in those that start where it ends.
+
+        That would lead a very short lane into itself, and a tapering two-way lane back again.
+        """
+        strip = self._strips[key]
+        length = abs(np.diff(strip.left)).sum()
+        return bool(length > _TOUCHING) and strip.use is not Use.DRIVE_BOTH_WAYS
+
+    def _touch(self, one: LaneEnd, other: LaneEnd) -> bool:
+        (middle, width), (other_middle, other_width) = self._across(one), self._across(other)
         return abs(middle - other_middle) <= (width + other_width) / 2 + _TOUCHING
 
     def _across(self, end: LaneEnd) -> tuple[complex, float]:

@@ -66,9 +66,11 @@ class Surface:
                 raise InputError("has a point that is out of range")
             return Edges(points, self._elevation(s) + up, side * steps[1:])
 
-        profiles = (self._line, self._offset, self._bank, *(size.cubics for size in sizes))
-        s = _first_stations(np.concatenate([it.starts for it in profiles]), start, end)
-        edges = edges_at(_refined(s, lambda s: edges_at(s).points, MAX_POINTS // (2 * len(lanes))))
+        profiles = (self._offset, self._bank, *(size.cubics for size in sizes))
+        changes = np.concatenate([self._line.starts, *(it.starts for it in profiles)])
+        s = _first_stations(changes, start, end)
+        s = _refined(s, lambda s: edges_at(s).points, MAX_POINTS // (2 * len(lanes)))
+        edges = _without_twins(s, edges_at(s))
         if (least := edges.widths.min()) < -HAIRLINE:
             lane_id = lanes[edges.widths.min(axis=1).argmin()].attrib["id"]
             raise InputError(f"lane {lane_id[:40]} has a width of {least:.3g} m")
@@ -104,6 +106,12 @@ def _first_stations(changes: np.ndarray, start: float, end: float) -> np.ndarray
     changes = changes[(changes > first + _JUST) & (changes < last - _JUST)]
     regular = np.linspace(first, last, int((end - start) / _LONGEST_CHORD) + 2)
     return np.unique(np.concatenate([regular, changes - _JUST, changes + _JUST]))
+
+
+def _without_twins(s: np.ndarray, edges: Edges) -> Edges:
+    """Where no edge steps at a change, one station will do. A tiny chord may point anywhere."""
+    is_twin = (np.diff(s) < 3 * _JUST) & (abs(np.diff(edges.points)).max(axis=0) < _SHORTEST_CHORD)
+    return Edges(*(it[:, np.append(True, ~is_twin)] for it in edges))
 
 
 def _refined(s: np.ndarray, points_at: Callable[[np.ndarray], np.ndarray], most: int) -> np.ndarray:
