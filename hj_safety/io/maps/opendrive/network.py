@@ -14,17 +14,11 @@ from hj_safety.io.maps.opendrive.links import LaneEnd, LaneKey, Links
 from hj_safety.io.maps.opendrive.records import numbers
 from hj_safety.io.maps.opendrive.roads import Strip, read_sections
 from hj_safety.io.maps.opendrive.rules import KNOWN_TYPES, Use, type_of
+from hj_safety.io.maps.opendrive.traffic import successors_by_entry
 from hj_safety.io.text.encoding import printable
 from hj_safety.io.text.xml import top_elements
 
 _ELSEWHERE = 0.5  # m between two readings of the header's offset, beyond which a warning is due
-_TOUCHING = 0.5  # m between the ends of two linked lanes, beyond which the link is a mistake
-_ENTERED_AT_THE_LAST_END: dict[Use, tuple[bool, ...]] = {
-    Use.PULL_OVER: (),
-    Use.DRIVE_ALONG: (False,),
-    Use.DRIVE_AGAINST: (True,),
-    Use.DRIVE_BOTH_WAYS: (False, True),
-}
 
 
 def read_drivable(path: Path) -> Drivable:
@@ -63,21 +57,10 @@ class _Network:
     def drivable(self) -> Drivable:
         if unknown := self._types - KNOWN_TYPES:
             self._warn(f"lanes of the unknown type {min(unknown)[:40]} are not road")
-        # A direction of travel is known by the end at which traffic enters its lane.
-        entries = [
-            LaneEnd(key, is_last)
-            for key, strip in self._strips.items()
-            for is_last in _ENTERED_AT_THE_LAST_END[strip.use]
+        lanes = [
+            self._lane(entry)._replace(stated_successors=successors)
+            for entry, successors in successors_by_entry(self._strips, self._links.joined()).items()
         ]
-        index_of, joined = {end: index for index, end in enumerate(entries)}, self._links.joined()
-        lanes = []
-        for entry in entries:
-            ways_on = self._ends_met(entry.opposite, joined)
-            successors = tuple(index_of[it] for it in ways_on if it in index_of)
-            is_left_open = not successors and self._may_go_on_unlinked(entry.key)
-            lanes.append(
-                self._lane(entry)._replace(stated_successors=None if is_left_open else successors)
-            )
         areas = [
             self._lane(LaneEnd(key, is_last=False)).polygon()
             for key, strip in self._strips.items()
@@ -130,34 +113,6 @@ class _Network:
         left, right = (np.column_stack([it.real, it.imag]) for it in (moved.left, moved.right))
         require_coordinates(np.vstack([left, right]), f"{self._path}: road {entry.key.road[:40]}")
         return Lane(right[::-1], left[::-1]) if entry.is_last else Lane(left, right)
-
-    def _ends_met(self, way_out: LaneEnd, joined: dict[LaneEnd, set[LaneEnd]]) -> list[LaneEnd]:
-        """Those that are linked and touch it. Links lead on through sections of no length."""
-        found, unvisited = set[LaneEnd](), [way_out]
-        while unvisited:
-            new = joined[unvisited.pop()] - found
-            found |= new
-            unvisited += (it.opposite for it in new if it.key not in self._strips)
-        return [it for it in found if it.key in self._strips and self._touch(way_out, it)]
-
-    def _may_go_on_unlinked(self, key: LaneKey) -> bool:
-        """Many files leave links out, and a lane then goes on in those that start where it ends.
-
-        That would lead a very short lane into itself, and a tapering two-way lane back again.
-        """
-        strip = self._strips[key]
-        length = abs(np.diff(strip.left)).sum()
-        return bool(length > _TOUCHING) and strip.use is not Use.DRIVE_BOTH_WAYS
-
-    def _touch(self, one: LaneEnd, other: LaneEnd) -> bool:
-        (middle, width), (other_middle, other_width) = self._across(one), self._across(other)
-        return abs(middle - other_middle) <= (width + other_width) / 2 + _TOUCHING
-
-    def _across(self, end: LaneEnd) -> tuple[complex, float]:
-        """The middle and the width of that end."""
-        strip, station = self._strips[end.key], -1 if end.is_last else 0
-        left, right = strip.left[station], strip.right[station]
-        return (left + right) / 2, abs(left - right)
 
     def _warn(self, warning: str) -> None:
         logging.getLogger(__name__).warning("%s", printable(f"{self._path}: {warning}"))
