@@ -3,9 +3,9 @@
 A road has a reference line. `s` runs along it and `t` to its left, both in m.
 
 Lines, arcs and spirals are evaluated by pyclothoids. The libraries that read whole files are not
-used. pyxodr and its fork parse with lxml and no limits, lose the sign of a lane offset, divide by
-zero on a spiral of constant curvature, and know no superelevation. CARLA's reader and pyopendrive
-lack some of our Python versions.
+used. pyxodr fails on CARLA's towns. Its fork pyxodr-omega-prime parses XML with no limits, divides
+by zero on a spiral of constant curvature, and knows no superelevation. CARLA's reader and
+pyopendrive lack some of our Python versions.
 """
 
 from hj_safety.io.maps.opendrive.network import read_drivable
