@@ -99,9 +99,9 @@ class Peer:
     def _start(self, command, output):
         return subprocess.Popen(command, stdout=output, stderr=output, env=self.environment)
 
-    def start_gate(self, *arguments, **parameters):
+    def start_gate(self, *arguments, wrapper=(), **parameters):
         """The gate's process, which writes to the same log. `arguments` are more of ROS's."""
-        command = [sys.executable, "-m", "hj_safety", "gate"]
+        command = [*wrapper, sys.executable, "-m", "hj_safety", "gate"]
         with self.log.open("a") as output:
             command += [*ros_arguments(self.namespace, **parameters), *arguments]
             self._gate = self._start(command, output)

@@ -10,13 +10,15 @@ from nav_msgs.msg import MapMetaData, OccupancyGrid, Odometry
 from ros_peer import header, odometry, place
 from scanned_room import ANGLES, CELL, ORIGIN, ROOM, ranges_from, scan_fields
 from sensor_msgs.msg import LaserScan
+from simulated_time import SimulatedTime
 
 from hj_safety.ros import qos
 
 LASER = 0.1  # m ahead of the centre
 _CORNERS = np.array([0.29 + 0.155j, 0.29 - 0.155j, -0.29 + 0.155j, -0.29 - 0.155j])
 _BRAKES, _THROTTLE, _REAR_AXLE, _TIGHTEST = 6.0, 3.0, 0.17, 0.75  # m/s², m/s², m and m
-_STEP = 0.002  # s
+_CYCLE, _STEPS = 0.025, 10  # s between two commands, and steps of the motion in that time
+_STEP = _CYCLE / _STEPS
 OF_THE_NODES = {
     "odometry": ("hj_safety/input/odometry", "hj_safety_gate/input/odometry"),
     "scan": "hj_safety/input/scan",
@@ -36,19 +38,22 @@ def room_grid(values):
 
 
 class SmallCar:
-    """Its driver wants to go straight on, at the far wall. Its scanner publishes best effort."""
+    """Its driver wants to go straight on, at the far wall. Its scanner publishes best effort.
+
+    It drives in simulated time.
+    """
 
     def __init__(self, node, spin, explain, topics=OF_THE_NODES):
-        self._spin, self._explain = spin, explain
+        self._time, self._explain = SimulatedTime(node, spin, explain), explain
         self._states = [node.create_publisher(Odometry, it, 1) for it in topics["odometry"]]
         self._scans = node.create_publisher(LaserScan, topics["scan"], qos.INPUT)
         self._commands = node.create_publisher(Twist, topics["wanted"], 1)
         self._told = [Twist()]
         node.create_subscription(Twist, topics["safe"], self._told.append, 1)
-        self.place, self.yaw, self.speed, self._curvature, self._at = 0j, 0.0, 0.0, 0.0, time.time()
+        self.place, self.yaw, self.speed, self._curvature = 0j, 0.0, 0.0, 0.0
         self.scans, self.least_gap = True, math.inf
 
-    def until(self, condition, wanted, seconds=30):
+    def until(self, condition, wanted, seconds=120):
         deadline = time.monotonic() + seconds
         while not condition():
             assert time.monotonic() < deadline, (self.place, self.speed, self._explain())
@@ -56,17 +61,19 @@ class SmallCar:
             self._cycle(wanted)
 
     def goes_on(self, seconds, wanted):
-        end = time.monotonic() + seconds
-        self.until(lambda: time.monotonic() > end, wanted)
+        end = self._time.now + seconds
+        self.until(lambda: self._time.now > end, wanted)
 
     def _cycle(self, wanted):
-        now = time.time()
-        while self._at < now:
+        for _ in range(_STEPS):
             self._move(self._told[-1])
         corners = self.place + cmath.rect(1, self.yaw) * _CORNERS
         x, y = corners.real, corners.imag
         gaps = x - ROOM[0], ROOM[1] - x, y - ROOM[2], ROOM[3] - y
         self.least_gap = min(self.least_gap, np.min(gaps))
+        self._time.step(_CYCLE, lambda now: self._publish(now, wanted))
+
+    def _publish(self, now, wanted):
         yaw_rate = self.speed * self._curvature
         state = odometry(now, self.place.real, self.place.imag, self.yaw, self.speed, yaw_rate)
         for publisher in self._states:
@@ -75,7 +82,6 @@ class SmallCar:
             eye = self.place + cmath.rect(LASER, self.yaw)
             self._scans.publish(laser_scan(now, ranges_from(eye, self.yaw + ANGLES)))
         self._commands.publish(Twist(linear=Vector3(x=wanted)))
-        self._spin(0.025)
 
     def _move(self, told):
         change = min(max(told.linear.x - self.speed, -_BRAKES * _STEP), _THROTTLE * _STEP)
@@ -86,4 +92,3 @@ class SmallCar:
         sideways = _REAR_AXLE * self._curvature
         self.place += cmath.rect(self.speed * _STEP, self.yaw) * complex(1, sideways)
         self.yaw += self.speed * self._curvature * _STEP
-        self._at += _STEP

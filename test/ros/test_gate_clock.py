@@ -4,7 +4,7 @@ import time
 
 import pytest
 from ros_peer import STARTING, header, obstacles, odometry
-from rosgraph_msgs.msg import Clock
+from simulated_time import SimulatedTime
 
 from hj_safety import msg
 
@@ -15,23 +15,26 @@ STEP, SPEED = 0.02, 20.0
 
 class LockStep:
     def __init__(self, peer):
-        self.peer, self.t = peer, 100.0
+        self.peer, self.time = peer, SimulatedTime(peer.node, peer.spin, peer.log.read_text)
         peer.start_gate(use_sim_time=True)
         self.sent = peer.listen(msg.Command, "hj_safety_gate/output/command")
 
-    def tick(self, advances=True, commands=True, perceives=True):
-        self.t += STEP * advances
-        publish = self.peer.publish
+    def tick(self, advances=True, **what):
         if advances:
-            publish("clock", Clock(clock=header(self.t).stamp))
+            self.time.step(STEP, self._publish)
+        else:
+            self._publish(self.time.now, **what)
+            self.peer.spin(STEP)
+
+    def _publish(self, t, commands=True, perceives=True):
+        publish = self.peer.publish
         for node in ("hj_safety", "hj_safety_gate") * perceives:
-            publish(f"{node}/input/odometry", odometry(self.t, SPEED * (self.t - 100), speed=SPEED))
+            publish(f"{node}/input/odometry", odometry(t, SPEED * (t - 100), speed=SPEED))
         if perceives:
-            publish("hj_safety/input/obstacles", obstacles(self.t))
+            publish("hj_safety/input/obstacles", obstacles(t))
         self.peer.spin(STEP / 2)
         if commands:
-            publish("hj_safety_gate/input/command", msg.Command(header=header(self.t), accel=0.5))
-        self.peer.spin(STEP)
+            publish("hj_safety_gate/input/command", msg.Command(header=header(t), accel=0.5))
 
     def until(self, accel, **how):
         """The last ten commands are that."""
@@ -43,7 +46,7 @@ class LockStep:
 
     def resumed(self):
         """The accelerations that are sent for the next second."""
-        paused_at = header(self.t).stamp
+        paused_at = header(self.time.now).stamp
         self.sent.clear()
         for _ in range(50):
             self.tick()
@@ -62,7 +65,8 @@ def simulation(running):
 
 
 def test_a_pause_sends_nothing_and_leaves_no_braking(simulation):
-    simulation.peer.spin(0.1)
+    last = header(simulation.time.now).stamp
+    simulation.peer.until(lambda: simulation.sent[-1].header.stamp == last)
     simulation.sent.clear()
     simulation.peer.spin(2.0)
     assert simulation.sent == []

@@ -9,6 +9,7 @@ from hj_safety.ros.demo import demo_tables
 pytestmark = needs_ros2
 
 CAR = """
+/**: {ros__parameters: {use_sim_time: true}}
 /**/hj_safety: {ros__parameters: {timeout: 1.0, sensor: {frame: laser, x: 0.1}}}
 /**/hj_safety_gate: {ros__parameters: {timeout: 1.0}}
 """
@@ -25,7 +26,7 @@ def test_the_car_is_guarded_with_the_users_file_on_top_of_the_shipped_one(tmp_pa
     arguments = ["params_file:=car.yaml", f"map:={write_map(tmp_path)}", "command_type:=twist"]
     arguments.append(f"tables:={demo_tables()}")
     with launched(tmp_path, "hj_safety", "small_car.launch.py", *arguments) as launch:
-        launch.wait_for("waiting for odometry")
+        launch.wait_for("waiting for /clock")
         with peer_node() as (node, spin):
             car = SmallCar(node, spin, lambda: launch.output, TOPICS)
             car.until(lambda: car.place.real > 5, wanted=2.0, seconds=PATIENCE)

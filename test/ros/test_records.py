@@ -62,7 +62,9 @@ def folder(start_node, tmp_path_factory):
     """With the record of an escape, which begins long after the road came, and that of a fault."""
     folder = tmp_path_factory.mktemp("records")
     record = {"record.folder": folder, "record.before": 2.0, "record.after": 0.5}
-    peer = start_node(params_file=shipped("config") / "road_traffic.yaml", rate=20, **record)
+    # With the default timeout, a busy machine could add the record of a fault of its own.
+    file = shipped("config") / "road_traffic.yaml"
+    peer = start_node(params_file=file, rate=20, timeout=1.5, **record)
     drive = Approach(peer)
     drive.calm_for(5)
     assert peer.set({"vehicle.max_brake": 6.0}).successful

@@ -11,6 +11,7 @@ from command_line import hj_safety
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist, Vector3
 from ros_peer import STARTING, obstacle, obstacles, odometry
+from simulated_time import SimulatedTime
 from std_srvs.srv import SetBool, Trigger
 
 from hj_safety import msg
@@ -19,8 +20,10 @@ from hj_safety.monitor.messages.geometry import nanoseconds
 pytestmark = pytest.mark.long
 
 LENGTH, WIDTH, BOX = 0.7, 0.4, 0.4  # m
+CYCLE = 0.025  # s
 MODES, ACTIONS = ("STOPPING", "PASSING", "LIMITING", "ESCAPING"), ("stop", "none", "warn", "escape")
 ROBOT = {
+    "use_sim_time": True,
     "rate": 20,
     "timeout": 1.0,
     "vehicle.length": LENGTH,
@@ -42,12 +45,13 @@ class Robot:
 
     def __init__(self, peer, **parameters):
         self.peer = peer
-        peer.start_gate(command_type="twist", timeout=1.0, **parameters)
+        peer.start_gate(command_type="twist", timeout=1.0, use_sim_time=True, **parameters)
+        self.time = SimulatedTime(peer.node, peer.spin, peer.log.read_text)
         self.sent = peer.listen(Twist, "hj_safety_gate/output/command")
         self.rulings = peer.listen(msg.GateStatus, "hj_safety_gate/status")
         self.statuses = peer.listen(msg.SafetyStatus, "hj_safety/status")
         self.reports = peer.listen(DiagnosticArray, "/diagnostics")
-        self.place, self.yaw, self.speed, self.yaw_rate, self.at = 0j, 0.0, 0.0, 0.0, time.time()
+        self.place, self.yaw, self.speed, self.yaw_rate = 0j, 0.0, 0.0, 0.0
         self.brakes = 2.0  # m/s²
         self.boxes, self.askew, self.least_gap = {}, 0.0, math.inf  # `askew` is their yaw
         self.until(lambda: self.rulings and self.mode == "PASSING", 0, seconds=STARTING)
@@ -65,8 +69,7 @@ class Robot:
         )
 
     def cycle(self, speed, yaw_rate):
-        now, told = time.time(), self.sent[-1] if self.sent else Twist()
-        dt, self.at = now - self.at, now
+        dt, told = CYCLE, self.sent[-1] if self.sent else Twist()
         speeds_up = told.linear.x * self.speed >= 0 and abs(told.linear.x) > abs(self.speed)
         most = dt * (1.0 if speeds_up else self.brakes)
         self.speed += min(max(told.linear.x - self.speed, -most), most)
@@ -74,6 +77,9 @@ class Robot:
         self.place += cmath.rect(self.speed * dt, self.yaw)
         self.yaw += self.yaw_rate * dt
         self.least_gap = min(self.least_gap, self.gap)
+        self.time.step(CYCLE, lambda now: self._publish(now, speed, yaw_rate))
+
+    def _publish(self, now, speed, yaw_rate):
         state = odometry(now, self.place.real, self.place.imag, self.yaw, self.speed, self.yaw_rate)
         for node in ("hj_safety", "hj_safety_gate"):
             self.peer.publish(f"{node}/input/odometry", state)
@@ -86,17 +92,16 @@ class Robot:
         if speed is not None:
             twist = Twist(linear=Vector3(x=float(speed)), angular=Vector3(z=float(yaw_rate)))
             self.peer.publish("hj_safety_gate/input/command", twist)
-        self.peer.spin(0.025)
 
-    def until(self, condition, speed, yaw_rate=0, seconds=30):
+    def until(self, condition, speed, yaw_rate=0, seconds=120):
         deadline = time.monotonic() + seconds
         while not condition():
             assert time.monotonic() < deadline, (self.rulings[-1:], self.peer.log.read_text())
             self.cycle(speed, yaw_rate)
 
     def goes_on(self, seconds, speed, yaw_rate=0):
-        end = time.monotonic() + seconds
-        self.until(lambda: time.monotonic() > end, speed, yaw_rate)
+        end = self.time.now + seconds
+        self.until(lambda: self.time.now > end, speed, yaw_rate)
 
     def is_held_by(self, name):
         stands = self.speed == self.yaw_rate == 0 and self.sent[-1] == Twist()

@@ -34,8 +34,7 @@ SWERVE = {
 
 @pytest.fixture(scope="module")
 def peer(start_node):
-    """A busy machine may hold the simulator up for longer than the default timeout."""
-    return start_node(use_sim_time=True, timeout=5.0)
+    return start_node(use_sim_time=True)
 
 
 def simulator(peer, **parameters):
@@ -122,15 +121,17 @@ def test_a_careless_driver_is_guarded_by_the_scan_that_the_simulator_publishes(s
 
 
 @pytest.mark.long
-def test_the_node_does_not_say_stop_while_the_simulator_waits_for_the_gate(start_node):
-    peer = start_node(use_sim_time=True, timeout=1.0)
+def test_the_node_does_not_say_stop_while_the_simulator_waits_for_the_gate(start_node, tmp_path):
+    # The simulator sets the node's timeout, and a busy machine may hold it up for the default one.
+    (params := tmp_path / "params.yaml").write_text("hj_safety: {ros__parameters: {timeout: 2.0}}")
+    peer = start_node(use_sim_time=True)
     statuses = peer.listen(msg.SafetyStatus, "hj_safety/status")
-    command = simulator(peer, plot="", gate=True)
+    command = simulator(peer, plot="", gate=True, params=params)
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=peer.environment)
     try:
         peer.until(lambda: statuses and statuses[-1].input_valid, STARTING)
         statuses.clear()
-        peer.spin(2.0)
+        peer.spin(3.0)
     finally:
         stop(process)
     assert statuses

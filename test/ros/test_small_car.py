@@ -1,6 +1,7 @@
 """A 1:10 car in a room, with the real node and gate over DDS. It has a scanner and no tracker."""
 
 import math
+import sys
 import time
 
 import numpy as np
@@ -31,6 +32,19 @@ pytestmark = pytest.mark.long
 SMALL_CAR = read_parameters(shipped("config") / "small_car.yaml")
 # A busy machine must not make the inputs stale.
 PARAMETERS = SMALL_CAR | {"rate": 20, "timeout": 1.0, "sensor.frame": "laser", "sensor.x": LASER}
+# Runs `python -m hj_safety ...`, whose late kernels take until a file exists, whatever the cache.
+SLOW_LOADING = """
+import os, runpy, sys, time
+from hj_safety.ros.late_kernels import LateKernels
+
+def load(self, load=LateKernels.load, file=sys.argv[1]):
+    while not os.path.exists(file):
+        time.sleep(0.01)
+    load(self)
+
+LateKernels.load, sys.argv = load, sys.argv[4:]
+runpy.run_module("hj_safety", run_name="__main__")
+"""
 
 
 def standing(now, ranges=None):
@@ -47,16 +61,26 @@ def test_the_gate_keeps_the_car_off_a_wall_that_only_the_scan_shows(start_node, 
     """Neither node is told of walls beforehand, so both load their kernels as they run."""
     pytest.importorskip("mcap", reason="the bag extra is not installed")
     records = {"record.folder": tmp_path, "record.after": 0.5, "require.scan": False}
-    peer = start_node(**PARAMETERS | records)
-    peer.start_gate(command_type="twist", timeout=1.0)
+    slowly, of_node, of_gate = (sys.executable, "-c", SLOW_LOADING), tmp_path / "a", tmp_path / "b"
+    peer = start_node(wrapper=(*slowly, of_node), use_sim_time=True, **PARAMETERS | records)
+    peer.start_gate(
+        wrapper=(*slowly, of_gate), use_sim_time=True, command_type="twist", timeout=1.0
+    )
     car = SmallCar(peer.node, peer.spin, explain=peer.log.read_text)
     rulings = peer.listen(msg.GateStatus, "hj_safety_gate/status")
+
+    def until_told(words):
+        car.until(lambda: rulings and words in rulings[-1].reason, wanted=2.0, seconds=STARTING)
+
     car.scans = False
-    car.until(lambda: rulings and "waiting for" in rulings[-1].reason, 2.0, seconds=STARTING)
+    until_told("waiting for obstacles or a scan")
     car.scans = True
+    for whose, file in (("the", of_node), ("the gate's", of_gate)):
+        until_told(f"{whose} kernels for walls are being loaded")
+        car.goes_on(0.2, wanted=2.0)
+        assert car.place == 0
+        file.touch()
     car.until(lambda: car.speed > 1.5, wanted=2.0, seconds=STARTING)
-    for whose in ("the", "the gate's"):
-        assert any(f"{whose} kernels for walls are being loaded" in it.reason for it in rulings)
 
     car.until(lambda: any(it.cause == "scan" for it in rulings[-5:]), wanted=2.0)
     car.goes_on(2.5, wanted=2.0)
@@ -167,9 +191,9 @@ def test_the_region_keeps_to_the_axes_of_the_frame_and_the_markers_show_the_wall
 
 
 def test_a_gate_that_lacks_the_site_says_so(link, tmp_path):
-    peer = link[0]
+    peer, _, reports = link
     peer.start_gate(tables=tmp_path / "none.h5", among_walls=True)
-    peer.until(lambda: "hj_safety_gate" in peer.node.get_node_names(), STARTING)
+    peer.until(lambda: latest(reports, "hj_safety_gate: commands"), STARTING)
     report = site_report(link, "guards without the site room", node="hj_safety_gate")
     peer.stop_gate()
     assert (report.level, "none.h5" in report.message) == (DiagnosticStatus.WARN, True)
