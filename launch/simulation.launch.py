@@ -3,6 +3,7 @@
 from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
+    GroupAction,
     IncludeLaunchDescription,
     OpaqueFunction,
     RegisterEventHandler,
@@ -25,6 +26,10 @@ SIMULATOR = (
     ("noise", 0.0, "Standard deviation of each obstacle's x and y as seen, in m"),
     ("latency", 0.0, "Age of what is seen, in s"),
     ("tracker", False, "true to see only the present state of what is in the line of sight"),
+    ("scan", False, "true to see by a laser scanner, and get no list of obstacles"),
+    ("unmapped", False, "With scan: true to keep the road from the node"),
+    ("careless", 0.0, "Top speed of a driver who steers at random, in m/s; 0 for the usual driver"),
+    ("seed", 0, "Seed of the noise and the careless driver"),
 )
 OTHERS = (
     ("tables", "", "The database; empty for the default one"),
@@ -51,12 +56,15 @@ def viewers(context):
 
 
 def processes(context):
-    node = IncludeLaunchDescription(
+    include = IncludeLaunchDescription(
         PathJoinSubstitution([FindPackageShare("hj_safety"), "launch", "node.launch.py"]),
         launch_arguments=[("tables", LaunchConfiguration("tables")), ("use_sim_time", "true")],
     )
+    # There `scan` names a topic, and here it is a switch.
+    node = GroupAction([include], launch_configurations={"scan": "~/input/scan"})
     ours = {"package": "hj_safety", "output": "screen", "on_exit": fail_on_error}
-    gate = Node(executable="gate", parameters=[{"use_sim_time": True}], **ours)
+    tables = parameter_value(context, "tables", str)
+    gate = Node(executable="gate", parameters=[{"use_sim_time": True, "tables": tables}], **ours)
     settings = {name: parameter_value(context, name, type(it)) for name, it, _ in SIMULATOR}
     simulator = Node(executable="simulator", parameters=[settings | {"gate": True}], **ours)
     # The run needs all three, so it is over when the first of them ends.

@@ -53,3 +53,16 @@ def test_the_records_folder_goes_to_the_safety_node(tmp_path):
     arguments = f"tables:={demo_tables()}", "record_folder:=2027"
     with launched(tmp_path, "hj_safety", "node.launch.py", *arguments) as launch:
         assert parameters_of(launch, "hj_safety", ["record.folder"]) == ["2027"]
+
+
+def test_the_simulation_takes_a_scan_and_gives_the_gate_its_tables(tmp_path):
+    arguments = "scenario:=small_car/careless.yaml params:=small_car.yaml duration:=5 plot:=run.png"
+    arguments += " scan:=true unmapped:=true careless:=6 seed:=1"
+    tables = str(demo_tables())
+    with launched(
+        tmp_path, "hj_safety", "simulation.launch.py", f"tables:={tables}", *arguments.split()
+    ) as launch:
+        assert parameters_of(launch, "hj_safety_gate", ["tables"]) == [tables]
+        assert launch.exit_status() == 0, launch.output
+    for words in ("what the scan has hit", "no collision", "never stuck"):
+        assert words in launch.output
