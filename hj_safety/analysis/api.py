@@ -9,7 +9,7 @@ from hj_safety.analysis.finding import Finding
 from hj_safety.analysis.fleet import analysed
 from hj_safety.errors import InputError
 from hj_safety.evaluation.fleet.discovery import Search
-from hj_safety.evaluation.request import Options, kind_of
+from hj_safety.evaluation.request import Options
 from hj_safety.io.text.encoding import printable
 from hj_safety.monitor.monitor import _values_of
 
@@ -56,7 +56,6 @@ def analyse(
     )
     paths = [Path(drives)] if isinstance(drives, str | Path) else list(map(Path, drives))
     search = Search(paths, options.road_map)
-    options.require_use({kind_of(it) for it in search.drives})
     _warn(search.notes())
 
     findings: list[Finding] = []

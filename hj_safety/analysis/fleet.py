@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hj_safety.analysis.drives.reading import logs_of
+from hj_safety.analysis.drives.reading import logs_of, why_no_drive
 from hj_safety.analysis.finding import Finding
 from hj_safety.analysis.log_analysis import FEATURES, findings_in
 from hj_safety.analysis.overview import AnalysedDrive
 from hj_safety.errors import InputError
 from hj_safety.evaluation.fleet.run import outcomes_of, vetted
 from hj_safety.evaluation.fleet.task import Task, checker_for
-from hj_safety.evaluation.request import Options
+from hj_safety.evaluation.request import Options, kind_of
 from hj_safety.machine import available_cores
 from hj_safety.startup.features import TRACKING, Feature
 
@@ -80,7 +80,9 @@ def analysed(
     They are kept for the next run unless the `with` ends well.
     """
     if not drives:
-        raise InputError("no drive is given, other than the map")
+        raise InputError("no drive is given")
+    if kinds := {kind_of(it) for it in drives if not why_no_drive(it)}:
+        options.require_use(kinds)
     work = Analysing(options, vetted(values, _FEATURES), with_playback)
     title = "Analysing" if progress else None
     with outcomes_of(work, drives, jobs or available_cores(), scheduler, title) as outcomes:

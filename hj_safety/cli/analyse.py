@@ -88,7 +88,7 @@ def analyse(
     from hj_safety.cli.analysis_text import print_drive, print_faults, print_totals
     from hj_safety.cli.replay_outputs import require_output
     from hj_safety.evaluation.fleet.discovery import Search
-    from hj_safety.evaluation.request import Options, kind_of
+    from hj_safety.evaluation.request import Options
 
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {jobs}")
@@ -97,7 +97,6 @@ def analyse(
     files = tuple(params or ())
     options = Options(files, road_map, topics, base_frame, by_stamps, ego, False, None, tables)
     search = Search(recordings, road_map)
-    options.require_use({kind_of(it) for it in search.drives})
     require_picture_path(plot)
     require_output("plot", plot)
     require_output("report", report)

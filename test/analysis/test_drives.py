@@ -313,7 +313,9 @@ def test_a_record_of_an_intervention_brings_its_own_car(tmp_path):
         stamp = START + step * SECOND // 10
         calls.append(call("odometry", stamp, odometry))
         calls.append(call("obstacles", stamp, {"header": header(stamp)} | listing(OWN, WALL)))
-        calls += [call("answer", stamp), call("status", stamp, {"header": header(stamp)})]
+        done = stamp + SECOND // 50  # The node goes on receiving while it checks.
+        calls += [call("answer", stamp), call("odometry", done, odometry)]
+        calls.append(call("status", done, {"header": header(stamp)}))
     layouts = layouts_in(store)
     types = {name: (used_by(kind), kind) for name, kind in kinds.items()}
     found = read(save_record(calls, types, tmp_path, 1e9))

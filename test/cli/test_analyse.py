@@ -170,6 +170,14 @@ def test_a_drive_on_another_map_is_refused_with_what_to_do(caplog):
     assert "give the drives of each map their own command" in caplog.text
 
 
+def test_a_folder_that_is_empty_or_missing_is_not_taken_for_a_bag():
+    Path("empty").mkdir()
+    done = run("analyse", "empty", "rusn", "--ego", "Ego")
+    assert "hj-safety: empty: holds no log, bag or other drive" in done.stderr
+    assert "hj-safety: rusn: there is no such file or folder" in done.stderr
+    assert done.exit_code == 2
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

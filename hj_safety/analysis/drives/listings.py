@@ -6,7 +6,7 @@ Its tracker only says which entry is which road user. Every state stays as it wa
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from hj_safety.errors import InputError
@@ -38,7 +38,7 @@ _NO_SCANS = "laser scans are not analysed, so what only they show is neither hit
 _ONLY_SCANS = "has laser scans and no lists of obstacles, and scans cannot be analysed"
 _OVERTAKEN = "an older line came after a newer one"
 _LATE = 1.0  # s by which a list may be older than the one before; more begins a new run
-_MOST_CAUSES = 3
+_KINDS, _MOST_CAUSES = 100, 3  # of causes for leaving a step out: counted, and told
 
 
 class Listing(NamedTuple):
@@ -56,7 +56,7 @@ class Listings:
 
     def __init__(self, drive: "Frames | RecordReplay", settings: Settings) -> None:
         self._drive, self._settings = drive, settings
-        self._has_scans = False
+        self._is_empty, self._has_scans = True, False
         self._left_out: dict[str, tuple[str, int]] = {}  # by kind of cause: the first, how often
         self._bad_lines, self._first_bad_line = 0, ""
         self._steps = _StepReader(settings)
@@ -64,18 +64,8 @@ class Listings:
 
     def __iter__(self) -> Iterator[Listing]:
         """Raises InputError if none can be used."""
-        is_empty = True
-        for frame in self._frames():
-            if is_empty and _is_of_a_scan(frame):
-                raise InputError(_ONLY_SCANS)
-            try:
-                listing = self._listing_of(frame)
-            except InputError as error:
-                self._leave_out(frame, str(error))
-                continue
-            is_empty = False
-            yield listing
-        if is_empty:
+        yield from filter(None, self._each_frame_read())
+        if self._is_empty:
             causes = [self._first_bad_line, *(it for it, _ in self._commonest()), "there are none"]
             raise InputError(f"none of its steps can be used: {next(filter(None, causes))}")
 
@@ -91,14 +81,27 @@ class Listings:
             return None
         return f"{self._first_bad_line} (analysed without {self._bad_lines:,} of its lines)"
 
-    def _frames(self) -> Iterator[DriveFrame]:
+    def _each_frame_read(self) -> Iterator[Listing | None]:
         if isinstance(self._drive, Frames):
-            yield from self._drive.frames
+            yield from map(self._read, self._drive.frames)
             return
-        listener = _Listener(self._settings)
-        for step in self._drive.steps(listener):
-            if listener.asked:
-                yield DriveFrame(step.time, {}, Messages(listener.inputs, listener.asked))
+        read: list[Listing | None] = []
+        listener = _Listener(self._settings, lambda frame: read.append(self._read(frame)))
+        for _ in self._drive.steps(listener):
+            yield from read
+            read.clear()
+
+    def _read(self, frame: DriveFrame) -> Listing | None:
+        """None if it is left out. Raises InputError if the drive has only scans."""
+        if self._is_empty and _is_of_a_scan(frame):
+            raise InputError(_ONLY_SCANS)
+        try:
+            listing = self._listing_of(frame)
+        except InputError as error:
+            self._leave_out(frame, str(error))
+            return None
+        self._is_empty = False
+        return listing
 
     def _listing_of(self, frame: DriveFrame) -> Listing:
         """Raises InputError."""
@@ -124,7 +127,9 @@ class Listings:
         if frame.place and cause != _OVERTAKEN:
             self._bad_lines += 1
             self._first_bad_line = self._first_bad_line or f"line {frame.keys['line']}: {cause}"
-        elif (kind := re.sub(r"[-\d.,]+", "", cause)) in self._left_out or len(self._left_out) < 99:
+        elif (kind := re.sub(r"[-\d.,]+", "", cause)) in self._left_out or len(
+            self._left_out
+        ) < _KINDS:
             first, count = self._left_out.get(kind, (cause, 0))
             self._left_out[kind] = first, count + 1
 
@@ -166,13 +171,14 @@ class _StepReader:
 
 
 class _Listener(MessageMonitor):
-    """It takes a record's calls, and only notes when an answer was asked for."""
+    """It takes a record's calls. Where the node was asked, it gives a frame and checks nothing."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.inputs = Inputs(settings)
+    def __init__(self, settings: Settings, take: Callable[[DriveFrame], None]) -> None:
+        self.inputs, self._take = Inputs(settings), take
         self.receive = self.inputs.receive
-        self.asked: Now | None = None
+        self._start: int | None = None  # ns
 
     def answer(self, now: Now, spare: float = 0.0) -> Answer:
-        self.asked = now
+        self._start = now.clock if self._start is None else self._start
+        self._take(DriveFrame((now.clock - self._start) / SECOND, {}, Messages(self.inputs, now)))
         return refused(now.clock, self.frame, "nothing is checked")

@@ -1,6 +1,7 @@
 """From any kind of drive to its tracks."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from hj_safety.analysis.drives.listings import AS_RECORDED, Listings
 from hj_safety.analysis.drives.scenario import scenario_log
 from hj_safety.errors import InputError
 from hj_safety.evaluation.drive import NO_ROAD
+from hj_safety.evaluation.fleet.discovery import is_a_bag_file, visible_in
 from hj_safety.evaluation.frames import Frames
 from hj_safety.evaluation.log_frames import parameters_for
 from hj_safety.evaluation.recordings import scenario_id
@@ -37,6 +39,8 @@ class DriveLogs(NamedTuple):
 
 def logs_of(path: Path, options: Options, values: dict[str, Any]) -> DriveLogs:
     """`values` are the node's parameters. Raises InputError."""
+    if cause := why_no_drive(path):
+        raise InputError(f"{path}: {cause}")
     refuse_protobuf(path)
     kind = kind_of(path)
     if kind is Kind.LOG:
@@ -49,6 +53,20 @@ def logs_of(path: Path, options: Options, values: dict[str, Any]) -> DriveLogs:
     roads = [road for log in drive.logs for _, road in log.roads if road]
     notes += [NO_ROAD] * (not roads) + [_WALLS] * any(map(is_walled, roads))
     return drive._replace(notes=list(dict.fromkeys(notes)))
+
+
+def why_no_drive(path: Path) -> str | None:
+    """For a path that a search has only passed on. Else it would be refused as a bag."""
+    with suppress(OSError):  # Its reader names the cause.
+        if not path.exists():
+            return "there is no such file or folder"
+        if path.is_dir() and not any(map(_is_of_a_bag, visible_in(path))):
+            return "holds no log, bag or other drive"
+    return None
+
+
+def _is_of_a_bag(file: Path) -> bool:
+    return file.name == "metadata.yaml" or is_a_bag_file(file)
 
 
 def _from_lists(path: Path, options: Options, values: dict[str, Any]) -> DriveLogs:
