@@ -96,7 +96,7 @@ RUNS = {
     "stopped_van": (
         5.0,
         [
-            car("ego", moving(20, 20, 3.2, 6.0)),
+            car("ego", moving(20, 20, 3.0, 5.0)),
             RoadUser("van", "car", 5.5, 2.0, moving(105, 0), lambda t: RIGHT),
         ],
     ),
