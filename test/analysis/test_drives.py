@@ -145,9 +145,10 @@ def test_positions_give_the_velocity_of_what_has_none():
     assert log.others[0].velocities == pytest.approx(np.tile([8, 0], (30, 1)))
 
 
-def test_the_cars_own_body_is_no_collision_but_what_it_runs_over_is():
+@pytest.mark.parametrize("speed", [20, 0])
+def test_the_cars_own_body_is_no_collision_but_what_it_runs_over_is(speed):
     def others(t):
-        own = {"id": "hero", "x": 20 * t, "y": 0, "speed": 20} | BOX
+        own = {"id": "hero", "x": 20 * t, "y": 0, "speed": speed} | BOX
         return [own] + [{"id": "seen late", "x": 21, "y": 0, "radius": 0.3}] * (t == 1)
 
     found = from_lines(steps(others))

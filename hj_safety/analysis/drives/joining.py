@@ -80,9 +80,15 @@ class _RoadUser:
         if self._is_always_within:
             self._slips.append(math.hypot(state.vx - car.vx, state.vy - car.vy))
 
-    def is_the_car(self) -> bool:
-        """Whatever is hit comes from outside the car, or moves through it."""
-        return self._is_always_within and float(np.median(self._slips)) < _SAME_VELOCITY
+    def is_the_car(self, car_length: float) -> bool:
+        """Whatever is hit comes from outside the car, or moves through it.
+
+        Its velocity shows that it goes along with the car, or else its places do.
+        """
+        if not self._is_always_within:
+            return False
+        carried = float(np.ptp(self.rows.table()[:, 1:3], axis=0).max())
+        return float(np.median(self._slips)) < _SAME_VELOCITY or carried > car_length
 
     @property
     def name(self) -> str:
@@ -156,7 +162,7 @@ class _Stretch:
         car = LoggedTrack(
             "car", rows[:, 0], poses, rows[:, 4:6], *size, "car", bool(vehicle.radius)
         )
-        others = tuple(it.track() for it in self.users if not it.is_the_car())
+        others = tuple(it.track() for it in self.users if not it.is_the_car(car.length))
         return Log(car, others, tuple(self._roads))
 
 
@@ -181,7 +187,7 @@ def joined(listings: Iterable[Listing], vehicle: Vehicle) -> tuple[list[Log], li
     if not logs:
         cause = f"{first_break}; is its time in seconds?" if first_break else "it has only one"
         raise InputError(f"has no two steps that follow each other: {cause}")
-    notes = _notes_on([user for it in stretches for user in it.users])
+    notes = _notes_on([user for it in stretches for user in it.users], logs[0].car.length)
     if first_break:
         notes.append(
             f"{first_break}, so it is analysed as {len(stretches):,} stretches, "
@@ -209,9 +215,9 @@ def _why_broken(before: _State, after: _State) -> str:
     return f"at {after.time:.2f} s the car is not where its speed would have taken it"
 
 
-def _notes_on(users: list[_RoadUser]) -> list[str]:
+def _notes_on(users: list[_RoadUser], car_length: float) -> list[str]:
     notes = []
-    if own := [it.name for it in users if it.is_the_car()]:
+    if own := [it.name for it in users if it.is_the_car(car_length)]:
         more = f" and {len(own) - 1:,} more" * (len(own) > 1)
         notes.append(f"obstacle {own[0]}{more}: left out, since it stays within the car's own body")
     if resized := sum(it.changes_size() for it in users):
