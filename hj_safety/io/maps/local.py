@@ -138,13 +138,16 @@ def _read(files: MapFiles, origin: tuple[float, float] | None) -> "LaneMap":
     if files.path.suffix.lower() in (".pgm", ".png", ".bmp"):
         raise InputError(f"{files.path}: is an image; name the map_server .yaml that describes it")
     require_extra("map", "a map")
-    from hj_safety.io.maps import commonroad, lanelet2, opendrive
+    from hj_safety.io.maps import commonroad, lanelet2
     from hj_safety.io.maps.index import LaneMap
 
     path = files.path
     if files.is_lanelet2:
         return LaneMap(path, lanelet2.read_drivable(path, files.tiles, files.projector, origin))
     if path.suffix.lower() == ".xodr":
+        require_extra("map", "an OpenDRIVE map", also="pyclothoids")
+        from hj_safety.io.maps import opendrive
+
         return LaneMap(path, opendrive.read_drivable(path))
     commonroad.refuse_protobuf(path)
     if path.suffix.lower() != ".xml":

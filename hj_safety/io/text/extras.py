@@ -14,14 +14,15 @@ _MODULES = {
     "bag": ("mcap", "rosbags"),
     "commonroad": ("commonroad", "defusedxml"),
     "highway": ("highway_env",),
-    "map": ("defusedxml", "pyclothoids", "pyproj"),
+    "map": ("defusedxml", "pyproj"),
     "osi": ("betterosi", "lz4", "mcap"),
     "plant": ("vehiclemodels",),
 }
 
 
-def require_extra(extra: str, purpose: str) -> None:
-    if not all(map(find_spec, _MODULES[extra])):
+def require_extra(extra: str, purpose: str, also: str = "") -> None:
+    """`also` is a module of the extra that only this purpose needs."""
+    if not all(map(find_spec, filter(None, (*_MODULES[extra], also)))):
         raise InputError(f"{purpose} needs the `{extra}` extra; {_remedy(extra)}")
 
 

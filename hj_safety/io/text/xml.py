@@ -9,8 +9,13 @@ from hj_safety.errors import InputError
 MAX_DEPTH = 32
 
 
-def top_elements(path: Path, root_tag: str, most_bytes: int) -> Iterator[Element]:
-    """Each child of the root in turn, so that a large file is never held whole."""
+def top_elements(
+    path: Path, root_tag: str, most_bytes: int, *, in_any_namespace: bool = False
+) -> Iterator[Element]:
+    """Each child of the root in turn, so that a large file is never held whole.
+
+    With `in_any_namespace`, tags come without their namespaces.
+    """
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import iterparse
 
@@ -23,6 +28,8 @@ def top_elements(path: Path, root_tag: str, most_bytes: int) -> Iterator[Element
         with path.open("rb") as file:
             for event, element in iterparse(file, ("start", "end")):
                 depth += 1 if event == "start" else -1
+                if in_any_namespace:
+                    element.tag = element.tag.rpartition("}")[2]
                 if event == "end" and depth == 1:
                     yield element
                     root.clear()

@@ -1,6 +1,7 @@
 """Where an OpenDRIVE map's lanes lie, which are road, and how they follow each other."""
 
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from scipy.special import fresnel
 
 from hj_safety import InputError, Scene, Verdict
 from hj_safety.io.maps import drawn_area, load_map, localised
+from hj_safety.io.text.extras import require_extra
 from hj_safety.model.roads import MapRoad
 
 pytest.importorskip("pyclothoids", reason="needs the `map` extra")
@@ -361,6 +363,21 @@ def test_a_file_that_is_no_map_is_refused(saved, text, cause):
 def test_a_file_as_windows_saves_it(saved, encoding):
     text = opendrive(road(name="Straße")).replace("><", ">\r\n<").encode(encoding)
     assert spans(saved(text, "MAP.XODR"), 50) == [(-3, 3)]
+
+
+def test_a_file_in_the_standards_namespace(saved):
+    namespace = "http://code.asam.net/simulation/standard/opendrive_schema"
+    text = opendrive(road()).replace("<OpenDRIVE", f'<OpenDRIVE xmlns="{namespace}"')
+    assert namespace in text
+    assert spans(saved(text, "map.xodr"), 50) == [(-3, 3)]
+
+
+def test_only_opendrive_needs_the_library_for_spirals(written, monkeypatch):
+    """So an environment with the extra of an earlier release still reads its maps."""
+    monkeypatch.setitem(sys.modules, "pyclothoids", None)
+    require_extra("map", "a map")
+    with pytest.raises(InputError, match="an OpenDRIVE map needs the `map` extra"):
+        load_map(written(road()))
 
 
 def test_an_origin_is_refused():

@@ -24,7 +24,7 @@ _ELSEWHERE = 0.5  # m between two readings of the header's offset, beyond which 
 def read_drivable(path: Path) -> Drivable:
     """Raises InputError, which names the road that cannot be placed."""
     network = _Network(path)
-    for element in top_elements(path, "OpenDRIVE", MAX_BYTES):
+    for element in top_elements(path, "OpenDRIVE", MAX_BYTES, in_any_namespace=True):
         element_id = element.get("id", "").strip()
         try:
             network.add(element, element_id)
