@@ -23,7 +23,7 @@ _BRAKE: dict[str, Any] = {"marker": "s", "ms": 9, "mfc": "white", "color": "#1d7
 _ESCAPE: dict[str, Any] = {"marker": "D", "ms": 5, "color": "#1c2430"}
 _SHIELD: dict[str, Any] = {"marker": "^", "ms": 7, "color": "#6a3fb5"}
 _FUTURE, _PAST = (2.9, 3.4), (6.7, 4.1)  # each column's left side and width, in inches
-_OUTCOME = 1.9  # inches of the second column that are for words
+_OUTCOME = 1.3  # inches of the second column that are for words
 _ROW = 0.36  # inches
 _MOST_FAILED = 3
 
@@ -36,9 +36,9 @@ def analysis_figure(overview: Overview) -> Figure:
     page, found = Page(11.0, dpi=120), Conclusions(overview)
     page.top += EDGE
     page.write(found.headline(), lines=3, size=FONT + 5, weight="bold")
-    for drive in found.failed[:_MOST_FAILED]:
-        page.write(f"Not analysed: {shortened(drive.name)}: {drive.error}", color="#b2182b")
-    if (more := len(found.failed) - _MOST_FAILED) > 0:
+    for name, fault in found.faults[:_MOST_FAILED]:
+        page.write(f"{shortened(name)}: {fault}", color="#b2182b")
+    if (more := len(found.faults) - _MOST_FAILED) > 0:
         page.write(f"and {more:,} more", color="#b2182b")
     page.top += EDGE
     if found.collisions:
@@ -55,7 +55,7 @@ def analysis_figure(overview: Overview) -> Figure:
 def _draw_questions(page: Page, found: Conclusions) -> None:
     top, ends = page.top, []
     future = "With the recorded future", "Was there a way out? No driver knows the future."
-    past = "Knowing only the past", "Does the shield prevent it? Only this can assign blame."
+    past = "Knowing only the past", "Does the shield prevent it? Only this bears on blame."
     for (title, question), shares, (left, width) in (
         (future, found.with_the_future(), _FUTURE),
         (past, found.with_the_past(), _PAST),
@@ -112,7 +112,8 @@ def _draw_findings(page: Page, found: Conclusions) -> None:
         for row, it in enumerate(findings):
             if it.shield_from is not None:
                 past.plot(it.shield_from, row, clip_on=False, **_SHIELD)
-            past.text(-0.05 * ticks[0], row, shield_in_words(it), size=FONT, va="center")
+            outcome = shield_in_words(it).replace(": ", ":\n")
+            past.text(-0.05 * ticks[0], row, outcome, size=FONT, va="center")
         legend.append(Patch(label="proven unavoidable", **_TONES["bad"]))
         legend.append(Line2D([], [], linestyle="", label="the shield steps in", **_SHIELD))
     page.top = top + height + BELOW

@@ -43,9 +43,9 @@ def _shield_spans(finding: Finding) -> list[Span]:
     endless = float("inf")
     if finding.shield_from is None:
         return [Span(-endless, endless, "the shield never steps in", "plain")]
-    label, tone = (
-        ("steps in, and prevents it", "good") if finding.prevented else ("steps in, in vain", "bad")
-    )
+    label, tone = "steps in, but does not prevent it", "bad"
+    if finding.prevented:
+        label, tone = "steps in, and prevents it", "good"
     return [
         Span(-endless, -finding.shield_from, "the shield watches", "plain"),
         Span(-finding.shield_from, endless, label, tone),

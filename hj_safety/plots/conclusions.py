@@ -17,6 +17,8 @@ class Conclusions:
     def __init__(self, overview: Overview) -> None:
         self.drives = overview.drives
         self.failed = [it for it in self.drives if it.error]
+        self.partial = [it for it in self.drives if it.bad_lines and not it.error]
+        self.faults = [(it.name, it.complaint) for it in self.failed + self.partial]
         self.findings = sorted(overview.findings, key=Finding.severity, reverse=True)
         self.collisions = [it for it in self.findings if it.collision]
         self.near_misses = [it for it in self.findings if not it.collision]
@@ -24,24 +26,23 @@ class Conclusions:
 
     def headline(self) -> str:
         analysed, failed = len(self.drives) - len(self.failed), len(self.failed)
-        if not analysed and not self.findings:
+        if not analysed:
             return f"No drive could be analysed, of {len(self.drives):,}."
         found = counted(len(self.collisions), "collision")
         if self.near_misses or not self.collisions:
             found += f" and {counted(len(self.near_misses), 'near miss', 'near misses')}"
-        # A drive that failed halfway may have findings too.
-        drives = analysed + len({it.name for it in self.failed} & self._drives_of(self.findings))
-        clauses = [f"In {counted(drives, 'drive')} the car had {found}"]
+        clauses = [f"In {counted(analysed, 'drive')} the car had {found}"]
         if self.collisions:
             clauses.append(self._of_the_shield())
         if failed:
             clauses.append(f"{counted(failed, 'drive')} could not be analysed")
+        if self.partial:
+            clauses.append(f"{counted(len(self.partial), 'drive')} could be read only in part")
         return "; ".join(clauses) + "."
 
     def by_drive(self) -> list[Share]:
-        sound = {it.name for it in self.drives if not it.error}
-        collided = sound & self._drives_of(self.collisions)
-        close = (sound & self._drives_of(self.near_misses)) - collided
+        collided = {it.drive for it in self.collisions}
+        close = {it.drive for it in self.near_misses} - collided
         calm = len(self.drives) - len(self.failed) - len(collided) - len(close)
         return [
             Share("with a collision", len(collided), "bad"),
@@ -102,14 +103,10 @@ class Conclusions:
             return f"the shield would have prevented {prevented:,} of {which}"
         return f"the shield would have prevented {some} of the collisions"
 
-    @staticmethod
-    def _drives_of(findings: list[Finding]) -> set[str]:
-        return {it.drive for it in findings}
-
 
 def severity_in_words(finding: Finding) -> str:
     if not finding.collision:
-        return f"missed by {finding.distance:.2f} m"
+        return f"{finding.distance:.2f} m apart"
     return f"closing at {speed(finding.impact_speed or 0.0)}"
 
 

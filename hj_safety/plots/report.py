@@ -30,6 +30,7 @@ def write_report(summary: Summary, path: Path) -> None:
         headline=_headline(summary),
         replayed=replayed,
         failed=[it for it in summary.rows if it.error],
+        faults=[(it.name, it.error) for it in summary.rows if it.error],
         by_drive=_by_drive([it.figures for it in summary.rows]),
         compared_by_drive=_by_drive([it.compared for it in summary.rows]),
         runs=runs,

@@ -16,6 +16,7 @@ from made_up_findings import (
 from manual import ROOT
 from report_page import Page
 
+from hj_safety.analysis.overview import AnalysedDrive
 from hj_safety.errors import InputError
 from hj_safety.plots.analysis import analysis_figure, plot_analysis
 from hj_safety.plots.analysis_report import write_analysis_report
@@ -79,6 +80,14 @@ def test_the_two_questions_are_counted_apart_and_of_the_collisions_alone(report_
     assert "one may still exist" in future
     assert "Prevented 1 Not prevented 1 Could not be tried 1" in past
     assert "Braking worked until 1.30 s before the impact (median of 1)." in words
+
+
+def test_a_drive_with_bad_lines_is_in_the_opening_too(report_on):
+    overview = overview_of()
+    overview.add(AnalysedDrive("a.jsonl", bad_lines="line 3: is not JSON"), [])
+    opening = report_on(overview).words.partition("with neither")[0]
+    assert "no near miss; 1 drive could be read only in part." in opening
+    assert "line 3: is not JSON" in opening
 
 
 def test_an_escape_that_was_not_found_is_not_called_unavoidable(report_on):

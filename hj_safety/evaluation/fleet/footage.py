@@ -55,7 +55,8 @@ class Footage:
         if self._timeline:
             self._timeline[-1] = self._timeline[-1]._replace(end=step.time)
         self._timeline.append(stretch)
-        if step.scene and (not self._steps or step.time >= self._steps[-1].time + _BETWEEN_STEPS):
+        is_next = not self._steps or step.time >= self._steps[-1].time + _BETWEEN_STEPS
+        if is_next and step.scene and step.action != "stop":  # A refused scene may make no sense.
             self._steps.append(step)
         self._last = step
 

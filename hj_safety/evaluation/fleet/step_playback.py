@@ -25,6 +25,7 @@ from hj_safety.monitor.supervisor import name_of
 
 MOST_OTHERS = 30  # at each step, the nearest
 _MOST_HITS = 400  # of a scan, evenly among its beams
+_SAME_SIZE = 0.15  # share by which a length or a width may differ within one track
 _AHEAD = 3.0  # s of a prediction, and of an escape that does not stop
 _GLANCE = 0.1  # s over which an obstacle's velocity is taken
 
@@ -65,7 +66,7 @@ def playback_of(moment: Step, steps: Sequence[Step], timeline: tuple[Stretch, ..
     return Playback(
         time=now,
         car=_track(cars, now),
-        others=tuple(_track(it, now) for it in runs),
+        others=tuple(_track(part, now) for run in runs for part in _by_shape(run, now)),
         other=None if index is None else name_of(moment.scene, index),
         road=moment.scene.road,
         timeline=timeline,
@@ -120,8 +121,25 @@ def _linked(seen: list[list[_Sighting]]) -> list[list[_Sighting]]:
     return runs
 
 
+def _by_shape(run: list[_Sighting], now: float) -> list[list[_Sighting]]:
+    """A track has one shape, so a body gets a new one where its size changes, as by an open door.
+
+    All parts get the name that it had nearest to `now`.
+    """
+    name = min(run, key=lambda it: abs(it.time - now)).name
+    parts: list[list[_Sighting]] = []
+    size = (math.nan, math.nan)
+    for it in run:
+        own = _size_of(it.shape)
+        if not all(math.isclose(*pair, rel_tol=_SAME_SIZE) for pair in zip(own, size, strict=True)):
+            size = own
+            parts.append([])
+        parts[-1].append(it._replace(name=name))
+    return parts
+
+
 def _track(run: list[_Sighting], now: float) -> LoggedTrack:
-    """It has the name and the shape that it had nearest to `now`, and lasts until the next step."""
+    """It has the shape that it had nearest to `now`, and lasts until the next step."""
     nearest, last = min(run, key=lambda it: abs(it.time - now)), run[-1]
     if last.until > last.time:
         end = last.time + 0.99 * (last.until - last.time)

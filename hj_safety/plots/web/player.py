@@ -14,6 +14,7 @@ import shapely
 from hj_safety.errors import InputError
 from hj_safety.evaluation.playback import Escape, Playback
 from hj_safety.io.logs.log import LoggedTrack
+from hj_safety.io.maps import is_walled
 from hj_safety.model.frame import Frame
 from hj_safety.plots.view import View, boxed
 from hj_safety.plots.web.canvas import WIDTH, Canvas, Ground, ground_of, path_through
@@ -22,7 +23,7 @@ from hj_safety.plots.words import KMH
 
 _LEAD_IN, _LEAD_OUT = 2.0, 1.0  # s before and after the moment, that the still picture holds
 _ASPECTS = 2.4, 3.4  # of the picture, at the least and at the most
-_NARROWEST = 10.0  # lengths of the car across the picture
+_NARROWEST = 10.0  # lengths of the car across the picture; twice that among walls, to show the room
 _FARTHEST = 10.0  # widths of the picture, up to which the road is drawn as it follows the car
 _NAMED = 4  # of the other road users, the nearest; more names would cover each other
 _BETWEEN_ROWS = 0.02  # s
@@ -123,7 +124,9 @@ def _view_of(playback: Playback) -> View:
     way = complex(*(poses[-1, :2] - poses[0, :2]))
     heading = float(np.angle(way)) if abs(way) > car.length else yaw
     view = boxed(np.vstack(points), Frame(x, y, heading), 1.5 * car.length)
-    return view.grown(_NARROWEST * car.length / view.height, math.inf).grown(*_ASPECTS)
+    is_among_walls = is_walled(playback.road) or any(it.kind == "scan" for it in playback.sketches)
+    least = _NARROWEST * car.length * (2 if is_among_walls else 1)
+    return view.grown(least / view.height, math.inf).grown(*_ASPECTS)
 
 
 def _seen_from(view: View, car: LoggedTrack) -> shapely.Polygon:
@@ -182,7 +185,7 @@ def _bodies(playback: Playback, canvas: Canvas, seen: shapely.Polygon) -> Iterat
     for escape in playback.escapes:
         rows = _rows(escape.rows - (now, 0, 0, 0, 0), canvas)
         yield _body(car, _role_of(escape), escape.label, rows, 0, canvas.scale)
-    for it in rest:
+    for it in reversed(rest):
         yield body(it, "other", it.name, _side_of(it, car, canvas) * (it.name in named))
     if playback.shielded is not None and len(playback.shielded.times):
         yield body(playback.shielded, "shield", "behind the shield")

@@ -70,7 +70,7 @@ function setUpPlayer(figure) {
     const offset = `${Math.abs(time).toFixed(2)} s ${time < 0 ? "before" : "after"}`;
     const states = bands.map((band) => {
       const spans = [...band.querySelectorAll("[data-start]")];
-      const span = spans.find((it) => lasts(it, time)) ?? spans.find((it) => +it.dataset.end === time);
+      const span = spans.find((it) => lasts(it, time)) ?? spans.findLast((it) => +it.dataset.end === time);
       return span ? ` · ${span.title}` : "";
     });
     const words = `${Math.abs(time) < 0.005 ? "At" : offset} the ${moment}${states.join("")}`;
@@ -80,7 +80,7 @@ function setUpPlayer(figure) {
 
   function show(wanted) {
     slider.value = time = clamp(wanted, start, end);
-    for (const it of sketches) it.classList.toggle("absent", !lasts(it, Math.min(time, end - 1e-6)));
+    for (const it of sketches) it.classList.toggle("absent", !lasts(it, time));
     for (const it of all(".cursor")) it.style.left = `${(100 * (time - start)) / (end - start)}%`;
     draw();
     describe();
@@ -145,7 +145,7 @@ function setUpPlayer(figure) {
   });
   addEventListener("afterprint", () => fit(svg.clientWidth || WIDTH));
   one(".controls").hidden = slider.hidden = start === end;
-  if (start < end) show(0);
+  show(0);
 }
 
 function setUpSearch(input) {

@@ -33,9 +33,12 @@ class Band(NamedTuple):
     marks: Sequence[Mark] = ()
 
     def within(self, start: float, end: float) -> "Band":
+        """A span that starts at the very end is kept, since the last step may be the moment."""
         cut = (it._replace(start=max(it.start, start), end=min(it.end, end)) for it in self.spans)
         marks = [it for it in self.marks if start - 1e-6 <= it.time <= end + 1e-6]
-        return Band(self.title, [it for it in cut if it.start < it.end], marks)
+        return Band(
+            self.title, [it for it in cut if it.start < it.end or it.start == it.end == end], marks
+        )
 
 
 def verdict_band(title: str, playback: Playback) -> Band:
@@ -51,8 +54,8 @@ def _joined(playback: Playback, looks: Iterable[tuple[str, str]]) -> list[Span]:
     """Stretches that touch, and have the same label and tone, make one span."""
     spans: list[Span] = []
     for stretch, (label, tone) in zip(playback.timeline, looks, strict=True):
-        start, end = stretch.start - playback.time, stretch.end - playback.time
-        if spans and spans[-1].label == label and start <= spans[-1].end + 1e-6:
+        start, end = (round(it - playback.time, 3) for it in (stretch.start, stretch.end))
+        if spans and spans[-1].label == label and start <= spans[-1].end:
             start = spans.pop().start
         spans.append(Span(start, end, label, tone))
     return spans

@@ -92,13 +92,15 @@ def test_nothing_is_played_across_a_break(change):
     assert moment.playback.car.times[[0, -1]].tolist() == [1.0, 5.5]
 
 
-def test_a_refused_step_is_on_the_timeline_and_the_car_goes_on():
+@pytest.mark.parametrize("scene", [None, step_at(-100.0).scene], ids=["no scene", "a wrong one"])
+def test_a_refused_step_is_on_the_timeline_and_the_car_goes_on(scene):
     steps = list(drive())
-    steps[40] = steps[40]._replace(scene=None, result=refusal("bad").result, action="stop")
+    steps[40] = steps[40]._replace(scene=scene, result=refusal("bad").result, action="stop")
     (moment,) = listed(steps)
     (stop,) = (it for it in moment.playback.timeline if it.action == "stop")
     assert (stop.start, stop.end, stop.verdict) == (4.0, 4.1, "unknown")
     assert moment.playback.car.times[[0, -1]].tolist() == [1.0, 7.0]
+    assert moment.playback.car.poses_at(np.array([4.0]))[0, 0] == pytest.approx(4 * SPEED)
 
 
 def test_bodies_without_ids_keep_apart_in_any_order():
@@ -125,6 +127,16 @@ def test_an_id_that_jumps_does_not_glide():
     first, second = moments[0].playback.others
     assert (set(first.poses[:, 1]), set(second.poses[:, 1])) == ({0}, {40})
     assert 2.99 < first.times[-1] < second.times[0] == 3
+
+
+def test_a_door_is_not_shown_open_before_it_opens():
+    def parked(time):
+        return [
+            {"id": "a", "x": 80, "y": 3, "length": 4.5 + time / 100, "width": 1.8 + (time >= 4)}
+        ]
+
+    shut, opened = listed(drive(parked))[0].playback.others
+    assert (shut.width, opened.width, opened.length, opened.times[0]) == (1.8, 2.8, 4.55, 4)
 
 
 def test_shapes_futures_and_a_scan_are_kept_and_the_far_crowd_is_not():

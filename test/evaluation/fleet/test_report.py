@@ -87,6 +87,20 @@ def test_rates_come_with_their_poisson_intervals():
     assert "Warnings 0 0.00 0.00 to 0.037 0.00 0.00 to 1.84" in words
 
 
+def test_a_moment_at_the_last_step_is_on_its_timeline():
+    tally = Tally(with_playbacks=True)
+    for time, action in ((0.1, "none"), (0.2, "warn"), (0.3, "escape")):
+        tally.add(step_at(time, action))
+    page = report_on(Outcome(figures=tally.figures(), moments=tally.listed(tally.moments())))
+    spans = [(it["title"], float(it["data-start"])) for _, it in page.elements if "title" in it]
+    assert spans == [
+        ("avoidable", -0.2),
+        ("no alarm", -0.2),
+        ("warning", -0.1),
+        ("intervention", 0),
+    ]
+
+
 def test_a_moment_whose_map_is_gone_is_played_without_it():
     tally, step = Tally(with_playbacks=True), step_at(0.0, "warn")
     tally.add(
