@@ -82,10 +82,11 @@ def test_the_two_questions_are_counted_apart_and_of_the_collisions_alone(report_
     assert "Braking worked until 1.30 s before the impact (median of 1)." in words
 
 
-def test_a_drive_with_bad_lines_is_in_the_opening_too(report_on):
+def test_a_drive_with_bad_lines_or_notes_is_in_the_opening_too(report_on):
     overview = overview_of()
-    overview.add(AnalysedDrive("a.jsonl", bad_lines="line 3: is not JSON"), [])
-    opening = report_on(overview).words.partition("with neither")[0]
+    overview.add(AnalysedDrive("a.jsonl", notes=("no map",), bad_lines="line 3: is not JSON"), [])
+    opening = report_on(overview).words.partition("Drives that could not")[0]
+    assert "Something was assumed or left out in 1 drive." in opening
     assert "no near miss; 1 drive could be read only in part." in opening
     assert "line 3: is not JSON" in opening
 

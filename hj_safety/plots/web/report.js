@@ -129,7 +129,9 @@ function setUpPlayer(figure) {
     else return;
     event.preventDefault();
   };
-  for (const mark of figure.closest("article").querySelectorAll(".seek")) mark.onclick = () => seek(+mark.value);
+  for (const it of figure.closest("article").querySelectorAll(".seek")) {
+    it.onclick = () => seek(+it.value);
+  }
   for (const band of bands) {
     band.onpointerdown = band.onpointermove = (event) => {
       if (event.buttons !== 1) return;
