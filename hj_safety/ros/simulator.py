@@ -199,9 +199,8 @@ class Simulator(Node):
 
         def refused() -> bool:
             """Until its first valid status, the node may be starting."""
-            return bool(self._started or self._status.input_valid) and any(
-                map(bears, (clock, stamp))
-            )
+            has_started = bool(self._started) or self._status.input_valid
+            return has_started and (bears(clock) or bears(stamp))
 
         self._wait(lambda: time.monotonic() >= self._started + sight.now, _ANSWERING)
         may_compile = not self._started and (scan is not None or is_walled(sight.scene.road))
