@@ -161,8 +161,19 @@ def test_the_latched_map_gets_its_site_and_outlasts_its_publisher_and_a_cleanup(
     site_report(link, "the site 'room' is used")
 
 
-def test_the_region_keeps_to_the_axes_of_the_frame_and_the_markers_show_the_walls(link):
-    peer, statuses, _ = link
+@pytest.fixture
+def mapped(link):
+    """With the room's map, whichever tests have run before."""
+    node = link[0].node
+    publisher = node.create_publisher(OccupancyGrid, "hj_safety/input/grid", qos.LATCHED)
+    publisher.publish(room_grid(cells()))
+    site_report(link, "the site 'room' is used")
+    node.destroy_publisher(publisher)
+    return link
+
+
+def test_the_region_keeps_to_the_axes_of_the_frame_and_the_markers_show_the_walls(mapped):
+    peer, statuses, _ = mapped
     grids = peer.listen(OccupancyGrid, "hj_safety/safe_region")
     arrays = peer.listen(MarkerArray, "hj_safety/debug/markers")
 
@@ -190,11 +201,11 @@ def test_the_region_keeps_to_the_axes_of_the_frame_and_the_markers_show_the_wall
         assert off_the_walls(points).max() < 0.15
 
 
-def test_a_gate_that_lacks_the_site_says_so(link, tmp_path):
-    peer, _, reports = link
+def test_a_gate_that_lacks_the_site_says_so(mapped, tmp_path):
+    peer, _, reports = mapped
     peer.start_gate(tables=tmp_path / "none.h5", among_walls=True)
     peer.until(lambda: latest(reports, "hj_safety_gate: commands"), STARTING)
-    report = site_report(link, "guards without the site room", node="hj_safety_gate")
+    report = site_report(mapped, "guards without the site room", node="hj_safety_gate")
     peer.stop_gate()
     assert (report.level, "none.h5" in report.message) == (DiagnosticStatus.WARN, True)
 
