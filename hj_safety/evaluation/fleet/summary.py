@@ -126,7 +126,9 @@ def _plain_row(row: Row) -> dict[str, Any]:
 
 
 def _with_rates(figures: Figures) -> dict[str, Any]:
+    """However little was driven, since programs read these as numbers, beside km and hours."""
     plain = dict(vars(figures))
     for key in ("warnings", "interventions"):
-        plain[f"{key}_per_km"], plain[f"{key}_per_hour"] = figures.rates(plain[key])
+        for unit, driven in (("km", figures.km), ("hour", figures.hours)):
+            plain[f"{key}_per_{unit}"] = plain[key] / driven if driven > 1e-6 else None
     return plain

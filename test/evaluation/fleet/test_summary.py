@@ -37,7 +37,7 @@ def fleet():
     return "fleet"
 
 
-def test_the_figures_are_those_of_each_drive_alone(fleet, monkeypatch):
+def test_the_figures_are_those_of_each_drive_alone(fleet):
     summary = summary_of(fleet)
     assert [it["name"] for it in summary["drives"]] == [f"fleet/{it}.jsonl" for it in PLACES]
     for row in summary["drives"]:
@@ -50,11 +50,6 @@ def test_the_figures_are_those_of_each_drive_alone(fleet, monkeypatch):
         assert (row["km"], row["hours"]) == pytest.approx((0.022, 1.1 / 3600))
     total = summary["total"]
     assert total["interventions_by_cause"] == {"standing car": 2}
-    assert total["interventions_per_km"] is total["warnings_per_hour"] is None
-
-    monkeypatch.setattr("hj_safety.evaluation.rates.LEAST_HOURS", 5 / 3600)
-    monkeypatch.setattr("hj_safety.evaluation.rates.LEAST_KM", 0.1)
-    total = summary_of(fleet)["total"]
     assert total["interventions_per_km"] == pytest.approx(2 / (5 * 0.022))
     assert total["warnings_per_hour"] == pytest.approx(3 / (5 * 1.1 / 3600))
 
