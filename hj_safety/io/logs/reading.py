@@ -10,7 +10,7 @@ from hj_safety.io.logs.levels import is_out_of_the_way
 from hj_safety.io.logs.log import Log, LoggedTrack
 from hj_safety.io.logs.placement import require_on_map
 from hj_safety.io.logs.states import Contents, RoadUser
-from hj_safety.io.logs.tracks import tracks_of
+from hj_safety.io.logs.tracks import jitter_of, tracks_of
 from hj_safety.io.logs.vetting import mended, require_in_range
 from hj_safety.io.text.encoding import printable
 from hj_safety.io.text.records import refusal
@@ -20,6 +20,7 @@ from hj_safety.model.roads import Road
 __all__ = ["is_a_log", "read_log"]
 
 _SETTLING = 0.5  # s at the start, within which a simulator may still put the car in its place
+_MOST_JITTER = 0.25  # m/s; at 50 km/h, that much changes the way to a stop by 0.4 m
 _MOST_NAMES = 20  # in one message
 _MOST_NOTES = 20
 
@@ -105,6 +106,11 @@ def _one_track_of(car: RoadUser, contents: Contents) -> LoggedTrack:
     if earlier:
         contents.notes.append(
             f"the car jumps at its start, so it is read from {track.times[0]:g} s"
+        )
+    if jitter_of(track) > _MOST_JITTER:
+        contents.notes.append(
+            "the car's speed jitters, so the answers are rough; log its true speed, or its "
+            "times and positions with more decimals"
         )
     return track
 

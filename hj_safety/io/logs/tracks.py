@@ -9,6 +9,9 @@ from hj_safety.model.fields import MAX_SPEED
 _LONGEST_GAP = 1.0  # s without a row, in a log that has no steps; a slower log's may be longer
 _LEAST_JUMP = 1.0  # m; less is taken for noise
 _HARDEST = 20.0  # m/s², which no road user exceeds by itself
+# s over which positions give a velocity. Over less, their rounding or that of the times would.
+_LEAST_SPAN = 0.095
+_FEW_ROWS = 10  # among which one blow could pass for jitter
 
 
 def tracks_of(user: RoadUser, steps: np.ndarray | None) -> list[LoggedTrack]:
@@ -17,6 +20,13 @@ def tracks_of(user: RoadUser, steps: np.ndarray | None) -> list[LoggedTrack]:
     if user.kind != "static":
         is_a_break |= _gaps_in(user.states, steps)
     return [_track_of(user, it) for it in np.split(user.states, np.flatnonzero(is_a_break) + 1)]
+
+
+def jitter_of(track: LoggedTrack) -> float:
+    """In m/s: how far its speed mostly lies from the mean of those a moment before and after."""
+    rows = np.unique((track.times - track.times[0]) // _LEAST_SPAN, return_index=True)[1]
+    speeds = np.hypot(*track.velocities[rows].T)
+    return float(np.median(abs(np.diff(speeds, 2)))) / 2 if len(rows) > _FEW_ROWS else 0.0
 
 
 def _gaps_in(states: np.ndarray, steps: np.ndarray | None) -> np.ndarray:
@@ -65,6 +75,11 @@ def _track_of(user: RoadUser, states: np.ndarray) -> LoggedTrack:
 
 
 def _velocities_by_places(states: np.ndarray) -> np.ndarray:
-    """Each is that of the leg before, so that only the first knows of anything later."""
-    legs = np.diff(places_in(states)) / np.diff(states["time"])
-    return np.r_[legs[:1], legs] if len(legs) else np.zeros(1)
+    """Each is the mean over the span before, so that only the first span's know anything later."""
+    times, places = states["time"], places_in(states)
+    if len(times) < 2:
+        return np.zeros(1)
+    end_of_first = min(times.searchsorted(times[0] + _LEAST_SPAN), len(times) - 1)
+    ends = np.maximum(np.arange(len(times)), end_of_first)
+    starts = np.maximum(times.searchsorted(times[ends] - _LEAST_SPAN, "right") - 1, 0)
+    return (places[ends] - places[starts]) / (times[ends] - times[starts])

@@ -223,3 +223,26 @@ def test_another_road_users_stale_speed_gives_way_to_its_positions():
 def test_one_row_is_enough_for_what_is_static():
     cone = Actor("Cone", straight(40j), 0.3, 0.3, "static", lambda t: t == 1)
     assert read(changed(plain_rows((CAR, cone)))).others[0].times.tolist() == [0, 3]
+
+
+def rounded(rate, time_decimals, place_decimals):
+    """The car alone, with no velocity, as a spreadsheet saves the decimals that it shows."""
+    times = [step / rate for step in range(3 * rate)]
+    rows = plain_rows([CAR._replace(pose=straight(0j, 13.889))], times)
+    decimals = {"time": time_decimals, "x": place_decimals}
+    rows = [it | {key: round(it[key], n) for key, n in decimals.items()} for it in rows]
+    return read(changed(rows, without=("vx", "vy")))
+
+
+@pytest.mark.parametrize("rate", [10, 30, 60, 100])
+def test_two_decimals_give_the_speed_at_any_rate(rate):
+    log = rounded(rate, 2, 2)
+    assert log.car.velocities[:, 0] == pytest.approx(13.889, abs=0.15)
+    assert log.notes == ()
+
+
+@pytest.mark.parametrize(("rate", "decimals"), [(10, (2, 0)), (24, (2, 3))])
+def test_a_speed_that_rounding_spoils_is_named(rate, decimals):
+    log = rounded(rate, *decimals)
+    assert abs(log.car.velocities[:, 0] - 13.889).max() > 0.5
+    assert [it.partition(",")[0] for it in log.notes] == ["the car's speed jitters"]
