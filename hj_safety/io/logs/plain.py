@@ -66,8 +66,7 @@ def read_plain(path: Path, header: Header) -> Contents:
     notes = [*_unread(header, columns, set(kinds.values())), *require_headings(users)]
     _let_static_ones_stay(users)
     host = next((it.name for it in users if folded(it.name) == _HOST), None)
-    is_in_order = all((np.diff(it["time"]) >= 0).all() for it in tables.values())
-    return Contents(users, host, is_in_order=is_in_order, notes=notes)
+    return Contents(users, host, is_first_by_chance=True, notes=notes)
 
 
 def _candidates(key: str, titles: list[Title]) -> Iterator[tuple[str, int, str]]:

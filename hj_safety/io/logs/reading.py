@@ -87,8 +87,10 @@ def _car_in(contents: Contents, ego: str | None) -> RoadUser:
             cause = f"has no car: its host, {wanted}, is none of its moving objects"
     if not found:
         raise Fault(f"{cause}; the choices for --ego are: {_names_of(choices) or 'none'}")
-    if len(found) > 1 and not contents.is_in_order:
-        contents.notes.append(f"its rows are in no order, and {found[0].name} is taken for the car")
+    if len(found) > 1 and contents.is_first_by_chance:
+        contents.notes.append(
+            f"its first vehicle, {found[0].name}, is taken for the car; --ego picks another"
+        )
     return found[0]
 
 

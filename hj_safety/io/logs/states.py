@@ -46,7 +46,7 @@ class Contents:
     host: str | None = None  # its name or its alias
     # The times of the steps, if each step lists everybody, so that who is missing is not there.
     steps: np.ndarray | None = None
-    is_in_order: bool = True  # False if rows are shuffled, so that who is first is chance
+    is_first_by_chance: bool = False  # A simulator lists its car first, but a script need not.
     lanes: "OsiLanes | None" = None
     notes: list[str] = field(default_factory=list)
 

@@ -142,7 +142,19 @@ def test_rows_and_columns_may_come_in_any_order_and_case():
     assert_is(log)
     assert {it.kind for it in log.others} == {"car", "pedestrian"}
     log = read(saved(plain_text(rows).replace("Ego", "A")))
-    assert log.notes == (f"its rows are in no order, and {log.car.name} is taken for the car",)
+    assert [it.partition(", is taken for the car")[0] for it in log.notes] == [
+        f"its first vehicle, {log.car.name}"
+    ]
+
+
+def test_a_car_that_is_only_the_first_of_several_is_named():
+    hero = CAR._replace(name="hero")
+    path = changed(plain_rows((TURNING, hero)))
+    assert read(path).notes == (
+        "its first vehicle, Turning, is taken for the car; --ego picks another",
+    )
+    assert read(path, ego="hero").notes == ()
+    assert read(changed(plain_rows((WALKER, hero)))).notes == ()
 
 
 def test_a_speed_or_the_positions_give_the_velocity():
