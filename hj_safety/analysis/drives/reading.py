@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hj_safety.analysis.drives.ending import notes_on_the_end
 from hj_safety.analysis.drives.joining import joined
 from hj_safety.analysis.drives.listings import AS_RECORDED, Listings
 from hj_safety.analysis.drives.scenario import scenario_log
@@ -50,6 +51,8 @@ def logs_of(path: Path, options: Options, values: dict[str, Any]) -> DriveLogs:
     else:
         drive = _from_lists(path, options, values)
     notes = [*drive.notes, *(note for log in drive.logs for note in log.notes)]
+    if kind is not Kind.SCENARIO:  # That is XML, which shows any cut.
+        notes += notes_on_the_end(drive.logs[-1])
     roads = [road for log in drive.logs for _, road in log.roads if road]
     notes += [NO_ROAD] * (not roads) + [_WALLS] * any(map(is_walled, roads))
     return drive._replace(notes=list(dict.fromkeys(notes)))
