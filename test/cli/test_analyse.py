@@ -215,3 +215,8 @@ def test_the_tutorial_prints_what_it_shows(tables_path):
         assert without_figures(shown) in without_figures(printed)
     assert Path("first-logs/logs/findings.png").stat().st_size > 10_000
     assert "stopped_van.csv" in Path("first-logs/logs/report.html").read_text()
+
+
+def test_a_map_in_place_of_a_drive_is_told_the_endings_of_logs_too():
+    with pytest.raises(InputError, match=r"road\.xodr: is not .* \.csv, \.osi .* after --map"):
+        hj_safety.analyse(LOGS / "road.xodr")

@@ -71,7 +71,10 @@ class Bag(ExitStack):
             raise InputError(f"{path}: there is no such file or folder")
         if not path.is_dir():
             if not _ends_in(path, _ROS_2_ENDINGS + _ROS_1_ENDINGS):
-                raise InputError(f"{path}: is not a bag's folder, a .db3, .mcap or .bag, or a .xml")
+                raise InputError(
+                    f"{path}: is not a bag's folder, a .db3, .mcap or .bag, or a .xml, nor a .csv, "
+                    ".osi or .jsonl; a map goes after --map"
+                )
             return [path]
         # The files say all that metadata.yaml does, and a recorder that was killed wrote none.
         visible = [it for it in path.iterdir() if not it.name.startswith(".")]
