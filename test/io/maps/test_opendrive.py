@@ -396,3 +396,14 @@ def test_a_car_before_a_public_junction_can_stop(shared, checker, name, ego, pav
     place = MapRoad(file=str(shared / "logs" / name))
     assert checker.check(Scene(ego=ego | {"speed": 14}, road=place)).verdict is Verdict.AVOIDABLE
     assert not is_road(place, *pavement)
+
+
+def test_a_lane_may_lap_itself_but_not_without_end(written):
+    def lapping(radius, laps):
+        length = math.tau * radius * laps
+        arc = geometry(tag("arc", curvature=1 / radius), length)
+        return written(road(ONE_LANE, length=length, plan=arc))
+
+    assert is_road(lapping(10, 2), 0, 21.5)
+    with pytest.raises(InputError, match=r"outline at \(0, 0\) crosses itself too often"):
+        load_map(lapping(300, 15))
