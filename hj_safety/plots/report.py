@@ -61,7 +61,7 @@ def _headline(summary: Summary) -> str:
 def _done(figures: Figures) -> str:
     if not figures.interventions and not figures.warnings:
         return "raised no alarm"
-    counts = ("taken over", figures.interventions), ("warned", figures.warnings)
+    counts = ("intervened", figures.interventions), ("warned", figures.warnings)
     times = {1: "once", 2: "twice"}
     return " and ".join(
         f"{verb} {times.get(count, f'{count:,} times')}" if count else f"never {verb}"

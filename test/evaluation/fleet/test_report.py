@@ -30,8 +30,8 @@ def test_it_stands_alone_and_shows_the_summary_with_names_as_text():
 
     page.require_to_stand_alone()
     assert (
-        "In 2 drives (44 m in 2.2 s) the monitor would have taken over once and warned once; "
-        "with parameters B it would have taken over once and warned twice; "
+        "In 2 drives (44 m in 2.2 s) the monitor would have intervened once and warned once; "
+        "with parameters B it would have intervened once and warned twice; "
         "1 drive could not be read."
     ) in page.texts
     assert any(MARKUP.replace("\x1b", r"\x1b") in it for it in page.texts)
