@@ -2,20 +2,24 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hj_safety.cli.drive_options import (
+    BaseFrameOption,
+    ByStampsOption,
+    JobsOption,
+    OdometryOption,
+    TwistOption,
+    require_jobs,
+    topic,
+)
 from hj_safety.cli.output import BAD_INPUT, JsonOption, TablesOption, warn
-from hj_safety.errors import InputError
 from hj_safety.plots.files import require_picture_path
 
 if TYPE_CHECKING:
     from hj_safety.analysis.overview import Overview
-
-
-def _topic(what: str) -> Any:
-    return typer.Option(metavar="TOPIC", help=f"Bag: {what}.", show_default=False)
 
 
 def analyse(
@@ -53,28 +57,19 @@ def analyse(
         Path | None,
         typer.Option(metavar="FILE.html", help="Write one page on all drives, with playbacks."),
     ] = None,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Drives at a time. Default: one for each core.")
-    ] = None,
+    jobs: JobsOption = None,
     scheduler: Annotated[
         str | None,
         typer.Option(metavar="ADDRESS", help="Analyse on this Dask scheduler's workers."),
     ] = None,
-    odometry: Annotated[str | None, _topic("odometry, a pose or tf, if several topics fit")] = None,
-    obstacles: Annotated[str | None, _topic("needed only if several fit")] = None,
-    twist: Annotated[str | None, _topic("likewise, or `none`; it goes with a pose")] = None,
-    route: Annotated[str | None, _topic("likewise, or `none`; it gives the road's height")] = None,
-    road: Annotated[str | None, _topic("likewise, or `none`")] = None,
-    grid: Annotated[str | None, _topic("an occupancy grid, to take as the road")] = None,
-    base_frame: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FRAME", help="Bag with no odometry: the car's frame. Default: base_link."
-        ),
-    ] = None,
-    by_stamps: Annotated[
-        bool, typer.Option("--by-stamps", help="Bag: tell the time by the stamps alone.")
-    ] = False,
+    odometry: OdometryOption = None,
+    obstacles: Annotated[str | None, topic("needed only if several fit")] = None,
+    twist: TwistOption = None,
+    route: Annotated[str | None, topic("likewise, or `none`; it gives the road's height")] = None,
+    road: Annotated[str | None, topic("likewise, or `none`")] = None,
+    grid: Annotated[str | None, topic("an occupancy grid, to take as the road")] = None,
+    base_frame: BaseFrameOption = None,
+    by_stamps: ByStampsOption = False,
 ) -> None:
     """Find each collision and near miss in recorded drives, and say whether it was avoidable.
 
@@ -90,8 +85,7 @@ def analyse(
     from hj_safety.evaluation.fleet.discovery import Search
     from hj_safety.evaluation.request import Options
 
-    if jobs is not None and jobs < 1:
-        raise InputError(f"--jobs must be at least 1, not {jobs}")
+    require_jobs(jobs)
     topics = {"odometry": odometry, "obstacles": obstacles, "twist": twist, "route": route}
     topics |= {"road": road, "grid": grid}
     files = tuple(params or ())

@@ -1,10 +1,19 @@
 """`hj-safety replay`: its options, and whether they mean one drive or many."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from hj_safety.cli.drive_options import (
+    BaseFrameOption,
+    ByStampsOption,
+    JobsOption,
+    OdometryOption,
+    TwistOption,
+    require_jobs,
+    topic,
+)
 from hj_safety.cli.output import (
     JsonOption,
     TablesOption,
@@ -13,10 +22,6 @@ from hj_safety.cli.output import (
 )
 from hj_safety.cli.replay_drive import replay_drive
 from hj_safety.errors import InputError
-
-
-def _topic(what: str) -> Any:
-    return typer.Option(metavar="TOPIC", help=f"Bag: {what}.", show_default=False)
 
 
 def replay(
@@ -37,26 +42,19 @@ def replay(
         Path | None,
         typer.Option("--map", metavar="FILE", help="Bag, log or .jsonl: a map's file or folder."),
     ] = None,
-    odometry: Annotated[str | None, _topic("odometry, a pose or tf, if several topics fit")] = None,
-    obstacles: Annotated[str | None, _topic("needed only if several fit; or `none`")] = None,
+    odometry: OdometryOption = None,
+    obstacles: Annotated[str | None, topic("needed only if several fit; or `none`")] = None,
     scan: Annotated[
-        str | None, _topic("likewise, or `none`; beside obstacles, it is read only if named")
+        str | None, topic("likewise, or `none`; beside obstacles, it is read only if named")
     ] = None,
-    grid: Annotated[str | None, _topic("likewise, or `none`; with no scan, only if named")] = None,
-    twist: Annotated[str | None, _topic("likewise, or `none`; it goes with a pose")] = None,
-    route: Annotated[str | None, _topic("likewise, or `none`")] = None,
-    road: Annotated[str | None, _topic("likewise, or `none`")] = None,
-    steering: Annotated[str | None, _topic("likewise, or `none`")] = None,
-    acceleration: Annotated[str | None, _topic("likewise, or `none`")] = None,
-    base_frame: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FRAME", help="Bag with no odometry: the car's frame. Default: base_link."
-        ),
-    ] = None,
-    by_stamps: Annotated[
-        bool, typer.Option("--by-stamps", help="Bag: tell the time by the stamps alone.")
-    ] = False,
+    grid: Annotated[str | None, topic("likewise, or `none`; with no scan, only if named")] = None,
+    twist: TwistOption = None,
+    route: Annotated[str | None, topic("likewise, or `none`")] = None,
+    road: Annotated[str | None, topic("likewise, or `none`")] = None,
+    steering: Annotated[str | None, topic("likewise, or `none`")] = None,
+    acceleration: Annotated[str | None, topic("likewise, or `none`")] = None,
+    base_frame: BaseFrameOption = None,
+    by_stamps: ByStampsOption = False,
     ego: Annotated[
         str | None,
         typer.Option(
@@ -113,9 +111,7 @@ def replay(
             help="Replay again with this after --params, and show which moments come and go.",
         ),
     ] = None,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Drives at a time. Default: one for each core.")
-    ] = None,
+    jobs: JobsOption = None,
     scheduler: Annotated[
         str | None,
         typer.Option(metavar="ADDRESS", help="Replay on this Dask scheduler's workers."),
@@ -131,8 +127,7 @@ def replay(
 
     if horizon is not None and not 0 < horizon <= 60:
         raise InputError(f"--horizon must be more than 0 and at most 60, not {horizon:g}")
-    if jobs is not None and jobs < 1:
-        raise InputError(f"--jobs must be at least 1, not {jobs}")
+    require_jobs(jobs)
     topics = {"odometry": odometry, "obstacles": obstacles, "route": route, "road": road}
     topics |= {"twist": twist, "steering": steering, "acceleration": acceleration}
     topics |= {"scan": scan, "grid": grid}
