@@ -4,7 +4,7 @@
    the line of sight.
 2. From the first command that it changes, the car is a plant, and its driver tries to go on as
    recorded. The others do as recorded.
-3. The run ends with a contact, or once the other no longer comes nearer.
+3. The run lasts as long as an escape must stay clear, and on while the other is still a threat.
 """
 
 import math
@@ -24,6 +24,7 @@ from hj_safety.errors import InputError
 from hj_safety.evaluation.sightings import sightings_at
 from hj_safety.io.logs.log import LoggedTrack
 from hj_safety.model.line import SAME_WAY
+from hj_safety.model.result import Result
 from hj_safety.model.route import NEAR_ROUTE
 from hj_safety.model.vehicle import Ego
 from hj_safety.monitor.action import Action
@@ -31,6 +32,7 @@ from hj_safety.monitor.monitor import Monitor
 from hj_safety.online.checker import Checker
 from hj_safety.simulation.quick_car import QuickCar
 from hj_safety.simulation.tracker import unhidden
+from hj_safety.verify.problem import AFTERMATH
 
 SIGHT = 200.0  # m
 _PERIOD = 0.1  # s between two looks of the monitor
@@ -54,6 +56,7 @@ class Run(NamedTuple):
     leaves_the_road: bool = False
     run_into_by: str | None = None  # a follower, whose recording cannot brake for the car
     acts_at_once: bool = False  # on being switched on, so that it might have done so sooner
+    acts_for: str = ""  # the cause of its first change, as `control/ruling.py` names it
 
     @property
     def prevents(self) -> bool:
@@ -66,10 +69,6 @@ class ClosedLoop:
         self._lead_up, self._parameters = lead_up, parameters
         self._checker = checker._without_games()
         self._time, self._vehicle = lead_up.encounter.time, lead_up.question.vehicle
-        # Whoever is there at the end of its recording does not vanish before the shield's eyes.
-        stays = self._time - 2 * _PERIOD
-        other, *rest = lead_up.futures
-        self._others = [other.onward, *(it.onward if it.end >= stays else it.track for it in rest)]
 
     def run(self, must_act_at: float) -> Run:
         """`must_act_at` is about the time at which the car would have had to, in s.
@@ -88,59 +87,59 @@ class ClosedLoop:
     def _run_from(self, start: float) -> Run:
         lead_up = self._lead_up
         monitor = Monitor(self._checker, self._parameters, {"rate": 1 / _PERIOD})
+        recorded = self._others_from(math.inf)
         news = {"road": lead_up.road, "route": lead_up.way}
         for time in np.arange(start, self._time - 1e-6, _PERIOD).round(6).tolist():
             ego = state_at(lead_up.car, time, self._vehicle, known_until=time).ego
-            self._look(monitor, time, ego, news)
+            _look(monitor, time, ego, recorded, news)
             command, news = _ruled(monitor, time, ego, command_of(ego)), {}
-            if monitor.intervention and monitor.intervention.reason != BEYOND_THE_LIMITS:
+            if (first := monitor.intervention) and first.reason != BEYOND_THE_LIMITS:
                 run = self._driven(monitor, time, QuickCar(ego, self._vehicle), command)
-                return run._replace(acts_at_once=time <= start + _SETTLING)
+                return run._replace(acts_at_once=time <= start + _SETTLING, acts_for=first.cause)
         return Run()
 
     def _driven(self, monitor: Monitor, start: float, car: QuickCar, command: Command) -> Run:
         """`command` is the first that the shield has changed."""
         driver, rows = RecordedDriver(self._lead_up), [_row_of(start, car)]
+        others = self._others_from(start)
         for count in range(1, math.ceil((self._time + LOOK_ON - start) * _COMMANDS / _PERIOD)):
             for _ in range(round(_PERIOD / _COMMANDS / CYCLE)):
                 car.drive(command)
             time = round(start + count * _PERIOD / _COMMANDS, 6)
             rows.append(_row_of(time, car))
             if count % _COMMANDS == 0:
-                if self._is_over(time, car):
+                answer = _look(monitor, time, car, others, {})
+                if time >= self._time + AFTERMATH and _is_settled(others[0], time, car, answer):
                     break
-                self._look(monitor, time, car, {})
             command = _ruled(monitor, time, car, driver.wants(time, car))
-        return self._judged(np.array(rows), driver)
+        return self._judged(np.array(rows), others, driver)
 
-    def _look(
-        self, monitor: Monitor, time: float, car: Ego | QuickCar, news: dict[str, Any]
-    ) -> None:
-        eye, at = complex(car.x, car.y), np.array([time])
-        there = [it for it in self._others if it.times[0] - 1e-6 <= time <= it.times[-1] + 1e-6]
-        rings = [rings_of(it, it.poses_at(at))[0] for it in there]
-        near = [k for k, ring in enumerate(rings) if abs(ring - eye).min() <= SIGHT]
-        seen = [there[near[k]] for k in unhidden([rings[k] for k in near], eye)]
-        status = monitor.step(time, _sensed(car), sightings_at(seen, time), **news)
-        if status.action is Action.STOP:
-            raise InputError(f"at {time:.2f} s it refuses its input: {status.result.reason}")
+    def _others_from(self, time: float) -> list[LoggedTrack]:
+        """Whoever is there at the end of its recording does not vanish before the shield's eyes.
 
-    def _is_over(self, time: float, car: QuickCar) -> bool:
-        other, at = self._others[0], np.array([time])
-        towards = other.poses_at(at)[0, :2] - (car.x, car.y)
-        closing = (_row_of(time, car)[4:] - other.velocities_at(at)[0]) @ towards
-        return time >= self._time + _SETTLING and closing <= _CLOSING * math.hypot(*towards)
+        But one that comes back in another track is never there twice.
+        """
+        stays = float(self._lead_up.times[0]) - 2 * _PERIOD
+        other, *rest = self._lead_up.futures_from(time)
+        rest = [it for it in rest if it.track.name != other.track.name or it.start <= other.end]
+        in_order = sorted([other, *rest], key=lambda it: it.start)
+        last_start = {it.track.name: it.start for it in in_order}
+        others = [other.onward]
+        for it in rest:
+            is_gone = it.end < max(stays, last_start[it.track.name])
+            others.append(it.onward.between(it.start, it.end) if is_gone else it.onward)
+        return others
 
-    def _judged(self, rows: np.ndarray, driver: RecordedDriver) -> Run:
+    def _judged(self, rows: np.ndarray, others: list[LoggedTrack], driver: RecordedDriver) -> Run:
         """By Shapely, and not by the shield's own distances."""
         start, follower = float(rows[0, 0]), None
         rows[:, 3] = np.unwrap(rows[:, 3])
         car = replace(
             self._lead_up.car, times=rows[:, 0], poses=rows[:, 1:4], velocities=rows[:, 4:]
         )
-        contacts = ((first_contact(car, it), k) for k, it in enumerate(self._others))
+        contacts = ((first_contact(car, it), k) for k, it in enumerate(others))
         for time, index in sorted((time, k) for time, k in contacts if time is not None):
-            other = self._others[index]
+            other = others[index]
             if index and _follows(other, car, time, driver):
                 follower = follower or other.name
                 continue
@@ -149,6 +148,33 @@ class ClosedLoop:
         asked = self._parameters
         leaves = not self._lead_up.ground.holds(car, asked["verge"] + asked["tolerance"])
         return Run(start, car, None, leaves, follower)
+
+
+def _look(
+    monitor: Monitor,
+    time: float,
+    car: Ego | QuickCar,
+    others: list[LoggedTrack],
+    news: dict[str, Any],
+) -> Result:
+    eye, at = complex(car.x, car.y), np.array([time])
+    there = [it for it in others if it.times[0] - 1e-6 <= time <= it.times[-1] + 1e-6]
+    rings = [rings_of(it, it.poses_at(at))[0] for it in there]
+    near = [k for k, ring in enumerate(rings) if abs(ring - eye).min() <= SIGHT]
+    seen = [there[near[k]] for k in unhidden([rings[k] for k in near], eye)]
+    status = monitor.step(time, _sensed(car), sightings_at(seen, time), **news)
+    if status.action is Action.STOP:
+        raise InputError(f"at {time:.2f} s it refuses its input: {status.result.reason}")
+    return status.result
+
+
+def _is_settled(other: LoggedTrack, time: float, car: QuickCar, answer: Result) -> bool:
+    """Whether the other comes no nearer, or only since the car does, which can still brake."""
+    at = np.array([time])
+    towards = other.poses_at(at)[0, :2] - (car.x, car.y)
+    own, its = _row_of(time, car)[4:] @ towards, other.velocities_at(at)[0] @ towards
+    can_brake = its >= 0 and answer.time_to_brake is not None
+    return bool(can_brake or own - its <= _CLOSING * math.hypot(*towards))
 
 
 def _ruled(monitor: Monitor, time: float, car: Ego | QuickCar, wanted: Command) -> Command:

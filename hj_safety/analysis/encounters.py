@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hj_safety.analysis.blows import hidden_contacts, velocity_before
 from hj_safety.analysis.footprints import gaps_between, reach_of
 from hj_safety.io.logs.log import Log, LoggedTrack
 
@@ -26,6 +27,7 @@ class Encounter(NamedTuple):
     time: float  # s on the log's clock: of the first contact, or of the nearest approach
     other: LoggedTrack
     distance: float  # m; 0 for a collision
+    is_inferred: bool = False  # from the blow, since the rows show no contact
 
     @property
     def is_a_collision(self) -> bool:
@@ -35,7 +37,13 @@ class Encounter(NamedTuple):
 def encounters_in(log: Log) -> list[Encounter]:
     """In order of time."""
     found = (it for other in log.others for it in _encounters_with(log.car, other))
-    return sorted(found, key=lambda it: it.time)
+    by_name: dict[str, list[Encounter]] = {}
+    for it in sorted(found, key=lambda it: it.time):
+        so_far = by_name.setdefault(it.other.name, [])
+        if so_far and _goes_on_in(so_far[-1], it):
+            it = min(so_far.pop(), it, key=lambda it: it.distance)
+        so_far.append(it)
+    return sorted((it for each in by_name.values() for it in each), key=lambda it: it.time)
 
 
 def first_contact(car: LoggedTrack, other: LoggedTrack) -> float | None:
@@ -48,26 +56,26 @@ def closing_speed(car: LoggedTrack, other: LoggedTrack, time: float) -> float:
     return math.hypot(*(velocity_before(car, time) - velocity_before(other, time)))
 
 
-def velocity_before(track: LoggedTrack, time: float) -> np.ndarray:
-    """Carried on from the last row before `time`, with the acceleration that led up to it."""
-    last = max(int(track.times.searchsorted(time)) - 1, 0)
-    since = track.times[last]
-    step = max(time - since, 0.1)
-    earlier, latest = track.velocities_at(np.array([since - step, since]))
-    velocity = latest + (latest - earlier) * (time - since) / step
-    return velocity if velocity @ latest > 0 else np.zeros(2)  # What brakes, stops.
+def _goes_on_in(earlier: Encounter, later: Encounter) -> bool:
+    """Whether they are one, of a road user that is missing for a moment and so has two tracks."""
+    return earlier.other.times[-1] < later.other.times[0] and later.time - earlier.time <= APART
 
 
 def _encounters_with(car: LoggedTrack, other: LoggedTrack) -> Iterator[Encounter]:
     times = _shared_times(car, other)
     chunks = (times[k : k + _CHUNK + 1] for k in range(0, len(times), _CHUNK))
-    dangerous = np.sort(np.concatenate([[], *(_in_danger(car, other, it) for it in chunks)]))
+    hidden = np.array([*hidden_contacts(car, other, times)] if len(times) else [])
+    dangerous = np.sort(np.concatenate([hidden, *(_in_danger(car, other, it) for it in chunks)]))
     if not len(dangerous):
         return
     for spell in np.split(dangerous, np.flatnonzero(np.diff(dangerous) > APART) + 1):
         first = max(int(times.searchsorted(spell[0])) - 1, 0)
         end = max(times.searchsorted(spell[-1]) + 1, times.searchsorted(spell[-1] + APART))
-        yield _nearest(car, other, times[first:end])
+        seen, blows = _nearest(car, other, times[first:end]), np.intersect1d(hidden, spell)
+        if len(blows) and not (seen.is_a_collision and seen.time <= blows[0]):
+            yield Encounter(float(blows[0]), other, 0.0, is_inferred=not seen.is_a_collision)
+        else:
+            yield seen
 
 
 def _shared_times(car: LoggedTrack, other: LoggedTrack) -> np.ndarray:
@@ -84,7 +92,7 @@ def _in_danger(car: LoggedTrack, other: LoggedTrack, rows: np.ndarray) -> np.nda
     """The times at which they touch, pass too near, or are about to touch."""
     times, gaps = _looks(car, other, rows, NEAR)
     is_near = (gaps == 0) | ((gaps < NEAR) & _is_brisk(car, other, times))
-    rows = rows[_is_brisk(car, other, rows)]
+    rows = np.setdiff1d(rows[_is_brisk(car, other, rows)], times[is_near])
     return np.r_[times[is_near], rows[_would_touch(car, other, rows)]]
 
 

@@ -1,7 +1,7 @@
 """What the other road users do around an encounter, as the obstacles of a scene.
 
 A scene's obstacles neither appear nor vanish. So before its first row a road user comes at its
-first velocity, and after its last row it carries on. A proof does not count on either.
+first velocity, and after its last row it carries on.
 """
 
 import math
@@ -10,40 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from hj_safety.analysis.encounters import velocity_before
-from hj_safety.analysis.footprints import direction_between, reach_of
+from hj_safety.analysis.blows import up_to
+from hj_safety.analysis.footprints import reach_of
+from hj_safety.analysis.ground import steps_on
 from hj_safety.evaluation.sightings import shape_of
 from hj_safety.io.logs.log import LoggedTrack
 from hj_safety.model.obstacle import Obstacle
 from hj_safety.model.path_array import PathArray
+from hj_safety.model.roads import Road
 
 _FINEST = 0.05  # s between the rows that are kept; braking at 8 m/s² strays 3 mm from the chord
 _MEMORY = 0.3  # s over which the last rates of a track are taken
 _ONWARD = np.arange(1, 111) * 0.1  # s after its last row
-_TURNING = 1.0  # s for which it keeps turning
-_APPROACH = 0.005  # s before a contact, at which the gap shows the direction of the blow
-_BLOW = 0.2  # s within which a collision has changed a velocity
-# A car that hits one four times its mass changes that one's velocity by this share of the closing
-# speed. A smaller change moves nothing out of the way.
-_SHARE_OF_A_BLOW = 0.2
-_LEAST_BLOW = 0.3  # m/s; a smaller change is noise
-
-
-def is_knocked(track: LoggedTrack, by: LoggedTrack, time: float) -> bool:
-    """Whether the contact at that time pushed it away, as in a simulator with physics."""
-    after = min(int(track.times.searchsorted(time + _BLOW)), len(track.times) - 1)
-    if track.times[after] < time:
-        return False
-    away = direction_between(by, track, time - _APPROACH)
-    closing = (velocity_before(by, time) - velocity_before(track, time)) @ away
-    unhit = velocity_before(up_to(track, time), float(track.times[after]))
-    push = (track.velocities[after] - unhit) @ away
-    return bool(push > max(_SHARE_OF_A_BLOW * closing, _LEAST_BLOW))
-
-
-def up_to(track: LoggedTrack, time: float) -> LoggedTrack:
-    """Its rows before that time, or else its first."""
-    return track.between(-math.inf, max(time - 1e-6, float(track.times[0])))
+_TURNING = 1.0  # s for which it keeps turning, unless the road says otherwise
 
 
 def thinned(times: np.ndarray) -> np.ndarray:
@@ -53,12 +32,18 @@ def thinned(times: np.ndarray) -> np.ndarray:
 
 
 class Future:
-    """One road user over the seconds of `track`. `onward` is that track, carried on."""
+    """One road user, recorded from `start` to `end`. `onward` is its `track`, carried on."""
 
-    def __init__(self, track: LoggedTrack, earliest: float) -> None:
-        """`earliest` is the first time, in s, that a scene is made for."""
-        self.track, self.onward = track, _carried_on(track)
+    def __init__(
+        self, track: LoggedTrack, earliest: float, known_until: float, road: Road | None
+    ) -> None:
+        """`earliest` is the first time, in s, that a scene is made for.
+
+        Its rows from `known_until` on are left out. With a `road`, it goes on along its bend.
+        """
         self.start, self.end = float(track.times[0]), float(track.times[-1])
+        self.track = track = up_to(track, known_until)
+        self.onward = carried_on(track, road)
         rows = np.column_stack([self.onward.times, self.onward.poses])
         rows = np.vstack([rows[thinned(track.times)], rows[len(track.times) :]])
         if self.start > earliest:
@@ -91,8 +76,19 @@ def _at_rest(track: LoggedTrack) -> Obstacle:
     return Obstacle.model_construct(id=track.name, kind=track.kind, **pose, **shape_of(track))
 
 
-def _carried_on(track: LoggedTrack) -> LoggedTrack:
-    """With rows after its last. One that brakes stops and stays, and none speeds up."""
+def carried_on(track: LoggedTrack, road: Road | None) -> LoggedTrack:
+    """With rows after its last. One that brakes stops and stays, and none speeds up.
+
+    In a bend it goes on turning, if that keeps it on the road for longer.
+    """
+    briefly = _turning_for(track, _TURNING)
+    if road is None or np.ptp(briefly.poses[-len(_ONWARD) :, 2]) == 0:
+        return briefly
+    ways = briefly, _turning_for(track, math.inf)
+    return max(ways, key=lambda it: steps_on(road, it.poses[-len(_ONWARD) :, :2]))
+
+
+def _turning_for(track: LoggedTrack, turning: float) -> LoggedTrack:
     end = float(track.times[-1])
     since = np.array([max(min(end - _MEMORY, track.times[-2:][0]), track.times[0]), end])
     span = max(end - float(since[0]), 1e-9)
@@ -101,7 +97,7 @@ def _carried_on(track: LoggedTrack) -> LoggedTrack:
     braking = max(abs(before) - abs(last), 0.0) / span
     moving = np.minimum(_ONWARD, abs(last) / braking if braking else math.inf)
     runs = abs(last) * moving - braking * moving**2 / 2
-    turns = (yaw - yaw_before) / span * np.minimum(moving, _TURNING)
+    turns = (yaw - yaw_before) / span * np.minimum(moving, turning)
     legs = np.diff(runs, prepend=0) * np.exp(
         1j * (np.angle(last) + (turns + np.r_[0, turns[:-1]]) / 2)
     )

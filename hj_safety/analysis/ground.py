@@ -66,6 +66,12 @@ class Ground:
         return drawn_area(self._given, (*low, *high))
 
 
+def steps_on(road: Road, places: np.ndarray) -> int:
+    """How many of the rows x, y lie on the road before the first that does not."""
+    area = drawn_area(road, (*(places.min(axis=0) - 1), *(places.max(axis=0) + 1)))
+    return int(np.r_[shapely.contains_xy(area, *places.T), False].argmin())
+
+
 def _covers(area: shapely.Geometry, footprints: np.ndarray) -> bool:
     shapely.prepare(area)
     return bool(shapely.covers(area, footprints).all())

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from hj_safety.analysis.blows import velocity_before
 from hj_safety.analysis.closed_loop import ClosedLoop, Run
-from hj_safety.analysis.encounters import Encounter, closing_speed, encounters_in, velocity_before
+from hj_safety.analysis.encounters import closing_speed, encounters_in
 from hj_safety.analysis.finding import Finding
 from hj_safety.analysis.foresight import Foresight
 from hj_safety.analysis.last_moments import LastMoments, last_moments
@@ -23,7 +24,6 @@ from hj_safety.errors import InputError
 from hj_safety.evaluation.log_frames import logged_vehicle, parameters_for
 from hj_safety.io.examples import find_example
 from hj_safety.io.logs.log import Log
-from hj_safety.model.scene import Scene
 from hj_safety.monitor.settings.parameter_file import read_parameters
 from hj_safety.monitor.settings.parameters import settings_of
 from hj_safety.online.checker import Checker
@@ -59,20 +59,21 @@ def findings_in(
     question = asked.model_copy(update=_AS_RECORDED | {"vehicle": vehicle})
     shield = read_parameters(find_example("shield.yaml", "config"))
     shield |= values | parameters_for(vehicle)
-    return [_finding(log, it, drive, question, checker, shield, with_playback) for it in encounters]
+    collisions = [it for it in encounters if it.is_a_collision]
+    lead_ups = (LeadUp(log, it, collisions, question) for it in encounters)
+    return [_finding(log, it, drive, checker, shield, with_playback) for it in lead_ups]
 
 
 def _finding(
     log: Log,
-    encounter: Encounter,
+    lead_up: LeadUp,
     drive: str,
-    question: Scene,
     checker: Checker,
     shield: dict[str, Any],
     with_playback: bool,
 ) -> Finding:
+    encounter = lead_up.encounter
     time, other, is_a_collision = encounter.time, encounter.other, encounter.is_a_collision
-    lead_up = LeadUp(log, encounter, question)
     moments = last_moments(Foresight(lead_up, checker._library), lead_up.times, is_a_collision)
     run: Run | str | None = None
     if is_a_collision:

@@ -1,5 +1,6 @@
 """What a report plays back of a finding."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -12,10 +13,8 @@ from hj_safety.evaluation.playback import Escape, Playback, Stretch
 from hj_safety.io.logs.log import Log, LoggedTrack
 from hj_safety.model.result import Verdict
 
-_BEFORE, _AFTER = (
-    2.0,
-    1.5,
-)  # s that are shown before the first thing to see, and after the encounter
+_BEFORE = 2.0  # s that are shown before the first thing to see
+_AFTER = 1.5  # s that are shown after the encounter
 _LEAST = 4.0  # s that are shown before it
 _MOST_OTHERS = 50  # the nearest
 
@@ -31,7 +30,8 @@ def playback_of(log: Log, lead_up: LeadUp, moments: LastMoments, run: Run | None
     end = min(time + _AFTER, float(log.car.times[-1]))
 
     x, y, _ = log.car.poses_at(np.array([time]))[0]
-    nearest = sorted(lead_up.futures[1:], key=lambda it: it.distance_from(x, y))[:_MOST_OTHERS]
+    _, *rest = lead_up.futures_from(math.inf)
+    nearest = sorted(rest, key=lambda it: it.distance_from(x, y))[:_MOST_OTHERS]
     others = (_cut(it, start, end) for it in (other, *(it.track for it in nearest)))
     return Playback(
         time=time,

@@ -12,7 +12,7 @@ from hj_safety.simulation.quick_car import QuickCar
 
 _SPEED_GAIN = 1.0  # 1/s
 _PREVIEW = 0.6  # s of driving to the point of the way that it steers for
-_LEAST_PREVIEW = 1.0  # lengths of the car
+_LEAST_PREVIEW = 0.5  # lengths of the car
 _RUN_ON = 1000.0  # m past the way's end
 
 
@@ -34,8 +34,10 @@ class RecordedDriver:
 
     def wants(self, time: float, car: QuickCar) -> Command:
         vehicle = self._vehicle
-        now, soon = np.interp([time, time + 0.1], self._times, self._speeds).tolist()
-        accel = (soon - now) / 0.1 + _SPEED_GAIN * (now - car.speed)
+        acts_at = time + (vehicle.pedal_delay or 0.0) + (vehicle.pedal_lag or 0.0)
+        times = [time, acts_at, acts_at + 0.1]
+        now, then, after = np.interp(times, self._times, self._speeds).tolist()
+        accel = (after - then) / 0.1 + _SPEED_GAIN * (now - car.speed)
 
         lateness = (vehicle.steer_delay or 0.0) + (vehicle.steer_lag or 0.0)
         preview = max((_PREVIEW + 2 * lateness) * car.speed, _LEAST_PREVIEW * vehicle.length)

@@ -11,6 +11,7 @@ from hj_safety.model.start import STANDSTILL
 from hj_safety.model.vehicle import Ego, Vehicle
 
 _SPAN = 0.2  # s over which acceleration and yaw rate are taken
+_SAMPLES = np.linspace(-0.5, 0.5, 21)  # of that span
 _WITHIN = 0.98  # of a limit, so that a state at it can still be steered
 _NOISE = 0.5  # m/s² by which a recorded state may pass the limits, and still count as within them
 _SKID = 0.15  # rad between the recorded slip and that of the model, from which the car skids
@@ -30,23 +31,42 @@ def state_at(car: LoggedTrack, time: float, vehicle: Vehicle, *, known_until: fl
     """
     late = min(time + _SPAN / 2, known_until, float(car.times[-1]))
     early = max(late - _SPAN, float(car.times[0]))
-    times = np.array([early, late, time])
-    poses, velocities = car.poses_at(times), car.velocities_at(times) @ (1, 1j)
+    poses = car.poses_at(np.array([early, late, time]))
     x, y, yaw = poses[2].tolist()
-    speeds = (abs(velocities) * np.sign((velocities * np.exp(-1j * poses[:, 2])).real)).tolist()
-    span, speed = max(late - early, 1e-9), speeds[2]
-    accel, yaw_rate = (speeds[1] - speeds[0]) / span, float(poses[1, 2] - poses[0, 2]) / span
+    span = max(late - early, 1e-9)
+    yaw_rate = float(poses[1, 2] - poses[0, 2]) / span
+    speed, accel, course = _motion_at(car, time, early, span)
     if speed <= STANDSTILL:
         speed = speed if speed < -STANDSTILL else 0.0
         return State(Ego(x=x, y=y, yaw=math.remainder(yaw, math.tau), speed=speed), 0.0, True)
 
     recorded = {"x": x, "y": y, "speed": speed, "accel": accel, "yaw_rate": yaw_rate}
     ego = vehicle.dynamics.completed(ego_in(recorded, _with_a_reserve(vehicle, speed)))
-    heading = float(np.angle(velocities[2])) - ego.slip
+    heading = course - ego.slip
     askew = abs(math.remainder(heading - yaw, math.tau))
     error = askew * math.hypot(car.length, car.width) / 2
     cut = math.hypot(ego.accel - accel, speed * (ego.yaw_rate - yaw_rate))
-    return State(ego.model_copy(update={"yaw": heading}), error, cut <= _NOISE and askew <= _SKID)
+    # Some logs point the car along its course, with no slip at all. That is no skid.
+    skids = min(askew, abs(math.remainder(course - yaw, math.tau))) > _SKID
+    return State(ego.model_copy(update={"yaw": heading}), error, cut <= _NOISE and not skids)
+
+
+def _motion_at(
+    car: LoggedTrack, time: float, early: float, span: float
+) -> tuple[float, float, float]:
+    """Its speed, below 0 if it backs, its acceleration and its course.
+
+    They are from lines fitted over the span, since one row of a fast log may be mostly noise.
+    """
+    times = early + span * (_SAMPLES + 0.5)
+    velocities = car.velocities_at(times) @ (1, 1j)
+    ahead = (velocities * np.exp(-1j * car.poses_at(times)[:, 2])).real
+    values = np.array([abs(velocities) * np.sign(ahead), velocities])
+    slopes = (values - values[:, :1]) @ _SAMPLES / (_SAMPLES @ _SAMPLES) / span
+    speed, velocity = values.mean(axis=1) + slopes * (time - early - span / 2)
+    if abs(speed) < abs(slopes[0]) * span:  # It stops or starts, which no line describes.
+        speed = np.interp(time, times, values[0].real)
+    return float(speed.real), float(slopes[0].real), float(np.angle(velocity))
 
 
 def _with_a_reserve(vehicle: Vehicle, speed: float) -> Vehicle:

@@ -1,10 +1,14 @@
 """A finding in sentences, with whatever a reader must know to weigh it."""
 
+import math
 from collections.abc import Iterator
 
 from hj_safety.analysis.closed_loop import Run
+from hj_safety.analysis.encounters import SOON, first_contact
 from hj_safety.analysis.finding import Finding
+from hj_safety.analysis.futures import carried_on
 from hj_safety.analysis.lead_up import LeadUp
+from hj_safety.control.ruling import in_words
 from hj_safety.io.text.encoding import printable
 
 _LAST_SECONDS = 2.0  # in which the recorded car is compared with the model
@@ -13,16 +17,33 @@ _NOISY = 0.25  # the share of those states that noise alone may take beyond it
 
 def reason_for(finding: Finding, lead_up: LeadUp, run: Run | str | None) -> str:
     """In place of a run, a text says why there is none."""
-    sentences = [_what_happened(finding), _with_foresight(finding, lead_up)]
+    sentences = [_what_happened(finding, lead_up), _with_foresight(finding, lead_up)]
     if run is not None:
         sentences += _behind_the_shield(finding, run)
     return printable(" ".join([*sentences, *_caveats(lead_up)]))
 
 
-def _what_happened(it: Finding) -> str:
+def _what_happened(it: Finding, lead_up: LeadUp) -> str:
     if it.collision:
         return f"The car and {it.other} collide at a closing speed of {it.impact_speed:.1f} m/s."
+    if _is_cut_short(lead_up):
+        return (
+            f"The recording ends {it.distance:.2f} m before the car would touch {it.other}, "
+            "so this may have been a collision."
+        )
     return f"The car misses {it.other} by {it.distance:.2f} m."
+
+
+def _is_cut_short(lead_up: LeadUp) -> bool:
+    """Whether one of the two has no more rows, and they would soon touch if they carried on."""
+    time, other = lead_up.encounter.time, lead_up.futures_from(math.inf)[0]
+    end = min(float(lead_up.car.times[-1]), other.end)
+    if end > time + SOON:
+        return False
+    onward = (
+        it.between(end, end + 2 * SOON) for it in (carried_on(lead_up.car, None), other.onward)
+    )
+    return first_contact(*onward) is not None
 
 
 def _with_foresight(it: Finding, lead_up: LeadUp) -> str:
@@ -56,6 +77,8 @@ def _behind_the_shield(it: Finding, run: Run | str) -> Iterator[str]:
     when = f"{it.shield_from:.2f} s before" if it.shield_from else "at the contact"
     when = f"as soon as it is switched on, {when}" if run.acts_at_once else when
     yield f"Knowing only the past, the shield steps in {when}, {outcome}."
+    if run.acts_for and run.acts_for != it.other:
+        yield f"It first steps in for {in_words(run.acts_for)}, which changes how the two meet."
     if run.run_into_by is not None:
         yield f"Then {run.run_into_by}, whose recording cannot brake, runs into it from behind."
 
@@ -65,6 +88,8 @@ def _caveats(lead_up: LeadUp) -> Iterator[str]:
         yield "There is no map, so escapes may use any ground."
     elif lead_up.ground.was_left:
         yield "The recorded car was at or over the road's edge."
+    if lead_up.encounter.is_inferred:
+        yield "No row shows the contact, but the blow does."
     if lead_up.is_other_knocked:
         yield "The blow changed the other's motion, so it is taken to go on as it did before."
     recent = lead_up.times[lead_up.times >= lead_up.times[0] - _LAST_SECONDS]
@@ -72,4 +97,7 @@ def _caveats(lead_up: LeadUp) -> Iterator[str]:
     if any(it.ego.speed < 0 for it in states):
         yield "The car reverses, which is not modelled."
     elif sum(not it.is_faithful for it in states) > _NOISY * len(states):
-        yield "The recorded car skids or goes beyond the vehicle's limits; check its parameters."
+        yield (
+            "The recorded car skids or goes beyond the vehicle's limits; "
+            "check its parameters, and the log for noise."
+        )

@@ -5,10 +5,27 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from collisions import FAMILIES, Body, boxes_of, collision_of, log_of, steady, track_of
+from collisions import (
+    FAMILIES,
+    TWO_LANES,
+    Body,
+    boxes_of,
+    braking,
+    collision_of,
+    log_of,
+    steady,
+    track_of,
+)
 
+from hj_safety.analysis.encounters import encounters_in
+from hj_safety.analysis.lead_up import LeadUp
 from hj_safety.analysis.log_analysis import findings_in
+from hj_safety.analysis.recorded_driver import RecordedDriver
+from hj_safety.control.command import CYCLE
 from hj_safety.model.roads import StraightRoad
+from hj_safety.model.scene import Scene
+from hj_safety.model.vehicle import Ego, Vehicle
+from hj_safety.simulation.quick_car import QuickCar
 
 ONE_LANE = StraightRoad(y_min=-1.75, y_max=1.75)
 CAR = Body(steady(0, 14))
@@ -84,6 +101,43 @@ def test_to_be_hit_from_behind_is_not_prevented_by_standing_still(checker):
 def test_a_stop_in_the_way_of_an_oncoming_car_prevents_nothing(checker):
     found = first_of(log_of(CAR, Body(steady(104.5, -6)), until=5.1, road=ONE_LANE), checker)
     assert found.prevented is False
+
+
+@pytest.mark.long
+def test_a_swerve_past_one_car_into_the_next_prevents_nothing(checker):
+    """The second pulls out from behind the first, and is met most of a second later."""
+    second = Body(
+        lambda t: 177.5 - 16 * t + 1.75j * (1 - np.cos(np.pi * np.clip((t - 5.2) / 2, 0, 1)))
+    )
+    log = log_of(Body(steady(0, 10)), Body(steady(160.5, -16)), second, until=12, road=TWO_LANES)
+    found = first_of(log, checker)
+    assert found.prevented is False
+    assert "hits 1" in found.reason
+
+
+def test_a_shield_that_was_slowing_for_something_else_is_said_to(checker):
+    parked = Body(steady(55 + 1.95j, 0), yaw=0.0)
+    log = log_of(CAR, runner(starts_at=4.45), parked, until=6, road=TWO_LANES)
+    *_, found = findings_in(log, "drive", checker, {}, with_playback=False)
+    assert found.prevented
+    assert "first steps in for obstacle 1" in found.reason
+
+
+def test_one_who_is_missing_for_a_moment_is_not_there_twice(checker):
+    log = log_of(Body(steady(0, 20)), Body(steady(125.2, 0), yaw=0.0), until=10, road=TWO_LANES)
+    tracks = log.others[0].between(0, 6.1), log.others[0].between(6.4, 10)
+    assert first_of(replace(log, others=tracks), checker).prevented
+
+
+def test_without_a_shield_a_late_car_repeats_the_recorded_braking():
+    log = log_of(Body(braking(0, 20, 4.5, 6), yaw=0.0), Body(steady(118, 0), yaw=0.0), until=7)
+    vehicle = Vehicle(model="single_track", pedal_delay=0.1, pedal_lag=0.1)
+    (contact,) = encounters_in(log)
+    lead_up = LeadUp(log, contact, [contact], Scene(ego=Ego(x=0, y=0, speed=0), vehicle=vehicle))
+    driver, car = RecordedDriver(lead_up), QuickCar(lead_up.state_at(3.0).ego, vehicle)
+    for time in np.arange(3.0, 6.0 - CYCLE / 2, CYCLE):
+        car.drive(driver.wants(time, car))
+    assert car.x == pytest.approx(120 - 3 * 1.5**2, abs=0.25)
 
 
 def test_a_shield_that_stops_for_bad_input_gets_no_credit(checker):

@@ -87,6 +87,17 @@ def test_one_who_is_not_there_at_the_time_is_not_hit():
     assert not encounters_in(replace(log, others=(gone, late)))
 
 
+def test_one_who_is_missing_for_a_moment_is_hit_once():
+    log = log_of(Body(steady(0, 10)), parked(50), until=8)
+    for missing_from in (4.3, 4.7):
+        tracks = (
+            log.others[0].between(0, missing_from),
+            log.others[0].between(missing_from + 0.2, 8),
+        )
+        (found,) = encounters_in(replace(log, others=tracks))
+        assert (found.time, found.distance) == (pytest.approx(4.55, abs=0.005), 0)
+
+
 def test_discs_and_outlines_have_their_own_shapes():
     log = log_of(Body(steady(0, 10)), Body(steady(30 + 1.7j, 0), 2.0, 2.0, yaw=0.0), until=5)
     (square,) = log.others

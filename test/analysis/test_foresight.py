@@ -28,7 +28,7 @@ from hj_safety.analysis.log_analysis import MAX_ENCOUNTERS, findings_in
 from hj_safety.control.command import CYCLE, Command
 from hj_safety.errors import InputError
 from hj_safety.io.logs.reading import read_log
-from hj_safety.model.roads import MapRoad, StraightRoad
+from hj_safety.model.roads import CurveRoad, MapRoad, StraightRoad
 from hj_safety.model.vehicle import Ego, Vehicle
 from hj_safety.simulation.quick_car import QuickCar
 
@@ -146,6 +146,47 @@ def test_a_slow_oncoming_one_is_waited_for_as_long_as_it_is_recorded(checker):
     walker = Body(steady(20 + 2.5 + 7.5, -1.5), 0.5, 0.6, kind="pedestrian")
     (found,) = analysed(log_of(Body(steady(0, 4)), walker, until=15), checker)
     assert found.last_brake is None or found.last_brake > 3.5
+
+
+def test_a_slow_oncoming_one_keeps_coming_when_the_log_ends(checker):
+    walker = Body(steady(40 + 2.5 + 6, -1.5), 0.5, 0.6, kind="pedestrian")
+    logs = (log_of(Body(steady(0, 10)), walker, until=it) for it in (4.1, 15))
+    (cut,), (whole,) = (analysed(it, checker) for it in logs)
+    assert cut.last_brake == whole.last_brake
+
+
+def test_a_bend_goes_on_when_the_log_ends_in_it(checker):
+    car = Body(lambda t: 250 * np.exp(1j * 25 * t / 250))
+    lead = Body(lambda t: 250 * np.exp(1j * (22 * t + 13.5) / 250))
+    road = CurveRoad(r_inner=248.1, r_outer=251.9)
+    (found,) = analysed(log_of(car, lead, until=3.1, road=road), checker)
+    assert 0 <= found.last_brake - (3 / 16 + 8 / 60) <= 0.15
+
+
+def test_a_tight_turn_that_is_logged_without_slip_is_no_skid(checker):
+    car = Body(lambda t: 8 * np.exp(1j * 3 * t / 8))
+    (found,) = analysed(log_of(car, Body(steady(-1 + 8j, 0), yaw=0.0), until=4), checker)
+    assert "skids" not in found.reason
+
+
+def test_the_jitter_of_single_rows_does_not_make_braking_later(checker):
+    """Positions are 3 cm off, and the velocities are their differences."""
+    log = log_of(CAR, PARKED, until=5.1, step=0.02)
+    for seed in range(3):
+        noise = np.random.default_rng(seed).normal(0, 0.03, len(log.car.times) + 1)
+        poses = log.car.poses + np.outer(noise[1:], (1, 0, 0))
+        velocities = log.car.velocities + np.outer(np.diff(noise) / 0.02, (1, 0))
+        car = replace(log.car, poses=poses, velocities=velocities)
+        (found,) = analysed(replace(log, car=car), checker)
+        assert found.last_brake >= TO_STOP - 0.12
+
+
+def test_a_log_that_ends_just_before_the_contact_is_not_called_a_miss(checker):
+    (cut,) = analysed(log_of(CAR, PARKED, until=4.9), checker)
+    assert not cut.collision
+    assert "ends 2.00 m before the car would touch 0" in cut.reason
+    (passing,) = analysed(log_of(CAR, Body(steady(104.5 + 2.1j, 0), yaw=0.0), until=5.1), checker)
+    assert "misses 0 by 0.30 m" in passing.reason
 
 
 def test_a_proof_does_not_rest_on_one_who_is_not_recorded(checker):
