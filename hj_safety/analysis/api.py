@@ -11,7 +11,7 @@ from hj_safety.errors import InputError
 from hj_safety.evaluation.fleet.discovery import Search
 from hj_safety.evaluation.request import Options
 from hj_safety.io.text.encoding import printable
-from hj_safety.monitor.monitor import _values_of
+from hj_safety.monitor.monitor import values_of
 
 _INPUTS = ("odometry", "obstacles", "twist", "route", "road", "grid")
 
@@ -59,7 +59,7 @@ def analyse(
     _warn(search.notes())
 
     findings: list[Finding] = []
-    values = _values_of(parameters) | options.values()
+    values = values_of(parameters) | options.values()
     with analysed(
         search.drives, options, values, jobs, scheduler, with_playback=False, progress=progress
     ) as outcomes:

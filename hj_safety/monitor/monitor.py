@@ -66,7 +66,7 @@ class Monitor:
 
         Later ones win. Raises InputError if one cannot be used.
         """
-        self._settings = settings_of(_values_of(parameters))
+        self._settings = settings_of(values_of(parameters))
         self._needs_a_scan = "scan" in self._settings.required
         compile_ahead(*MONITOR)
         self._observer = Observer(self._settings)
@@ -242,7 +242,7 @@ def _route_of(line: Any, speeds: Any) -> Route | None:
     return None if line is None else route_of(line, speeds=speeds)
 
 
-def _values_of(parameters: Sequence[str | Path | Mapping[str, Any]]) -> dict[str, Any]:
+def values_of(parameters: Sequence[str | Path | Mapping[str, Any]]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for it in parameters:
         if isinstance(it, Mapping):
