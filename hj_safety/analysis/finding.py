@@ -5,6 +5,8 @@ from typing import Any
 
 from hj_safety.evaluation.playback import Playback
 
+_OWN = ("caveats", "playback")  # for what `analyse` prints and draws, and not public
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -28,12 +30,14 @@ class Finding:
     shield_from: float | None  # when the shield first changed a command
     shield_impact_speed: float | None  # m/s, if the car hit something behind the shield too
 
-    reason: str  # the above in a few sentences, for a person
+    reason: str = ""  # the above in a few sentences, for a person
+
+    caveats: str = field(default="", repr=False)  # the sentences of `reason` after its answers
     playback: Playback | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `hj-safety analyse --json` prints."""
-        return {it.name: getattr(self, it.name) for it in fields(self) if it.name != "playback"}
+        return {it.name: getattr(self, it.name) for it in fields(self) if it.name not in _OWN}
 
     def severity(self) -> tuple[float, float]:
         """Greater is worse. Any collision is worse than any near miss."""

@@ -81,14 +81,15 @@ def carried_on(track: LoggedTrack, road: Road | None) -> LoggedTrack:
 
     In a bend it goes on turning, if that keeps it on the road for longer.
     """
-    briefly = _turning_for(track, _TURNING)
+    briefly = turning_for(track, _TURNING)
     if road is None or np.ptp(briefly.poses[-len(_ONWARD) :, 2]) == 0:
         return briefly
-    ways = briefly, _turning_for(track, math.inf)
+    ways = briefly, turning_for(track, math.inf)
     return max(ways, key=lambda it: steps_on(road, it.poses[-len(_ONWARD) :, :2]))
 
 
-def _turning_for(track: LoggedTrack, turning: float) -> LoggedTrack:
+def turning_for(track: LoggedTrack, turning: float) -> LoggedTrack:
+    """Carried on, and keeping its yaw rate for `turning` seconds."""
     end = float(track.times[-1])
     since = np.array([max(min(end - _MEMORY, track.times[-2:][0]), track.times[0]), end])
     span = max(end - float(since[0]), 1e-9)

@@ -6,7 +6,6 @@
 """
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from hj_safety.analysis.foresight import Foresight
 from hj_safety.analysis.last_moments import LastMoments, last_moments
 from hj_safety.analysis.lead_up import LeadUp
 from hj_safety.analysis.playbacks import playback_of
-from hj_safety.analysis.words import reason_for
+from hj_safety.analysis.words import in_sentences
 from hj_safety.errors import InputError
 from hj_safety.evaluation.log_frames import logged_vehicle, parameters_for
 from hj_safety.io.examples import find_example
@@ -98,10 +97,9 @@ def _finding(
         prevented=None if shielded is None else shielded.prevents,
         shield_from=_before(time, shielded.acts_at if shielded else None),
         shield_impact_speed=_impact_speed(shielded, impact_speed),
-        reason="",
         playback=playback_of(log, lead_up, moments, shielded) if with_playback else None,
     )
-    return replace(finding, reason=reason_for(finding, lead_up, run))
+    return in_sentences(finding, lead_up, run)
 
 
 def _must_act_at(lead_up: LeadUp, moments: LastMoments) -> float:

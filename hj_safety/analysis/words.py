@@ -1,12 +1,12 @@
 """A finding in sentences, with whatever a reader must know to weigh it."""
 
-import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from hj_safety.analysis.closed_loop import Run
-from hj_safety.analysis.encounters import SOON, first_contact
+from hj_safety.analysis.encounters import SOON
+from hj_safety.analysis.ending import are_on_course
 from hj_safety.analysis.finding import Finding
-from hj_safety.analysis.futures import carried_on
 from hj_safety.analysis.lead_up import LeadUp
 from hj_safety.control.ruling import in_words
 from hj_safety.io.text.encoding import printable
@@ -15,12 +15,14 @@ _LAST_SECONDS = 2.0  # in which the recorded car is compared with the model
 _NOISY = 0.25  # the share of those states that noise alone may take beyond it
 
 
-def reason_for(finding: Finding, lead_up: LeadUp, run: Run | str | None) -> str:
-    """In place of a run, a text says why there is none."""
-    sentences = [_what_happened(finding, lead_up), _with_foresight(finding, lead_up)]
-    if run is not None:
-        sentences += _behind_the_shield(finding, run)
-    return printable(" ".join([*sentences, *_caveats(lead_up)]))
+def in_sentences(finding: Finding, lead_up: LeadUp, run: Run | str | None) -> Finding:
+    """With its reason and its caveats. In place of a run, a text says why there is none."""
+    answers = [_what_happened(finding, lead_up), _with_foresight(finding, lead_up)]
+    if isinstance(run, Run):
+        answers.append(_behind_the_shield(finding, run))
+    caveats = [*_caveats_of_the_run(finding, run), *_caveats(lead_up)]
+    reason = printable(" ".join([*answers, *caveats]))
+    return replace(finding, reason=reason, caveats=printable(" ".join(caveats)))
 
 
 def _what_happened(it: Finding, lead_up: LeadUp) -> str:
@@ -36,14 +38,9 @@ def _what_happened(it: Finding, lead_up: LeadUp) -> str:
 
 def _is_cut_short(lead_up: LeadUp) -> bool:
     """Whether one of the two has no more rows, and they would soon touch if they carried on."""
-    time, other = lead_up.encounter.time, lead_up.futures_from(math.inf)[0]
-    end = min(float(lead_up.car.times[-1]), other.end)
-    if end > time + SOON:
-        return False
-    onward = (
-        it.between(end, end + 2 * SOON) for it in (carried_on(lead_up.car, None), other.onward)
-    )
-    return first_contact(*onward) is not None
+    car, other = lead_up.car, lead_up.encounter.other
+    ends_here = min(car.times[-1], other.times[-1]) <= lead_up.encounter.time + SOON
+    return bool(ends_here) and are_on_course(car, other)
 
 
 def _with_foresight(it: Finding, lead_up: LeadUp) -> str:
@@ -63,20 +60,23 @@ def _with_foresight(it: Finding, lead_up: LeadUp) -> str:
     return f"With the recorded future, {said}."
 
 
-def _behind_the_shield(it: Finding, run: Run | str) -> Iterator[str]:
-    if isinstance(run, str):
-        yield f"The shield could not be tried: {run.rstrip('.')}."
-        return
+def _behind_the_shield(it: Finding, run: Run) -> str:
     if it.shield_from is None:
-        yield "Knowing only the past, the shield does not step in."
-        return
+        return "Knowing only the past, the shield does not step in."
     if run.hit is not None:
         outcome = f"but the car hits {run.hit.other} at a closing speed of {run.hit.speed:.1f} m/s"
     else:
         outcome = "but the car leaves the road" if run.leaves_the_road else "and prevents it"
     when = f"{it.shield_from:.2f} s before" if it.shield_from else "at the contact"
     when = f"as soon as it is switched on, {when}" if run.acts_at_once else when
-    yield f"Knowing only the past, the shield steps in {when}, {outcome}."
+    return f"Knowing only the past, the shield steps in {when}, {outcome}."
+
+
+def _caveats_of_the_run(it: Finding, run: Run | str | None) -> Iterator[str]:
+    if isinstance(run, str):
+        yield f"The shield could not be tried: {run.rstrip('.')}."
+    if not isinstance(run, Run):
+        return
     if run.acts_for and run.acts_for != it.other:
         yield f"It first steps in for {in_words(run.acts_for)}, which changes how the two meet."
     if run.run_into_by is not None:

@@ -1,6 +1,5 @@
 """What `hj-safety analyse` prints for a person. The two questions never share a line."""
 
-import re
 import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -13,8 +12,6 @@ from hj_safety.cli.output import complain, warn
 from hj_safety.io.text.encoding import printable
 
 _FUTURE, _PAST = "With the recorded future:", "Knowing only the past:"
-# A finding's reason answers the two questions in a sentence each, and then gives its caveats.
-_UP_TO_THE_ANSWERS = re.compile(r"^.*(With the recorded future|Knowing only the past),.*?\.( |$)")
 _MOST_NOTES = 10  # that are printed
 _OFF_ITS_MAP = "does not lie on its map"
 
@@ -31,8 +28,8 @@ def print_drive(drive: AnalysedDrive, findings: Sequence[Finding]) -> None:
         if it.collision:
             _print_answer(_FUTURE, _with_the_future(it))
             _print_answer(_PAST, _with_the_past(it))
-            if caveats := _UP_TO_THE_ANSWERS.sub("", it.reason, count=1):
-                typer.echo(f"    {printable(caveats)}")
+            if it.caveats:
+                typer.echo(f"    {it.caveats}")
 
 
 def print_totals(overview: Overview, *, to_stderr: bool) -> None:

@@ -5,10 +5,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hj_safety.analysis.drives.ending import notes_on_the_end
 from hj_safety.analysis.drives.joining import joined
 from hj_safety.analysis.drives.listings import AS_RECORDED, Listings
 from hj_safety.analysis.drives.scenario import scenario_log
+from hj_safety.analysis.ending import notes_on_the_end
 from hj_safety.errors import InputError
 from hj_safety.evaluation.drive import NO_ROAD
 from hj_safety.evaluation.fleet.discovery import is_a_bag_file, visible_in
