@@ -34,11 +34,9 @@ def last_moments(foresight: Foresight, times: np.ndarray, is_a_collision: bool) 
 
     # Braking may work late and not early, as with a car close behind. So it cannot be bisected.
     brakes = _first_by_strides(partial(works, foresight.braking_from), times)
-    braking, escapes_from = found.get(brakes), partial(works, foresight.escape_from)
-    if braking is None:
-        escapes = _first_by_strides(escapes_from, times)
-    else:  # Whoever can escape later can do so sooner, by driving as recorded until then.
-        escapes = _bisected(escapes_from, -1, brakes)
+    braking = found.get(brakes)
+    # Nor can the other escapes, since the search may miss one and find a later one.
+    escapes = _first_by_strides(partial(works, foresight.escape_from), times[:brakes])
     if not is_a_collision:
         return LastMoments(braking, found.get(escapes), None)
     unproven = _bisected(lambda k: not foresight.is_proven_from(float(times[k])), -1, escapes)
