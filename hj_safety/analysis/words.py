@@ -48,9 +48,8 @@ def _with_foresight(it: Finding, lead_up: LeadUp) -> str:
         examined = lead_up.encounter.time - lead_up.times[-1]
         said = f"no escape was found in the {examined:.1f} s before"
     elif it.last_brake is None:
-        said = (
-            f"braking alone was no escape, and another worked until {it.last_escape:.2f} s before"
-        )
+        said = "no escape by braking alone was found"
+        said += f", but another worked until {it.last_escape:.2f} s before"
     else:
         said = f"braking worked until {it.last_brake:.2f} s before"
         if it.last_escape < it.last_brake:

@@ -94,7 +94,7 @@ def _with_the_future(it: Finding) -> Iterator[str]:
     if it.last_escape is None:
         yield "no escape was found from any recorded state"
     elif it.last_brake is None:
-        yield "braking alone never worked"
+        yield "no escape by braking alone was found"
     else:
         yield f"braking worked until {it.last_brake:.2f} s before"
     if it.last_escape is not None:
