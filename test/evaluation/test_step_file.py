@@ -47,7 +47,7 @@ def test_the_answers_are_those_of_the_monitor(checker, tmp_path):
     last = [steps[-1][key] for key in ("time", "stamp", "line", "action", "cause")]
     assert last == [1.1, 51.1, STEPS, "escape", "wall"]
     assert "0.022 km in 1.1 s" in done.stderr
-    assert "interventions: 1," in done.stderr
+    assert "interventions: 1\nno rates" in done.stderr
 
 
 def test_a_missing_road_and_a_time_in_milliseconds_are_warned_of(tmp_path, caplog):
