@@ -204,7 +204,8 @@ def test_the_limits_hold_for_all_tiles_together(saved, tmp_path, monkeypatch, li
     [
         ("tiles/b.osm", "tiles", "b.osm: is not valid XML"),
         ("tiles/b.txt", "tiles", "tiles: is a folder with no .osm file"),
-        ("town.xodr", "town.xodr", "town.xodr: is not a Lanelet2 .osm"),
+        ("town.xodr", "town.xodr", "town.xodr: is not valid XML"),
+        ("town.shp", "town.shp", "town.shp: is not a Lanelet2 .osm"),
         ("town.pb", "town.pb", "town.pb: CommonRoad's protobuf format is not read"),
     ],
 )
