@@ -148,6 +148,7 @@ def test_a_slow_oncoming_one_is_waited_for_as_long_as_it_is_recorded(checker):
     assert found.last_brake is None or found.last_brake > 3.5
 
 
+@pytest.mark.long
 def test_a_slow_oncoming_one_keeps_coming_when_the_log_ends(checker):
     walker = Body(steady(40 + 2.5 + 6, -1.5), 0.5, 0.6, kind="pedestrian")
     logs = (log_of(Body(steady(0, 10)), walker, until=it) for it in (4.1, 15))

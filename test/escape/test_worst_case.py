@@ -137,6 +137,7 @@ def test_one_table_serves_any_vehicle(games, size, time):
     assert scaled == pytest.approx(size * worst_case_margin(oncoming(), games)[0], abs=0.01 * size)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_control_keeps_the_margin_against_an_optimiser(games, family):
     random = np.random.default_rng(5)

@@ -100,6 +100,7 @@ def test_a_periodic_yaw_crosses_due_west():
     assert result.trajectory[-1, 3] > math.pi
 
 
+@pytest.mark.long
 def test_the_default_car_on_either_side_of_its_braking_distance():
     assert_escape(blocked(17), solve(Scene.model_validate(blocked(17))))
     assert solve(Scene.model_validate(blocked(11))).verdict == "unavoidable"

@@ -31,6 +31,7 @@ def link(start_node):
     return connect(start_node)
 
 
+@pytest.mark.long
 def test_with_no_input_the_status_keeps_coming_and_says_what_is_awaited(start_node):
     peer, statuses = connect(start_node)
     peer.until(lambda: len(statuses) > 20)

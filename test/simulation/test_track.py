@@ -74,6 +74,7 @@ def test_the_files_are_what_their_script_writes():
     assert written == {path.name: path.read_text() for path in TRACK.glob("*.jsonl")}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("brakes", "lead"), [(2, 1.4), (3, 1.4), (3, 1.9), (3, 2.9), (4, 2.9)])
 def test_weak_brakes_stop_behind_a_lead_that_goes_on_braking_gently(checker, brakes, lead):
     late = {"reaction_time": 0.25, "pedal_delay": 0.15, "pedal_lag": 0.15}
