@@ -13,8 +13,8 @@ _LAST_ROW = 0.2  # s before the car's, within which another's counts as the end 
 def are_on_course(car: LoggedTrack, other: LoggedTrack) -> bool:
     """Whether they are apart where the first of their recordings ends, and would soon touch."""
     end = min(float(car.times[-1]), float(other.times[-1]))
-    onward = [turning_for(it, _AHEAD).between(end - _LAST_ROW, end + _AHEAD) for it in (car, other)]
-    contact = first_contact(*onward) if all(len(it.times) for it in onward) else None
+    onward = turning_for(car, _AHEAD).between(end - _LAST_ROW, end + _AHEAD)
+    contact = first_contact(onward, turning_for(other, _AHEAD))
     return contact is not None and contact > end
 
 
