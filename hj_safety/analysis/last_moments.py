@@ -33,16 +33,17 @@ def last_moments(foresight: Foresight, times: np.ndarray, is_a_collision: bool) 
         return escape is not None
 
     # Braking may work late and not early, as with a car close behind. So it cannot be bisected.
-    brakes = _first_by_strides(partial(works, foresight.braking_from), times)
-    braking = found.get(brakes)
+    brake_index = _first_by_strides(partial(works, foresight.braking_from), times)
     # Nor can the other escapes, since the search may miss one and find a later one.
-    escapes = _first_by_strides(partial(works, foresight.escape_from), times[:brakes])
+    escape_index = _first_by_strides(partial(works, foresight.escape_from), times[:brake_index])
+    braking, escape = found.get(brake_index), found.get(escape_index)
     if not is_a_collision:
-        return LastMoments(braking, found.get(escapes), None)
-    unproven = _bisected(lambda k: not foresight.is_proven_from(float(times[k])), -1, escapes)
-    return LastMoments(
-        braking, found.get(escapes), float(times[unproven - 1]) if unproven else None
+        return LastMoments(braking, escape, None)
+    unproven_index = _bisected(
+        lambda k: not foresight.is_proven_from(float(times[k])), -1, escape_index
     )
+    proven_from = float(times[unproven_index - 1]) if unproven_index else None
+    return LastMoments(braking, escape, proven_from)
 
 
 def _first_by_strides(holds: Callable[[int], bool], times: np.ndarray) -> int:

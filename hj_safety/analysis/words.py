@@ -18,9 +18,13 @@ _NOISY = 0.25  # the share of those states that noise alone may take beyond it
 def in_sentences(finding: Finding, lead_up: LeadUp, run: Run | str | None) -> Finding:
     """With its reason and its caveats. In place of a run, a text says why there is none."""
     answers = [_what_happened(finding, lead_up), _with_foresight(finding, lead_up)]
+    caveats: list[str] = []
     if isinstance(run, Run):
         answers.append(_behind_the_shield(finding, run))
-    caveats = [*_caveats_of_the_run(finding, run), *_caveats(lead_up)]
+        caveats += _caveats_of_the_run(finding, run)
+    elif run is not None:
+        caveats.append(f"The shield could not be tried: {run.rstrip('.')}.")
+    caveats += _caveats(lead_up)
     reason = printable(" ".join([*answers, *caveats]))
     return replace(finding, reason=reason, caveats=printable(" ".join(caveats)))
 
@@ -71,11 +75,7 @@ def _behind_the_shield(it: Finding, run: Run) -> str:
     return f"Knowing only the past, the shield steps in {when}, {outcome}."
 
 
-def _caveats_of_the_run(it: Finding, run: Run | str | None) -> Iterator[str]:
-    if isinstance(run, str):
-        yield f"The shield could not be tried: {run.rstrip('.')}."
-    if not isinstance(run, Run):
-        return
+def _caveats_of_the_run(it: Finding, run: Run) -> Iterator[str]:
     if run.acts_for and run.acts_for != it.other:
         yield f"It first steps in for {in_words(run.acts_for)}, which changes how the two meet."
     if run.run_into_by is not None:
